@@ -1,0 +1,1 @@
+export { SilklineError } from './base/error.js';
