@@ -1,0 +1,103 @@
+import { redact } from './terminal-text.js';
+
+/** How often one kind of error occurred, and the first of them. */
+export interface ErrorTally {
+  count: number;
+  message: string;
+  url?: string;
+}
+
+/** Counts by name. */
+export type Tally = Record<string, number>;
+
+export function tally(counts: Tally, name: string | number, by = 1): void {
+  const before = Object.hasOwn(counts, name) ? (counts[name] as number) : 0;
+  counts[name] = before + by;
+}
+
+/** A run's live figures. With a job they add up over all its runs. `JSON.stringify` gives them all. */
+export class Stats {
+  /** Requests sent, with retries, redirect hops and side requests. */
+  requests = 0;
+  /** Answers to those requests. */
+  responses = 0;
+  responsesByStatus: Tally = {};
+  /** Body bytes as they came over the network. */
+  bytes = 0;
+  /** Responses that reached their callback. */
+  pages = 0;
+  /** Requests that failed for good, or whose callback threw. */
+  failed = 0;
+  retries = 0;
+  retriesByReason: Tally = {};
+  /** Requests and responses that were left out on purpose. */
+  drops = 0;
+  dropsByReason: Tally = {};
+  /** Items that the callbacks yielded. */
+  items = 0;
+  itemDrops = 0;
+  itemDropsByReason: Tally = {};
+  errors = 0;
+  errorsByCode: Record<string, ErrorTally> = {};
+  /** The most links between a start request and a page. */
+  depth = 0;
+  /** Why the run ended: `finished`, `failed`, `cancelled`, a limit's name or the reason given to `run.stop`. */
+  finishReason: string | undefined = undefined;
+  /** What `count` has counted. */
+  counters: Tally = {};
+  #earlier = 0;
+  #since: number | undefined;
+
+  /** Milliseconds that the crawl has been running. */
+  get elapsed(): number {
+    return Math.round(this.#earlier + (this.#since === undefined ? 0 : performance.now() - this.#since));
+  }
+
+  /** The most memory that this process has held, in bytes. */
+  get peakMemory(): number {
+    return process.resourceUsage().maxRSS * 1024;
+  }
+
+  /** Adds to a counter of your own. */
+  count(name: string, by = 1): void {
+    tally(this.counters, name, by);
+  }
+
+  toJSON(): object {
+    return { ...this, elapsed: this.elapsed, peakMemory: this.peakMemory };
+  }
+
+  /** @internal */
+  countResponse(status: number): void {
+    this.responses++;
+    tally(this.responsesByStatus, status);
+  }
+
+  /** @internal */
+  countRetry(reason: string): void {
+    this.retries++;
+    tally(this.retriesByReason, reason);
+  }
+
+  /** @internal */
+  countError(code: string, message: string, url: string | undefined): void {
+    this.errors++;
+    this.errorsByCode[code] ??= { count: 0, message: redact(message), url: url && redact(url) };
+    this.errorsByCode[code].count++;
+  }
+
+  /** @internal Starts the clock, from the figures that a job kept. */
+  begin(saved: Partial<Stats> = {}): void {
+    const { elapsed = 0, peakMemory: _peak, finishReason: _reason, ...figures } = saved;
+    Object.assign(this, figures);
+    this.#earlier = elapsed;
+    this.#since = performance.now();
+  }
+
+  /** @internal */
+  end(reason: string): void {
+    this.finishReason = reason;
+    this.#earlier = this.elapsed;
+    this.#since = undefined;
+  }
+}
