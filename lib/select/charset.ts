@@ -1,0 +1,73 @@
+import { bomEncoding, encodingFor, guessEncoding } from '../base/encoding.js';
+import type { MediaType, PageKind } from './kind.js';
+
+/** Most pages declare their encoding this early, which spares turning the rest into a string twice. */
+const HEAD_BYTES = 1024;
+const RAW_TEXT = /^(?:script|style|title|textarea|xmp|iframe|noembed|noframes)$/;
+
+/** Markup that is readable as ASCII cannot be UTF-16, whatever it says. */
+function declared(label: string | undefined): string | undefined {
+  const encoding = label ? encodingFor(label) : undefined;
+  if (encoding === 'x-user-defined') return 'windows-1252';
+  return encoding?.startsWith('utf-16') ? 'utf-8' : encoding;
+}
+
+function metaEncoding(attributes: Map<string, string>): string | undefined {
+  if (attributes.has('charset')) return declared(attributes.get('charset'));
+  if (attributes.get('http-equiv')?.toLowerCase() !== 'content-type') return undefined;
+  const label = /charset\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s;"'][^\s;]*))?/i.exec(attributes.get('content') ?? '');
+  return declared(label?.[1] ?? label?.[2] ?? label?.[3]);
+}
+
+/** The encoding of the first `<meta>` that names a known one, outside comments, scripts and other tags. */
+function scanForMeta(text: string): string | undefined {
+  const markup = /<(?:!--(?:-?>|.*?(?:--!?>|$))|(\/?[a-z][^\t\n\f\r />]*)|[!/?][^>]*)/gis;
+  const attribute =
+    /[\t\n\f\r /]*(?:(>)|([^\t\n\f\r />][^\t\n\f\r />=]*)(?:[\t\n\f\r ]*=[\t\n\f\r ]*(?:"([^"]*)"?|'([^']*)'?|([^\t\n\f\r >]*)))?)/y;
+  for (let tag = markup.exec(text); tag !== null; tag = markup.exec(text)) {
+    const name = tag[1]?.toLowerCase();
+    if (name === undefined) continue;
+    const attributes = name === 'meta' ? new Map<string, string>() : undefined;
+    attribute.lastIndex = markup.lastIndex;
+    for (let part = attribute.exec(text); !part?.[1]; part = attribute.exec(text)) {
+      if (part === null) return undefined;
+      const key = attributes && part[2]?.toLowerCase();
+      if (key && !attributes.has(key)) attributes.set(key, part[3] ?? part[4] ?? part[5] ?? '');
+    }
+    const encoding = attributes && metaEncoding(attributes);
+    if (encoding !== undefined) return encoding;
+    markup.lastIndex = attribute.lastIndex;
+    if (!RAW_TEXT.test(name)) continue;
+    const end = new RegExp(`</${name}[\\t\\n\\f\\r />]`, 'gi');
+    end.lastIndex = markup.lastIndex;
+    markup.lastIndex = end.exec(text)?.index ?? text.length;
+  }
+  return undefined;
+}
+
+function fromMeta(body: Buffer, head: string): string | undefined {
+  const early = scanForMeta(head);
+  if (early !== undefined || body.length <= HEAD_BYTES) return early;
+  const whole = body.toString('latin1');
+  return /charset/i.test(whole) ? scanForMeta(whole) : undefined;
+}
+
+function fromXmlDeclaration(head: string): string | undefined {
+  if (head.startsWith('<\0?\0x\0')) return 'utf-16le';
+  if (head.startsWith('\0<\0?\0x')) return 'utf-16be';
+  return declared(/^\s*<\?xml\s[^>]*?encoding\s*=\s*(["'])([^"'>]*)\1/.exec(head)?.[2]);
+}
+
+/** The encoding that a body declares: by a BOM, else in the header, else in the markup. */
+export function declaredEncoding(body: Buffer, type: MediaType, kind: PageKind): string | undefined {
+  const outer = bomEncoding(body) ?? (type.charset === undefined ? undefined : encodingFor(type.charset));
+  if (outer !== undefined || (kind !== 'html' && kind !== 'xml')) return outer;
+  const head = body.toString('latin1', 0, HEAD_BYTES);
+  if (kind === 'xml') return fromXmlDeclaration(head);
+  if (type.essence === 'application/xhtml+xml') return fromXmlDeclaration(head) ?? fromMeta(body, head);
+  return fromMeta(body, head) ?? fromXmlDeclaration(head);
+}
+
+export function encodingOf(body: Buffer, type: MediaType, kind: PageKind): string {
+  return declaredEncoding(body, type, kind) ?? guessEncoding(body);
+}

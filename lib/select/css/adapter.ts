@@ -1,0 +1,35 @@
+import type { Options } from 'css-select';
+import {
+  attribute,
+  type ChildNode,
+  childrenOf,
+  ELEMENT,
+  type ElementNode,
+  HTML_NS,
+  type ParentNode,
+} from '../tree/nodes.js';
+import { textContent } from '../tree/text.js';
+import { isParent, previousElement } from '../tree/walk.js';
+import { attributeOf } from './query.js';
+
+export type CssNode = ParentNode | ChildNode;
+type Adapter = NonNullable<Options<CssNode, ElementNode>['adapter']>;
+
+/** How css-select reads our trees. In HTML it asks in lower case, also for SVG's `viewBox` and `clipPath`. */
+export function adapterFor(xml: boolean): Adapter {
+  const exact = (element: ElementNode): boolean => xml || element.namespace === HTML_NS;
+  const getAttributeValue = (element: ElementNode, name: string): string | undefined =>
+    exact(element) ? attribute(element, name) : attributeOf(element, name, false)?.data;
+  return {
+    isTag: (node) => node.kind === ELEMENT,
+    getAttributeValue,
+    hasAttrib: (element, name) => getAttributeValue(element, name) !== undefined,
+    getName: (element) => (exact(element) ? element.name : element.name.toLowerCase()),
+    getChildren: (node) => (isParent(node) ? childrenOf(node) : []),
+    getParent: (element) => element.parent,
+    getSiblings: (node) => (node.parent === null ? [node] : childrenOf(node.parent)),
+    prevElementSibling: (node) => previousElement(node as ChildNode),
+    getText: textContent,
+    removeSubsets: (nodes) => nodes,
+  };
+}

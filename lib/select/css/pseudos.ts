@@ -1,0 +1,63 @@
+import { withoutPrefix } from '../tree/namespaces.js';
+import { childrenOf, ELEMENT, type ElementNode, type ParentNode, TEXT } from '../tree/nodes.js';
+
+type Test = (element: ElementNode) => boolean;
+
+interface Place {
+  child: number;
+  ofType: number;
+  /** How many siblings there are of each name; under '' of any. */
+  totals: Map<string, number>;
+}
+
+const places = new WeakMap<ElementNode, Place>();
+
+/** css-select counts the siblings again for every element, which is quadratic in a long table. */
+function placeOf(element: ElementNode): Place {
+  if (!places.has(element)) {
+    const totals = new Map<string, number>();
+    const count = (key: string): number => totals.set(key, (totals.get(key) ?? 0) + 1).get(key) as number;
+    for (const sibling of childrenOf(element.parent as ParentNode)) {
+      if (sibling.kind === ELEMENT) places.set(sibling, { child: count(''), ofType: count(sibling.name), totals });
+    }
+  }
+  return places.get(element) as Place;
+}
+
+const POSITIONS: ReadonlyMap<string, (place: Place, name: string) => number> = new Map([
+  ['nth-child', (place: Place) => place.child],
+  ['nth-of-type', (place: Place) => place.ofType],
+  ['nth-last-child', (place: Place) => (place.totals.get('') as number) - place.child + 1],
+  ['nth-last-of-type', (place: Place, name: string) => (place.totals.get(name) as number) - place.ofType + 1],
+]);
+
+/** The test for `:nth-child(2n+1)` and its kin. Any other argument is left to css-select. */
+export function nthTest(name: string, argument: string): Test | undefined {
+  const position = POSITIONS.get(name);
+  const formula = argument.trim().toLowerCase().replace(/^odd$/, '2n+1').replace(/^even$/, '2n');
+  const parts = /^(?:([+-]?)(\d*)n\s*(?:([+-])\s*(\d+))?|([+-]?\d+))$/.exec(formula);
+  if (position === undefined || parts === null) return undefined;
+  const step = parts[5] ? 0 : Number(`${parts[1]}${parts[2] || 1}`);
+  const offset = Number(parts[5] ?? `${parts[3] ?? ''}${parts[4] ?? 0}`);
+  return (element) => {
+    const distance = position(placeOf(element), element.name) - offset;
+    return step === 0 ? distance === 0 : distance % step === 0 && distance / step >= 0;
+  };
+}
+
+/** In a browser, white space is content. */
+export function isEmpty(element: ElementNode): boolean {
+  for (let child = element.first; child !== null; child = child.next) {
+    if (child.kind === ELEMENT || child.kind === TEXT) return false;
+  }
+  return true;
+}
+
+/** The test for `*|name` or `prefix|*`. */
+export function nameTest(prefix: string, name: string): Test {
+  if (prefix === '*') return (element) => withoutPrefix(element.name) === name;
+  return (element) => (prefix === '' ? !element.name.includes(':') : element.name.startsWith(`${prefix}:`));
+}
+
+/** States that only a person or a script brings about, so that no element of a served page is in them. */
+export const NEVER: readonly string[] = ['focus', 'focus-within', 'focus-visible', 'target'];

@@ -1,0 +1,145 @@
+import { lazily } from '../../base/load.js';
+import { cached } from '../query-cache.js';
+import {
+  type AttributeNode,
+  attributeAt,
+  DOCUMENT,
+  type DocumentNode,
+  ELEMENT,
+  type ElementNode,
+  HTML_NS,
+  indexOfAttribute,
+  type ParentNode,
+  TEXT,
+  type TreeNode,
+} from '../tree/nodes.js';
+import { inDocumentOrder, isParent, nextWithin, outermost } from '../tree/walk.js';
+
+const compiler = lazily<typeof import('./compile.js')>('../select/css/compile.js');
+
+export interface Dialect {
+  xml: boolean;
+  quirks: boolean;
+}
+
+/** One selector of a list. */
+export interface Branch {
+  /** Undefined where a pseudo-element stands alone, and so reads the scope itself. */
+  matches: ((element: ElementNode) => boolean) | undefined;
+  /** Where matches can be: inside the scope, at the scope too, or among its later siblings. */
+  reach: 'inside' | 'self' | 'siblings';
+  /** Called around each search, for selectors that mention the scope or remember what they saw. */
+  setScope?: (scope: ParentNode | undefined) => void;
+  /** Whether the selector means something else for each scope. */
+  scoped: boolean;
+  take: 'element' | 'text' | 'all-text' | 'attribute';
+  attribute: string;
+}
+
+export type Query = (scopes: readonly TreeNode[], limit: number) => TreeNode[];
+
+/** An attribute by name, in any letter case unless the document is XML. */
+export function attributeOf(element: ElementNode, name: string, xml: boolean): AttributeNode | undefined {
+  const { attrs } = element;
+  let index = indexOfAttribute(attrs, name);
+  if (index < 0 && !xml) {
+    const lower = name.toLowerCase();
+    if (element.namespace === HTML_NS) index = indexOfAttribute(attrs, lower);
+    else index = attrs.findIndex((other, i) => i % 2 === 0 && other.toLowerCase() === lower);
+  }
+  return index < 0 ? undefined : attributeAt(element, index);
+}
+
+function take(branch: Branch, node: ParentNode, xml: boolean, found: TreeNode[]): void {
+  if (branch.take === 'element') found.push(node);
+  else if (branch.take === 'attribute') {
+    const attribute = node.kind === ELEMENT ? attributeOf(node, branch.attribute, xml) : undefined;
+    if (attribute !== undefined) found.push(attribute);
+  } else {
+    const deep = branch.take === 'all-text';
+    for (let child = node.first; child !== null; child = deep ? nextWithin(child, node) : child.next) {
+      if (child.kind === TEXT) found.push(child);
+    }
+  }
+}
+
+/** Whether nothing that is found from `element` on can come before the first result so far. */
+function settled(found: TreeNode[], element: ElementNode): boolean {
+  return found.length > 0 && (found[0] as TreeNode).order < element.order;
+}
+
+function search(branch: Branch, scope: ParentNode, xml: boolean, onlyFirst: boolean, found: TreeNode[]): void {
+  const { matches, reach } = branch;
+  if (matches === undefined || (reach !== 'inside' && scope.kind === ELEMENT && matches(scope))) {
+    take(branch, scope, xml, found);
+  }
+  if (matches === undefined) return;
+  const root = scope.kind === DOCUMENT ? scope : reach === 'siblings' ? scope.parent : (scope.content ?? scope);
+  if (root?.kind === DOCUMENT) {
+    for (const element of root.elements) {
+      if (onlyFirst && settled(found, element)) return;
+      if (matches(element)) take(branch, element, xml, found);
+    }
+    return;
+  }
+  for (let node = scope.first ?? (root === scope ? null : scope.next); node; node = nextWithin(node, root)) {
+    if (node.kind !== ELEMENT) continue;
+    if (onlyFirst && settled(found, node)) return;
+    if (matches(node)) take(branch, node, xml, found);
+  }
+}
+
+function queryOf(branches: readonly Branch[], xml: boolean): Query {
+  return (nodes, limit) => {
+    const scopes = nodes.filter(isParent);
+    const onlyFirst = limit === 1 && scopes.length === 1 && branches.length === 1;
+    const found: TreeNode[] = [];
+    for (const branch of branches) {
+      const nested = scopes.length > 1 && (branch.matches ? !branch.scoped : branch.take === 'all-text');
+      for (const scope of nested ? withoutNested(scopes) : scopes) {
+        branch.setScope?.(scope);
+        search(branch, scope, xml, onlyFirst, found);
+      }
+      branch.setScope?.(undefined);
+    }
+    return inDocumentOrder(found);
+  };
+}
+
+/** Searching a scope covers those inside it, but for the contents of templates. */
+function withoutNested(scopes: ParentNode[]): ParentNode[] {
+  return scopes.some((scope) => scope.kind === ELEMENT && scope.content) ? scopes : outermost(scopes);
+}
+
+const SIMPLE = /^([a-z][a-z\d]*)(?:\[([a-z][a-z-]*)\])?(?:::(text)|::attr\(([a-z][a-z-]*)\))?$/;
+
+/** `title::text` and `a[href]` are all that many crawls ask, and need not wait for css-select to load. */
+function simpleBranch(selector: string): Branch | undefined {
+  const [, tag, required, text, attribute = ''] = SIMPLE.exec(selector) ?? [];
+  if (tag === undefined) return undefined;
+  // A property key is interned, as the names in the tree are, so that they compare by address.
+  const [name, needed] = [tag, required].map((word) => word && Object.keys({ [word]: 0 })[0]);
+  const matches = (element: ElementNode): boolean => {
+    if (element.namespace === HTML_NS) {
+      return element.name === name && (needed === undefined || indexOfAttribute(element.attrs, needed) >= 0);
+    }
+    return element.name.toLowerCase() === name && (!needed || !!attributeOf(element, needed, false));
+  };
+  const take = text ? 'text' : attribute ? 'attribute' : 'element';
+  return { matches, reach: 'inside', scoped: false, take, attribute };
+}
+
+function compilerFor(dialect: Dialect): (selector: string) => Query {
+  return cached((selector) => {
+    const simple = dialect.xml ? undefined : simpleBranch(selector);
+    return queryOf(simple ? [simple] : compiler().compileSelector(selector, dialect), dialect.xml);
+  });
+}
+
+const forXml = compilerFor({ xml: true, quirks: false });
+const forQuirks = compilerFor({ xml: false, quirks: true });
+const forHtml = compilerFor({ xml: false, quirks: false });
+
+export function cssQuery(selector: string, document: DocumentNode): Query {
+  return (document.xml ? forXml : document.quirks ? forQuirks : forHtml)(selector);
+}

@@ -1,0 +1,25 @@
+import type { Selection } from './selection.js';
+import { ATTRIBUTE, attribute, ELEMENT, type ElementNode, TEXT } from './tree/nodes.js';
+import { textContent } from './tree/text.js';
+
+function addressOf(element: ElementNode, xml: boolean): string | undefined {
+  const written = attribute(element, 'href') ?? attribute(element, 'src') ?? attribute(element, 'xlink:href');
+  if (written !== undefined) return written;
+  if (!xml) return element.name === 'object' ? attribute(element, 'data') : undefined;
+  // RSS and sitemaps write an address as <enclosure url>, <link>text</link> or <loc>text</loc>.
+  const inText = /^(?:.*:)?(?:link|loc)$/.test(element.name);
+  return attribute(element, 'url') ?? ((inText && textContent(element).trim()) || undefined);
+}
+
+/**
+ * The address that each node of a selection holds, as written, or undefined where it has none. The
+ * strings still keep their page alive: resolve them, and store the result.
+ */
+export function hrefsOf(selection: Selection): (string | undefined)[] {
+  const { xml } = selection.document;
+  return selection.items.map((item) => {
+    if (typeof item === 'string') return item;
+    if (item.kind === ELEMENT) return addressOf(item, xml);
+    return item.kind === ATTRIBUTE || item.kind === TEXT ? item.data : undefined;
+  });
+}

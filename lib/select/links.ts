@@ -1,0 +1,132 @@
+import { check, checkOptions, is } from '../base/check.js';
+import { messageOf, SilklineError } from '../base/error.js';
+import { domainOf, isWithin } from '../base/url.js';
+import { attributeOf } from './css/query.js';
+import { Selection } from './selection.js';
+import { attribute, ELEMENT, type ElementNode } from './tree/nodes.js';
+import { detach, readableText } from './tree/text.js';
+import { elementsIn, inDocumentOrder, isParent, outermost } from './tree/walk.js';
+
+/** A link on a page. */
+export interface Link {
+  /** The absolute URL, as a browser resolves it, with its fragment. */
+  url: string;
+  /** The readable text of the element. */
+  text: string;
+  /** What follows `#` in the URL, or ''. */
+  fragment: string;
+  /** Whether the element's `rel` has `nofollow`. */
+  nofollow: boolean;
+}
+
+type OneOrMore<T> = T | readonly T[];
+
+/** Which links to take. A pattern is a regular expression or its source, and may match anywhere. */
+export interface LinkOptions {
+  /** Keeps only URLs that match one of these patterns. */
+  allow?: OneOrMore<RegExp | string>;
+  /** Leaves out URLs that match one of these patterns, whatever `allow` says. */
+  deny?: OneOrMore<RegExp | string>;
+  /** Keeps only these domains and their subdomains. */
+  allowDomains?: OneOrMore<string>;
+  /** Leaves out these domains and their subdomains. */
+  denyDomains?: OneOrMore<string>;
+  /** Looks only at what this CSS selector or selection finds, and inside it. */
+  within?: OneOrMore<string> | Selection;
+  /** The elements to read: `a` and `area` by default. */
+  tags?: OneOrMore<string>;
+  /** The attributes to read: `href` by default. */
+  attrs?: OneOrMore<string>;
+  /** Leaves out paths that end in one of these extensions, such as `'pdf'`. None by default. */
+  denyExtensions?: OneOrMore<string>;
+  /** Keeps only links whose text matches one of these patterns. */
+  text?: OneOrMore<RegExp | string>;
+  /** Keeps only the first link to each URL. True by default. */
+  unique?: boolean;
+}
+
+const names = is.either(is.name, is.arrayOf(is.name));
+const patterns = is.either(is.regExp, is.string, is.arrayOf(is.either(is.regExp, is.string)));
+const selection = check('a selection', (value) => value instanceof Selection);
+
+/** @internal For options objects that hold these among others. */
+export const LINK_OPTIONS = {
+  allow: patterns,
+  deny: patterns,
+  allowDomains: names,
+  denyDomains: names,
+  within: is.either(names, selection),
+  tags: names,
+  attrs: names,
+  denyExtensions: names,
+  text: patterns,
+  unique: is.boolean,
+};
+
+function listOf<T>(given: OneOrMore<T> | undefined): readonly T[] {
+  return given === undefined ? [] : Array.isArray(given) ? given : [given as T];
+}
+
+/** A test for any of the patterns of an option, or undefined if it has none. */
+function matcher(options: LinkOptions, name: 'allow' | 'deny' | 'text'): ((text: string) => boolean) | undefined {
+  const list = listOf(options[name]).map((pattern) => {
+    try {
+      return typeof pattern === 'string' ? new RegExp(pattern) : pattern;
+    } catch (cause) {
+      const message = `The option "${name}" in links() takes regular expressions. ${messageOf(cause)}.`;
+      throw new SilklineError('INVALID_OPTION', message, { cause });
+    }
+  });
+  // Unlike test(), search() ignores the position that a global expression remembers.
+  return list.length > 0 ? (text) => list.some((pattern) => text.search(pattern) >= 0) : undefined;
+}
+
+function urlFilter(options: LinkOptions): (url: URL) => boolean {
+  const [allow, deny] = [matcher(options, 'allow'), matcher(options, 'deny')];
+  const domains = (given?: OneOrMore<string>): Set<string> => new Set(listOf(given).map((d) => domainOf(d) ?? d));
+  const [allowed, denied] = [domains(options.allowDomains), domains(options.denyDomains)];
+  const endings = listOf(options.denyExtensions).map((ending) => ending.toLowerCase().replace(/^\.?/, '.'));
+  return (url) =>
+    (allow === undefined || allow(url.href)) &&
+    !deny?.(url.href) &&
+    (allowed.size === 0 || isWithin(url.hostname, allowed)) &&
+    (denied.size === 0 || !isWithin(url.hostname, denied)) &&
+    !endings.some((ending) => url.pathname.toLowerCase().endsWith(ending));
+}
+
+function candidates(root: Selection, within: LinkOptions['within']): readonly ElementNode[] {
+  const areas = within instanceof Selection ? [within] : listOf(within).map((css) => root.css(css));
+  if (areas.length === 0) return root.document.elements;
+  const scopes = outermost(inDocumentOrder(areas.flatMap((area) => area.nodes)).filter(isParent));
+  return scopes.flatMap((scope) => (scope.kind === ELEMENT ? [scope, ...elementsIn(scope)] : scope.elements));
+}
+
+/** @internal */
+export function findLinks(
+  root: Selection,
+  resolve: (href: string) => URL | undefined,
+  options: LinkOptions = {},
+): Link[] {
+  checkOptions('links()', options, LINK_OPTIONS);
+  const { xml } = root.document;
+  const tags = new Set(listOf(options.tags ?? ['a', 'area']).map((tag) => (xml ? tag : tag.toLowerCase())));
+  const attrs = listOf(options.attrs ?? 'href');
+  const [wanted, wantedText] = [urlFilter(options), matcher(options, 'text')];
+  const schemes = resolve('')?.protocol === 'file:' ? /^(?:https?|file):/ : /^https?:/;
+  const seen = new Set<string>();
+  const links: Link[] = [];
+  for (const element of candidates(root, options.within)) {
+    if (!tags.has(element.name) && !tags.has('*')) continue;
+    for (const name of attrs) {
+      const href = attributeOf(element, name, xml)?.data;
+      const url = href === undefined ? undefined : resolve(href);
+      if (url === undefined || seen.has(url.href) || !schemes.test(url.href) || !wanted(url)) continue;
+      const text = readableText(element, xml);
+      if (wantedText && !wantedText(text)) continue;
+      if (options.unique !== false) seen.add(url.href);
+      const nofollow = /(?:^|[\s,])nofollow(?:$|[\s,])/i.test(attribute(element, 'rel') ?? '');
+      links.push({ url: url.href, text: detach(text), fragment: url.hash.slice(1), nofollow });
+    }
+  }
+  return links;
+}

@@ -1,0 +1,119 @@
+import type { Document } from '@xmldom/xmldom';
+import { decode, requireEncoding } from '../base/encoding.js';
+import { lazily } from '../base/load.js';
+import { encodingOf } from './charset.js';
+import type { FormOptions, FormRequest } from './forms/submit.js';
+import type { FormValues } from './forms/values.js';
+import { kindOf, type MediaType, type PageKind, parseMediaType } from './kind.js';
+import type { Link, LinkOptions } from './links.js';
+import { hasWideQuery, resolveUrl } from './resolve.js';
+import { Selection } from './selection.js';
+import { attribute, DocumentNode } from './tree/nodes.js';
+import { htmlTree, xhtmlTree, xmlTree } from './trees.js';
+
+const links = lazily<typeof import('./links.js')>('../select/links.js');
+const forms = lazily<typeof import('./forms/submit.js')>('../select/forms/submit.js');
+const json = lazily<typeof import('./json.js')>('../select/json.js');
+const dom = lazily<typeof import('./tree/to-dom.js')>('../select/tree/to-dom.js');
+
+/** A downloaded body as a browser would understand it. Each part is worked out on first use, and kept. */
+export class Page {
+  readonly url: string;
+  readonly #body: Buffer;
+  readonly #contentType: string | undefined;
+  #type: MediaType | undefined;
+  #kind: PageKind | undefined;
+  #encoding: string | undefined;
+  #text: string | undefined;
+  #root: Selection | undefined;
+  #baseUrl: string | undefined;
+
+  constructor(url: string, body: Buffer, contentType: string | undefined, forcedEncoding?: string) {
+    this.url = url;
+    this.#body = body;
+    this.#contentType = contentType;
+    if (forcedEncoding !== undefined) this.#encoding = requireEncoding(forcedEncoding);
+  }
+
+  get #mediaType(): MediaType {
+    this.#type ??= parseMediaType(this.#contentType);
+    return this.#type;
+  }
+
+  get kind(): PageKind {
+    this.#kind ??= kindOf(this.#mediaType.essence, this.#body);
+    return this.#kind;
+  }
+
+  /** The lower-case WHATWG name. */
+  get encoding(): string {
+    this.#encoding ??= encodingOf(this.#body, this.#mediaType, this.kind);
+    return this.#encoding;
+  }
+
+  get text(): string {
+    this.#text ??= decode(this.#body, this.encoding);
+    return this.#text;
+  }
+
+  /** The document. It is empty unless the page is HTML or XML, so that a stray PDF simply has no links. */
+  get root(): Selection {
+    if (this.#root === undefined) {
+      const document = this.#build();
+      this.#root = new Selection(document, [document]);
+    }
+    return this.#root;
+  }
+
+  #build(): DocumentNode {
+    if (this.kind === 'xml') return xmlTree(this.text);
+    if (this.kind !== 'html') return new DocumentNode();
+    return this.#mediaType.essence === 'application/xhtml+xml' ? xhtmlTree(this.text) : htmlTree(this.text);
+  }
+
+  /** What relative addresses start from: the first `<base href>`, or else the page's own URL. */
+  get baseUrl(): string {
+    this.#baseUrl ??= this.#declaredBase() ?? this.url;
+    return this.#baseUrl;
+  }
+
+  #declaredBase(): string | undefined {
+    if (this.kind !== 'html' || (this.#root === undefined && !/<base[\s/]/i.test(this.text))) return undefined;
+    const { base } = this.root.document;
+    const url = base && resolveUrl(attribute(base, 'href') as string, this.url, this.encoding);
+    return url && url.protocol !== 'data:' && url.protocol !== 'javascript:' ? url.href : undefined;
+  }
+
+  /** An address resolved as a browser would on this page, or undefined if it cannot be parsed. */
+  urljoin(href: string): string | undefined {
+    return this.resolve(href)?.href;
+  }
+
+  /** Like `urljoin`, for a caller that needs the parts and would otherwise parse the result again. */
+  resolve(href: string): URL | undefined {
+    return resolveUrl(href, this.baseUrl, hasWideQuery(href) ? this.encoding : 'utf-8');
+  }
+
+  links(options?: LinkOptions): Link[] {
+    return links().findLinks(this.root, (href) => this.resolve(href), options);
+  }
+
+  json(): unknown {
+    return json().parseJson(this.text, this.url);
+  }
+
+  jsonLd(): unknown[] {
+    if (this.#mediaType.essence === 'application/ld+json') return [this.json()].flat();
+    return json().jsonLdOf(this.root.document);
+  }
+
+  /** A copy of the tree as an @xmldom/xmldom document, which the caller may change. */
+  toDom(): Document {
+    return dom().toDom(this.root.document);
+  }
+
+  /** What a browser would send for a form of this page. */
+  formRequest(form: string | Selection, values?: FormValues, options?: FormOptions): FormRequest {
+    return forms().formRequest(this, form, values, options);
+  }
+}

@@ -1,0 +1,162 @@
+import { SilklineError } from '../base/error.js';
+import { lazily } from '../base/load.js';
+import { attributeOf, cssQuery } from './css/query.js';
+import { DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
+import { collapse, detach, readableText } from './tree/text.js';
+import { inDocumentOrder, outermost } from './tree/walk.js';
+
+const xpath = lazily<{ evaluateXPath: XPathEvaluator }>('../select/xpath/query.js');
+const markup = lazily<typeof import('./tree/markup.js')>('../select/tree/markup.js');
+
+/** Variables for an XPath expression by name, beside two reserved keys that say how to treat namespaces. */
+export interface XPathOptions {
+  /** Namespace URIs by prefix. Prefixes that the document declares work without this. */
+  namespaces?: Record<string, string>;
+  /** Matches elements and attributes by their local names alone. */
+  ignoreNamespaces?: boolean;
+  [variable: string]: string | number | boolean | Selection | Record<string, string> | undefined;
+}
+
+/** @internal A node, or the string, number or boolean that an XPath expression gave, as text. */
+export type Item = TreeNode | string;
+
+/** @internal */
+export type XPathEvaluator = (
+  source: string,
+  document: DocumentNode,
+  nodes: readonly TreeNode[],
+  options?: XPathOptions,
+) => Item[];
+
+function checkQuery(query: unknown, method: string): void {
+  if (typeof query === 'string') return;
+  throw new SilklineError('INVALID_ARGUMENT', `${method}() takes a string, and got ${typeof query}.`);
+}
+
+/** What a query found, in document order. Iterating it gives a selection for each node. */
+export class Selection implements Iterable<Selection> {
+  /** @internal */
+  readonly document: DocumentNode;
+  /** A function until every match is needed, so that `get()` can stop at the first. */
+  #items: readonly Item[] | ((limit: number) => Item[]);
+
+  /** @internal */
+  constructor(document: DocumentNode, items: readonly Item[] | ((limit: number) => Item[])) {
+    this.document = document;
+    this.#items = items;
+  }
+
+  /** @internal */
+  get items(): readonly Item[] {
+    if (typeof this.#items === 'function') this.#items = this.#items(Number.POSITIVE_INFINITY);
+    return this.#items;
+  }
+
+  /** @internal */
+  get nodes(): readonly TreeNode[] {
+    const { items } = this;
+    return (typeof items[0] === 'string' ? [] : items) as readonly TreeNode[];
+  }
+
+  /** The number of matches. */
+  get length(): number {
+    return this.items.length;
+  }
+
+  /** Finds what matches a CSS selector inside these nodes. `::text` and `::attr(name)` select values. */
+  css(selector: string): Selection {
+    checkQuery(selector, 'css');
+    const query = cssQuery(selector, this.document);
+    const { nodes } = this;
+    return new Selection(this.document, (limit) => query(nodes, limit));
+  }
+
+  /** Evaluates XPath 1.0 from each of these nodes: `xpath('.//a[@id=$id]', { id })`. */
+  xpath(expression: string, options?: XPathOptions): Selection {
+    checkQuery(expression, 'xpath');
+    const { nodes } = this;
+    const found = xpath().evaluateXPath(expression, this.document, nodes, options);
+    const several = nodes.length > 1 && typeof found[0] === 'object';
+    return new Selection(this.document, several ? inDocumentOrder(found as TreeNode[]) : found);
+  }
+
+  /** The first match: the value of a text node or attribute, or the markup of an element. */
+  get(): string | undefined {
+    const first = (typeof this.#items === 'function' ? this.#items(1) : this.#items)[0];
+    return first === undefined ? undefined : this.#value(first);
+  }
+
+  /** Every match, each as `get()` gives it. */
+  getAll(): string[] {
+    return this.items.map((item) => this.#value(item));
+  }
+
+  /** Every match of `pattern` in the values of `getAll()`, or its groups if it has any. */
+  re(pattern: RegExp | string): string[] {
+    const global = globalPattern(pattern);
+    const found: string[] = [];
+    for (const value of this.getAll()) {
+      for (const match of value.matchAll(global)) {
+        for (const part of match.length > 1 ? match.slice(1) : match) found.push(detach(part ?? ''));
+      }
+    }
+    return found;
+  }
+
+  /** An attribute of the first element. */
+  attr(name: string): string | undefined {
+    checkQuery(name, 'attr');
+    const first = this.nodes.find((node) => node.kind === ELEMENT);
+    const value = first && attributeOf(first, name, this.document.xml)?.data;
+    return value === undefined ? undefined : detach(value);
+  }
+
+  /** The readable text of all the matches, with white space collapsed and without scripts and styles. */
+  text(): string {
+    const { items, nodes, document } = this;
+    if (items.length === 1 && nodes[0]) return detach(readableText(nodes[0], document.xml));
+    const parts = nodes.length > 0 ? outermost(nodes).map((node) => readableText(node, document.xml)) : items;
+    return detach(collapse(parts.join(' ')));
+  }
+
+  *[Symbol.iterator](): Iterator<Selection> {
+    for (const item of this.items) yield new Selection(this.document, [item]);
+  }
+
+  /** An item that holds a selection by mistake is refused, rather than written as `{}`. */
+  toJSON(): never {
+    const message = 'A selection is not data. Call get(), getAll() or text() on it to take its value.';
+    throw new SilklineError('SELECTION_NOT_DATA', message);
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    const { items } = this;
+    const lines = items.slice(0, 10).map((item) => {
+      const value = this.#value(item);
+      const short = value.length > 70 ? `${value.slice(0, 69)}…` : value;
+      const quoted = JSON.stringify(short).replace(/\p{Cc}/gu, '\ufffd');
+      if (typeof item === 'string' || 'data' in item) return quoted;
+      return short.replace(/[\s\p{Cc}]+/gu, ' ');
+    });
+    if (items.length > lines.length) lines.push(`… ${items.length - lines.length} more`);
+    const body = lines.length > 1 ? `\n  ${lines.join(',\n  ')}\n` : lines.join('');
+    return `Selection(${items.length}) [${body}]`;
+  }
+
+  #value(item: Item): string {
+    if (typeof item === 'string') return detach(item);
+    if (item.kind !== ELEMENT && item.kind !== DOCUMENT) return detach(item.data);
+    return detach(markup().markupOf(item, this.document.xml));
+  }
+}
+
+function globalPattern(pattern: RegExp | string): RegExp {
+  if (pattern instanceof RegExp) return new RegExp(pattern, `${pattern.flags.replace('g', '')}g`);
+  checkQuery(pattern, 're');
+  try {
+    return new RegExp(pattern, 'g');
+  } catch (cause) {
+    throw new SilklineError('INVALID_ARGUMENT', `re(): ${(cause as Error).message}`, { cause });
+  }
+}

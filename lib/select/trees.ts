@@ -1,0 +1,25 @@
+import { lazily } from '../base/load.js';
+import { htmlTree } from './html/tree.js';
+import type { DocumentNode } from './tree/nodes.js';
+
+const strict = lazily<typeof import('./xml/strict.js')>('../select/xml/strict.js');
+const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient.js');
+
+/** Past this many characters, building a DOM first costs more time and memory than it is worth. */
+const LARGE_XML = 256 * 1024;
+const LARGE_XHTML = 4 * 1024 * 1024;
+
+export { htmlTree };
+
+export function xmlTree(text: string): DocumentNode {
+  return (text.length <= LARGE_XML && strict().buildStrict(text, false)) || lenient().buildLenient(text);
+}
+
+/** A page served as XHTML is XML, where `<script/>` is empty. A browser refuses a malformed one; we read on. */
+export function xhtmlTree(text: string): DocumentNode {
+  return (text.length <= LARGE_XHTML && strict().buildStrict(text, true)) || htmlTree(text);
+}
+
+export function recordTree(text: string, namespaces: Readonly<Record<string, string>>): DocumentNode {
+  return lenient().buildLenient(text, namespaces);
+}
