@@ -28,7 +28,8 @@ export function encodingFor(label: string): string | undefined {
 export function requireEncoding(label: string): string {
   const encoding = encodingFor(label);
   if (encoding !== undefined) return encoding;
-  const advice = 'Use a label of the WHATWG Encoding Standard, such as "utf-8", "windows-1251" or "shift_jis".';
+  const advice =
+    'Use a label of the WHATWG Encoding Standard, such as "utf-8", "windows-1251" or "shift_jis".';
   throw new SilklineError('UNKNOWN_ENCODING', `Unknown encoding ${JSON.stringify(label)}. ${advice}`);
 }
 

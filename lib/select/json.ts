@@ -13,7 +13,8 @@ export function parseJson(text: string, url: string): unknown {
   }
 }
 
-const STRING_OR_NOISE = /("(?:[^"\\]|\\.)*"?)|\/\*.*?(?:\*\/|$)|\/\/[^\n]*|<!--|-->|<!\[CDATA\[|\]\]>|;|,(?=\s*[\]}])/gs;
+const STRING_OR_NOISE =
+  /("(?:[^"\\]|\\.)*"?)|\/\*.*?(?:\*\/|$)|\/\/[^\n]*|<!--|-->|<!\[CDATA\[|\]\]>|;|,(?=\s*[\]}])/gs;
 
 /** Undoes what templates do to a block: comment wrappers, trailing commas and raw line breaks in strings. */
 function mended(text: string): string {

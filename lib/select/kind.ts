@@ -21,13 +21,16 @@ export function parseMediaType(header = ''): MediaType {
     if (essence !== type.essence) type.charset = undefined;
     type.essence = essence;
     if (!value.includes(';')) continue;
-    const charset = [...value.matchAll(PARAMETER)].find((parameter) => parameter[1]?.toLowerCase() === 'charset');
+    const charset = [...value.matchAll(PARAMETER)].find(
+      (parameter) => parameter[1]?.toLowerCase() === 'charset',
+    );
     type.charset = (charset?.[2] ?? charset?.[3]) || type.charset;
   }
   return type;
 }
 
-const HTML_START = /^\s*<(?:!--|(?:!doctype html|html|head|script|iframe|h1|div|font|table|a|style|title|b|body|br|p|meta)[\s>])/i;
+const HTML_START =
+  /^\s*<(?:!--|(?:!doctype html|html|head|script|iframe|h1|div|font|table|a|style|title|b|body|br|p|meta)[\s>])/i;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the bytes that mark a file as binary
 const BINARY = /^(?:%PDF-|%!PS-|GIF8[79]a|\xff\xd8\xff)|[\x00-\x08\x0b\x0e-\x1a\x1c-\x1f]/;
 
@@ -44,7 +47,8 @@ function sniff(body: Buffer): PageKind {
 
 export function kindOf(essence: string, body: Buffer): PageKind {
   if (essence === 'text/html' || essence === 'application/xhtml+xml') return 'html';
-  if (essence === '' || essence === 'unknown/unknown' || essence === 'application/unknown') return sniff(body);
+  if (essence === '' || essence === 'unknown/unknown' || essence === 'application/unknown')
+    return sniff(body);
   if (/[/+]xml$/.test(essence)) return 'xml';
   if (/[/+]json$/.test(essence)) return 'json';
   return /^text\/|(?:java|ecma)script$|ndjson$|yaml$|\/csv$|urlencoded$/.test(essence) ? 'text' : 'binary';

@@ -1,9 +1,8 @@
 import { check, checkOptions, is } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { domainOf, isWithin } from '../base/url.js';
-import { attributeOf } from './css/query.js';
 import { Selection } from './selection.js';
-import { attribute, ELEMENT, type ElementNode } from './tree/nodes.js';
+import { attribute, attributeOf, ELEMENT, type ElementNode } from './tree/nodes.js';
 import { detach, readableText } from './tree/text.js';
 import { elementsIn, inDocumentOrder, isParent, outermost } from './tree/walk.js';
 
@@ -68,7 +67,10 @@ function listOf<T>(given: OneOrMore<T> | undefined): readonly T[] {
 }
 
 /** A test for any of the patterns of an option, or undefined if it has none. */
-function matcher(options: LinkOptions, name: 'allow' | 'deny' | 'text'): ((text: string) => boolean) | undefined {
+function matcher(
+  options: LinkOptions,
+  name: 'allow' | 'deny' | 'text',
+): ((text: string) => boolean) | undefined {
   const list = listOf(options[name]).map((pattern) => {
     try {
       return typeof pattern === 'string' ? new RegExp(pattern) : pattern;
@@ -83,7 +85,8 @@ function matcher(options: LinkOptions, name: 'allow' | 'deny' | 'text'): ((text:
 
 function urlFilter(options: LinkOptions): (url: URL) => boolean {
   const [allow, deny] = [matcher(options, 'allow'), matcher(options, 'deny')];
-  const domains = (given?: OneOrMore<string>): Set<string> => new Set(listOf(given).map((d) => domainOf(d) ?? d));
+  const domains = (given?: OneOrMore<string>): Set<string> =>
+    new Set(listOf(given).map((d) => domainOf(d) ?? d));
   const [allowed, denied] = [domains(options.allowDomains), domains(options.denyDomains)];
   const endings = listOf(options.denyExtensions).map((ending) => ending.toLowerCase().replace(/^\.?/, '.'));
   return (url) =>

@@ -78,7 +78,8 @@ export class Page {
   }
 
   #declaredBase(): string | undefined {
-    if (this.kind !== 'html' || (this.#root === undefined && !/<base[\s/]/i.test(this.text))) return undefined;
+    if (this.kind !== 'html' || (this.#root === undefined && !/<base[\s/]/i.test(this.text)))
+      return undefined;
     const { base } = this.root.document;
     const url = base && resolveUrl(attribute(base, 'href') as string, this.url, this.encoding);
     return url && url.protocol !== 'data:' && url.protocol !== 'javascript:' ? url.href : undefined;

@@ -4,7 +4,8 @@ import { htmlTree, recordTree, xmlTree } from './trees.js';
 
 function markup(text: unknown, caller: string): string {
   if (typeof text === 'string') return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
-  const advice = text instanceof Uint8Array ? 'bytes. Decode them first' : text === null ? 'null' : typeof text;
+  const advice =
+    text instanceof Uint8Array ? 'bytes. Decode them first' : text === null ? 'null' : typeof text;
   throw new SilklineError('INVALID_ARGUMENT', `${caller}() takes markup as a string, and got ${advice}.`);
 }
 

@@ -7,7 +7,8 @@ export function outputEncoding(encoding: string): string {
 
 /** Bytes as text, with those that match `unsafe` percent-encoded. */
 export function percentEncode(bytes: Buffer, unsafe: RegExp): string {
-  const escaped = (byte: string): string => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
+  const escaped = (byte: string): string =>
+    `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
   return bytes.toString('latin1').replace(unsafe, escaped);
 }
 

@@ -1,11 +1,11 @@
 import { SilklineError } from '../base/error.js';
 import { lazily } from '../base/load.js';
-import { attributeOf, cssQuery } from './css/query.js';
-import { DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
+import { cssQuery } from './css/query.js';
+import { attributeOf, DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
 import { collapse, detach, readableText } from './tree/text.js';
 import { inDocumentOrder, outermost } from './tree/walk.js';
 
-const xpath = lazily<{ evaluateXPath: XPathEvaluator }>('../select/xpath/query.js');
+const xpath = lazily<typeof import('./xpath/query.js')>('../select/xpath/query.js');
 const markup = lazily<typeof import('./tree/markup.js')>('../select/tree/markup.js');
 
 /** Variables for an XPath expression by name, beside two reserved keys that say how to treat namespaces. */
@@ -19,14 +19,6 @@ export interface XPathOptions {
 
 /** @internal A node, or the string, number or boolean that an XPath expression gave, as text. */
 export type Item = TreeNode | string;
-
-/** @internal */
-export type XPathEvaluator = (
-  source: string,
-  document: DocumentNode,
-  nodes: readonly TreeNode[],
-  options?: XPathOptions,
-) => Item[];
 
 function checkQuery(query: unknown, method: string): void {
   if (typeof query === 'string') return;

@@ -1,6 +1,7 @@
 import type { Options } from 'css-select';
 import {
   attribute,
+  attributeOf,
   type ChildNode,
   childrenOf,
   ELEMENT,
@@ -10,7 +11,6 @@ import {
 } from '../tree/nodes.js';
 import { textContent } from '../tree/text.js';
 import { isParent, previousElement } from '../tree/walk.js';
-import { attributeOf } from './query.js';
 
 export type CssNode = ParentNode | ChildNode;
 type Adapter = NonNullable<Options<CssNode, ElementNode>['adapter']>;

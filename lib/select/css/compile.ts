@@ -5,9 +5,9 @@ import { queryError } from '../query-error.js';
 import { DOCUMENT, type ElementNode, type ParentNode } from '../tree/nodes.js';
 import { parentElement, previousElement } from '../tree/walk.js';
 import { adapterFor, type CssNode } from './adapter.js';
+import type { Branch, Dialect } from './branch.js';
 import { explain } from './explain.js';
 import { isEmpty, NEVER, nameTest, nthTest } from './pseudos.js';
-import type { Branch, Dialect } from './query.js';
 
 type Test = (element: ElementNode) => boolean;
 
@@ -22,7 +22,8 @@ function splitPseudoElement(tokens: Selector[]): [Selector[], Pick<Branch, 'take
   const last = rest.at(-1);
   const open = last !== undefined && isTraversal(last);
   if (name === 'text' && data === null) {
-    if (last?.type === SelectorType.Descendant) return [rest.slice(0, -1), { take: 'all-text', attribute: '' }];
+    if (last?.type === SelectorType.Descendant)
+      return [rest.slice(0, -1), { take: 'all-text', attribute: '' }];
     return [open ? [...rest, ANY] : rest, { take: rest.length > 0 ? 'text' : 'all-text', attribute: '' }];
   }
   const attribute = data?.trim().replace(/^(["'])(.*)\1$/s, '$2');
@@ -76,7 +77,8 @@ class BranchCompiler {
           return { ...token, data: data.map((inner) => this.#rewrite(inner, inHas || name === 'has')) };
         }
         if (name === 'scope' && !inHas) return this.#scopeToken();
-        if (data === null && /^(nth-|i?contains$|lang$)/.test(name)) throw new Error(`:${name} needs an argument`);
+        if (data === null && /^(nth-|i?contains$|lang$)/.test(name))
+          throw new Error(`:${name} needs an argument`);
         const nth = nthTest(name, data ?? '');
         return nth ? this.#pseudo(nth) : token;
       }
@@ -93,7 +95,8 @@ class BranchCompiler {
   #scopeToken(): Selector {
     this.#scoped = true;
     return this.#pseudo(
-      (element) => element === this.#scope || (this.#scope?.kind === DOCUMENT && element.parent === this.#scope),
+      (element) =>
+        element === this.#scope || (this.#scope?.kind === DOCUMENT && element.parent === this.#scope),
     );
   }
 

@@ -1,6 +1,7 @@
 import { didYouMean } from '../../base/nearest.js';
 
-const PSEUDO_CLASSES = `has not is where contains icontains empty root scope checked disabled enabled first-child
+const PSEUDO_CLASSES =
+  `has not is where contains icontains empty root scope checked disabled enabled first-child
   last-child only-child first-of-type last-of-type only-of-type nth-child nth-last-child nth-of-type
   nth-last-of-type lang any-link`.split(/\s+/);
 
@@ -45,6 +46,7 @@ export function explain(selector: string, message: string): { position: number; 
   if (message.startsWith('Expected name')) reason = 'Expected a name.';
   if (unknown === 'attr') reason += ' Write ::attr(name), with two colons.';
   else if (unknown !== undefined) reason += didYouMean(unknown, PSEUDO_CLASSES);
-  if (/^\s*\(?\.?\/|\[@|\/@/.test(syntaxOf(selector))) reason += ' It looks like XPath, which goes to xpath().';
+  if (/^\s*\(?\.?\/|\[@|\/@/.test(syntaxOf(selector)))
+    reason += ' It looks like XPath, which goes to xpath().';
   return { position, reason };
 }

@@ -18,7 +18,8 @@ function placeOf(element: ElementNode): Place {
     const totals = new Map<string, number>();
     const count = (key: string): number => totals.set(key, (totals.get(key) ?? 0) + 1).get(key) as number;
     for (const sibling of childrenOf(element.parent as ParentNode)) {
-      if (sibling.kind === ELEMENT) places.set(sibling, { child: count(''), ofType: count(sibling.name), totals });
+      if (sibling.kind === ELEMENT)
+        places.set(sibling, { child: count(''), ofType: count(sibling.name), totals });
     }
   }
   return places.get(element) as Place;
@@ -34,7 +35,11 @@ const POSITIONS: ReadonlyMap<string, (place: Place, name: string) => number> = n
 /** The test for `:nth-child(2n+1)` and its kin. Any other argument is left to css-select. */
 export function nthTest(name: string, argument: string): Test | undefined {
   const position = POSITIONS.get(name);
-  const formula = argument.trim().toLowerCase().replace(/^odd$/, '2n+1').replace(/^even$/, '2n');
+  const formula = argument
+    .trim()
+    .toLowerCase()
+    .replace(/^odd$/, '2n+1')
+    .replace(/^even$/, '2n');
   const parts = /^(?:([+-]?)(\d*)n\s*(?:([+-])\s*(\d+))?|([+-]?\d+))$/.exec(formula);
   if (position === undefined || parts === null) return undefined;
   const step = parts[5] ? 0 : Number(`${parts[1]}${parts[2] || 1}`);

@@ -1,8 +1,7 @@
 import { lazily } from '../../base/load.js';
 import { cached } from '../query-cache.js';
 import {
-  type AttributeNode,
-  attributeAt,
+  attributeOf,
   DOCUMENT,
   type DocumentNode,
   ELEMENT,
@@ -14,41 +13,11 @@ import {
   type TreeNode,
 } from '../tree/nodes.js';
 import { inDocumentOrder, isParent, nextWithin, outermost } from '../tree/walk.js';
+import type { Branch, Dialect } from './branch.js';
 
 const compiler = lazily<typeof import('./compile.js')>('../select/css/compile.js');
 
-export interface Dialect {
-  xml: boolean;
-  quirks: boolean;
-}
-
-/** One selector of a list. */
-export interface Branch {
-  /** Undefined where a pseudo-element stands alone, and so reads the scope itself. */
-  matches: ((element: ElementNode) => boolean) | undefined;
-  /** Where matches can be: inside the scope, at the scope too, or among its later siblings. */
-  reach: 'inside' | 'self' | 'siblings';
-  /** Called around each search, for selectors that mention the scope or remember what they saw. */
-  setScope?: (scope: ParentNode | undefined) => void;
-  /** Whether the selector means something else for each scope. */
-  scoped: boolean;
-  take: 'element' | 'text' | 'all-text' | 'attribute';
-  attribute: string;
-}
-
 export type Query = (scopes: readonly TreeNode[], limit: number) => TreeNode[];
-
-/** An attribute by name, in any letter case unless the document is XML. */
-export function attributeOf(element: ElementNode, name: string, xml: boolean): AttributeNode | undefined {
-  const { attrs } = element;
-  let index = indexOfAttribute(attrs, name);
-  if (index < 0 && !xml) {
-    const lower = name.toLowerCase();
-    if (element.namespace === HTML_NS) index = indexOfAttribute(attrs, lower);
-    else index = attrs.findIndex((other, i) => i % 2 === 0 && other.toLowerCase() === lower);
-  }
-  return index < 0 ? undefined : attributeAt(element, index);
-}
 
 function take(branch: Branch, node: ParentNode, xml: boolean, found: TreeNode[]): void {
   if (branch.take === 'element') found.push(node);
@@ -68,13 +37,20 @@ function settled(found: TreeNode[], element: ElementNode): boolean {
   return found.length > 0 && (found[0] as TreeNode).order < element.order;
 }
 
-function search(branch: Branch, scope: ParentNode, xml: boolean, onlyFirst: boolean, found: TreeNode[]): void {
+function search(
+  branch: Branch,
+  scope: ParentNode,
+  xml: boolean,
+  onlyFirst: boolean,
+  found: TreeNode[],
+): void {
   const { matches, reach } = branch;
   if (matches === undefined || (reach !== 'inside' && scope.kind === ELEMENT && matches(scope))) {
     take(branch, scope, xml, found);
   }
   if (matches === undefined) return;
-  const root = scope.kind === DOCUMENT ? scope : reach === 'siblings' ? scope.parent : (scope.content ?? scope);
+  const root =
+    scope.kind === DOCUMENT ? scope : reach === 'siblings' ? scope.parent : (scope.content ?? scope);
   if (root?.kind === DOCUMENT) {
     for (const element of root.elements) {
       if (onlyFirst && settled(found, element)) return;

@@ -9,11 +9,14 @@ function withCrLf(text: string): string {
 
 /** Outside multipart, a file is sent as its name. */
 function pairsOf(entries: Entry[]): string[][] {
-  return entries.map(([name, value]) => [name, typeof value === 'string' ? value : value.filename].map(withCrLf));
+  return entries.map(([name, value]) =>
+    [name, typeof value === 'string' ? value : value.filename].map(withCrLf),
+  );
 }
 
 export function urlEncoded(entries: Entry[], encoding: string): string {
-  const escaped = (text: string): string => percentEncode(encode(text, encoding), /[^\w*. -]/g).replaceAll(' ', '+');
+  const escaped = (text: string): string =>
+    percentEncode(encode(text, encoding), /[^\w*. -]/g).replaceAll(' ', '+');
   return pairsOf(entries)
     .map((pair) => pair.map(escaped).join('='))
     .join('&');
@@ -34,10 +37,16 @@ function multipart(entries: Entry[], encoding: string, boundary: string): Buffer
 }
 
 /** The body of a POST in a form's `enctype`, and its Content-Type. */
-export function formBody(entries: Entry[], enctype: string, encoding: string): { type: string; body: Buffer } {
+export function formBody(
+  entries: Entry[],
+  enctype: string,
+  encoding: string,
+): { type: string; body: Buffer } {
   if (enctype === 'multipart/form-data') {
     // Made from the content, so that a repeated submission is the same request, and no value can hold it.
-    const digest = createHash('sha256').update(multipart(entries, encoding, '')).digest('hex');
+    const digest = createHash('sha256')
+      .update(multipart(entries, encoding, ''))
+      .digest('hex');
     const boundary = `----SilklineFormBoundary${digest.slice(0, 32)}`;
     return { type: `${enctype}; boundary=${boundary}`, body: multipart(entries, encoding, boundary) };
   }

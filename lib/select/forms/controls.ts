@@ -3,7 +3,8 @@ import { words } from '../tree/text.js';
 import { isHtml, parentElement } from '../tree/walk.js';
 
 const CONTROLS = words('button input select textarea');
-const INPUT_TYPES = words(`hidden text search tel url email password date month week time datetime-local number
+const INPUT_TYPES =
+  words(`hidden text search tel url email password date month week time datetime-local number
   range color checkbox radio file submit image reset button`);
 
 export function has(element: ElementNode, name: string): boolean {
@@ -61,7 +62,11 @@ function isFirstLegend(element: ElementNode): boolean {
 /** A disabled fieldset disables everything in it but its first legend. */
 export function isDisabled(control: ElementNode): boolean {
   if (has(control, 'disabled')) return true;
-  for (let inner = control, outer = parentElement(inner); outer; inner = outer, outer = parentElement(outer)) {
+  for (
+    let inner = control, outer = parentElement(inner);
+    outer;
+    inner = outer, outer = parentElement(outer)
+  ) {
     if (outer.name === 'fieldset' && has(outer, 'disabled') && !isFirstLegend(inner)) return true;
   }
   return false;

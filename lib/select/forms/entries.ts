@@ -75,7 +75,9 @@ function valuesOf(control: ElementNode, type: string, active: boolean, charset: 
     case 'file':
       return [{ filename: '', body: '' }];
     default:
-      return [type === 'hidden' && /^_charset_$/i.test(nameOf(control)) ? charset : initialValue(control, type)];
+      return [
+        type === 'hidden' && /^_charset_$/i.test(nameOf(control)) ? charset : initialValue(control, type),
+      ];
   }
 }
 
@@ -94,12 +96,20 @@ function* fieldsOfControl(control: ElementNode, active: boolean, charset: string
   const dirname = attribute(control, 'dirname');
   const textual = /^(?:hidden|text|search|tel|url|email|password|submit|textarea)$/.test(type);
   if (dirname && textual && control.name !== 'button' && values.length > 0) {
-    yield { control: undefined, name: dirname, entries: [[dirname, directionOf(control, values[0] as string)]] };
+    yield {
+      control: undefined,
+      name: dirname,
+      entries: [[dirname, directionOf(control, values[0] as string)]],
+    };
   }
 }
 
 /** What the controls of a form send when nobody has touched them, in document order. */
-export function defaultFields(controls: ElementNode[], clicked: ElementNode | undefined, charset: string): Field[] {
+export function defaultFields(
+  controls: ElementNode[],
+  clicked: ElementNode | undefined,
+  charset: string,
+): Field[] {
   // Checking a radio button unchecks the others of its name, so the last one wins.
   const radios = controls.filter((control) => typeOf(control) === 'radio' && has(control, 'checked'));
   const active = new Set([clicked, ...new Map(radios.map((radio) => [nameOf(radio), radio])).values()]);

@@ -18,7 +18,9 @@ export interface FoundForm {
 function listed(elements: ElementNode[]): string {
   const labels = elements.slice(0, 10).map((element) => {
     const key = ['id', 'name', 'action', 'value'].find((name) => attribute(element, name));
-    return key ? `${element.name}[${key}=${JSON.stringify(attribute(element, key)?.slice(0, 60))}]` : element.name;
+    return key
+      ? `${element.name}[${key}=${JSON.stringify(attribute(element, key)?.slice(0, 60))}]`
+      : element.name;
   });
   return labels.join(', ') || 'none';
 }
@@ -66,7 +68,9 @@ export function findButton(
   if (click === false) return undefined;
   const buttons = controls.filter(isSubmitButton);
   if (click === undefined) {
-    const named = buttons.filter((button) => Object.hasOwn(values, nameOf(button)) && values[nameOf(button)] != null);
+    const named = buttons.filter(
+      (button) => Object.hasOwn(values, nameOf(button)) && values[nameOf(button)] != null,
+    );
     const exact = named.find((button) => attribute(button, 'value') === String(values[nameOf(button)]));
     return selected ?? exact ?? named[0] ?? buttons.find((button) => !isDisabled(button));
   }

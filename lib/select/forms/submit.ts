@@ -47,7 +47,9 @@ function actionUrl(page: FormPage, action: string): URL {
 
 function originHeader(page: FormPage, target: URL): string {
   const from = parseUrl(page.url);
-  return from === undefined || (from.protocol === 'https:' && target.protocol !== 'https:') ? 'null' : from.origin;
+  return from === undefined || (from.protocol === 'https:' && target.protocol !== 'https:')
+    ? 'null'
+    : from.origin;
 }
 
 /** What a browser sends when the form that `target` selects is filled with `values` and submitted. */
@@ -68,7 +70,8 @@ export function formRequest(
     (button && attribute(button, `form${name}`)) ?? attribute(found.form, name) ?? '';
   const method = setting('method').toLowerCase();
   if (method === 'dialog') {
-    const message = 'The form has method="dialog", and sends nothing. Send what its script would with request().';
+    const message =
+      'The form has method="dialog", and sends nothing. Send what its script would with request().';
     throw new SilklineError('FORM_NOT_SUBMITTABLE', message, { url: page.url });
   }
   const url = actionUrl(page, setting('action'));
@@ -79,5 +82,10 @@ export function formRequest(
     return { url: url.href, method: 'GET', headers: {}, body: undefined };
   }
   const { type, body } = formBody(entries, setting('enctype').toLowerCase(), encoding);
-  return { url: url.href, method: 'POST', headers: { 'content-type': type, origin: originHeader(page, url) }, body };
+  return {
+    url: url.href,
+    method: 'POST',
+    headers: { 'content-type': type, origin: originHeader(page, url) },
+    body,
+  };
 }

@@ -12,7 +12,9 @@ import {
 import { words } from './text.js';
 import { traverse } from './walk.js';
 
-const VOID = words('area base basefont bgsound br col embed frame hr img input keygen link meta param source track wbr');
+const VOID = words(
+  'area base basefont bgsound br col embed frame hr img input keygen link meta param source track wbr',
+);
 const RAW = words('style script xmp iframe noembed noframes plaintext');
 const ESCAPES: Readonly<Record<string, string>> = {
   '&': '&amp;',

@@ -23,7 +23,8 @@ export function namespacesAt(element: ElementNode): Map<string, string> {
   for (let at: ElementNode | null = element; at !== null; at = parentElement(at)) {
     for (let i = 0; i < at.attrs.length; i += 2) {
       const name = at.attrs[i] as string;
-      if (isDeclaration(name) && !found.has(name.slice(6))) found.set(name.slice(6), at.attrs[i + 1] as string);
+      if (isDeclaration(name) && !found.has(name.slice(6)))
+        found.set(name.slice(6), at.attrs[i + 1] as string);
     }
   }
   return found;

@@ -151,6 +151,18 @@ export function attribute({ attrs }: ElementNode, name: string): string | undefi
   return undefined;
 }
 
+/** An attribute by name, in any letter case unless the document is XML. */
+export function attributeOf(element: ElementNode, name: string, xml: boolean): AttributeNode | undefined {
+  const { attrs } = element;
+  let index = indexOfAttribute(attrs, name);
+  if (index < 0 && !xml) {
+    const lower = name.toLowerCase();
+    if (element.namespace === HTML_NS) index = indexOfAttribute(attrs, lower);
+    else index = attrs.findIndex((other, i) => i % 2 === 0 && other.toLowerCase() === lower);
+  }
+  return index < 0 ? undefined : attributeAt(element, index);
+}
+
 export function append(parent: ParentNode, node: ChildNode): void {
   const { last } = parent;
   node.parent = parent;

@@ -1,6 +1,15 @@
 import { DOMImplementation, type Document, type Element, type Node } from '@xmldom/xmldom';
 import { attributeNamespace } from './namespaces.js';
-import { COMMENT, DOCUMENT, type DocumentNode, ELEMENT, type ElementNode, HTML_NS, INSTRUCTION, TEXT } from './nodes.js';
+import {
+  COMMENT,
+  DOCUMENT,
+  type DocumentNode,
+  ELEMENT,
+  type ElementNode,
+  HTML_NS,
+  INSTRUCTION,
+  TEXT,
+} from './nodes.js';
 import { traverse } from './walk.js';
 
 /** Tries the namespaced way first. Pages hold names that it refuses, such as `@click` or an unbound prefix. */

@@ -16,7 +16,10 @@ export function isParent(node: TreeNode): node is ParentNode {
   return node.kind === ELEMENT || node.kind === DOCUMENT;
 }
 
-export function isHtml(node: TreeNode | null, name: string): node is ElementNode & { namespace: typeof HTML_NS } {
+export function isHtml(
+  node: TreeNode | null,
+  name: string,
+): node is ElementNode & { namespace: typeof HTML_NS } {
   return node?.kind === ELEMENT && node.name === name && node.namespace === HTML_NS;
 }
 

@@ -24,7 +24,8 @@ function unwrap(syntax: Syntax): Syntax {
 function boundOf(predicate: Syntax): number {
   const { num, lhs, rhs } = predicate;
   if (num !== undefined) return num;
-  const limits = lhs && unwrap(lhs).functionName === 'position' && /^(?:=|<|<=)$/.test(operatorOf(predicate) ?? '');
+  const limits =
+    lhs && unwrap(lhs).functionName === 'position' && /^(?:=|<|<=)$/.test(operatorOf(predicate) ?? '');
   return (limits && rhs ? unwrap(rhs).num : undefined) ?? Number.POSITIVE_INFINITY;
 }
 
@@ -35,7 +36,9 @@ function compilePredicates(predicates: Syntax[], scope: Scope): Predicate[] {
 
 function isDoubleSlash(step: Step | undefined): boolean {
   return (
-    step?.nodeTest.type === TEST.node && AXIS_NAMES[step.axis] === 'descendant-or-self' && !step.predicates.length
+    step?.nodeTest.type === TEST.node &&
+    AXIS_NAMES[step.axis] === 'descendant-or-self' &&
+    !step.predicates.length
   );
 }
 
@@ -73,7 +76,11 @@ function compilePath({ filter, filterPredicates = [], locationPath }: Syntax, sc
   const path = { type: 'nodes', positional: head?.positional ?? false } as const;
   const evaluate: Evaluate = (node, env, at, size) => walk(start(node, env, at, size), env, false);
   if (absolute && scope.depth > 0) return { ...path, evaluate: once(evaluate) };
-  return { ...path, evaluate, exists: (node, env, at, size) => walk(start(node, env, at, size), env, true).length > 0 };
+  return {
+    ...path,
+    evaluate,
+    exists: (node, env, at, size) => walk(start(node, env, at, size), env, true).length > 0,
+  };
 }
 
 /** An absolute path in a predicate gives the same nodes for every candidate. */
@@ -99,7 +106,12 @@ export function compile(wrapped: Syntax, scope: Scope): Compiled {
     return compileCall(functionName, args);
   }
   if (rhs === undefined) return compilePath(syntax, scope);
-  if (lhs !== undefined) return binary(operatorOf(syntax) as string, compile(lhs, scope), compile(rhs, scope));
+  if (lhs !== undefined)
+    return binary(operatorOf(syntax) as string, compile(lhs, scope), compile(rhs, scope));
   const { evaluate, positional } = compile(rhs, scope);
-  return { type: 'number', positional, evaluate: (node, env, at, size) => -numberOf(evaluate(node, env, at, size)) };
+  return {
+    type: 'number',
+    positional,
+    evaluate: (node, env, at, size) => -numberOf(evaluate(node, env, at, size)),
+  };
 }

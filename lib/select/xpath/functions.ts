@@ -29,7 +29,11 @@ interface Context {
  * A signature has a letter for each parameter: `s`tring, `n`umber, `b`oolean, `N`odes or any `v`alue. After
  * the last, `?` makes it optional, `.` makes it the context node when left out, and `+` lets it repeat.
  */
-type Definition = [type: Compiled['type'], signature: string, run: (this: Context, ...args: never[]) => Value];
+type Definition = [
+  type: Compiled['type'],
+  signature: string,
+  run: (this: Context, ...args: never[]) => Value,
+];
 
 function tokensOf(text: string): string[] {
   return text.match(/[^ \t\r\n\f]+/g) ?? [];
@@ -59,8 +63,10 @@ function nameOf([node]: Nodes): string {
 
 function id(this: Context, value: Value): Nodes {
   const { memory, document } = this.env;
-  const idOf = (element: ElementNode): string | undefined => attribute(element, 'id') ?? attribute(element, 'xml:id');
-  if (!memory.has(id)) memory.set(id, new Map(document.elements.toReversed().map((each) => [idOf(each), each])));
+  const idOf = (element: ElementNode): string | undefined =>
+    attribute(element, 'id') ?? attribute(element, 'xml:id');
+  if (!memory.has(id))
+    memory.set(id, new Map(document.elements.toReversed().map((each) => [idOf(each), each])));
   const elements = memory.get(id) as Map<string, ElementNode>;
   const wanted = tokensOf(typeof value === 'object' ? value.map(textContent).join(' ') : stringOf(value));
   return inDocumentOrder(wanted.flatMap((token) => elements.get(token) ?? []));
@@ -104,11 +110,16 @@ const FUNCTIONS: ReadonlyMap<string, Definition> = new Map(
     concat: ['string', 'ss+', (...parts: string[]) => parts.join('')],
     'starts-with': ['boolean', 'ss', (text: string, part: string) => text.startsWith(part)],
     contains: ['boolean', 'ss', (text: string, part: string) => text.includes(part)],
-    'substring-before': ['string', 'ss', (text: string, part: string) => text.substring(0, text.indexOf(part))],
+    'substring-before': [
+      'string',
+      'ss',
+      (text: string, part: string) => text.substring(0, text.indexOf(part)),
+    ],
     'substring-after': [
       'string',
       'ss',
-      (text: string, part: string) => (text.includes(part) ? text.slice(text.indexOf(part) + part.length) : ''),
+      (text: string, part: string) =>
+        text.includes(part) ? text.slice(text.indexOf(part) + part.length) : '',
     ],
     substring: ['string', 'snn?', substring],
     'string-length': ['number', 's.', (text: string) => charactersOf(text).length],
@@ -147,18 +158,27 @@ function converted(argument: Compiled, letter: string, name: string): Evaluate {
 function checkArity(name: string, count: number, least: number, most: number): void {
   if (count >= least && count <= most) return;
   const range = most === least ? least : most === least + 1 ? `${least} or ${most}` : `${least} or more`;
-  throw new XPathFault(name, `${name}() takes ${range} argument${range === 1 ? '' : 's'}, but is given ${count}.`);
+  throw new XPathFault(
+    name,
+    `${name}() takes ${range} argument${range === 1 ? '' : 's'}, but is given ${count}.`,
+  );
 }
 
 export function compileCall(name: string, given: Compiled[]): Compiled {
   if (name === 'position' || name === 'last') {
     checkArity(name, given.length, 0, 0);
-    return { type: 'number', positional: true, evaluate: (_node, _env, at, size) => (name === 'last' ? size : at) };
+    return {
+      type: 'number',
+      positional: true,
+      evaluate: (_node, _env, at, size) => (name === 'last' ? size : at),
+    };
   }
   const definition = FUNCTIONS.get(name);
   if (definition === undefined) {
     const later = /^(?:ends-with|matches|lower-case|upper-case)$/.test(name);
-    const hint = later ? ' XPath 1.0 lacks it; use re:test().' : didYouMean(name, ['position', 'last', 'text', ...FUNCTIONS.keys()]);
+    const hint = later
+      ? ' XPath 1.0 lacks it; use re:test().'
+      : didYouMean(name, ['position', 'last', 'text', ...FUNCTIONS.keys()]);
     throw new XPathFault(name, `Unknown function ${name}().${hint}`);
   }
   const [type, signature, run] = definition;
@@ -170,6 +190,7 @@ export function compileCall(name: string, given: Compiled[]): Compiled {
   return {
     type,
     positional: given.some((argument) => argument.positional),
-    evaluate: (node, env, at, size) => run.apply({ node, env }, args.map((arg) => arg(node, env, at, size)) as never[]),
+    evaluate: (node, env, at, size) =>
+      run.apply({ node, env }, args.map((arg) => arg(node, env, at, size)) as never[]),
   };
 }

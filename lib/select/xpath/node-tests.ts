@@ -20,15 +20,27 @@ export type Naming = 'html' | 'xml' | 'local';
 export type Test = (node: TreeNode, env: Environment) => boolean;
 
 /** The values of `NodeTest.type` in the `xpath` package. */
-export const TEST = { any: 0, anyWithPrefix: 1, name: 2, comment: 3, text: 4, instruction: 5, node: 6 } as const;
+export const TEST = {
+  any: 0,
+  anyWithPrefix: 1,
+  name: 2,
+  comment: 3,
+  text: 4,
+  instruction: 5,
+  node: 6,
+} as const;
 
 export function namespaceOf(node: TreeNode, xml: boolean): string {
   if (node.kind === ATTRIBUTE) return attributeNamespace(node.parent, node.name, xml);
   return node.kind === ELEMENT ? node.namespace : '';
 }
 
-function nameTest({ prefix, localName }: NodeTest, naming: Naming): (node: ElementNode | AttributeNode, env: Environment) => boolean {
-  const hasLocalName = (name: string): boolean => localName === undefined || withoutPrefix(name) === localName;
+function nameTest(
+  { prefix, localName }: NodeTest,
+  naming: Naming,
+): (node: ElementNode | AttributeNode, env: Environment) => boolean {
+  const hasLocalName = (name: string): boolean =>
+    localName === undefined || withoutPrefix(name) === localName;
   if (naming === 'local') return ({ name }) => hasLocalName(name);
   if (prefix) {
     return (node, env) => {
@@ -37,7 +49,8 @@ function nameTest({ prefix, localName }: NodeTest, naming: Naming): (node: Eleme
       return uri === undefined ? prefixOf(node.name) === prefix : namespaceOf(node, env.document.xml) === uri;
     };
   }
-  if (naming === 'xml') return (node) => node.name === localName && (node.kind !== ELEMENT || node.namespace === '');
+  if (naming === 'xml')
+    return (node) => node.name === localName && (node.kind !== ELEMENT || node.namespace === '');
   const lower = localName?.toLowerCase();
   return (node) => {
     const { namespace } = node.kind === ELEMENT ? node : node.parent;

@@ -72,7 +72,8 @@ export function binary(operator: string, left: Compiled, right: Compiled): Compi
     return {
       type: 'boolean',
       positional,
-      evaluate: (node, env, at, size) => (a(node, env, at, size) === decisive ? decisive : b(node, env, at, size)),
+      evaluate: (node, env, at, size) =>
+        a(node, env, at, size) === decisive ? decisive : b(node, env, at, size),
     };
   }
   if (operator === '|') {
@@ -80,12 +81,15 @@ export function binary(operator: string, left: Compiled, right: Compiled): Compi
     return {
       type: 'nodes',
       positional,
-      evaluate: (node, env, at, size) => inDocumentOrder(a(node, env, at, size).concat(b(node, env, at, size))),
+      evaluate: (node, env, at, size) =>
+        inDocumentOrder(a(node, env, at, size).concat(b(node, env, at, size))),
     };
   }
   const [a, b] = [left.evaluate, right.evaluate];
   const calculate = ARITHMETIC[operator];
-  const apply = calculate ? (x: Value, y: Value) => calculate(numberOf(x), numberOf(y)) : comparison(operator);
+  const apply = calculate
+    ? (x: Value, y: Value) => calculate(numberOf(x), numberOf(y))
+    : comparison(operator);
   return {
     type: calculate ? 'number' : 'boolean',
     positional,

@@ -3,7 +3,6 @@ import { SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import { cached } from '../query-cache.js';
 import { queryError } from '../query-error.js';
-import { Selection, type XPathOptions } from '../selection.js';
 import { prefixOf } from '../tree/namespaces.js';
 import type { DocumentNode, TreeNode } from '../tree/nodes.js';
 import { compile, type Scope } from './compile.js';
@@ -12,6 +11,12 @@ import { parseXPath } from './syntax.js';
 import { type Compiled, type Environment, stringOf, type Value, XPathFault } from './values.js';
 
 type Expression = Compiled & Scope;
+
+interface Options {
+  namespaces?: Record<string, string>;
+  ignoreNamespaces?: boolean;
+  [variable: string]: unknown;
+}
 
 function compilerFor(naming: Naming): (source: string) => Expression {
   return cached((source) => {
@@ -24,16 +29,19 @@ const COMPILERS = { html: compilerFor('html'), xml: compilerFor('xml'), local: c
 const RESERVED = { namespaces: is.recordOf(is.string), ignoreNamespaces: is.boolean };
 
 /** Any key may be a variable's, so only one that the expression does not use can be a misspelt option. */
-function checkReserved(options: XPathOptions, expression: Expression): void {
-  const meant = Object.entries(options).filter(([key]) => /name_?sp|^ns$/i.test(key) && !expression.variables.has(key));
+function checkReserved(options: Options, expression: Expression): void {
+  const meant = Object.entries(options).filter(
+    ([key]) => /name_?sp|^ns$/i.test(key) && !expression.variables.has(key),
+  );
   checkOptions('xpath()', Object.fromEntries(meant), RESERVED);
 }
 
-function variable(name: string, options: XPathOptions, document: DocumentNode): Value {
+function variable(name: string, options: Options, document: DocumentNode): Value {
   const value = Object.hasOwn(options, name) ? options[name] : undefined;
   if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean') return value;
-  if (value instanceof Selection && value.document === document) {
-    return value.nodes.length === value.length ? value.nodes : (value.get() as string);
+  if (isRecord(value) && value.document === document) {
+    const selected = value.items as readonly TreeNode[] | readonly string[];
+    return typeof selected[0] === 'string' ? selected[0] : (selected as readonly TreeNode[]);
   }
   const others = Object.keys(options).filter((key) => key !== name);
   const advice = didYouMean(name, others) || ` Pass it as xpath(expression, { ${name}: value }).`;
@@ -61,7 +69,11 @@ function prefixesIn(document: DocumentNode): Map<string, string | undefined> {
   return table;
 }
 
-function urisFor({ prefixes, naming }: Expression, options: XPathOptions, document: DocumentNode): Map<string, string> {
+function urisFor(
+  { prefixes, naming }: Expression,
+  options: Options,
+  document: DocumentNode,
+): Map<string, string> {
   const uris = new Map(Object.entries(options.namespaces ?? {}));
   for (const prefix of naming === 'xml' ? prefixes : []) {
     if (uris.has(prefix)) continue;
@@ -77,7 +89,7 @@ function urisFor({ prefixes, naming }: Expression, options: XPathOptions, docume
 
 const sharedMemories = new WeakMap<DocumentNode, Environment['memory']>();
 
-function environmentFor(expression: Expression, options: XPathOptions, document: DocumentNode): Environment {
+function environmentFor(expression: Expression, options: Options, document: DocumentNode): Environment {
   const variables = new Map<string, Value>();
   for (const name of expression.variables) variables.set(name, variable(name, options, document));
   const uris = urisFor(expression, options, document);
@@ -95,7 +107,12 @@ function located(source: string, error: unknown): unknown {
   if (!(error instanceof XPathFault)) return error;
   const syntax = source.replace(/"[^"]*"|'[^']*'/g, (literal) => ' '.repeat(literal.length));
   const call = syntax.indexOf(`${error.near}(`);
-  return queryError('XPath', source, Math.max(call < 0 ? syntax.indexOf(error.near) : call, 0), error.message);
+  return queryError(
+    'XPath',
+    source,
+    Math.max(call < 0 ? syntax.indexOf(error.near) : call, 0),
+    error.message,
+  );
 }
 
 /** Evaluates an expression from each node in turn. A result that is no node set comes as its string. */
@@ -103,7 +120,7 @@ export function evaluateXPath(
   source: string,
   document: DocumentNode,
   nodes: readonly TreeNode[],
-  options: XPathOptions = {},
+  options: Options = {},
 ): (TreeNode | string)[] {
   if (!isRecord(options)) {
     const message = `xpath() takes its variables as an object, such as { id: 7 }, but got ${describe(options)}.`;

@@ -10,7 +10,11 @@ export interface Predicate extends Compiled {
 }
 
 /** With `anyOne`, only whether the result is empty matters. */
-export type StepFunction = (nodes: readonly TreeNode[], env: Environment, anyOne: boolean) => readonly TreeNode[];
+export type StepFunction = (
+  nodes: readonly TreeNode[],
+  env: Environment,
+  anyOne: boolean,
+) => readonly TreeNode[];
 
 /** Whether a predicate depends on where a node is among the others, and not on the node alone. */
 export function countsNodes({ positional, type }: Compiled): boolean {
@@ -62,7 +66,10 @@ function plainStep(name: string, accepts: Test): StepFunction {
 const SHORT_SEARCH = 16;
 
 /** The nearest sibling on one side that passes. Every row of a long table may be looking for one heading. */
-function siblingFinder(side: 'next' | 'prev', accepts: Test): (from: ChildNode, env: Environment) => ChildNode | null {
+function siblingFinder(
+  side: 'next' | 'prev',
+  accepts: Test,
+): (from: ChildNode, env: Environment) => ChildNode | null {
   const key = {};
   return (from, env) => {
     let known = env.memory.get(key) as Map<ChildNode, ChildNode | null> | undefined;
@@ -80,14 +87,19 @@ function siblingFinder(side: 'next' | 'prev', accepts: Test): (from: ChildNode, 
 }
 
 /** Gives the first `bound` nodes on an axis that pass. */
-function gatherer(name: string, accepts: Test, bound: number): (from: TreeNode, env: Environment) => TreeNode[] {
+function gatherer(
+  name: string,
+  accepts: Test,
+  bound: number,
+): (from: TreeNode, env: Environment) => TreeNode[] {
   const axis = AXES[name] as Axis;
   const side = name === 'following-sibling' ? 'next' : name === 'preceding-sibling' ? 'prev' : undefined;
   const nearest = side && siblingFinder(side, accepts);
   return (from, env) => {
     const found: TreeNode[] = [];
     if (nearest && from.parent !== null && !isAttribute(from)) {
-      for (let node = nearest(from, env); node !== null && found.push(node) < bound; ) node = nearest(node, env);
+      for (let node = nearest(from, env); node !== null && found.push(node) < bound; )
+        node = nearest(node, env);
     } else {
       axis(from, (node) => accepts(node, env) && found.push(node) >= bound, env.document.xml);
     }
@@ -99,7 +111,9 @@ export function compileStep(axis: string, test: Test, predicates: readonly Predi
   const split = predicates.findIndex(countsNodes);
   const filters = (split < 0 ? predicates : predicates.slice(0, split)).map(asBoolean);
   const accepts: Test =
-    filters.length === 0 ? test : (node, env) => test(node, env) && filters.every((filter) => filter(node, env, 0, 0));
+    filters.length === 0
+      ? test
+      : (node, env) => test(node, env) && filters.every((filter) => filter(node, env, 0, 0));
   if (split < 0) return plainStep(axis, accepts);
   const counting = predicates.slice(split);
   const gather = gatherer(axis, accepts, (counting[0] as Predicate).bound);

@@ -63,7 +63,9 @@ const OPERATORS = Object.entries({
 
 /** The operator of a node that has two operands. */
 export function operatorOf(syntax: Syntax): string | undefined {
-  return OPERATORS.find(([, name]) => syntax instanceof (library[`${name}Operation`] as new () => unknown))?.[0];
+  return OPERATORS.find(
+    ([, name]) => syntax instanceof (library[`${name}Operation`] as new () => unknown),
+  )?.[0];
 }
 
 const SYMBOLS: Readonly<Record<string, string>> = {
@@ -105,7 +107,8 @@ function kindOfName(name: string, previous: string, rest: string): string {
   if (name.endsWith('*')) return name === '*' ? 'ASTERISKNAMETEST' : 'NCNAMECOLONASTERISK';
   if (/^\s*::/.test(rest)) return 'AXISNAME';
   if (!/^\s*\(/.test(rest)) return 'QNAME';
-  if (name === 'processing-instruction' && !/^\s*\(\s*\)/.test(rest)) return 'PROCESSINGINSTRUCTIONWITHLITERAL';
+  if (name === 'processing-instruction' && !/^\s*\(\s*\)/.test(rest))
+    return 'PROCESSINGINSTRUCTIONWITHLITERAL';
   return /^(?:comment|text|node|processing-instruction)$/.test(name) ? 'NODETYPE' : 'FUNCTIONNAME';
 }
 
@@ -127,7 +130,12 @@ function tokenize(source: string): Token[] {
     }
     if (kind === 'AXISNAME' && !Object.values(AXIS_NAMES).includes(text)) {
       const hint = /^::(?:text|attr)\b(?!\(\))/.test(source.slice(position + text.length));
-      throw queryError('XPath', source, position, `Unknown axis "${text}".${hint ? ' CSS goes to css().' : ''}`);
+      throw queryError(
+        'XPath',
+        source,
+        position,
+        `Unknown axis "${text}".${hint ? ' CSS goes to css().' : ''}`,
+      );
     }
     tokens.push({ kind, value: literal ? text.slice(1, -1) : text, position });
   }

@@ -38,10 +38,14 @@ export class XPathFault extends Error {
 
 /** XPath writes numbers without an exponent. */
 function formatNumber(number: number): string {
-  const [, sign, whole, fraction = '', exponent] = /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/.exec(String(number)) ?? [];
+  const [, sign, whole, fraction = '', exponent] =
+    /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/.exec(String(number)) ?? [];
   if (exponent === undefined) return String(number);
   const power = Number(exponent);
-  return sign + (power < 0 ? `0.${'0'.repeat(-power - 1)}${whole}${fraction}` : whole + fraction.padEnd(power, '0'));
+  return (
+    sign +
+    (power < 0 ? `0.${'0'.repeat(-power - 1)}${whole}${fraction}` : whole + fraction.padEnd(power, '0'))
+  );
 }
 
 export function stringOf(value: Value): string {
@@ -68,7 +72,8 @@ export function asBoolean({ evaluate, exists, type }: Compiled): Evaluate<boolea
 /** Nothing converts to a node set, so any other value is a fault of the operator or function `near`. */
 export function asNodes({ evaluate, type }: Compiled, near: string): Evaluate<readonly TreeNode[]> {
   if (type === 'nodes') return evaluate as Evaluate<readonly TreeNode[]>;
-  const fault = (found: string): Error => new XPathFault(near, `"${near}" needs nodes, but is given a ${found}.`);
+  const fault = (found: string): Error =>
+    new XPathFault(near, `"${near}" needs nodes, but is given a ${found}.`);
   if (type !== 'any') throw fault(type);
   return (node, env, position, size) => {
     const value = evaluate(node, env, position, size);
