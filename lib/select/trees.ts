@@ -1,7 +1,8 @@
 import { lazily } from '../base/load.js';
-import { htmlTree } from './html/tree.js';
+import { buildFast } from './html/fast.js';
 import type { DocumentNode } from './tree/nodes.js';
 
+const standard = lazily<typeof import('./html/standard.js')>('../select/html/standard.js');
 const strict = lazily<typeof import('./xml/strict.js')>('../select/xml/strict.js');
 const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient.js');
 
@@ -9,7 +10,11 @@ const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient
 const LARGE_XML = 256 * 1024;
 const LARGE_XHTML = 4 * 1024 * 1024;
 
-export { htmlTree };
+/** The tree that the HTML standard builds with scripting off. */
+export function htmlTree(text: string): DocumentNode {
+  const fast = buildFast(text);
+  return typeof fast === 'string' ? standard().buildStandard(text) : fast;
+}
 
 export function xmlTree(text: string): DocumentNode {
   return (text.length <= LARGE_XML && strict().buildStrict(text, false)) || lenient().buildLenient(text);

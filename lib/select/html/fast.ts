@@ -1,0 +1,252 @@
+import type { TokenizerCallbacks } from 'htmlparser2';
+import {
+  type Attributes,
+  CommentNode,
+  type DocumentNode,
+  type ElementNode,
+  indexOfAttribute,
+  NO_ATTRIBUTES,
+} from '../tree/nodes.js';
+import { finish } from '../tree/walk.js';
+import { decodeEntities } from './entities.js';
+import { endInForeign, startInForeign } from './foreign.js';
+import { endInBody, endTemplate, startInBody } from './in-body.js';
+import { advance, endBeforeBody, insertDoctype, startBeforeBody } from './in-head.js';
+import { endInSelect, endInTable, startInSelect, startInTable } from './in-table.js';
+import { GiveUp, OpenElements } from './open-elements.js';
+import {
+  BODY,
+  COLUMNS,
+  FOREIGN,
+  HEAD,
+  INITIAL,
+  nameAt,
+  RAW,
+  SELECT,
+  type Tag,
+  TEMPLATE,
+  tagNamed,
+} from './tags.js';
+import { tokenize } from './tokenizer.js';
+
+const NOT_SPACE = /[^\t\n\f\r ]/;
+const TAG_END = /[\t\n\f /]*>/y;
+const MAX_ATTRIBUTES = 128;
+
+/** Takes tokens to the rules of the current insertion mode, and catches where the tokenizer is not the standard's. */
+class FastBuilder implements TokenizerCallbacks {
+  readonly #text: string;
+  readonly #tree: OpenElements;
+  #tag: Tag = tagNamed('html');
+  #attrs: Attributes = NO_ATTRIBUTES;
+  #name = '';
+  #value = '';
+  /** The offset of the next `&`, so that text without one is never searched. */
+  #ampersand = -1;
+  /** The offset at which a line feed is dropped: just after `<pre>` or `<textarea>`. */
+  #droppedLineFeed = -1;
+  /** Whether it is too late for a doctype. */
+  #begun = false;
+  /** Comments after `</body>` or `</html>`. They join the tree last, since the body may yet grow. */
+  readonly #trailing: [after: string, comment: CommentNode][] = [];
+
+  constructor(text: string) {
+    this.#text = text;
+    this.#tree = new OpenElements(text.length);
+    this.#tree.document.quirks = true;
+  }
+
+  #decoded(start: number, end: number, inAttribute: boolean): string {
+    const raw = this.#text.slice(start, end);
+    if (this.#ampersand >= end) return raw;
+    if (this.#ampersand < start) {
+      const next = this.#text.indexOf('&', start);
+      this.#ampersand = next < 0 ? this.#text.length : next;
+    }
+    return this.#ampersand < end ? decodeEntities(raw, inAttribute) : raw;
+  }
+
+  ontext(start: number, end: number): void {
+    const tree = this.#tree;
+    const { mode } = tree.top;
+    if (end === this.#text.length && (start < 0 || this.#text[start - 1] === '<'))
+      throw new GiveUp('an unfinished tag');
+    if (mode === RAW && tree.top.tag.name !== 'title' && tree.top.tag.name !== 'textarea') {
+      this.#rawText(this.#text.slice(start, end));
+      return;
+    }
+    let data = this.#decoded(start, end, false);
+    if (start === this.#droppedLineFeed && data.charCodeAt(0) === 0x0a) data = data.slice(1);
+    if (data === '') return;
+    if (mode > TEMPLATE || tree.after !== '') data = this.#textOutsideBody(data);
+    else tree.reopenFormatting();
+    if (data !== '') tree.addText(data);
+  }
+
+  #rawText(data: string): void {
+    // After `<!--` and `<script`, the next `</script>` does not end a script.
+    const opening = this.#tree.top.tag.name === 'script' ? data.indexOf('<!--') : -1;
+    if (opening >= 0 && /<script/i.test(data.slice(opening)))
+      throw new GiveUp('a script tag within a script');
+    this.#tree.addText(data);
+  }
+
+  /** Prepares the tree for text in the rarer modes, and returns what is left to add. */
+  #textOutsideBody(data: string): string {
+    const tree = this.#tree;
+    const { mode } = tree.top;
+    if (mode === RAW || mode === SELECT || mode === FOREIGN) return data;
+    // parse5 does not count a carriage return, which only a reference can make, as white space.
+    if (data.includes('\r')) throw new GiveUp('a carriage return outside the body');
+    const content = data.search(NOT_SPACE);
+    if (mode <= TEMPLATE) {
+      if (content >= 0) tree.after = '';
+      tree.reopenFormatting();
+    } else if (mode >= HEAD) {
+      if (content !== 0 && tree.head !== undefined) tree.addText(content < 0 ? data : data.slice(0, content));
+      if (content < 0) return '';
+      while (tree.top.mode >= HEAD) advance(tree);
+      tree.reopenFormatting();
+      return data.slice(content);
+    } else if (content >= 0) throw new GiveUp('text between the cells of a table');
+    return data;
+  }
+
+  onopentagname(start: number, end: number): void {
+    this.#tag = nameAt(this.#text, start, end);
+    this.#attrs = NO_ATTRIBUTES;
+  }
+
+  onattribname(start: number, end: number): void {
+    this.#name = nameAt(this.#text, start, end).name;
+    this.#value = '';
+  }
+
+  onattribdata(start: number, end: number): void {
+    this.#value = this.#decoded(start, end, true);
+  }
+
+  onattribend(): void {
+    const attrs = this.#attrs as string[];
+    const name = this.#name;
+    // Literals are allocated at their size, where push() would reserve room for 16 more.
+    if (attrs.length === 0) this.#attrs = [name, this.#value];
+    else if (indexOfAttribute(attrs, name) >= 0) return;
+    else if (attrs.length === 2) this.#attrs = [attrs[0] as string, attrs[1] as string, name, this.#value];
+    else if (attrs.push(name, this.#value) > 2 * MAX_ATTRIBUTES) throw new GiveUp('many attributes');
+  }
+
+  onopentagend(end: number): void {
+    this.#startTag(end, false);
+  }
+
+  onselfclosingtag(end: number): void {
+    this.#startTag(end, this.#text.charCodeAt(end - 1) === 0x2f);
+  }
+
+  #startTag(end: number, selfClosing: boolean): void {
+    const tree = this.#tree;
+    const tag = this.#tag;
+    const attrs = this.#attrs;
+    if (tag.name !== 'html') tree.after = '';
+    for (; tree.top.mode >= HEAD; advance(tree)) if (startBeforeBody(tree, tag, attrs)) return;
+    const { mode } = tree.top;
+    if (mode === BODY || mode === TEMPLATE) startInBody(tree, tag, attrs, selfClosing);
+    else if (mode <= COLUMNS) startInTable(tree, tag, attrs, selfClosing);
+    else if (mode === SELECT) startInSelect(tree, tag, attrs);
+    else startInForeign(tree, tag, attrs, selfClosing);
+    if (tag.name === 'pre' || tag.name === 'listing' || (tag.name === 'textarea' && mode !== FOREIGN)) {
+      if (this.#text.startsWith('</>', end + 1)) throw new GiveUp('an empty end tag');
+      this.#droppedLineFeed = end + 1;
+    }
+  }
+
+  onclosetag(start: number, end: number): void {
+    const tree = this.#tree;
+    if (this.#text.charCodeAt(end) !== 0x3e) {
+      TAG_END.lastIndex = end;
+      if (!TAG_END.test(this.#text)) throw new GiveUp('attributes on an end tag');
+    }
+    const tag = nameAt(this.#text, start, end);
+    tree.after = '';
+    if (tree.top.mode >= HEAD) {
+      this.#begun = true;
+      for (; tree.top.mode >= HEAD; advance(tree)) if (endBeforeBody(tree, tag)) return;
+    }
+    const { mode } = tree.top;
+    if (mode === BODY) endInBody(tree, tag);
+    else if (mode === TEMPLATE) this.#endInTemplate(tag);
+    else if (mode <= COLUMNS) endInTable(tree, tag);
+    else if (mode === SELECT) endInSelect(tree, tag);
+    else if (mode === FOREIGN) endInForeign(tree, tag);
+    else if (this.#text.startsWith('</', start - 2)) tree.pop();
+    else throw new GiveUp('a control character in raw text');
+  }
+
+  /** Until its first start tag a template ignores end tags, which matters only for the two that make elements. */
+  #endInTemplate(tag: Tag): void {
+    const tree = this.#tree;
+    if (tag.name === 'template') endTemplate(tree);
+    else if (tag.name === 'br' || (tag.name === 'p' && !tree.top.inParagraph))
+      throw new GiveUp('a stray end tag');
+    else endInBody(tree, tag);
+  }
+
+  oncomment(start: number, end: number, trim: number): void {
+    const data = this.#text.slice(start, end - trim);
+    if (end >= this.#text.length || data.includes('--!')) throw new GiveUp('an unusual comment');
+    if (this.#tree.after === '') this.#tree.add(new CommentNode(data));
+    else this.#trailing.push([this.#tree.after, new CommentNode(data)]);
+  }
+
+  oncdata(start: number, end: number): void {
+    if (this.isInForeignContext() || this.#text.indexOf('>', start) < end) throw new GiveUp('CDATA');
+    this.oncomment(start - '[CDATA['.length, end, 0);
+  }
+
+  ondeclaration(start: number, end: number): void {
+    const tree = this.#tree;
+    if (tree.top.mode === INITIAL && !this.#begun) insertDoctype(tree, this.#text.slice(start, end));
+    this.#begun = true;
+  }
+
+  isInForeignContext(): boolean {
+    return this.#tree.top.mode === FOREIGN;
+  }
+
+  onend(): void {
+    const tree = this.#tree;
+    const unfinished = !this.#begun && tree.top.mode === INITIAL && /<!doctype/i.test(this.#text);
+    if (unfinished || (tree.top.mode === FOREIGN && this.#text.includes('<![')))
+      throw new GiveUp('an early end');
+    while (tree.top.depth > 1 && tree.top.tag.name !== 'body') tree.pop();
+    while (tree.top.mode >= HEAD) advance(tree);
+    const html = tree.document.elements[0] as ElementNode;
+    for (const [after, comment] of this.#trailing) if (after === 'body') tree.add(comment, html);
+    for (const [after, comment] of this.#trailing) if (after === 'html') tree.add(comment, tree.document);
+  }
+
+  onattribentity(): void {}
+  ontextentity(): void {}
+  onprocessinginstruction(): void {}
+
+  build(): DocumentNode {
+    tokenize(this.#text, this);
+    const { document, unordered } = this.#tree;
+    if (!unordered) return document;
+    document.elements = [];
+    document.base = undefined;
+    return finish(document);
+  }
+}
+
+/** The tree that parse5 would build, or else the reason for leaving the page to parse5. */
+export function buildFast(source: string): DocumentNode | string {
+  if (source.includes('\0')) return 'a NUL character';
+  try {
+    return new FastBuilder(source.includes('\r') ? source.replace(/\r\n?/g, '\n') : source).build();
+  } catch (error) {
+    if (error instanceof GiveUp) return error.reason;
+    throw error;
+  }
+}
