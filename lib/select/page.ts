@@ -1,5 +1,5 @@
 import type { Document } from '@xmldom/xmldom';
-import { decode, requireEncoding } from '../base/encoding.js';
+import { bomEncoding, decode, requireEncoding } from '../base/encoding.js';
 import { lazily } from '../base/load.js';
 import { encodingOf } from './charset.js';
 import type { FormOptions, FormRequest } from './forms/submit.js';
@@ -68,7 +68,9 @@ export class Page {
   #build(): DocumentNode {
     if (this.kind === 'xml') return xmlTree(this.text);
     if (this.kind !== 'html') return new DocumentNode();
-    return this.#mediaType.essence === 'application/xhtml+xml' ? xhtmlTree(this.text) : htmlTree(this.text);
+    if (this.#mediaType.essence === 'application/xhtml+xml') return xhtmlTree(this.text);
+    if (this.encoding !== 'utf-8') return htmlTree(this.text);
+    return htmlTree(bomEncoding(this.#body) === 'utf-8' ? this.#body.subarray(3) : this.#body);
   }
 
   /** What relative addresses start from: the first `<base href>`, or else the page's own URL. */

@@ -1,7 +1,7 @@
 import { lazily } from '../base/load.js';
-import { buildFast } from './html/fast.js';
 import type { DocumentNode } from './tree/nodes.js';
 
+const fast = lazily<typeof import('./html/fast.js')>('../select/html/fast.js');
 const standard = lazily<typeof import('./html/standard.js')>('../select/html/standard.js');
 const strict = lazily<typeof import('./xml/strict.js')>('../select/xml/strict.js');
 const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient.js');
@@ -10,10 +10,10 @@ const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient
 const LARGE_XML = 256 * 1024;
 const LARGE_XHTML = 4 * 1024 * 1024;
 
-/** The tree that the HTML standard builds with scripting off. */
-export function htmlTree(text: string): DocumentNode {
-  const fast = buildFast(text);
-  return typeof fast === 'string' ? standard().buildStandard(text) : fast;
+/** The tree that the HTML standard builds with scripting off, from text or from UTF-8 without a BOM. */
+export function htmlTree(input: string | Buffer): DocumentNode {
+  const built = fast().buildFast(input);
+  return typeof built === 'string' ? standard().buildStandard(input.toString()) : built;
 }
 
 export function xmlTree(text: string): DocumentNode {

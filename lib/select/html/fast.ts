@@ -8,15 +8,16 @@ import {
   NO_ATTRIBUTES,
 } from '../tree/nodes.js';
 import { finish } from '../tree/walk.js';
-import { decodeEntities } from './entities.js';
 import { endInForeign, startInForeign } from './foreign.js';
-import { endInBody, endTemplate, startInBody } from './in-body.js';
+import { endInBody, endTemplate, startCommon, startInBody } from './in-body.js';
 import { advance, endBeforeBody, insertDoctype, startBeforeBody } from './in-head.js';
 import { endInSelect, endInTable, startInSelect, startInTable } from './in-table.js';
 import { GiveUp, OpenElements } from './open-elements.js';
+import { Source } from './source.js';
 import {
   BODY,
   COLUMNS,
+  DROPS_LINE_FEED,
   FOREIGN,
   HEAD,
   INITIAL,
@@ -35,14 +36,13 @@ const MAX_ATTRIBUTES = 128;
 
 /** Takes tokens to the rules of the current insertion mode, and catches where the tokenizer is not the standard's. */
 class FastBuilder implements TokenizerCallbacks {
+  readonly #source: Source;
   readonly #text: string;
   readonly #tree: OpenElements;
   #tag: Tag = tagNamed('html');
   #attrs: Attributes = NO_ATTRIBUTES;
   #name = '';
   #value = '';
-  /** The offset of the next `&`, so that text without one is never searched. */
-  #ampersand = -1;
   /** The offset at which a line feed is dropped: just after `<pre>` or `<textarea>`. */
   #droppedLineFeed = -1;
   /** Whether it is too late for a doctype. */
@@ -50,20 +50,17 @@ class FastBuilder implements TokenizerCallbacks {
   /** Comments after `</body>` or `</html>`. They join the tree last, since the body may yet grow. */
   readonly #trailing: [after: string, comment: CommentNode][] = [];
 
-  constructor(text: string) {
-    this.#text = text;
-    this.#tree = new OpenElements(text.length);
+  constructor(source: Source) {
+    this.#source = source;
+    this.#text = source.text;
+    this.#tree = new OpenElements(source.text.length);
     this.#tree.document.quirks = true;
   }
 
-  #decoded(start: number, end: number, inAttribute: boolean): string {
-    const raw = this.#text.slice(start, end);
-    if (this.#ampersand >= end) return raw;
-    if (this.#ampersand < start) {
-      const next = this.#text.indexOf('&', start);
-      this.#ampersand = next < 0 ? this.#text.length : next;
-    }
-    return this.#ampersand < end ? decodeEntities(raw, inAttribute) : raw;
+  #nameAt(start: number, end: number): Tag {
+    if (this.#source.isPlain(start, end)) return nameAt(this.#text, start, end);
+    const name = this.#source.raw(start, end);
+    return nameAt(name, 0, name.length);
   }
 
   ontext(start: number, end: number): void {
@@ -72,10 +69,10 @@ class FastBuilder implements TokenizerCallbacks {
     if (end === this.#text.length && (start < 0 || this.#text[start - 1] === '<'))
       throw new GiveUp('an unfinished tag');
     if (mode === RAW && tree.top.tag.name !== 'title' && tree.top.tag.name !== 'textarea') {
-      this.#rawText(this.#text.slice(start, end));
+      this.#rawText(this.#source.raw(start, end));
       return;
     }
-    let data = this.#decoded(start, end, false);
+    let data = this.#source.decoded(start, end, false);
     if (start === this.#droppedLineFeed && data.charCodeAt(0) === 0x0a) data = data.slice(1);
     if (data === '') return;
     if (mode > TEMPLATE || tree.after !== '') data = this.#textOutsideBody(data);
@@ -113,17 +110,17 @@ class FastBuilder implements TokenizerCallbacks {
   }
 
   onopentagname(start: number, end: number): void {
-    this.#tag = nameAt(this.#text, start, end);
+    this.#tag = this.#nameAt(start, end);
     this.#attrs = NO_ATTRIBUTES;
   }
 
   onattribname(start: number, end: number): void {
-    this.#name = nameAt(this.#text, start, end).name;
+    this.#name = this.#nameAt(start, end).name;
     this.#value = '';
   }
 
   onattribdata(start: number, end: number): void {
-    this.#value = this.#decoded(start, end, true);
+    this.#value = this.#source.decoded(start, end, true);
   }
 
   onattribend(): void {
@@ -147,6 +144,14 @@ class FastBuilder implements TokenizerCallbacks {
   #startTag(end: number, selfClosing: boolean): void {
     const tree = this.#tree;
     const tag = this.#tag;
+    const { mode } = tree.top;
+    if (mode > TEMPLATE || tree.after !== '' || !startCommon(tree, tag, this.#attrs))
+      this.#startOther(end, selfClosing);
+  }
+
+  #startOther(end: number, selfClosing: boolean): void {
+    const tree = this.#tree;
+    const tag = this.#tag;
     const attrs = this.#attrs;
     if (tag.name !== 'html') tree.after = '';
     for (; tree.top.mode >= HEAD; advance(tree)) if (startBeforeBody(tree, tag, attrs)) return;
@@ -155,7 +160,7 @@ class FastBuilder implements TokenizerCallbacks {
     else if (mode <= COLUMNS) startInTable(tree, tag, attrs, selfClosing);
     else if (mode === SELECT) startInSelect(tree, tag, attrs);
     else startInForeign(tree, tag, attrs, selfClosing);
-    if (tag.name === 'pre' || tag.name === 'listing' || (tag.name === 'textarea' && mode !== FOREIGN)) {
+    if ((tag.flags & DROPS_LINE_FEED) !== 0 && mode !== FOREIGN) {
       if (this.#text.startsWith('</>', end + 1)) throw new GiveUp('an empty end tag');
       this.#droppedLineFeed = end + 1;
     }
@@ -163,11 +168,21 @@ class FastBuilder implements TokenizerCallbacks {
 
   onclosetag(start: number, end: number): void {
     const tree = this.#tree;
+    const { name } = tree.top.tag;
+    // Most end tags close the current element and do nothing else.
+    let same = end - start === name.length && this.#text.charCodeAt(end) === 0x3e;
+    for (let i = 0; same && i < name.length; i++)
+      same = name.charCodeAt(i) === this.#text.charCodeAt(start + i);
+    if (!same || !this.#source.isPlain(start, end) || !tree.closeCurrent()) this.#endTag(start, end);
+  }
+
+  #endTag(start: number, end: number): void {
+    const tree = this.#tree;
     if (this.#text.charCodeAt(end) !== 0x3e) {
       TAG_END.lastIndex = end;
       if (!TAG_END.test(this.#text)) throw new GiveUp('attributes on an end tag');
     }
-    const tag = nameAt(this.#text, start, end);
+    const tag = this.#nameAt(start, end);
     tree.after = '';
     if (tree.top.mode >= HEAD) {
       this.#begun = true;
@@ -193,7 +208,7 @@ class FastBuilder implements TokenizerCallbacks {
   }
 
   oncomment(start: number, end: number, trim: number): void {
-    const data = this.#text.slice(start, end - trim);
+    const data = this.#source.raw(start, end - trim);
     if (end >= this.#text.length || data.includes('--!')) throw new GiveUp('an unusual comment');
     if (this.#tree.after === '') this.#tree.add(new CommentNode(data));
     else this.#trailing.push([this.#tree.after, new CommentNode(data)]);
@@ -206,7 +221,7 @@ class FastBuilder implements TokenizerCallbacks {
 
   ondeclaration(start: number, end: number): void {
     const tree = this.#tree;
-    if (tree.top.mode === INITIAL && !this.#begun) insertDoctype(tree, this.#text.slice(start, end));
+    if (tree.top.mode === INITIAL && !this.#begun) insertDoctype(tree, this.#source.raw(start, end));
     this.#begun = true;
   }
 
@@ -240,11 +255,12 @@ class FastBuilder implements TokenizerCallbacks {
   }
 }
 
-/** The tree that parse5 would build, or else the reason for leaving the page to parse5. */
-export function buildFast(source: string): DocumentNode | string {
-  if (source.includes('\0')) return 'a NUL character';
+/** The tree that parse5 would build from text or UTF-8 bytes, or else the reason for leaving it to parse5. */
+export function buildFast(input: string | Buffer): DocumentNode | string {
+  const source = new Source(input);
+  if (source.text.includes('\0')) return 'a NUL character';
   try {
-    return new FastBuilder(source.includes('\r') ? source.replace(/\r\n?/g, '\n') : source).build();
+    return new FastBuilder(source).build();
   } catch (error) {
     if (error instanceof GiveUp) return error.reason;
     throw error;

@@ -10,7 +10,17 @@ import {
 } from '../tree/nodes.js';
 import { insertForeign } from './foreign.js';
 import { GiveUp, type Open, type OpenElements } from './open-elements.js';
-import { IMPLIED, ITEM_BOUNDARY, LIST, MARKER, SCOPE, SPECIAL, type Tag, TEMPLATE } from './tags.js';
+import {
+  DROPS_LINE_FEED,
+  IMPLIED,
+  ITEM_BOUNDARY,
+  LIST,
+  MARKER,
+  SCOPE,
+  SPECIAL,
+  type Tag,
+  TEMPLATE,
+} from './tags.js';
 
 // The standard's "in body" insertion mode. Only a frameset needs its "frameset-ok" flag, and we give up on those.
 
@@ -91,6 +101,30 @@ function startSingle(tree: OpenElements, tag: Tag, attrs: Attributes, selfClosin
     if (tree.find('ruby', SCOPE)) closeImplied(tree, name === 'rp' || name === 'rt' ? 'rtc' : '');
     tree.insert(tag, attrs);
   }
+}
+
+/**
+ * Takes the start tags that pages consist of, if they close and reopen nothing, and says whether it did. Kept
+ * apart from `startInBody` so that V8 optimises a small function early, and a rare tag never undoes that.
+ */
+export function startCommon(tree: OpenElements, tag: Tag, attrs: Attributes): boolean {
+  const { rule } = tag;
+  const { formatting } = tree;
+  const last = formatting[formatting.length - 1] as Open;
+  if (rule === 'format') {
+    if (last.closed || formatting.length > 3 || tree.findFormatting(tag) > 0) return false;
+  } else if (rule === 'ordinary') {
+    if (last.closed) return false;
+  } else if (
+    (rule !== 'block' && rule !== 'paragraph') ||
+    tree.top.inParagraph ||
+    (tag.flags & DROPS_LINE_FEED) !== 0
+  ) {
+    return false;
+  }
+  tree.insert(tag, attrs);
+  if (rule === 'format') formatting.push(tree.top);
+  return true;
 }
 
 export function startInBody(tree: OpenElements, tag: Tag, attrs: Attributes, selfClosing: boolean): void {

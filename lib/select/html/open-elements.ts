@@ -10,7 +10,7 @@ import {
   TEXT,
   TextNode,
 } from '../tree/nodes.js';
-import { BUTTON, INITIAL, MARKER, PARAGRAPH, SCOPE, Tag, VOID } from './tags.js';
+import { BUTTON, INITIAL, MARKER, PARAGRAPH, ROW, SCOPE, Tag, VOID } from './tags.js';
 
 /** Thrown when the page needs more of the standard than the fast builder has. */
 export class GiveUp {
@@ -107,6 +107,19 @@ export class OpenElements {
   pop(): void {
     this.top.closed = true;
     this.top = this.top.below;
+  }
+
+  /** Takes the end tag of the current element, if closing it is all that the tag does. */
+  closeCurrent(): boolean {
+    const { top, formatting } = this;
+    const { rule } = top.tag;
+    if (top.mode > ROW || this.after !== '' || rule === 'single') return false;
+    if (rule === 'format' || (top.tag.flags & MARKER) !== 0) {
+      if (formatting[formatting.length - 1] !== top) return false;
+      formatting.pop();
+    }
+    this.pop();
+    return true;
   }
 
   /** Closes `open` and everything in it. */

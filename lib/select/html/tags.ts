@@ -30,7 +30,7 @@ export const IMPLIED = 32;
 /** Formatting from outside does not carry into it. */
 export const MARKER = 64;
 export const VOID = 128;
-export const RAW_TEXT = 256;
+export const DROPS_LINE_FEED = 256;
 export const IN_HEAD = 512;
 export const LEAVES_FOREIGN = 1024;
 export const PARAGRAPH = 2048;
@@ -67,7 +67,7 @@ const FLAGS: readonly [flag: number, names: string][] = [
   [PARAGRAPH, 'p'],
   [IMPLIED, 'dd dt li optgroup option p rb rp rt rtc'],
   [VOID, 'area base basefont bgsound br col embed hr img input keygen link meta param source track wbr'],
-  [RAW_TEXT, 'iframe noembed noframes script style textarea title'],
+  [DROPS_LINE_FEED, 'listing pre textarea'],
   [IN_HEAD, 'base basefont bgsound link meta noframes script style template title'],
   [
     LEAVES_FOREIGN,

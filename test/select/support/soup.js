@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
 const THEMES = [
-  'p div span a b i font em li ul dl dd dt h1 h2 br hr pre button form input img x-y address',
+  'p div span a b i font em li ul dl dd dt h1 h2 br hr pre button form input img x-y address xÉ',
   'table tbody thead tfoot tr td th caption colgroup col form input b a p div script select option',
   'html head body title meta link base noscript script style template noframes p br a b',
   'svg g path title desc foreignObject linearGradient a style script textarea math mi mrow p div b td',
@@ -29,13 +29,13 @@ const ATTRIBUTES = [
     ' x="a>b"',
     ' =a',
     ' color=red',
-    ' definitionurl=x',
+    ' definitionurl=x', ' é="ü&amp;"',
     ' __proto__=1 2=b 1=a',
   ],
 ];
 
 const TEXTS = [
-  ...['x', 'y z', ' ', ' ', '\n', '\n', '\n x', '\r\n', '\f', 'é', '<!--c-->', '<!--c-->'],
+  ...['x', 'y z', ' ', ' ', '\n', '\n', '\n x', '\r\n', '\f', 'é', '<!--c-->', '<!--é-->'],
   ...['&amp;', '&lt', '&#10;', '&#32;', '&#13;', '&#x80;', '&notit;', '&#8212;', '&', '<', '< ', '>', '"'],
 ];
 
