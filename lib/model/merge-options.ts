@@ -1,0 +1,50 @@
+import { checkOptions } from '../base/check.js';
+import { defaultOptions, type Options, optionChecks, type Settings } from './options.js';
+
+const MERGED_BY_KEY: ReadonlySet<string> = new Set(['args', 'headers', 'hosts']);
+
+function lowerCaseKeys(headers: object): object {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+}
+
+/** Checks options and lays them over each other, later over earlier. `args`, `headers` and `hosts` merge by key. */
+export function mergeOptions(...layers: (Options | undefined)[]): Options {
+  const merged: Record<string, unknown> = {};
+  for (const layer of layers) {
+    checkOptions('the options', layer, optionChecks);
+    for (const [name, given] of Object.entries(layer ?? {})) {
+      if (given === undefined) continue;
+      const value = name === 'headers' ? lowerCaseKeys(given as object) : given;
+      merged[name] = MERGED_BY_KEY.has(name) ? { ...(merged[name] as object), ...(value as object) } : value;
+    }
+  }
+  return merged;
+}
+
+export function settingsFrom(...layers: (Options | undefined)[]): Settings {
+  return { ...defaultOptions, ...mergeOptions(...layers) };
+}
+
+const WORDS: ReadonlyMap<string, unknown> = new Map<string, unknown>([
+  ...['true', 'yes', 'on'].map((word): [string, boolean] => [word, true]),
+  ...['false', 'no', 'off'].map((word): [string, boolean] => [word, false]),
+  ['infinity', Infinity],
+]);
+
+function literal(text: string): unknown {
+  if (/^-?\d[\d_]*$/.test(text)) return Number(text.replaceAll('_', ''));
+  try {
+    return JSON.parse(text);
+  } catch {
+    return WORDS.get(text.toLowerCase()) ?? text;
+  }
+}
+
+/** Reads an option's value from text, as `-s name=value` gives it: a word, a number, JSON or a list with commas. */
+export function parseOption(name: string, text: string): Options {
+  const list = text.split(',').map((part) => part.trim());
+  const readings = [literal(text.trim()), text, list.map(literal), list];
+  const wanted = Object.hasOwn(optionChecks, name) ? optionChecks[name] : undefined;
+  const fitting = readings.findIndex((reading) => wanted?.test(reading));
+  return mergeOptions({ [name]: readings[Math.max(fitting, 0)] });
+}

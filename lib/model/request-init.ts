@@ -1,0 +1,128 @@
+import { type Check, check, checkOptions, is, isRecord } from '../base/check.js';
+import { SilklineError, wrapError } from '../base/error.js';
+import type { Callback, ErrorCallback } from './callback.js';
+import { type DownloadInit, downloadInitChecks } from './download-options.js';
+import { type RequestOptions, requestOptionChecks } from './options.js';
+import { type RenderInit, renderInitChecks } from './render-options.js';
+
+/** What travels with a request to its callback. A job can store plain data only. */
+// biome-ignore lint/suspicious/noExplicitAny: the callback that reads it knows what the other put there
+export type RequestData = any;
+
+/** What one request sets apart from the run's options. */
+export interface RequestOverrides extends Partial<RequestOptions>, DownloadInit, RenderInit {}
+
+type FormField = string | number | boolean;
+
+/** What a request can be given. */
+export interface RequestInit extends RequestOverrides {
+  /** A key of the spider's `callbacks`, or a function. By default `parse`. */
+  callback?: string | Callback;
+  /** Gets the failure: a key of the spider's `callbacks`, or a function. By default the spider's `onError`. */
+  onError?: string | ErrorCallback;
+  /** By default GET, or POST when there is a body. */
+  method?: string;
+  /** Laid over the request's headers; `undefined` removes one. */
+  headers?: Readonly<Record<string, string | undefined>> | Headers;
+  /** `null` removes the body of a request that is copied. */
+  body?: string | Uint8Array | null;
+  /** A body to send as JSON. */
+  json?: unknown;
+  /** A body to send as a URL-encoded form. */
+  form?: Readonly<Record<string, FormField | readonly FormField[] | undefined>> | URLSearchParams;
+  /** Comes back as `response.data`. */
+  data?: RequestData;
+  /** Higher goes first. By default 0. */
+  priority?: number;
+  /** `false` fetches it even if it has been fetched before. */
+  dedupe?: boolean;
+  /** The name of the cookie session: by default that of the page that yields it, or `default`. */
+  session?: string;
+  /** Holds the request in the frontier until this time. */
+  notBefore?: Date | number;
+  /** `false` keeps the request out of the group that its callback belongs to. */
+  group?: false;
+}
+
+const TOKEN: RegExp = /^[\w!#$%&'*+.^`|~-]+$/;
+const callback: Check = is.either(is.name, is.function);
+const bytes: Check = check('bytes', (value) => value instanceof Uint8Array || value === null);
+
+export const overrideChecks: Record<string, Check> = {
+  ...requestOptionChecks,
+  ...downloadInitChecks,
+  ...renderInitChecks,
+};
+
+const initChecks: Record<string, Check> = {
+  ...overrideChecks,
+  callback,
+  onError: callback,
+  method: check('an HTTP method', (value) => typeof value === 'string' && TOKEN.test(value)),
+  headers: is.object,
+  body: is.either(is.string, bytes),
+  json: is.anything,
+  form: is.object,
+  data: is.anything,
+  priority: is.number,
+  dedupe: is.boolean,
+  session: is.name,
+  notBefore: is.either(is.date, is.number),
+  group: is.oneOf(false),
+  url: is.string,
+};
+
+export function checkInit(init: RequestInit): void {
+  checkOptions('a request', init, initChecks);
+}
+
+/** `base` with `given` laid over it, names in lower case. Refuses what would break out of a header. */
+export function mergeHeaders(
+  base: Record<string, string>,
+  given: RequestInit['headers'],
+): Record<string, string> {
+  const headers = { ...base };
+  if (!given) return headers;
+  const iterable = Symbol.iterator in given;
+  for (const [name, value] of iterable ? (given as Iterable<[string, string]>) : Object.entries(given)) {
+    if (!TOKEN.test(name) || /[\0\r\n]/.test(value ?? '')) {
+      const message = `The header ${JSON.stringify(name)} has a line break or another character that HTTP forbids.`;
+      throw new SilklineError('INVALID_HEADER', message);
+    }
+    if (value === undefined) delete headers[name.toLowerCase()];
+    else headers[name.toLowerCase()] = String(value);
+  }
+  return headers;
+}
+
+function formText(form: NonNullable<RequestInit['form']>): string {
+  if (form instanceof URLSearchParams) return form.toString();
+  const fields = new URLSearchParams();
+  for (const [name, given] of Object.entries(form)) {
+    for (const value of [given ?? []].flat()) {
+      if (isRecord(value)) throw new TypeError(`the field "${name}" is an object; send it with "json"`);
+      fields.append(name, String(value));
+    }
+  }
+  return fields.toString();
+}
+
+/** The body that `init` asks for, with the content type that it implies. */
+export function bodyOf({
+  body,
+  json,
+  form,
+}: RequestInit): { bytes: Buffer | undefined; type?: string } | undefined {
+  if (body === undefined && json === undefined && form === undefined) return undefined;
+  if ([body, json, form].filter((each) => each !== undefined).length > 1) {
+    throw new SilklineError('INVALID_OPTION', 'A request takes only one of "body", "json" and "form".');
+  }
+  try {
+    if (json !== undefined) return { bytes: Buffer.from(JSON.stringify(json)), type: 'application/json' };
+    if (form) return { bytes: Buffer.from(formText(form)), type: 'application/x-www-form-urlencoded' };
+  } catch (error) {
+    throw wrapError(error, 'INVALID_OPTION', "Cannot write the request's body");
+  }
+  if (typeof body === 'string') return { bytes: Buffer.from(body) };
+  return { bytes: body ? Buffer.from(body.buffer, body.byteOffset, body.byteLength) : undefined };
+}

@@ -1,0 +1,236 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { inspect } from 'node:util';
+import { SilklineError } from '../base/error.js';
+import { redact } from '../base/terminal-text.js';
+import { isHttp, withoutFragment } from '../base/url.js';
+import { Page } from '../select/page.js';
+import type { Selection } from '../select/selection.js';
+import { type CallbackOrInit, type FollowTarget, hrefsIn, toInit, urlToFollow } from './follow.js';
+import type { RequestGroup } from './group.js';
+import { lineageAfter } from './lineage.js';
+import type { RequestError } from './outcomes.js';
+import { CrawlRequest, fieldsFrom, type Lineage } from './request.js';
+import type { RequestData, RequestInit } from './request-init.js';
+import { nextTry } from './retry.js';
+import type { Run } from './run.js';
+
+const BRAND: unique symbol = Symbol.for('silkline.response');
+const NONE: readonly string[] = Object.freeze([]);
+
+/** What a response is made from. */
+export interface ResponseInit {
+  /** By default the request's. */
+  url?: string;
+  /** By default 200. */
+  status?: number;
+  /** Names in lower case. */
+  headers?: IncomingHttpHeaders;
+  body?: Buffer | string;
+  redirects?: readonly string[];
+  partial?: boolean;
+  cached?: boolean;
+  screenshot?: Buffer;
+}
+
+type FormArguments = Parameters<Page['formRequest']>;
+
+/** An answer, with the means to read it and to go on from it. */
+export class CrawlResponse {
+  /** The request as it was yielded, before any redirect. */
+  readonly request: CrawlRequest;
+  /** Where the answer came from, after redirects and without a fragment. */
+  readonly url: string;
+  /** 0 where `error` says why nothing arrived. */
+  readonly status: number;
+  /** Names in lower case; `set-cookie` is an array. */
+  readonly headers: IncomingHttpHeaders;
+  /** The bytes, decompressed. */
+  readonly body: Buffer;
+  /** The URLs that redirected on the way here, first to last. */
+  readonly redirects: readonly string[];
+  /** Whether a hook stopped the download before its end. */
+  readonly partial: boolean;
+  /** Whether it came from the HTTP cache. */
+  readonly cached: boolean;
+  /** The picture of a rendered page, if the request asked for one. */
+  readonly screenshot: Buffer | undefined;
+  /** Set on a failure that is on its way to `onError`. Only streams before `callbacks` see one. */
+  error: RequestError | undefined;
+  /** The group that the request belongs to. */
+  group: RequestGroup | undefined;
+  /** @internal */
+  run: Run | undefined;
+  /** @internal What `follow` and `followAll` have made, to notice requests that were never yielded. */
+  made: (CrawlRequest | CrawlRequest[])[] = [];
+  #page: Page | undefined;
+  #lineage: Lineage | undefined;
+  readonly #ownEncoding: string | undefined;
+
+  /** For a middleware that answers by itself. */
+  constructor(request: CrawlRequest, init: ResponseInit = {}) {
+    const { body = '' } = init;
+    this.request = request;
+    this.url = withoutFragment(init.url ?? request.url);
+    this.status = init.status ?? 200;
+    this.headers = init.headers ?? {};
+    this.body = typeof body === 'string' ? Buffer.from(body) : body;
+    this.#ownEncoding = typeof body === 'string' ? 'utf-8' : undefined;
+    this.redirects = init.redirects ?? NONE;
+    this.partial = init.partial ?? false;
+    this.cached = init.cached ?? false;
+    this.screenshot = init.screenshot;
+  }
+
+  /** @internal */
+  get page(): Page {
+    const forced = this.#ownEncoding ?? this.request.overrides?.encoding ?? this.run?.options.encoding;
+    this.#page ??= new Page(this.url, this.body, this.headers['content-type'], forced);
+    return this.#page;
+  }
+
+  /** @internal The lineage of the requests that it leads to. */
+  get lineage(): Lineage {
+    this.#lineage ??= lineageAfter(this);
+    return this.#lineage;
+  }
+
+  /** The request's `data`. */
+  get data(): RequestData {
+    return this.request.data;
+  }
+
+  /** What a browser would take the body for. */
+  get kind(): Page['kind'] {
+    return this.page.kind;
+  }
+
+  get encoding(): string {
+    return this.page.encoding;
+  }
+
+  get text(): string {
+    return this.page.text;
+  }
+
+  // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
+  json<T = any>(): T {
+    return this.page.json() as T;
+  }
+
+  /** The page's JSON-LD objects. */
+  // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
+  jsonLd<T = any>(): T[] {
+    return this.page.jsonLd() as T[];
+  }
+
+  css(...query: Parameters<Selection['css']>): Selection {
+    return this.page.root.css(...query);
+  }
+
+  xpath(...query: Parameters<Selection['xpath']>): Selection {
+    return this.page.root.xpath(...query);
+  }
+
+  /** The document as a W3C DOM. */
+  toDom(): ReturnType<Page['toDom']> {
+    return this.page.toDom();
+  }
+
+  /** The absolute form of a URL on this page, as a browser resolves it. */
+  urljoin(href: string): string {
+    const url = typeof href === 'string' ? this.page.urljoin(href) : undefined;
+    if (url !== undefined) return url;
+    throw new SilklineError('INVALID_URL', `urljoin() got ${inspect(href)}, which is no URL.`);
+  }
+
+  links(...options: Parameters<Page['links']>): ReturnType<Page['links']> {
+    return this.page.links(...options);
+  }
+
+  /** A request for one link. Yield it. */
+  follow(target: FollowTarget, callbackOrInit?: CallbackOrInit): CrawlRequest {
+    const request = new CrawlRequest(urlToFollow(this.page, target), this.#fields(toInit(callbackOrInit)));
+    this.made.push(request);
+    return request;
+  }
+
+  /** A request for each http(s) link that a CSS selector, a selection or a list holds. Use it with `yield*`. */
+  followAll(
+    targets: string | Iterable<FollowTarget | undefined>,
+    callbackOrInit?: CallbackOrInit,
+  ): CrawlRequest[] {
+    const fields = this.#fields(toInit(callbackOrInit));
+    const requests: CrawlRequest[] = [];
+    for (const href of hrefsIn(typeof targets === 'string' ? this.css(targets) : targets)) {
+      const url = href === undefined ? undefined : this.page.urljoin(href);
+      if (url !== undefined && isHttp(url)) requests.push(new CrawlRequest(url, fields));
+    }
+    if (requests.length > 0) this.made.push([...requests]);
+    return requests;
+  }
+
+  /** The request that a browser sends for a form, with `values` filled in. `init.click` chooses the button. */
+  submit(
+    form: FormArguments[0],
+    values?: FormArguments[1],
+    callbackOrInit?: CallbackOrInit | (RequestInit & FormArguments[2]),
+  ): CrawlRequest {
+    const { click, ...init }: RequestInit & FormArguments[2] = toInit(callbackOrInit);
+    const { url, ...sent } = this.page.formRequest(form, values, { click });
+    const request = new CrawlRequest(urlToFollow(this.page, url), fieldsFrom(init, this.#fields(sent)));
+    this.made.push(request);
+    return request;
+  }
+
+  /** Fetches another page now, with this one's session. Rejects with a `RequestError`. */
+  async fetch(target: FollowTarget | CrawlRequest, init: RequestInit = {}): Promise<CrawlResponse> {
+    const given = target instanceof CrawlRequest ? target.with(init) : this.follow(target, init).with({});
+    const session = given.session ?? this.request.session;
+    return this.#running('fetch').fetch(
+      new CrawlRequest(given.url, { ...given, session, lineage: this.lineage }),
+    );
+  }
+
+  /** The request's next try, to yield; `undefined` once its tries are spent. */
+  retry(reason = 'callback'): CrawlRequest | undefined {
+    const request = nextTry(this.request, reason, this.#running('retry'));
+    if (request) this.made.push(request);
+    return request;
+  }
+
+  /** A copy with some things changed. A middleware or a stage may pass it on in place of this response. */
+  with(changes: ResponseInit & { request?: CrawlRequest }): CrawlResponse {
+    const body = this.#ownEncoding ? this.text : this.body;
+    const copy = new CrawlResponse(changes.request ?? this.request, { ...this, body, ...changes });
+    if (!changes.url && !changes.headers && changes.body === undefined) copy.#page = this.#page;
+    copy.run = this.run;
+    copy.group = this.group;
+    copy.made = this.made;
+    if (changes.status === undefined) copy.error = this.error;
+    return copy;
+  }
+
+  [inspect.custom](): string {
+    return `CrawlResponse <${this.status} ${redact(this.url)}>`;
+  }
+
+  #fields(init: RequestInit): Partial<CrawlRequest> {
+    return fieldsFrom(init, { session: this.request.session, lineage: this.lineage });
+  }
+
+  #running(method: string): Run {
+    if (this.run) return this.run;
+    throw new SilklineError(
+      'NO_RUN',
+      `response.${method}() works only on a response that a run has downloaded.`,
+    );
+  }
+
+  static {
+    Object.defineProperty(CrawlResponse.prototype, BRAND, { value: true });
+  }
+
+  static [Symbol.hasInstance](value: unknown): value is CrawlResponse {
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+}

@@ -1,0 +1,137 @@
+import { type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
+import { SilklineError } from '../base/error.js';
+import { didYouMean } from '../base/nearest.js';
+import { domainOf } from '../base/url.js';
+import type { Callback, CallbackResult, ErrorCallback } from './callback.js';
+import type { NewGroup } from './group.js';
+import { type Options, optionChecks } from './options.js';
+import type { CrawlRequest } from './request.js';
+import type { Run } from './run.js';
+
+type StartEntry = string | URL | CrawlRequest | NewGroup;
+type StartEntries = StartEntry | Iterable<StartEntry> | AsyncIterable<StartEntry>;
+
+/** Where a crawl begins: a URL, a request, any iterable of them, or a function that gives one of these. */
+export type Start = StartEntries | ((run: Run) => StartEntries | Promise<StartEntries>);
+
+/** What may stand in a spider's `stages`: whatever `pipeline` takes between two streams. */
+export type Stage =
+  | NodeJS.ReadWriteStream
+  | NodeJS.WritableStream
+  | { readable: object; writable: object }
+  // biome-ignore lint/suspicious/noExplicitAny: the stage's author declares what it takes
+  | ((items: AsyncIterable<any>) => AsyncIterable<unknown>);
+
+/** Named callbacks. One that serves as an `onError` or an `onDone` declares its first parameter's type. */
+export type Callbacks = Record<string, Callback | CallableFunction>;
+
+interface Definition<Parse, Named, Recover> {
+  name: string;
+  start: Start;
+  /** Requests to other hosts are dropped. Subdomains are included. */
+  allowedDomains?: readonly string[];
+  options?: Options;
+  /** The streams that its items pass through, in order. */
+  stages?: (run: Run) => readonly Stage[];
+  /** The callback of requests that name none. */
+  parse?: Callback<Parse>;
+  callbacks?: Named & Callbacks;
+  /** Gets the failures of requests that name no `onError`. */
+  onError?: ErrorCallback<Recover>;
+  /** Runs before the first request. */
+  open?: (run: Run) => unknown;
+  /** Runs after the last item, however the run ends. */
+  close?: (reason: string, run: Run) => unknown;
+}
+
+declare const ITEM: unique symbol;
+
+/** What to crawl and what to take from it. `Item` is the type of its items. */
+export interface Spider<Item = unknown> extends Definition<CallbackResult, Callbacks, CallbackResult> {
+  /** Carries the type only. */
+  readonly [ITEM]?: Item;
+}
+
+type Outputs<Result> = Result extends CrawlRequest | NewGroup
+  ? never
+  : Result extends AsyncIterable<infer Each> | Iterable<infer Each> | PromiseLike<infer Each>
+    ? Result extends string
+      ? never
+      : Outputs<Each>
+    : Result extends object
+      ? Result
+      : never;
+
+// biome-ignore lint/suspicious/noExplicitAny: matches a function whatever it takes
+type ResultOf<Fn> = Fn extends (...args: any[]) => infer Result
+  ? unknown extends Result
+    ? object
+    : Result
+  : never;
+
+/** The items that a spider declares, or else those that its callbacks yield. */
+export type ItemOf<S> = typeof ITEM extends keyof S
+  ? Exclude<S[typeof ITEM], undefined>
+  : Outputs<
+      | (S extends { parse: infer Parse } ? ResultOf<Parse> : never)
+      | (S extends { onError: infer Recover } ? ResultOf<Recover> : never)
+      | (S extends { callbacks: infer Named } ? ResultOf<Named[keyof Named]> : never)
+    >;
+
+const domain: Check = check(
+  'a host name',
+  (value) => typeof value === 'string' && domainOf(value) !== undefined,
+);
+
+const spiderChecks: Record<string, Check> = {
+  name: is.name,
+  start: is.anything,
+  allowedDomains: is.arrayOf(domain),
+  options: is.shape(optionChecks),
+  stages: is.function,
+  parse: is.function,
+  callbacks: is.recordOf(is.function),
+  onError: is.function,
+  open: is.function,
+  close: is.function,
+};
+
+export function checkSpider(spider: unknown): asserts spider is Spider {
+  if (!isRecord(spider)) {
+    const message = `A spider is an object with a name, a start and a parse callback, but got ${describe(spider)}.`;
+    throw new SilklineError('INVALID_SPIDER', message);
+  }
+  checkOptions('the spider', spider, spiderChecks);
+  for (const key of ['name', 'start']) {
+    if (spider[key] == null) throw new SilklineError('INVALID_SPIDER', `The spider has no "${key}".`);
+  }
+}
+
+/** Checks a spider and gives it its types. `defineSpider<Item>(…)` declares the items where stages change them. */
+export function defineSpider<
+  Item = never,
+  Parse extends CallbackResult = undefined,
+  Named extends Callbacks = Record<never, never>,
+  Recover extends CallbackResult = undefined,
+>(
+  spider: [Item] extends [never] ? Definition<Parse, Named, Recover> : Spider,
+): Spider<[Item] extends [never] ? Outputs<Parse | Recover | ResultOf<Named[keyof Named]>> : Item> {
+  checkSpider(spider);
+  return spider as Spider<never>;
+}
+
+/** The function that `reference` names; `undefined` names `parse`. */
+export function findCallback<Fn>(spider: Spider, reference: string | Fn | undefined): Fn {
+  if (typeof reference === 'function') return reference;
+  const name = (reference as string | undefined) ?? 'parse';
+  const named = spider.callbacks ?? {};
+  const found = Object.hasOwn(named, name) ? named[name] : name === 'parse' && spider.parse;
+  if (found) return found as Fn;
+  const names = [...Object.keys(named), ...(spider.parse ? ['parse'] : [])];
+  const advice =
+    reference === undefined ? ' Add one, or give the request a callback.' : didYouMean(name, names);
+  throw new SilklineError(
+    'UNKNOWN_CALLBACK',
+    `The spider "${spider.name}" has no callback "${name}".${advice}`,
+  );
+}
