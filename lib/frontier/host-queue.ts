@@ -1,0 +1,108 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isRecord } from '../base/check.js';
+import { Deque } from '../base/deque.js';
+import { Heap } from '../base/heap.js';
+import { CrawlRequest } from '../model/request.js';
+
+/** Which of two waiting requests of one priority goes first: the one from `start`, the followed one, or each in turn. */
+export type Turn = 'start' | 'followed' | 'alternate';
+
+function isBlank(value: unknown): boolean {
+  if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return false;
+  for (const _ in value) return false;
+  return true;
+}
+
+function same(a: unknown, b: unknown): boolean {
+  return a === b || (isBlank(a) && isBlank(b));
+}
+
+function differOnlyInUrl(a: CrawlRequest, b: CrawlRequest): boolean {
+  return (
+    a.lineage === b.lineage &&
+    a.callback === b.callback &&
+    a.onError === b.onError &&
+    a.method === b.method &&
+    a.body === b.body &&
+    a.dedupe === b.dedupe &&
+    a.session === b.session &&
+    a.notBefore === b.notBefore &&
+    a.retried === b.retried &&
+    a.data === b.data &&
+    same(a.headers, b.headers) &&
+    (a.overrides === b.overrides || isDeepStrictEqual(a.overrides, b.overrides))
+  );
+}
+
+/** Requests in order. Neighbours mostly differ in their URL alone, so a million of them cost little more than their URLs. */
+class Lane {
+  readonly #urls: Deque<string> = new Deque();
+  readonly #patterns: Deque<CrawlRequest> = new Deque();
+  #last: CrawlRequest | undefined;
+
+  get size(): number {
+    return this.#urls.size;
+  }
+
+  push(request: CrawlRequest): void {
+    if (!this.#last || !differOnlyInUrl(this.#last, request)) this.#last = request;
+    this.#urls.push(request.url);
+    this.#patterns.push(this.#last);
+  }
+
+  take(newest: boolean): CrawlRequest {
+    const url = (newest ? this.#urls.pop() : this.#urls.shift()) as string;
+    const pattern = (newest ? this.#patterns.pop() : this.#patterns.shift()) as CrawlRequest;
+    return new CrawlRequest(url, { ...pattern, headers: { ...pattern.headers }, ticket: undefined });
+  }
+}
+
+interface Level {
+  priority: number;
+  start: Lane;
+  followed: Lane;
+}
+
+/** One host's waiting requests, by priority. */
+export class HostQueue {
+  readonly #levels: Map<number, Level> = new Map();
+  readonly #order: Heap<Level> = new Heap((a, b) => a.priority > b.priority);
+  #startsTurn = true;
+
+  /** The priority of the next request; `undefined` when there is none. */
+  get priority(): number | undefined {
+    return this.#order.peek()?.priority;
+  }
+
+  push(request: CrawlRequest): void {
+    const { priority } = request;
+    let level = this.#levels.get(priority);
+    if (!level) {
+      level = { priority, start: new Lane(), followed: new Lane() };
+      this.#levels.set(priority, level);
+      this.#order.push(level);
+    }
+    (request.lineage?.role === 'start' ? level.start : level.followed).push(request);
+  }
+
+  /** Start requests keep their order, whether or not the others go `newest` first. */
+  take(turn: Turn, newest: boolean): CrawlRequest {
+    const { priority, start, followed } = this.#order.peek() as Level;
+    const preferStart = turn === 'alternate' ? this.#startsTurn : turn === 'start';
+    const fromStart = followed.size === 0 || (preferStart && start.size > 0);
+    this.#startsTurn = !fromStart;
+    const request = fromStart ? start.take(false) : followed.take(newest);
+    if (start.size + followed.size === 0) {
+      this.#order.pop();
+      this.#levels.delete(priority);
+    }
+    return request;
+  }
+}
+
+/** While `start` may still give more, neither kind may starve the other. After that, `order` decides. */
+export function turnFor(options: { startFirst: boolean; order: string }, startEnded: boolean): Turn {
+  if (options.startFirst) return 'start';
+  if (!startEnded) return 'alternate';
+  return options.order === 'depth' ? 'followed' : 'start';
+}
