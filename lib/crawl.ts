@@ -1,0 +1,16 @@
+import type { Options } from './model/options.js';
+import type { ItemOf, Spider } from './model/spider.js';
+import { createRun } from './run.js';
+import { callbacks } from './stages/callbacks.js';
+import { download } from './stages/download.js';
+import { ItemStream } from './stages/item-stream.js';
+import { parse } from './stages/parse.js';
+
+/** Crawls as it is read: a stream of the spider's items, after its `stages`. `crawl<Item>(…)` declares their type. */
+export function crawl<Item = never, S extends Spider = Spider>(
+  spider: S,
+  options?: Options,
+): ItemStream<[Item] extends [never] ? ItemOf<S> : Item> {
+  const run = createRun(spider, options);
+  return new ItemStream(run, [run.source, download(run), parse(run), callbacks(run)]);
+}

@@ -1,0 +1,1 @@
+export { type MapItemsOptions, mapItems } from './map-items.js';

@@ -1,0 +1,62 @@
+import { messageOf, SilklineError } from '../base/error.js';
+import type { Parent } from '../frontier/admission.js';
+import { isNewGroup } from '../model/group.js';
+import { CrawlRequest } from '../model/request.js';
+import { checkItem, eachOutput } from './outputs.js';
+import type { Workings } from './workings.js';
+
+/** One call of a callback. */
+export interface Call {
+  /** For messages: `The callback "product"`. */
+  readonly label: string;
+  readonly parent: Parent;
+  /** Set once it has yielded its request's next try. */
+  retried?: boolean;
+}
+
+export function labelOf(reference: string | CallableFunction | undefined, otherwise: string): string {
+  const name = typeof reference === 'function' ? (reference as { name: string }).name : reference;
+  return `The callback "${name || otherwise}"`;
+}
+
+/** An exception of the user's code, with the callback's name and the line that threw. */
+export function callbackError(thrown: unknown, label: string): SilklineError {
+  if (thrown instanceof SilklineError) return thrown;
+  const stack = thrown instanceof Error ? (thrown.stack ?? '') : '';
+  const place = /^ +at (?:.*\()?((?:file:|\/|[A-Z]:\\).*:\d+):\d+\)?$/m.exec(stack)?.[1];
+  const kind = thrown instanceof Error ? `${thrown.name}: ` : '';
+  const message = `${label} threw ${kind}${messageOf(thrown)}${place ? ` (at ${place})` : ''}`;
+  return new SilklineError('CALLBACK_FAILED', message, { cause: thrown });
+}
+
+/**
+ * Sends a callback's items down the stream and its requests back to the frontier, as they come. An output that
+ * cannot be used costs no other: its error is thrown after the rest has been taken.
+ */
+export async function runCallback(workings: Workings, call: Call, result: unknown): Promise<void> {
+  const { run, admission, allowance } = workings;
+  let fault: unknown;
+  await eachOutput(result, (output) => {
+    if (workings.cutOff) return false;
+    try {
+      if (output instanceof CrawlRequest || isNewGroup(output)) {
+        admission.follow(output, call.parent);
+        if (output instanceof CrawlRequest && output.retryReason !== undefined) call.retried = true;
+        return undefined;
+      }
+      checkItem(output, call.label);
+    } catch (error) {
+      fault ??= error;
+      return undefined;
+    }
+    run.stats.items++;
+    run.events.emit('item', output);
+    if (--allowance.items === 0) {
+      run.stop('maxItems');
+      // A job would record the page as done, so there the rest of its items must still go out.
+      if (!run.job.durable) workings.cutOff = true;
+    }
+    return workings.callbacks?.offer(output);
+  });
+  if (fault) throw fault;
+}

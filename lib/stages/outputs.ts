@@ -1,0 +1,83 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { describe, isThenable } from '../base/check.js';
+import { SilklineError } from '../base/error.js';
+import { CrawlResponse } from '../model/response.js';
+import { Selection } from '../select/selection.js';
+
+/** How many outputs of one callback are taken before the event loop gets a turn. */
+const OUTPUTS_A_TURN = 4096;
+
+/** Takes one item or request. A promise makes the callback wait, and `false` ends it. */
+export type Take = (output: unknown) => Promise<void> | false | undefined;
+
+type Many = Iterable<unknown> | AsyncIterable<unknown>;
+
+function isMany(value: object): value is Many {
+  if (Array.isArray(value) || Symbol.asyncIterator in value) return true;
+  return (
+    Symbol.iterator in value &&
+    !(value instanceof Selection || value instanceof Map || ArrayBuffer.isView(value))
+  );
+}
+
+function isNested(value: unknown): value is Many | PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && (isMany(value) || isThenable(value));
+}
+
+/** A short arrow function returns whatever its last call did, such as `push`. That is no output. */
+function isNothing(result: unknown): boolean {
+  return result === undefined || result === null || typeof result === 'number' || typeof result === 'boolean';
+}
+
+/** Gives `take` each output of a callback's result, as it comes. False if `take` ended it. */
+export async function eachOutput(result: unknown, take: Take): Promise<boolean> {
+  const value = isThenable(result) ? await result : result;
+  if (isNothing(value)) return true;
+  const outputs = isNested(value) ? (value as Many) : [value];
+  let count = 0;
+  const step = (output: unknown): Promise<unknown> | false | undefined => {
+    const taken = isNested(output) ? eachOutput(output, take) : output == null ? undefined : take(output);
+    return taken ?? (++count % OUTPUTS_A_TURN === 0 ? nextTurn() : undefined);
+  };
+  if (Symbol.asyncIterator in outputs) {
+    for await (const output of outputs) if ((await step(output)) === false) return false;
+    return true;
+  }
+  for (const output of outputs) {
+    const taken = step(output);
+    if (taken !== undefined && (await taken) === false) return false;
+  }
+  return true;
+}
+
+/** A callback's outputs as one stream, for callback middleware. */
+export async function* outputsOf(call: () => unknown): AsyncGenerator<object> {
+  const value = await call();
+  if (isNothing(value)) return;
+  if (!isNested(value)) {
+    yield value as object;
+    return;
+  }
+  for await (const output of value as Many) {
+    if (isNested(output)) yield* outputsOf(() => output);
+    else if (output != null) yield output as object;
+  }
+}
+
+/** Throws unless `output`, which is no request, can be an item. */
+export function checkItem(output: unknown, label: string): asserts output is object {
+  let advice: string | undefined;
+  if (typeof output === 'string' || output instanceof URL) {
+    advice = 'To follow a URL, yield response.follow(url); for an item, yield an object such as { text }.';
+  } else if (output instanceof Selection) advice = 'Yield an object such as { title: selection.get() }.';
+  else if (
+    typeof output !== 'object' ||
+    output instanceof CrawlResponse ||
+    Symbol.iterator in (output as object)
+  ) {
+    advice = 'A callback yields requests, and objects as items.';
+  }
+  if (!advice) return;
+  const what = typeof output === 'string' ? `the string ${describe(output)}` : describe(output);
+  throw new SilklineError('INVALID_OUTPUT', `${label} yielded ${what}. ${advice}`);
+}

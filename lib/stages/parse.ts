@@ -1,0 +1,36 @@
+import type { Transform } from 'node:stream';
+import { describe } from '../base/check.js';
+import { SilklineError } from '../base/error.js';
+import { toRequestError } from '../model/outcomes.js';
+import { CrawlResponse } from '../model/response.js';
+import type { Run } from '../model/run.js';
+import { createStage } from './stage.js';
+import { checkRun } from './workings.js';
+
+export function checkResponse(given: unknown, stage: string): asserts given is CrawlResponse {
+  if (given instanceof CrawlResponse) return;
+  const advice = 'It belongs after download(). To change a response, pass on response.with({ … }).';
+  throw new SilklineError(
+    'INVALID_INPUT',
+    `${stage}() takes responses, but got ${describe(given)}. ${advice}`,
+  );
+}
+
+/** The stage that settles each response's kind and encoding. Its tree is built on first use. */
+export function parse(run: Run): Transform {
+  checkRun(run, 'parse');
+  const stage = createStage<CrawlResponse, CrawlResponse>(run, {
+    name: 'parse',
+    concurrency: 1,
+    work(response: CrawlResponse): void {
+      checkResponse(response, 'parse');
+      try {
+        if (response.kind !== 'binary') void response.encoding;
+      } catch (thrown) {
+        response.error ??= toRequestError(thrown, 'PARSE_FAILED', response.request, response);
+      }
+      stage.offer(response);
+    },
+  });
+  return stage;
+}
