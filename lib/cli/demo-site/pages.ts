@@ -1,0 +1,126 @@
+import { capital, PRODUCTS, type Product, QUOTES, SHELVES } from './content.js';
+
+export function page(title: string, body: string, head = ''): string {
+  return `<!doctype html>
+<html lang="en">
+<head><meta charset="utf-8"><title>${title}</title>${head}</head>
+<body>
+<h1>${title}</h1>
+${body}
+</body>
+</html>
+`;
+}
+
+function list(className: string, links: readonly [href: string, text: string][]): string {
+  const entries = links.map(
+    ([href, text]) => `  <li><a class="${className}" href="${href}">${text}</a></li>`,
+  );
+  return `<ul>\n${entries.join('\n')}\n</ul>`;
+}
+
+/** One page of `entries`, with a link to the next; `undefined` past the last. */
+function paged<T>(
+  entries: readonly T[],
+  size: number,
+  url: URL,
+  show: (some: T[]) => string,
+): string | undefined {
+  const number = Number(url.searchParams.get('page') ?? 1);
+  const some = entries.slice((number - 1) * size, number * size);
+  if (!(number >= 1) || some.length === 0) return undefined;
+  const next =
+    number * size < entries.length ? `<li class="next"><a href="?page=${number + 1}">Next</a></li>` : '';
+  return `${show(some)}\n<ul class="pager">${next}</ul>`;
+}
+
+function productLinks(products: readonly Product[]): string {
+  return list(
+    'product',
+    products.map(({ id, name }) => [`/products/${id}/`, name]),
+  );
+}
+
+function productPage({ id, name, price, colour, shelf }: Product): string {
+  const data = {
+    '@context': 'https://schema.org',
+    '@type': 'Product',
+    name,
+    offers: { price, priceCurrency: 'EUR' },
+  };
+  const body = `<img class="photo" src="/images/${colour}-${shelf.slice(0, -1)}.png" alt="${name}">
+<table class="facts">
+  <tr><th>Number</th><td>${id}</td></tr>
+  <tr><th>Price</th><td>${price}</td></tr>
+  <tr><th>Colour</th><td>${colour}</td></tr>
+</table>
+<p><a class="reviews" href="reviews">Reviews</a> <a class="manual" href="manual.txt">Manual</a></p>`;
+  return page(name, body, `<script type="application/ld+json">${JSON.stringify(data)}</script>`);
+}
+
+function quotes(url: URL): string | undefined {
+  return paged(QUOTES, 5, url, (some) =>
+    some
+      .map(({ text, author, tags }) => {
+        const labels = tags.map((tag) => `<span class="tag">${tag}</span>`).join(' ');
+        return `<div class="quote">\n  <span class="text">${text}</span>\n  by <small class="author">${author}</small>\n  ${labels}\n</div>`;
+      })
+      .join('\n'),
+  );
+}
+
+function categories(url: URL, department = '', shelf = ''): string | undefined {
+  const below = (names: readonly string[]): [string, string][] =>
+    names.map((name) => [`${name}/`, capital(name)]);
+  if (!department) return list('department', below(Object.keys(SHELVES)));
+  if (!Object.hasOwn(SHELVES, department)) return undefined;
+  if (!shelf) return list('shelf', below(SHELVES[department] ?? []));
+  return paged(
+    PRODUCTS.filter((each) => each.department === department && each.shelf === shelf),
+    2,
+    url,
+    productLinks,
+  );
+}
+
+const HOME: string = list('section', [
+  ['/quotes/', 'Quotes'],
+  ['/shop/', 'Shop'],
+  ['/categories/', 'Categories'],
+  ['/gallery/', 'Gallery'],
+  ['/app/', 'A page that needs JavaScript'],
+  ['/login', 'Log in'],
+]);
+
+const APP = `<ul id="offers"></ul>
+<script>
+  fetch('/offers.json').then((answer) => answer.json()).then((offers) => {
+    document.getElementById('offers').innerHTML = offers.map(({ name }) => '<li class="offer">' + name + '</li>').join('');
+  });
+</script>`;
+
+/** The HTML at a URL of the demo site that needs no login. */
+export function htmlAt(url: URL): string | undefined {
+  const [, section, first, second] = url.pathname.split('/');
+  const titled = (title: string, body: string | undefined): string | undefined => body && page(title, body);
+  if (url.pathname === '/') return page('Silkline demo site', HOME);
+  if (url.pathname === '/quotes/') return titled('Quotes', quotes(url));
+  if (url.pathname === '/shop/') return titled('Shop', paged(PRODUCTS, 8, url, productLinks));
+  if (url.pathname === '/app/') return page('Offers', APP);
+  if (url.pathname === '/gallery/') {
+    const images = PRODUCTS.slice(0, 5).map(
+      ({ colour, name }) => `<img src="/images/${colour}-kettle.png" alt="${name}">`,
+    );
+    return page('Gallery', images.join('\n'));
+  }
+  if (section === 'categories' && url.pathname.endsWith('/')) {
+    return titled(capital(second || first || section), categories(url, first, second));
+  }
+  const product = section === 'products' ? PRODUCTS[Number(first) - 1] : undefined;
+  if (product && second === '') return productPage(product);
+  if (!product || second !== 'reviews') return undefined;
+  const reviews = paged(product.reviews, 2, url, (some) =>
+    some.map((text) => `<p class="review">${text}</p>`).join('\n'),
+  );
+  return titled(`Reviews of ${product.name}`, reviews);
+}
