@@ -1,0 +1,62 @@
+import { unescape as unescaped } from 'node:querystring';
+import { SilklineError } from '../base/error.js';
+import { didYouMean } from '../base/nearest.js';
+import { parseUrl } from '../base/url.js';
+
+/** A remote folder's URL, taken apart. */
+export interface Address {
+  scheme: string;
+  host: string;
+  port: number | undefined;
+  user: string;
+  password: string;
+  /** Without a slash in front, and with one behind unless it is empty. */
+  prefix: string;
+  parameters: Record<string, string | undefined>;
+  /** The URL without its credentials and parameters, ending in a slash. */
+  label: string;
+}
+
+/** The scheme of a URL, in lower case, or undefined for a path. */
+export function schemeOf(location: string): string | undefined {
+  return /^([a-z][a-z\d+.-]+):\/\//i.exec(location)?.[1]?.toLowerCase();
+}
+
+/** The URL's parameters, each of which must be `known`. */
+export function parametersOf(
+  query: URLSearchParams,
+  known: readonly string[],
+  where: string,
+): Record<string, string | undefined> {
+  for (const name of query.keys()) {
+    if (known.includes(name)) continue;
+    const hint = didYouMean(name, known) || ' It takes none.';
+    throw new SilklineError('UNKNOWN_OPTION', `Unknown parameter "${name}" in ${where}.${hint}`);
+  }
+  return Object.fromEntries(query);
+}
+
+export function parseAddress(location: string, known: readonly string[]): Address {
+  const scheme = schemeOf(location) as string;
+  const url = parseUrl(location);
+  // A bare "/", "?" or "#" in a password moves the rest of it into other parts, so the URL is not repeated here.
+  const cut = url?.port && !url.username && `${url.pathname}${url.search}`.includes('@');
+  if (!url?.hostname || url.hash || cut || (scheme === 's3' && url.port)) {
+    const form = scheme === 's3' ? 's3://bucket/path' : `${scheme}://user:password@host/path`;
+    const advice = 'In a password or a path, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.';
+    throw new SilklineError('INVALID_STORE', `The ${scheme} URL does not have the form ${form}. ${advice}`);
+  }
+  const segments = unescaped(url.pathname).split('/').filter(Boolean);
+  const prefix = segments.map((segment) => `${segment}/`).join('');
+  const label = `${scheme}://${url.host}/${prefix}`;
+  return {
+    scheme,
+    host: url.hostname.replace(/^\[|\]$/g, ''),
+    port: url.port ? Number(url.port) : undefined,
+    user: unescaped(url.username),
+    password: unescaped(url.password),
+    prefix,
+    parameters: parametersOf(url.searchParams, known, label),
+    label,
+  };
+}

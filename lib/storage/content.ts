@@ -1,0 +1,19 @@
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
+import type { Content, Store } from './store.js';
+
+export function streamOf(content: Content): Readable {
+  if (Buffer.isBuffer(content)) return Readable.from([content], { objectMode: false });
+  return 'file' in content ? createReadStream(content.file) : content;
+}
+
+/** Whether a failed transfer of it can be made again. */
+export function isRepeatable(content: Content): boolean {
+  return Buffer.isBuffer(content) || 'file' in content;
+}
+
+/** The whole of a small file. */
+export async function readAll(store: Store, path: string): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  return (await store.read(path, (chunk) => chunks.push(chunk))) ? Buffer.concat(chunks) : undefined;
+}

@@ -1,0 +1,101 @@
+import { constants, createReadStream, createWriteStream } from 'node:fs';
+import { copyFile, link, mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { codeOf } from '../base/error.js';
+import { streamOf } from './content.js';
+import { storageError } from './failure.js';
+import { clearAbandoned, partialName } from './partial-files.js';
+import type { Content, PutOptions, Store, StoredFile } from './store.js';
+
+const ABSENT: ReadonlySet<string | undefined> = new Set(['ENOENT', 'ENOTDIR']);
+
+/** Gives `from` the name `to` only if that is free. */
+async function placeNew(from: string, to: string): Promise<boolean> {
+  try {
+    // Some file systems, FAT among them, have no hard links.
+    await link(from, to).catch(() => copyFile(from, to, constants.COPYFILE_EXCL));
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false;
+    throw error;
+  }
+}
+
+/** A folder on this machine. */
+export class LocalStore implements Store {
+  readonly folder: string;
+
+  constructor(folder: string) {
+    this.folder = resolve(folder);
+  }
+
+  locate(path: string): string {
+    return join(this.folder, path);
+  }
+
+  async check(): Promise<void> {
+    try {
+      await mkdir(this.folder, { recursive: true });
+      await clearAbandoned(this.folder);
+      const probe = this.locate(partialName());
+      await writeFile(probe, '\n').finally(() => rm(probe, { force: true }));
+    } catch (error) {
+      throw storageError(error, `write to the folder ${this.folder}`, false);
+    }
+  }
+
+  async stat(path: string): Promise<StoredFile | undefined> {
+    try {
+      const found = await stat(this.locate(path));
+      return { size: found.size, modified: found.mtimeMs };
+    } catch (error) {
+      if (ABSENT.has(codeOf(error))) return undefined;
+      throw storageError(error, `read ${this.locate(path)}`);
+    }
+  }
+
+  async read(path: string, take: (chunk: Buffer) => void): Promise<boolean> {
+    try {
+      for await (const chunk of createReadStream(this.locate(path))) take(chunk);
+      return true;
+    } catch (error) {
+      if (ABSENT.has(codeOf(error))) return false;
+      throw storageError(error, `read ${this.locate(path)}`);
+    }
+  }
+
+  async put(path: string, content: Content, { keepExisting }: PutOptions = {}): Promise<boolean> {
+    const target = this.locate(path);
+    try {
+      await mkdir(dirname(target), { recursive: true });
+      if ('file' in content && content.move && !keepExisting) {
+        try {
+          await rename(content.file, target);
+          return true;
+        } catch (error) {
+          if (codeOf(error) !== 'EXDEV') throw error;
+          // The target's folder is another file system, so the copy has to be made there.
+          return await this.#copy(content, dirname(target), target, false);
+        }
+      }
+      return await this.#copy(content, this.folder, target, Boolean(keepExisting));
+    } catch (error) {
+      throw storageError(error, `write ${target}`);
+    }
+  }
+
+  close(): void {}
+
+  async #copy(content: Content, folder: string, target: string, keepExisting: boolean): Promise<boolean> {
+    const partial = join(folder, partialName());
+    try {
+      await pipeline(streamOf(content), createWriteStream(partial, { flush: true }));
+      if (keepExisting) return await placeNew(partial, target);
+      await rename(partial, target);
+      return true;
+    } finally {
+      await rm(partial, { force: true });
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import { basename, dirname } from 'node:path';
+import { unescape as unescaped } from 'node:querystring';
+import { fileURLToPath } from 'node:url';
+import { SilklineError } from '../base/error.js';
+import { parseAddress, schemeOf } from './address.js';
+import { LocalStore } from './local.js';
+import type { Store } from './store.js';
+
+/** Opens a folder, or an `s3://`, `ftp://` or `ftps://` URL of one. It connects on first use. */
+export async function openStore(location: string): Promise<Store> {
+  const scheme = schemeOf(location);
+  if (scheme === undefined) return new LocalStore(location);
+  if (scheme === 'file') return new LocalStore(fileURLToPath(location));
+  if (scheme === 's3') {
+    const address = parseAddress(location, ['endpoint', 'region', 'acl', 'pathStyle']);
+    return (await import('./s3.js')).openS3(address);
+  }
+  if (scheme === 'ftp' || scheme === 'ftps') {
+    const address = parseAddress(location, []);
+    return (await import('./ftp.js')).openFtp(address);
+  }
+  const advice =
+    scheme === 'gs'
+      ? 'For Google Cloud Storage, use s3://bucket/path?endpoint=https://storage.googleapis.com with an HMAC key.'
+      : 'Use a folder, or an s3://, ftp:// or ftps:// URL.';
+  throw new SilklineError('INVALID_STORE', `Files cannot be stored at a ${scheme}:// URL. ${advice}`);
+}
+
+/** Opens the store that is the folder of one file's path or URL, and gives the file's name in it. */
+export async function openStoreOf(target: string): Promise<{ store: Store; name: string }> {
+  if (schemeOf(target) === undefined)
+    return { store: new LocalStore(dirname(target)), name: basename(target) };
+  const [, folder = target, name = '', query = ''] =
+    /^([^/]*\/\/[^?]*\/)([^/?]*)(\?.*)?$/s.exec(target) ?? [];
+  const store = await openStore(folder + query);
+  if (name !== '') return { store, name: unescaped(name) };
+  store.close();
+  throw new SilklineError('INVALID_STORE', `The URL ${store.locate('')} does not end in a file's name.`);
+}

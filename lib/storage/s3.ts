@@ -1,0 +1,144 @@
+import type { Readable } from 'node:stream';
+import type * as Sdk from '@aws-sdk/client-s3';
+import { messageOf, SilklineError } from '../base/error.js';
+import { loadPeer } from '../base/load.js';
+import { isHttp, parseUrl } from '../base/url.js';
+import type { Address } from './address.js';
+import { isRepeatable } from './content.js';
+import { storageError } from './failure.js';
+import { partialName } from './partial-files.js';
+import { upload } from './s3-upload.js';
+import type { Content, PutOptions, Store, StoredFile } from './store.js';
+
+const ADVICE: Readonly<Record<string, string>> = {
+  CredentialsProviderError:
+    'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or write s3://key:secret@bucket/path.',
+  NoSuchBucket: 'Create the bucket first.',
+};
+
+function statusOf(error: unknown): number | undefined {
+  return (error as Partial<Sdk.S3ServiceException>).$metadata?.httpStatusCode;
+}
+
+function failure(error: unknown, doing: string): SilklineError {
+  const { name } = error as Error;
+  const status = statusOf(error);
+  const why = `${messageOf(error)}${status ? ` (${name}, status ${status})` : ''}. ${ADVICE[name] ?? ''}`;
+  return storageError(new Error(why.trim(), { cause: error }), doing, name === 'KeyTooLongError');
+}
+
+class S3Store implements Store {
+  readonly #client: Sdk.S3;
+  readonly #address: Address;
+  /** Whether the server takes `If-None-Match` on a write, which not every compatible does. */
+  #conditional = true;
+  #closed = false;
+
+  constructor(client: Sdk.S3, address: Address) {
+    this.#client = client;
+    this.#address = address;
+    // Without this, the client would connect again to retry a transfer that `close` has ended.
+    client.middlewareStack.add(
+      (next) => (request) =>
+        this.#closed ? Promise.reject(new Error('The store is closed')) : next(request),
+      { step: 'deserialize' },
+    );
+  }
+
+  locate(path: string): string {
+    return this.#address.label + path;
+  }
+
+  async check(): Promise<void> {
+    const probe = this.#object(partialName());
+    try {
+      await this.#client.putObject({ ...probe, ACL: this.#acl, Body: '\n' });
+    } catch (error) {
+      throw failure(error, `write to ${this.locate('')}`);
+    }
+    // A key that may write but not delete is good enough.
+    await this.#client.deleteObject(probe).catch(() => {});
+  }
+
+  async stat(path: string): Promise<StoredFile | undefined> {
+    try {
+      const head = await this.#client.headObject(this.#object(path));
+      // The tag is the MD5 unless the object was uploaded in parts or is encrypted with a managed key.
+      const tag = head.SSEKMSKeyId ? undefined : /^"?([0-9a-f]{32})"?$/.exec(head.ETag ?? '')?.[1];
+      return {
+        size: head.ContentLength ?? 0,
+        modified: Number(head.LastModified ?? 0),
+        md5: head.Metadata?.md5 ?? tag,
+      };
+    } catch (error) {
+      if (statusOf(error) === 404) return undefined;
+      throw failure(error, `look for ${this.locate(path)}`);
+    }
+  }
+
+  async read(path: string, take: (chunk: Buffer) => void): Promise<boolean> {
+    try {
+      const { Body } = await this.#client.getObject(this.#object(path));
+      for await (const chunk of Body as Readable) take(chunk);
+      return true;
+    } catch (error) {
+      if (statusOf(error) === 404) return false;
+      throw failure(error, `read ${this.locate(path)}`);
+    }
+  }
+
+  async put(path: string, content: Content, options: PutOptions = {}): Promise<boolean> {
+    const { contentType, md5, keepExisting } = options;
+    // Some compatibles ignore the condition.
+    if (keepExisting && (await this.stat(path))) return false;
+    const IfNoneMatch = keepExisting && this.#conditional ? '*' : undefined;
+    const details = { ContentType: contentType, ACL: this.#acl, Metadata: md5 ? { md5 } : undefined };
+    try {
+      await upload(this.#client, { ...this.#object(path), ...details, IfNoneMatch }, content);
+      return true;
+    } catch (error) {
+      const status = IfNoneMatch && statusOf(error);
+      if (status === 412 || status === 409) return false;
+      if ((status !== 400 && status !== 501) || !isRepeatable(content)) {
+        throw failure(error, `write ${this.locate(path)}`);
+      }
+      this.#conditional = false;
+      return this.put(path, content, options);
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#client.destroy();
+  }
+
+  get #acl(): Sdk.ObjectCannedACL | undefined {
+    return this.#address.parameters.acl as Sdk.ObjectCannedACL | undefined;
+  }
+
+  #object(path: string): { Bucket: string; Key: string } {
+    return { Bucket: this.#address.host, Key: this.#address.prefix + path };
+  }
+}
+
+export async function openS3(address: Address): Promise<Store> {
+  const { user, password, parameters, label } = address;
+  const { env } = process;
+  const endpoint = parameters.endpoint ?? (env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined);
+  if (endpoint !== undefined && !isHttp(parseUrl(endpoint)?.href ?? '')) {
+    throw new SilklineError('INVALID_STORE', `The endpoint of ${label} must be an http:// or https:// URL.`);
+  }
+  const { S3 } = await loadPeer('@aws-sdk/client-s3', 'Storing on S3', () => import('@aws-sdk/client-s3'));
+  const client = new S3({
+    endpoint,
+    region: parameters.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || 'us-east-1'),
+    followRegionRedirects: true,
+    forcePathStyle: parameters.pathStyle ? parameters.pathStyle !== 'false' : endpoint !== undefined,
+    credentials: user ? { accessKeyId: user, secretAccessKey: password } : undefined,
+    // Compatibles, Google's among them, refuse the checksums that the SDK adds by default.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    requestHandler: { connectionTimeout: 30_000, socketTimeout: 60_000 },
+  });
+  return new S3Store(client, address);
+}
