@@ -1,0 +1,63 @@
+import { dirname } from 'node:path';
+import { mergeOptions, type Options, parseOption } from '../../index.js';
+import { usageError } from '../terminal/failure.js';
+import { shown } from './module.js';
+import { findProject, loadConfig } from './project.js';
+import type { FoundSpider } from './spider.js';
+
+/** The flags that set options. */
+export interface OptionFlags {
+  set?: string[];
+  arg?: string[];
+  header?: string[];
+  job?: string;
+  retryFailed?: boolean;
+  logLevel?: string;
+  logFile?: string;
+  logFormat?: string;
+}
+
+/** Options, and where they come from. */
+export interface Layer {
+  source: string;
+  options: Options;
+}
+
+/** Splits `name=value` at its first `=`. */
+export function pairOf(flag: string, text: string, example: string): [name: string, value: string] {
+  const at = text.indexOf('=');
+  if (at < 1) throw usageError(`${flag} takes name=value, as in ${flag} ${example}, but got "${text}".`);
+  return [text.slice(0, at).trim(), text.slice(at + 1)];
+}
+
+function headerOf(text: string): Options {
+  const [, name, value] = /^\s*([^\s:]+)\s*:\s*(.*)$/s.exec(text) ?? [];
+  if (!name) throw usageError(`-H takes 'Name: value', as in -H 'Accept-Language: de'.`);
+  return { headers: { [name]: value as string } };
+}
+
+function fromFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
+  return mergeOptions(
+    ...set.map((text) => parseOption(...pairOf('-s', text, 'delay=500'))),
+    ...arg.map((text) => ({ args: Object.fromEntries([pairOf('-a', text, 'category=books')]) })),
+    ...header.map(headerOf),
+    { job: flags.job, retryFailed: flags.retryFailed, logTo: flags.logFile },
+    { log: flags.logLevel, logFormat: flags.logFormat } as Options,
+  );
+}
+
+/** The options in force, weakest first: the project's, the spider's, the command line's. */
+export async function optionLayers(flags: OptionFlags, found?: FoundSpider): Promise<Layer[]> {
+  const given = fromFlags(flags);
+  const own = found && findProject(dirname(found.file));
+  const project = own?.config ? own : findProject();
+  return [
+    { source: shown(project.config ?? ''), options: await loadConfig(project) },
+    { source: found ? shown(found.file) : '', options: found?.spider.options ?? {} },
+    { source: 'command line', options: given },
+  ];
+}
+
+export async function optionsFor(flags: OptionFlags, found?: FoundSpider): Promise<Options> {
+  return mergeOptions(...(await optionLayers(flags, found)).map((layer) => layer.options));
+}

@@ -1,0 +1,50 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { isRecord } from '../../base/check.js';
+import { messageOf, SilklineError } from '../../base/error.js';
+import { mergeOptions, type Options } from '../../index.js';
+import { loadModule, shown } from './module.js';
+
+const CONFIG_NAMES: readonly string[] = ['ts', 'mts', 'js', 'mjs'].map((type) => `silkline.config.${type}`);
+
+export const SOURCE_FILE: RegExp = /\.[cm]?[jt]s$/;
+
+/** A folder with a `silkline.config` file, or else the folder that the search began in. */
+export interface Project {
+  folder: string;
+  config: string | undefined;
+}
+
+/** The project that `start` lies in. The search ends with the nearest package, whose parents are not ours. */
+export function findProject(start: string = process.cwd()): Project {
+  for (let folder = start; ; folder = dirname(folder)) {
+    const config = CONFIG_NAMES.map((name) => join(folder, name)).find(existsSync);
+    if (config) return { folder, config };
+    const isEnd = dirname(folder) === folder || existsSync(join(folder, 'package.json'));
+    if (isEnd) return { folder: start, config: undefined };
+  }
+}
+
+/** The options that a project's spiders share. */
+export async function loadConfig({ config }: Project): Promise<Options> {
+  if (config === undefined) return {};
+  const exported = await loadModule(config);
+  try {
+    if (!isRecord(exported.default)) throw new Error('It must export an object of options as its default.');
+    return mergeOptions({ ...exported.default });
+  } catch (cause) {
+    throw new SilklineError('INVALID_CONFIG', `${shown(config)}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** The source files in the project's `spiders` folder and below it. */
+export function spiderFiles({ folder }: Project): string[] {
+  const root = join(folder, 'spiders');
+  if (!existsSync(root)) return [];
+  return readdirSync(root, { recursive: true, encoding: 'utf8' })
+    .filter(
+      (name) => SOURCE_FILE.test(name) && !/\.(d|test|spec)\.\w+$|(^|[\\/])([._]|node_modules)/.test(name),
+    )
+    .sort()
+    .map((name) => join(root, name));
+}

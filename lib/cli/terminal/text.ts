@@ -1,0 +1,64 @@
+import { printable } from '../../base/terminal-text.js';
+
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
+
+/** Whether the stream is a terminal that can move its cursor. */
+export function isLive(stream: NodeJS.WriteStream): boolean {
+  return Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
+}
+
+export function hasColour(stream: NodeJS.WriteStream): boolean {
+  return isLive(stream) && !process.env.NO_COLOR;
+}
+
+/** Styles text that is bound for stderr. */
+export function paint(style: keyof typeof STYLES, text: string): string {
+  return hasColour(process.stderr) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+}
+
+/** Spells out the control characters of a text of many lines, and keeps its line breaks and tabs. */
+export function safeText(text: string): string {
+  return text.replaceAll('\r\n', '\n').replace(/[^\n\t]+/g, printable);
+}
+
+/** 12345 as `12,345`. `toLocaleString` would load ICU's number data, which takes longer than a small crawl. */
+export function figure(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${figure(count)} ${count === 1 ? one : many}`;
+}
+
+export function size(bytes: number): string {
+  const step = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), 4);
+  return step === 0 ? `${bytes} B` : `${(bytes / 1000 ** step).toFixed(1)} ${' kMGT'[step]}B`;
+}
+
+export function duration(ms: number): string {
+  if (ms < 59_950) return `${(ms / 1000).toFixed(1)} s`;
+  const seconds = Math.round(ms / 1000);
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60
+    ? `${minutes} min ${seconds % 60} s`
+    : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** Rows as lines, every column but the last padded to one width. */
+export function columns(rows: readonly (readonly string[])[], indent = ''): string[] {
+  const width = (at: number): number => rows.reduce((most, row) => Math.max(most, row[at]?.length ?? 0), 0);
+  const widths = (rows[0] ?? []).map((_, at) => width(at));
+  return rows.map((row) =>
+    (indent + row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join('  ')).trimEnd(),
+  );
+}
+
+/** Prints lines of a command's result. */
+export function print(...lines: readonly string[]): void {
+  process.stdout.write(`${safeText(lines.join('\n'))}\n`);
+}
+
+/** Prints a remark beside the result. */
+export function remark(...lines: readonly string[]): void {
+  process.stderr.write(`${safeText(lines.join('\n'))}\n`);
+}
