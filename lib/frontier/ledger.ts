@@ -65,7 +65,7 @@ export class Ledger {
     ticket.bytes = bytes;
     this.downloading--;
     this.heldBytes += bytes;
-    this.#usualBytes += (bytes - this.#usualBytes) * (bytes > this.#usualBytes ? 0.5 : 0.25);
+    this.#usualBytes = Math.max(bytes, this.#usualBytes * 0.75);
     this.moves++;
     this.#changed();
   }

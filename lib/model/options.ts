@@ -1,4 +1,5 @@
 import { type Check, check, checkOptions, is, isRecord } from '../base/check.js';
+import { encodingFor } from '../base/encoding.js';
 import { LOG_LEVELS, type LogLevel, type LogTarget } from '../base/log.js';
 import type { CallbackMiddleware } from './callback.js';
 import {
@@ -103,10 +104,15 @@ const share: Check = check('a number, 0 or more', (value) => is.number.test(valu
 const stream: Check = check('a stream', (value) => isRecord(value) && is.function.test(value.write));
 const signal: Check = check('an AbortSignal', (value) => isRecord(value) && 'aborted' in value);
 
+const encoding: Check = check(
+  'the name of an encoding, such as "windows-1252"',
+  (value) => typeof value === 'string' && encodingFor(value) !== undefined,
+);
+
 const requestSpecs: OptionSpecs<RequestOptions> = {
   ...downloadSpecs,
   acceptStatus: option(is.either(is.boolean, is.arrayOf(is.positive)), false),
-  encoding: option(is.name, undefined),
+  encoding: option(encoding, undefined),
   offsite: option(is.boolean, false),
 };
 

@@ -1,4 +1,5 @@
 import { finished } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf, SilklineError, wrapError } from '../base/error.js';
 import { openJob } from '../frontier/open-job.js';
 import type { Job } from '../model/job.js';
@@ -34,6 +35,7 @@ export class Lifecycle {
   #closing: Promise<void> | undefined;
   #settle: (error: Error | undefined) => void = () => {};
   #error: Error | undefined;
+  #causeKnown = false;
   #started = false;
 
   constructor(workings: Workings) {
@@ -114,15 +116,23 @@ export class Lifecycle {
     error: Error | undefined,
     failed = error !== undefined && !CANCELLED.has(codeOf(error)),
   ): Promise<void> {
-    if (this.#closing && (this.controller.signal.aborted || !failed)) return this.#closing;
-    if (failed) this.#error ??= error;
-    this.#closing ??= Promise.resolve().then(() => this.#close(failed ? 'failed' : 'cancelled'));
+    if (this.#closing && !failed) return this.#closing;
+    if (failed && !this.#causeKnown) this.#error ??= error;
     this.#halt(error);
+    // A stream that fails often destroys its neighbour first, with no cause. The cause follows within the turn.
+    this.#closing ??= nextTurn().then(() => {
+      this.#causeKnown = true;
+      this.#destroyMembers(this.#error ?? error);
+      return this.#close(this.#error ? 'failed' : 'cancelled');
+    });
+    return this.#closing;
+  }
+
+  #destroyMembers(error: Error | undefined): void {
     for (const [{ stream }, builtIn] of [...this.#members]) {
       if (builtIn) stream?.destroy(error);
-      else this.#closing.then(() => stream?.destroy(error));
+      else this.#closing?.then(() => stream?.destroy(error));
     }
-    return this.#closing;
   }
 
   #watchSignal(signal: AbortSignal | undefined): void {
@@ -152,7 +162,8 @@ export class Lifecycle {
     const last = (): boolean => this.#members.size === 1 && this.#members.has(part);
     // A commit must not count items as delivered, nor an error destroy them, while they are in a buffer.
     if (last() && (this.job?.durable || workings.lateError)) await untilQuiet(workings, this.parts);
-    if (this.controller.signal.aborted) return;
+    // After an abort the stream must not end as if all were well: it is about to be destroyed.
+    if (this.controller.signal.aborted) return this.#closing;
     if (last()) this.#closing ??= this.#finish();
     this.#members.delete(part);
     if (this.#members.size > 0) return;

@@ -39,7 +39,7 @@ export class Source extends Readable {
 
   /** Hands out what can start, and ends the stream when nothing is left. */
   advance(): void {
-    if (this.#phase !== 'running') return;
+    if (this.#phase !== 'running' || this.#workings.run.signal.aborted) return;
     const wasWaiting = this.#start.waiting;
     this.#pulls = 0;
     this.#handOut();
@@ -73,7 +73,7 @@ export class Source extends Readable {
 
   async #begin(): Promise<void> {
     await this.#open();
-    if (this.destroyed) return;
+    if (this.#workings.run.signal.aborted) return;
     if (this.#workings.run.job.finished) return this.#finish();
     this.#phase = 'running';
     this.#workings.wake();
@@ -94,7 +94,7 @@ export class Source extends Readable {
   /** Hands out one request or reads one entry of `start`. False when neither can be done now. */
   #step(): boolean {
     const { run, ledger, scope, stopReason } = this.#workings;
-    if (stopReason !== undefined || this.destroyed) return false;
+    if (stopReason !== undefined || run.signal.aborted) return false;
     const start = this.#start;
     if (run.options.startFirst && !start.ended && this.#idlers.length === 0) return this.#pull();
     if (start.listed && this.#pull()) return true;
