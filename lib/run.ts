@@ -14,13 +14,14 @@ import { settingsFrom } from './model/merge-options.js';
 import type { Options } from './model/options.js';
 import type { Run, RunEvents } from './model/run.js';
 import { checkSpider, type Spider } from './model/spider.js';
+import { WORKINGS } from './model/stage.js';
 import { progressOf, untilQuiet } from './stages/backlog.js';
 import { fetchAside } from './stages/exchange.js';
 import { Lifecycle } from './stages/lifecycle.js';
 import { createReporter } from './stages/reporter.js';
 import { Source } from './stages/source.js';
 import { checkStart } from './stages/start-reader.js';
-import { WORKINGS, type Workings } from './stages/workings.js';
+import type { Workings } from './stages/workings.js';
 
 /** Makes the run that a pipeline's stages share. Nothing happens until `run.source` is read. */
 export function createRun(spider: Spider, given?: Options): Run {
@@ -68,6 +69,7 @@ export function createRun(spider: Spider, given?: Options): Run {
     idle: () => source.whenIdle().then(async () => void (await untilQuiet(workings, parts))),
     stop(reason = 'stopped'): void {
       workings.stopReason ??= reason;
+      lifecycle.job?.stopping?.();
       gates.stop();
       wake();
     },

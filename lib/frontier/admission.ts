@@ -12,8 +12,8 @@ import type { Scope } from './scope.js';
 export interface Parent {
   readonly lineage: Lineage;
   readonly session: string | undefined;
-  /** The leased request whose callback it is. */
-  readonly origin?: CrawlRequest;
+  /** The leased request whose callback it is, or the id of the group whose `onDone` it is. */
+  readonly origin?: CrawlRequest | string;
 }
 
 function firstRequest(given: CrawlRequest | NewGroup | undefined): CrawlRequest | undefined {
@@ -93,7 +93,7 @@ export class Admission {
   /** The frontier had seen this request. */
   duplicate(request: CrawlRequest): void {
     this.countDrop(request, 'duplicate');
-    this.#groups.leave(request.lineage?.group, 'dropped');
+    this.#groups.settle(request, 'dropped');
   }
 
   countDrop(dropped: object, reason: string): void {
@@ -131,20 +131,20 @@ export class Admission {
     const { spider, job, log } = this.#run;
     findCallback(spider, request.callback);
     if (request.onError !== undefined) findCallback(spider, request.onError);
-    const { group, role } = request.lineage as Lineage;
+    const { role } = request.lineage as Lineage;
     const reason = this.#reasonToDrop(request);
-    this.#groups.enter(group);
+    this.#groups.admit(request);
     if (reason !== undefined) {
       if (role === 'start')
         log.warn(`The start URL ${request.url} is outside allowedDomains, and was not fetched.`);
       this.countDrop(request, reason);
-      this.#groups.leave(group, 'dropped');
+      this.#groups.settle(request, 'dropped');
       return;
     }
     try {
       job.frontier.add(request, key);
     } catch (error) {
-      this.#groups.leave(group);
+      this.#groups.settle(request, undefined);
       throw error;
     }
   }

@@ -46,7 +46,7 @@ export class Groups {
     { data = {}, onDone }: NewGroup,
     lineage: Lineage,
     session: string | undefined,
-    origin?: CrawlRequest,
+    origin?: CrawlRequest | string,
   ): string {
     findCallback(this.#run.spider, onDone);
     this.#run.job.checkStorable(onDone, "a group's onDone");
@@ -64,12 +64,24 @@ export class Groups {
       dropped: 0,
     });
     this.#run.job.groupOpened?.(id, lineage.group, origin);
-    this.enter(lineage.group);
-    this.enter(id);
+    this.#enter(lineage.group);
+    this.#enter(id);
     return id;
   }
 
-  enter(id: string | undefined): void {
+  /** A request is on its way into the frontier. */
+  admit(request: CrawlRequest): void {
+    this.#enter(request.lineage?.group);
+    this.#run.events.emit('admit', request);
+  }
+
+  /** An admitted request has come to its end. */
+  settle(request: CrawlRequest, outcome: Outcome | undefined): void {
+    this.#run.events.emit('settle', request, outcome);
+    this.leave(request.lineage?.group, outcome);
+  }
+
+  #enter(id: string | undefined): void {
     const record = id === undefined ? undefined : this.#open.get(id);
     if (!record) return;
     record.pending++;

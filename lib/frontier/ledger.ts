@@ -90,6 +90,6 @@ export class Ledger {
       return;
     }
     frontier.ack(ticket.request, typeof outcome === 'object' ? outcome : undefined);
-    this.#groups.leave(ticket.request.lineage?.group, outcome);
+    this.#groups.settle(ticket.request, outcome);
   }
 }

@@ -29,10 +29,13 @@ export interface Job {
   /** Resolves true when this process is to read `start`, and false once it has been read to its end. */
   startTurn(): Promise<boolean>;
   /**
-   * A group has been yielded: inside the group `parent`, or by the callback of the leased request `origin`, or
-   * by `start`. Its counts live in this process, which matters to a job that several workers share.
+   * A group has been yielded, inside the group `parent` if there is one. `origin` is the leased request whose
+   * callback did so, the id of the group whose `onDone` did, or nothing for `start`. Its counts live in this
+   * process, which matters to a job that several workers share.
    */
-  groupOpened?(id: string, parent: string | undefined, origin: CrawlRequest | undefined): void;
+  groupOpened?(id: string, parent: string | undefined, origin: CrawlRequest | string | undefined): void;
+  /** The run hands out no more: give back what was fetched ahead. */
+  stopping?(): void;
   /** The group's `onDone` has finished. */
   groupClosed?(id: string): void;
   /** Takes every change so far before it returns, and resolves when they are durable, all or none. */

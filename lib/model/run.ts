@@ -6,6 +6,7 @@ import type { Stats } from '../base/stats.js';
 import type { Session } from './downloader.js';
 import type { HostLimits } from './host-limits.js';
 import type { Job } from './job.js';
+import type { Outcome } from './ledger.js';
 import type { Settings } from './options.js';
 import type { CrawlRequest } from './request.js';
 import type { RequestInit, RequestOverrides } from './request-init.js';
@@ -27,6 +28,10 @@ export interface RunEvents {
   drop: [dropped: object, reason: string];
   /** A request, a callback or an item has failed, and the run goes on. */
   error: [error: SilklineError];
+  /** @internal A request is on its way into the frontier. */
+  admit: [request: CrawlRequest];
+  /** @internal An admitted request has come to its end; without an outcome, it could not be queued. */
+  settle: [request: CrawlRequest, outcome: Outcome | undefined];
   /** The run has closed. */
   close: [reason: string];
 }

@@ -52,7 +52,8 @@ export interface Spider<Item = unknown> extends Definition<CallbackResult, Callb
   readonly [ITEM]?: Item;
 }
 
-type Outputs<Result> = Result extends CrawlRequest | NewGroup
+/** The items among what a callback gives. */
+export type Outputs<Result> = Result extends CrawlRequest | NewGroup
   ? never
   : Result extends AsyncIterable<infer Each> | Iterable<infer Each> | PromiseLike<infer Each>
     ? Result extends string

@@ -1,8 +1,7 @@
-import { messageOf, SilklineError } from '../base/error.js';
 import type { Parent } from '../frontier/admission.js';
 import { isNewGroup } from '../model/group.js';
+import { checkItem, eachOutput } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
-import { checkItem, eachOutput } from './outputs.js';
 import type { Workings } from './workings.js';
 
 /** One call of a callback. */
@@ -12,21 +11,6 @@ export interface Call {
   readonly parent: Parent;
   /** Set once it has yielded its request's next try. */
   retried?: boolean;
-}
-
-export function labelOf(reference: string | CallableFunction | undefined, otherwise: string): string {
-  const name = typeof reference === 'function' ? (reference as { name: string }).name : reference;
-  return `The callback "${name || otherwise}"`;
-}
-
-/** An exception of the user's code, with the callback's name and the line that threw. */
-export function callbackError(thrown: unknown, label: string): SilklineError {
-  if (thrown instanceof SilklineError) return thrown;
-  const stack = thrown instanceof Error ? (thrown.stack ?? '') : '';
-  const place = /^ +at (?:.*\()?((?:file:|\/|[A-Z]:\\).*:\d+):\d+\)?$/m.exec(stack)?.[1];
-  const kind = thrown instanceof Error ? `${thrown.name}: ` : '';
-  const message = `${label} threw ${kind}${messageOf(thrown)}${place ? ` (at ${place})` : ''}`;
-  return new SilklineError('CALLBACK_FAILED', message, { cause: thrown });
 }
 
 /**

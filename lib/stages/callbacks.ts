@@ -2,16 +2,17 @@ import type { Transform } from 'node:stream';
 import type { Parent } from '../frontier/admission.js';
 import type { GroupRecord } from '../frontier/groups.js';
 import type { Callback, CallbackResult, ErrorCallback, GroupCallback } from '../model/callback.js';
+import { callbackError, labelOf } from '../model/callback-error.js';
 import type { RequestGroup } from '../model/group.js';
 import type { Outcome } from '../model/ledger.js';
 import { isDrop, isRetry, RequestError, toRequestError } from '../model/outcomes.js';
+import { outputsOf } from '../model/outputs.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Run } from '../model/run.js';
 import { findCallback } from '../model/spider.js';
-import { type Call, callbackError, labelOf, runCallback } from './callback-runner.js';
-import { outputsOf } from './outputs.js';
+import { createStage } from '../model/stage.js';
+import { type Call, runCallback } from './callback-runner.js';
 import { checkResponse } from './parse.js';
-import { createStage } from './stage.js';
 import { unyieldedCheck } from './unyielded.js';
 import { type Workings, workingsOf } from './workings.js';
 
@@ -63,7 +64,7 @@ async function recover(workings: Workings, response: CrawlResponse, error: Reque
 
 async function finishGroup(workings: Workings, record: GroupRecord): Promise<void> {
   const { run, groups, running } = workings;
-  const call = { label: labelOf(record.onDone, 'onDone'), parent: record };
+  const call = { label: labelOf(record.onDone, 'onDone'), parent: { ...record, origin: record.id } };
   running.add(call);
   try {
     const onDone = findCallback<GroupCallback>(run.spider, record.onDone);

@@ -8,8 +8,8 @@ import { CrawlRequest } from '../model/request.js';
 import { CrawlResponse } from '../model/response.js';
 import { nextTry } from '../model/retry.js';
 import type { Run } from '../model/run.js';
+import { createStage } from '../model/stage.js';
 import { received } from './exchange.js';
-import { createStage } from './stage.js';
 import { type Workings, workingsOf } from './workings.js';
 
 /** The request with its ticket. One that a stream of the user's own has added gets a ticket here. */

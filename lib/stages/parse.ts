@@ -4,8 +4,7 @@ import { SilklineError } from '../base/error.js';
 import { toRequestError } from '../model/outcomes.js';
 import { CrawlResponse } from '../model/response.js';
 import type { Run } from '../model/run.js';
-import { createStage } from './stage.js';
-import { checkRun } from './workings.js';
+import { checkRun, createStage } from '../model/stage.js';
 
 export function checkResponse(given: unknown, stage: string): asserts given is CrawlResponse {
   if (given instanceof CrawlResponse) return;

@@ -1,6 +1,4 @@
-import { describe } from '../base/check.js';
 import type { ConcurrentTransform } from '../base/concurrent.js';
-import { SilklineError } from '../base/error.js';
 import type { Admission } from '../frontier/admission.js';
 import type { Groups } from '../frontier/groups.js';
 import type { HostGates } from '../frontier/host-gates.js';
@@ -9,7 +7,9 @@ import type { Scope } from '../frontier/scope.js';
 import type { Downloader } from '../model/downloader.js';
 import type { Run } from '../model/run.js';
 
-export const WORKINGS: unique symbol = Symbol.for('silkline.workings');
+import { checkRun, WORKINGS } from '../model/stage.js';
+
+export { checkRun };
 
 /** What the source and the first stages of one run share. */
 export interface Workings {
@@ -36,13 +36,6 @@ export interface Workings {
   complete?: boolean;
   /** Fails the run once everything else is done. */
   lateError?: Error;
-}
-
-/** Checks a stage's first argument, for the stage named `stage`. */
-export function checkRun(run: unknown, stage: string): asserts run is Run {
-  if (typeof run === 'object' && run !== null && WORKINGS in run) return;
-  const message = `${stage}() takes a run first, from createRun(spider) or crawl(spider).run, but got ${describe(run)}.`;
-  throw new SilklineError('INVALID_RUN', message);
 }
 
 export function workingsOf(run: Run, stage: string): Workings {

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, isThenable } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import { CrawlResponse } from '../model/response.js';
 import { Selection } from '../select/selection.js';
+import { CrawlResponse } from './response.js';
 
 /** How many outputs of one callback are taken before the event loop gets a turn. */
 const OUTPUTS_A_TURN = 4096;
@@ -20,7 +20,7 @@ function isMany(value: object): value is Many {
   );
 }
 
-function isNested(value: unknown): value is Many | PromiseLike<unknown> {
+export function isNested(value: unknown): value is Many | PromiseLike<unknown> {
   return typeof value === 'object' && value !== null && (isMany(value) || isThenable(value));
 }
 
