@@ -1,0 +1,111 @@
+import { codeOf, SilklineError } from '../../base/error.js';
+import { loadPeer } from '../../base/load.js';
+import { type Kind, kindFor } from './cells.js';
+import type { Column, Database } from './database.js';
+import { PostgresConnection } from './postgres-connection.js';
+import { insertions } from './postgres-insert.js';
+import { asText, TYPES } from './postgres-values.js';
+import { isText, keyIndexName, quote, quoteAll } from './sql.js';
+import type { DatabaseTarget } from './target.js';
+
+/** Comments on columns. Tables keep these, so they must never change. */
+const INFERRED = 'silkline: inferred';
+const UNTYPED = 'silkline: inferred, no value yet';
+const SYSTEM_COLUMNS: ReadonlySet<string> = new Set(['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid']);
+/** Bad data, a broken constraint, a limit, a trigger's exception, or a type that cannot change. */
+const ROW_FAULT: RegExp = /^(?:(?:21|22|23|44|54|P0)...|0A000|42804|428C9)$/;
+
+const LOCK = 'SELECT pg_advisory_xact_lock(hashtext($1))';
+const COLUMNS = `SELECT attname AS name, format_type(atttypid, NULL) AS type, col_description(attrelid, attnum) AS note
+  FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
+const HAS_KEY = `SELECT FROM pg_index WHERE indrelid = to_regclass($1) AND indisunique AND indisvalid AND indimmediate
+  AND indpred IS NULL AND indnkeyatts = cardinality($2::text[]) AND $2::text[] <@ ARRAY(
+    SELECT attname::text FROM pg_attribute WHERE attrelid = indrelid AND attnum = ANY (indkey[0:indnkeyatts - 1]))`;
+
+type NotedColumn = Column & { note: string | null };
+
+function fits(name: string): boolean {
+  return isText(name) && Buffer.byteLength(name) <= 63;
+}
+
+export async function postgres(target: DatabaseTarget): Promise<Database> {
+  const parts = target.table.split('.');
+  if (parts.length > 2 || !parts.every(fits)) {
+    const message = 'The parameter "table" must be a name or schema.name, each of 63 bytes at most.';
+    throw new SilklineError('INVALID_TARGET', message);
+  }
+  const driver = await loadPeer('pg', 'A PostgreSQL feed', () => import('pg'));
+  const connection = new PostgresConnection(driver.default, target);
+  const table = parts.map(quote).join('.');
+  const bareName = parts.at(-1) as string;
+  const run = async (...statements: string[]): Promise<void> =>
+    void (await connection.query(statements.join('; ')));
+  const comment = (name: string, kind: Kind | undefined): string =>
+    `COMMENT ON COLUMN ${table}.${quote(name)} IS '${kind ? INFERRED : UNTYPED}'`;
+
+  return {
+    label: `the table "${target.table}" at ${connection.label}`,
+    table,
+    caseSensitive: true,
+    connect: () => connection.open().then(() => true),
+    acceptsName: (name) => fits(name) && !SYSTEM_COLUMNS.has(name),
+    execute: run,
+    // Inserting no row takes the same rights as inserting one.
+    checkWritable: () => run(`INSERT INTO ${table} SELECT WHERE false`),
+    blamesRow: (error) => ROW_FAULT.test(codeOf(error) ?? ''),
+    close: () => connection.close(),
+
+    transaction: (work, trial) =>
+      connection.transaction(async () => {
+        await connection.query(LOCK, [`silkline ${bareName}`]);
+        return work();
+      }, trial),
+
+    async columns(): Promise<Column[] | undefined> {
+      const { rows } = await connection.query<NotedColumn>(COLUMNS, [table]);
+      if (rows.length === 0) return undefined;
+      return rows.map((column) => ({
+        ...column,
+        inferred: column.note === INFERRED || column.note === UNTYPED,
+      }));
+    },
+
+    addColumns(columns, createTable): Promise<void> {
+      const definitions = columns.map(
+        ({ name, type, cells }) => `${quote(name)} ${type ?? TYPES[kindFor(cells) ?? 'text']}`,
+      );
+      const change = createTable
+        ? `CREATE TABLE ${table} (${definitions.join(', ')})`
+        : `ALTER TABLE ${table} ${definitions.map((definition) => `ADD COLUMN ${definition}`).join(', ')}`;
+      const inferred = columns.filter(({ type }) => type === undefined);
+      return run(change, ...inferred.map(({ name, cells }) => comment(name, kindFor(cells))));
+    },
+
+    async widen(column, cells): Promise<boolean> {
+      const { name, type, note } = column as NotedColumn;
+      const typed = (Object.keys(TYPES) as Kind[]).find((kind) => TYPES[kind] === type);
+      const held = note === UNTYPED && typed === 'text' ? undefined : typed;
+      const kind = kindFor(cells, held);
+      // Without `typed`, someone has given the column a type of their own.
+      if (!typed || !kind || kind === held) return false;
+      // A direct cast from a float would keep only 15 digits.
+      const using = `(${asText(quote(name), held)})::${TYPES[kind]}`;
+      const change = `ALTER TABLE ${table} ALTER COLUMN ${quote(name)} TYPE ${TYPES[kind]} USING ${using}`;
+      await run(...(kind === typed ? [] : [change]), comment(name, kind));
+      return held !== undefined && kind === 'text';
+    },
+
+    async ensureKey(key): Promise<void> {
+      if ((await connection.query(HAS_KEY, [table, key])).rowCount) return;
+      await run(`CREATE UNIQUE INDEX ${quote(keyIndexName(bareName, key))} ON ${table} (${quoteAll(key)})`);
+    },
+
+    async insert(rows, key, update): Promise<number> {
+      let written = 0;
+      for (const [sql, parameters] of insertions(table, rows, key, update)) {
+        written += (await connection.query(sql, parameters)).rowCount ?? 0;
+      }
+      return written;
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import { createHash } from 'node:crypto';
+import type { Column } from './database.js';
+
+export function quote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quoteAll(names: readonly string[]): string {
+  return names.map(quote).join(', ');
+}
+
+/** A name that every database takes, made from one that it may not. Tables keep these, so they must never change. */
+export function standIn(name: string): string {
+  const hash = createHash('sha1').update(name, 'utf16le').digest('hex').slice(0, 8);
+  let start = '';
+  for (const char of name.replace(/[\p{Cc}\p{Cs}]/gu, '')) {
+    if (Buffer.byteLength(start + char) > 54) break;
+    start += char;
+  }
+  return `${start}_${hash}`;
+}
+
+export function isText(name: string): boolean {
+  return name !== '' && !/[\0\p{Cs}]/u.test(name);
+}
+
+export function keyIndexName(table: string, key: readonly string[]): string {
+  return standIn(`${table}_${key.join('_')}_key`);
+}
+
+/** The end of an INSERT, which both databases spell alike. */
+export function onConflict(key: readonly string[], updated: readonly Column[]): string {
+  if (key.length === 0) return '';
+  const others = updated.filter(({ name }) => !key.includes(name));
+  const changes = others.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`).join(', ');
+  return ` ON CONFLICT (${quoteAll(key)}) DO ${changes ? `UPDATE SET ${changes}` : 'NOTHING'}`;
+}

@@ -1,0 +1,95 @@
+import { accessSync, constants, existsSync, mkdirSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type Libsql from 'libsql';
+import { codeOf } from '../../base/error.js';
+
+/** The driver writes every JavaScript number as a float, so an integer has to be a BigInt. */
+export type Parameter = string | number | bigint | Buffer | null;
+
+/** Throws unless a file can be written, or made, at this path. */
+function checkWritable(file: string): void {
+  let path = file;
+  while (!existsSync(path)) path = dirname(path);
+  if (statSync(path).isDirectory() === (path === file)) {
+    throw new Error(path === file ? 'it is a folder' : `${path} is not a folder`);
+  }
+  accessSync(path, constants.W_OK);
+}
+
+/** A database file that other processes may be using too. */
+export class SqliteConnection {
+  readonly #driver: typeof Libsql;
+  readonly #file: string;
+  readonly #timeout: number;
+  /** The driver frees a statement only long after its last use, so none is prepared twice. */
+  readonly #statements: Map<string, Libsql.Statement> = new Map();
+  #handle: Libsql.Database | undefined;
+
+  constructor(driver: typeof Libsql, file: string, timeout: number) {
+    this.#driver = driver;
+    this.#file = file;
+    this.#timeout = timeout;
+  }
+
+  open(create: boolean): boolean {
+    if (this.#handle) return true;
+    checkWritable(this.#file);
+    if (!create && !existsSync(this.#file)) return false;
+    mkdirSync(dirname(this.#file), { recursive: true });
+    this.#handle = new this.#driver(this.#file);
+    return true;
+  }
+
+  exec(sql: string): void {
+    this.#handle?.exec(sql);
+  }
+
+  all<T>(sql: string, ...parameters: Parameter[]): T[] {
+    return this.#prepared(sql).all(parameters) as T[];
+  }
+
+  /** Gives the number of rows that changed. */
+  run(sql: string, parameters: Parameter[]): number {
+    return this.#prepared(sql).run(parameters).changes;
+  }
+
+  async transaction<T>(work: () => Promise<T>, trial = false): Promise<T> {
+    await this.#whenFree('BEGIN IMMEDIATE');
+    try {
+      const result = await work();
+      if (!trial) await this.#whenFree('COMMIT');
+      return result;
+    } finally {
+      if (this.#handle?.inTransaction) this.exec('ROLLBACK');
+    }
+  }
+
+  close(): void {
+    this.#statements.clear();
+    this.#handle?.close();
+    this.#handle = undefined;
+  }
+
+  #prepared(sql: string): Libsql.Statement {
+    const known = this.#statements.get(sql);
+    if (known) return known;
+    if (this.#statements.size >= 2000) this.#statements.clear();
+    const statement = (this.#handle as Libsql.Database).prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+
+  /** SQLite's own way to wait for a lock would stop the event loop, and with it every download. */
+  async #whenFree(sql: string): Promise<void> {
+    for (const end = performance.now() + this.#timeout; ; await sleep(1 + Math.random() * 15)) {
+      try {
+        return this.exec(sql);
+      } catch (cause) {
+        if (!codeOf(cause)?.startsWith('SQLITE_BUSY')) throw cause;
+        if (performance.now() > end)
+          throw new Error(`another program kept it locked for ${this.#timeout} ms`, { cause });
+      }
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { type Cell, isNumeric, type Kind, kindFor } from './cells.js';
+import type { Parameter } from './sqlite-connection.js';
+
+const TYPES: Readonly<Record<Kind, string>> = {
+  integer: 'INTEGER',
+  number: 'NUMERIC',
+  bigint: 'INTEGER',
+  boolean: 'INTEGER',
+  date: 'TEXT',
+  json: 'TEXT',
+  bytes: 'BLOB',
+  text: 'TEXT',
+};
+
+/** The types that SQLite gives text affinity. */
+const TEXTUAL: RegExp = /^(?!.*INT).*(?:CHAR|CLOB|TEXT)/i;
+
+function isTooLarge({ kind, text }: Cell): boolean {
+  return kind === 'bigint' && BigInt.asIntN(64, BigInt(text)) !== BigInt(text);
+}
+
+/** A column with no type, for values that are all null so far, keeps each later one as it is. */
+export function typeFor(cells: readonly Cell[]): string {
+  const kind = cells.some(isTooLarge) ? 'text' : kindFor(cells);
+  return kind === undefined ? '' : TYPES[kind];
+}
+
+/** Any column holds any value, except that one for numbers would turn "007" into 7. */
+export function wouldChange(cell: Cell, type: string): boolean {
+  if (type !== 'INTEGER' && type !== 'NUMERIC') return false;
+  return (
+    isTooLarge(cell) || (cell.kind === 'text' && /^\s*[+-]?\.?\d[\d.]*(?:e[+-]?\d+)?\s*$/i.test(cell.text))
+  );
+}
+
+export function parameterOf(cell: Cell | null, type: string): Parameter {
+  if (cell === null) return null;
+  const { kind, text } = cell;
+  if (kind === 'bytes') return Buffer.from(text, 'base64');
+  if (kind === 'boolean') return text === 'true' ? 1n : 0n;
+  if (!isNumeric(kind) || TEXTUAL.test(type) || isTooLarge(cell)) return text;
+  return kind === 'number' ? Number(text) : BigInt(text);
+}

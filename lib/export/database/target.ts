@@ -1,0 +1,68 @@
+import { unescape as unescaped } from 'node:querystring';
+import { fileURLToPath } from 'node:url';
+import { SilklineError } from '../../base/error.js';
+import { parametersOf } from '../../storage/address.js';
+
+/** A database feed's URL, taken apart. */
+export interface DatabaseTarget {
+  engine: 'postgres' | 'sqlite';
+  /** A connection string, or a file's path. */
+  location: string;
+  table: string;
+  /** The fields that tell one row from another. */
+  key: string[];
+  update: boolean;
+  /** Milliseconds to wait for an answer or a lock. */
+  timeout: number;
+}
+
+const OWN: readonly string[] = ['table', 'key', 'onConflict', 'timeout'];
+const DRIVER: readonly string[] = (
+  'host port user password options application_name client_encoding connect_timeout channel_binding ' +
+  'ssl sslmode sslcert sslkey sslrootcert sslnegotiation uselibpqcompat statement_timeout lock_timeout'
+).split(' ');
+
+function invalid(message: string): SilklineError {
+  return new SilklineError('INVALID_TARGET', message);
+}
+
+export function unreadableUrl(): SilklineError {
+  return invalid(
+    'The PostgreSQL URL does not have the form postgres://user:password@host/database. ' +
+      'In a password, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.',
+  );
+}
+
+function sqliteFile(base: string): string {
+  const rest = base.slice('sqlite:'.length);
+  const file = rest.startsWith('///') ? fileURLToPath(`file:${rest}`) : unescaped(rest.replace(/^\/\//, ''));
+  if (file === '' || file === ':memory:')
+    throw invalid('A SQLite feed needs a file, as in sqlite:items.db?table=items.');
+  return file;
+}
+
+export function parseTarget(target: string): DatabaseTarget {
+  const engine = /^sqlite:/i.test(target) ? 'sqlite' : 'postgres';
+  const [base = ''] = target.split('?', 1);
+  const search = target.slice(base.length + 1);
+  // What follows a bare "?" in a password would be named in a message as a parameter.
+  if (engine === 'postgres' && (/^[^=]*@/.test(search) || /\/\/[^@]*[/#].*@/.test(base)))
+    throw unreadableUrl();
+  const query = new URLSearchParams(search);
+  const known = engine === 'sqlite' ? OWN : [...OWN, ...DRIVER];
+  const { table = 'items', onConflict, timeout = '120000' } = parametersOf(query, known, `the ${engine} URL`);
+  const key = [
+    ...new Set(query.getAll('key').flatMap((names) => names.split(',').map((name) => name.trim()))),
+  ];
+  if (table === '' || table.includes('\0')) throw invalid('The parameter "table" needs a name.');
+  if (key.includes(''))
+    throw invalid('The parameter "key" needs the name of a field, or several with commas between.');
+  if (!/^[1-9]\d{0,8}$/.test(timeout))
+    throw invalid('The parameter "timeout" must be a number of milliseconds.');
+  if (onConflict !== undefined && (key.length === 0 || !['skip', 'update'].includes(onConflict))) {
+    throw invalid('The parameter "onConflict" must be "skip" or "update", and needs a "key".');
+  }
+  for (const name of OWN) query.delete(name);
+  const location = engine === 'sqlite' ? sqliteFile(base) : `${base}${query.size > 0 ? `?${query}` : ''}`;
+  return { engine, location, table, key, update: onConflict === 'update', timeout: Number(timeout) };
+}
