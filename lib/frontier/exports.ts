@@ -1,1 +1,2 @@
-export {};
+export type { JobFailure, JobReport, ReadJobOptions } from './job-report.js';
+export { readJob } from './read-job.js';

@@ -1,0 +1,33 @@
+import { constants } from 'node:os';
+import { messageOf, SilklineError } from '../../base/error.js';
+
+export function damaged(folder: string, detail: string, cause?: unknown): SilklineError {
+  const message = `The job in ${folder} is damaged: ${detail}. Restore the folder from a copy, or remove it to start again.`;
+  return new SilklineError('JOB_DAMAGED', message, { cause });
+}
+
+export function diskFull(folder: string, detail: string, cause?: unknown): SilklineError {
+  const message = `There is no room to write the job in ${folder} (${detail}). Free some space and run it again: it resumes from its last checkpoint.`;
+  return new SilklineError('DISK_FULL', message, { cause });
+}
+
+const NO_ROOM: Readonly<Record<string, string>> = {
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'a file has reached the size limit',
+  // lmdb reports a write that was cut short as this.
+  EIO: 'a write was cut short, so the disk is full or failing',
+};
+
+/** Says what an error of the file system, of lmdb or of a stored value means for the job. */
+export function explain(folder: string, thrown: unknown): SilklineError {
+  if (thrown instanceof SilklineError) return thrown;
+  const { code } = Object(thrown) as { code?: string | number };
+  const name = Object.entries(constants.errno).find((entry) => entry.includes(code as string))?.[0] ?? '';
+  const noRoom = NO_ROOM[name];
+  if (noRoom) return diskFull(folder, noRoom, thrown);
+  // lmdb's own codes are negative, and the system's positive.
+  if (thrown instanceof SyntaxError || Number(code) < 0) return damaged(folder, messageOf(thrown), thrown);
+  const message = `Cannot use ${folder} as a job folder: ${messageOf(thrown)}`;
+  return new SilklineError('JOB_FOLDER', message, { cause: thrown });
+}

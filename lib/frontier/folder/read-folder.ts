@@ -1,0 +1,70 @@
+import { SilklineError } from '../../base/error.js';
+import type { JobReport } from '../job-report.js';
+import { restoreValue } from '../stored-value.js';
+import { type Environment, openEnvironment, rangeOf } from './environment.js';
+import { damaged, explain } from './faults.js';
+import type { FailureRecord } from './folder-frontier.js';
+import type { Row } from './folder-table.js';
+import { shortHash, spaces } from './keys.js';
+import { hasStore, type Manifest, readManifest, storePath } from './layout.js';
+import { isLocked, ownLock } from './lock.js';
+import { isSound } from './store-check.js';
+import { emptySummary, type Summary } from './summary.js';
+
+function rowValue(text: string | undefined): unknown {
+  return text === undefined ? undefined : restoreValue((JSON.parse(text) as Row)[1]);
+}
+
+/** Reads one snapshot of the store. */
+export function reportOf(
+  db: Environment,
+  manifest: Manifest,
+  running: boolean,
+  maxFailures: number,
+): JobReport {
+  const summary: Summary = JSON.parse(db.get(spaces.summary) ?? 'null') ?? emptySummary();
+  const limit = Math.min(maxFailures, summary.failed);
+  const failed = limit > 0 ? db.getRange({ ...rangeOf(spaces.failed), limit }) : [];
+  const feeds = Array.from(db.getRange(rangeOf(spaces.table('feeds'))), ({ value }) => rowValue(value));
+  return {
+    spider: manifest.spider,
+    format: manifest.format,
+    state: summary.finished ? 'finished' : running ? 'running' : 'stopped',
+    queued: summary.queued,
+    failed: summary.failed,
+    startRead: summary.startRead,
+    stats: rowValue(db.get(spaces.table('run') + shortHash('stats'))) ?? {},
+    feeds: feeds.flatMap((feed) => (feed as { path?: string }).path ?? []).sort(),
+    failures: Array.from(failed, ({ value }) => (JSON.parse(value) as FailureRecord).failure),
+  };
+}
+
+/** Throws JOB_DAMAGED where lmdb would crash. */
+export function checkStore(folder: string): void {
+  if (!isSound(storePath(folder))) throw damaged(folder, 'its store was cut short or overwritten');
+}
+
+function read(folder: string, maxFailures: number): JobReport {
+  const manifest = readManifest(folder);
+  if (!manifest || !hasStore(folder))
+    throw new SilklineError('JOB_NOT_FOUND', `There is no job in ${folder}.`);
+  const own = ownLock(folder);
+  if (own?.report) return own.report(maxFailures);
+  const running = own !== undefined || isLocked(folder);
+  // A run checks the store as it opens it, and from then on the pages move.
+  if (!running && !isSound(storePath(folder)) && !isLocked(folder)) checkStore(folder);
+  const db = openEnvironment(storePath(folder), true);
+  try {
+    return reportOf(db, manifest, running, maxFailures);
+  } finally {
+    db.close();
+  }
+}
+
+export function readFolderJob(folder: string, maxFailures: number): JobReport {
+  try {
+    return read(folder, maxFailures);
+  } catch (error) {
+    throw explain(folder, error);
+  }
+}

@@ -1,0 +1,106 @@
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+
+/*
+ * lmdb maps its file and trusts it, so a file that was cut short or overwritten kills the process. These checks read
+ * it the ordinary way first. The offsets are those of lmdb's data version 2 on a 64-bit, little-endian machine.
+ */
+const KNOWN_LAYOUT: boolean = process.arch === 'x64' || process.arch === 'arm64';
+const PAGE = 4096;
+const PAGE_HEADER = 24;
+const NODE_HEADER = 8;
+const MAGIC = 0xbeefc0de;
+const page = { number: 0, flags: 18, lower: 20 } as const;
+const meta = {
+  magic: 24,
+  version: 28,
+  pageSize: 48,
+  freeRoot: 88,
+  mainRoot: 136,
+  lastPage: 144,
+  id: 152,
+} as const;
+const [BRANCH, LEAF, OVERFLOW] = [1, 2, 4];
+/** Larger stores are checked from the top down this far, so that resuming stays quick. */
+const MOST_PAGES = 8192;
+
+function numberAt(bytes: Buffer, at: number): number {
+  return Number(bytes.readBigInt64LE(at));
+}
+
+function readPage(file: number, number: number, bytes = Buffer.alloc(PAGE)): Buffer | undefined {
+  const whole = number >= 0 && number < 2 ** 40 && readSync(file, bytes, 0, PAGE, number * PAGE) === PAGE;
+  return whole && numberAt(bytes, page.number) === number ? bytes : undefined;
+}
+
+function latestMeta(file: number): Buffer | undefined {
+  const metas = [readPage(file, 0), readPage(file, 1)];
+  const valid = (bytes: Buffer | undefined): bytes is Buffer =>
+    bytes?.readUInt32LE(meta.magic) === MAGIC &&
+    bytes.readUInt16LE(meta.version) === 2 &&
+    bytes.readUInt32LE(meta.pageSize) === PAGE;
+  return metas.every(valid)
+    ? metas.sort((a, b) => numberAt(b, meta.id) - numberAt(a, meta.id))[0]
+    : undefined;
+}
+
+/** Whether a page of the tree is whole. The pages below it are added to `below`. */
+function checkPage(file: number, bytes: Buffer, pages: number, below: number[]): boolean {
+  const kind = bytes.readUInt16LE(page.flags) & 0xff;
+  const end = PAGE_HEADER + bytes.readUInt16LE(page.lower);
+  if ((kind !== BRANCH && kind !== LEAF) || end > PAGE) return false;
+  for (let pointer = PAGE_HEADER; pointer + 2 <= end; pointer += 2) {
+    const node = PAGE_HEADER + bytes.readUInt16LE(pointer);
+    if (node < end || node + NODE_HEADER > PAGE) return false;
+    const value = node + NODE_HEADER + bytes.readUInt16LE(node + 6);
+    const size = bytes.readUInt32LE(node);
+    const flags = bytes.readUInt16LE(node + 4);
+    const inline = kind === BRANCH ? 0 : flags === 0 ? size : 8;
+    if (value + inline > PAGE || (kind === LEAF && (flags > 1 || value === node + NODE_HEADER))) return false;
+    if (kind === BRANCH) below.push(bytes.readUIntLE(node, 6));
+    else if (flags === 1 && !checkOverflow(file, numberAt(bytes, value + (value & 1)), size, pages))
+      return false;
+  }
+  return true;
+}
+
+function checkOverflow(file: number, first: number, size: number, pages: number): boolean {
+  const flags = readPage(file, first)?.readUInt16LE(page.flags) ?? 0;
+  return (flags & OVERFLOW) !== 0 && first + Math.ceil((PAGE_HEADER + size) / PAGE) <= pages;
+}
+
+function checkTree(file: number): boolean {
+  const latest = latestMeta(file);
+  if (!latest) return false;
+  const pages = Math.floor(fstatSync(file).size / PAGE);
+  // A sound file may end early too, where its last pages are free. Only reading all of it tells the two apart.
+  const most = numberAt(latest, meta.lastPage) < pages ? MOST_PAGES : Infinity;
+  const below = [numberAt(latest, meta.freeRoot), numberAt(latest, meta.mainRoot)].filter(
+    (root) => root !== -1,
+  );
+  const bytes = Buffer.alloc(PAGE);
+  for (let at = 0; at < below.length && at < most; at++) {
+    if (at > pages || !readPage(file, below[at] as number, bytes) || !checkPage(file, bytes, pages, below))
+      return false;
+  }
+  return true;
+}
+
+function passes(path: string, check: (file: number) => boolean): boolean {
+  if (!KNOWN_LAYOUT) return true;
+  const file = openSync(path, 'r');
+  try {
+    return check(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Whether lmdb can open the file. It makes an empty one into a store. */
+export function hasHeader(path: string): boolean {
+  return passes(path, (file) => fstatSync(file).size === 0 || latestMeta(file) !== undefined);
+}
+
+/** Whether lmdb can read the file. Nothing may write to it meanwhile. */
+export function isSound(path: string): boolean {
+  return passes(path, checkTree);
+}
