@@ -1,7 +1,8 @@
 import { printable } from '../../base/terminal-text.js';
 import type { Run } from '../../index.js';
+import { isLive } from '../../shell/terminal.js';
 import { screen } from '../terminal/screen.js';
-import { counted, duration, figure, isLive, paint } from '../terminal/text.js';
+import { counted, duration, figure, paint } from '../terminal/text.js';
 
 const REDRAW = 250;
 const LOG_INTERVAL = 60_000;

@@ -1,7 +1,8 @@
 import { printable, redact } from '../../base/terminal-text.js';
 import type { Run, Stats } from '../../index.js';
+import { safeText } from '../../shell/terminal.js';
 import { screen } from '../terminal/screen.js';
-import { columns, counted, duration, figure, paint, safeText, size } from '../terminal/text.js';
+import { columns, counted, duration, figure, paint, size } from '../terminal/text.js';
 
 function listed(counts: Record<string, number>): string {
   return Object.entries(counts)

@@ -7,8 +7,6 @@ const SLIPS: ReadonlySet<string> = new Set([
   'INVALID_OUTPUT',
   'NOT_STORABLE',
   'INVALID_SELECTOR',
-  'BAD_SELECTOR',
-  'BAD_XPATH',
   'SELECTION_NOT_DATA',
   'UNKNOWN_OPTION',
   'INVALID_OPTION',

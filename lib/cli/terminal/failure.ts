@@ -1,6 +1,7 @@
 import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
-import { paint, safeText } from './text.js';
+import { safeText } from '../../shell/terminal.js';
+import { paint } from './text.js';
 
 /** The codes of a command line that makes no sense, as against work that went wrong. */
 const USAGE = 'USAGE';

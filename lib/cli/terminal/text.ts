@@ -1,24 +1,10 @@
-import { printable } from '../../base/terminal-text.js';
+import { hasColour, safeText } from '../../shell/terminal.js';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
-
-/** Whether the stream is a terminal that can move its cursor. */
-export function isLive(stream: NodeJS.WriteStream): boolean {
-  return Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
-}
-
-export function hasColour(stream: NodeJS.WriteStream): boolean {
-  return isLive(stream) && !process.env.NO_COLOR;
-}
 
 /** Styles text that is bound for stderr. */
 export function paint(style: keyof typeof STYLES, text: string): string {
   return hasColour(process.stderr) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
-}
-
-/** Spells out the control characters of a text of many lines, and keeps its line breaks and tabs. */
-export function safeText(text: string): string {
-  return text.replaceAll('\r\n', '\n').replace(/[^\n\t]+/g, printable);
 }
 
 /** 12345 as `12,345`. `toLocaleString` would load ICU's number data, which takes longer than a small crawl. */

@@ -1,0 +1,108 @@
+import { Console } from 'node:console';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { type REPLEval, type REPLServer, start } from 'node:repl';
+import { PassThrough, Writable } from 'node:stream';
+import { inspect, types } from 'node:util';
+import { runInContext } from 'node:vm';
+import { isThenable } from '../base/check.js';
+import { printable, redact } from '../base/terminal-text.js';
+import { hasColour, isLive, safeText } from './terminal.js';
+
+/** The lines of a stdin that is no terminal. One reader serves every shell of the process. */
+let piped: AsyncIterator<string> | undefined;
+
+function shown(value: unknown, output: NodeJS.WriteStream): string {
+  if (types.isNativeError(value)) return safeText(redact(`${value.name}: ${value.message}`));
+  const text = inspect(value, { colors: hasColour(output), breakLength: output.columns || 80, depth: 4 });
+  if (!hasColour(output)) return safeText(text);
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: the colours are ours, as `inspect` escapes a string's
+  return text.replace(/(\x1b\[\d\d?m)|[^\n\t\x1b]+|\x1b/g, (part, colour) => colour ?? printable(part));
+}
+
+/** The shell has built-ins of its own, so that `/x/` typed there would be no `RegExp` to the library. */
+function shareBuiltIns(context: object): void {
+  for (const type of [RegExp, Date, Uint8Array]) {
+    Object.setPrototypeOf(runInContext(`${type.name}.prototype`, context), type.prototype);
+  }
+}
+
+/** Shows what a promise gives, so that `fetch(url)` needs no `await`. */
+function awaitResults(server: REPLServer): void {
+  const evaluate = server.eval;
+  const awaiting: REPLEval = (code, context, file, done) =>
+    evaluate.call(server, code, context, file, (error, ...result) => {
+      if (error || !isThenable(result[0])) return done(error, ...result);
+      server.pause();
+      const settle = (value: unknown): void => {
+        server.resume();
+        done(null, value);
+      };
+      result[0].then(settle, settle);
+    });
+  Object.assign(server, { eval: awaiting });
+}
+
+/** Node's REPL would run all piped lines at once, without waiting for an `await` among them. */
+function feedLineByLine(server: REPLServer, input: PassThrough): void {
+  piped ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[Symbol.asyncIterator]();
+  const lines = piped;
+  let reading = false;
+  const feed = async (): Promise<void> => {
+    if (reading) return;
+    reading = true;
+    const { done, value } = await lines.next();
+    reading = false;
+    if (done) input.end();
+    else input.write(`${value}\n`);
+  };
+  Object.assign(server, { displayPrompt: feed });
+  feed();
+}
+
+/** Starts a REPL on stdin with `names` in scope. `stop` is what its `.stop` command does before leaving. */
+export function startRepl(
+  output: NodeJS.WriteStream,
+  banner: string,
+  names: object,
+  stop?: () => void,
+): { context: object; left: Promise<void> } {
+  const typed = Boolean(process.stdin.isTTY);
+  const terminal = typed && isLive(output);
+  const relay = typed ? undefined : new PassThrough();
+  // The crawl's status may be on the screen below the cursor.
+  if (typed) output.write(`${terminal ? '\r\x1b[J' : ''}${safeText(banner)}\n`);
+  const server = start({
+    prompt: typed ? 'silkline> ' : '',
+    input: relay ?? process.stdin,
+    output,
+    terminal,
+    preview: false,
+    ignoreUndefined: !typed,
+    breakEvalOnSigint: terminal,
+    useColors: hasColour(output),
+    writer: (value) => shown(value, output),
+  });
+  const safe = new Writable({
+    write: (chunk, _encoding, done) => void output.write(safeText(String(chunk)), done),
+  });
+  for (const [name, value] of Object.entries({ console: new Console(safe), ...names })) {
+    Object.defineProperty(server.context, name, { value, writable: true, configurable: true });
+  }
+  shareBuiltIns(server.context);
+  awaitResults(server);
+  if (relay) feedLineByLine(server, relay);
+  if (terminal)
+    server.setupHistory(process.env.SILKLINE_HISTORY ?? join(homedir(), '.silkline_history'), () => {});
+  if (stop) {
+    server.defineCommand('stop', {
+      help: 'End the crawl',
+      action(): void {
+        stop();
+        server.close();
+      },
+    });
+  }
+  return { context: server.context, left: new Promise((resolve) => server.once('exit', resolve)) };
+}

@@ -1,0 +1,81 @@
+import { inspect } from 'node:util';
+import { redact } from '../base/terminal-text.js';
+import { parseUrl } from '../base/url.js';
+import { requestFromCurl } from '../model/from-curl.js';
+import { CrawlRequest, request } from '../model/request.js';
+import type { RequestInit } from '../model/request-init.js';
+import type { CrawlResponse } from '../model/response.js';
+import type { Run } from '../model/run.js';
+import type { Spider } from '../model/spider.js';
+import { find } from './find.js';
+import { startRepl } from './repl.js';
+import { view } from './view.js';
+
+export interface ShellSetup {
+  run: Run;
+  response: CrawlResponse | undefined;
+  spider: Spider | undefined;
+  output: NodeJS.WriteStream;
+  variables?: Record<string, unknown>;
+  /** Ends the crawl that the shell was opened from. */
+  stop?: () => void;
+}
+
+/** A value that the shell prints as these lines, without quotes. */
+function said(text: string): object {
+  return { [inspect.custom]: () => text };
+}
+
+function helpFor({ spider, stop }: ShellSetup, response: CrawlResponse | undefined): string {
+  return [
+    `response      ${response ? `${response.status} ${redact(response.url)}` : 'none yet'}`,
+    'request       what was sent for it',
+    ...(spider ? [`spider, run   "${spider.name}" and its run`] : []),
+    "find('text')  proposes selectors",
+    'fetch(url)    loads another page',
+    'view()        opens it in a browser',
+    'help          shows this again',
+    ...(stop
+      ? ['Ctrl-D        goes on with the crawl', '.stop         ends the crawl']
+      : ['Ctrl-D        leaves']),
+  ].join('\n');
+}
+
+/** The request for what a user typed: a URL, one relative to the page, a request or a curl command. */
+export function requestFor(target: unknown, page?: CrawlResponse): CrawlRequest {
+  if (target instanceof CrawlRequest) return target;
+  if (typeof target === 'string' && /^\s*curl(\.exe)?\s/.test(target)) return requestFromCurl(target);
+  const isWhole = target instanceof URL || (typeof target === 'string' && parseUrl(target));
+  return isWhole || !page ? request(target as string) : page.follow(target as string);
+}
+
+/** Runs the shell until the user leaves it. */
+export function runShell(setup: ShellSetup): Promise<void> {
+  const { run, spider, output, variables, stop } = setup;
+  let { response } = setup;
+  const page = (given: CrawlResponse | undefined = response): CrawlResponse => {
+    if (given) return given;
+    throw new Error("There is no page yet. Load one with fetch('https://…').");
+  };
+  const help = (): object => said(helpFor(setup, response));
+  const names = {
+    response,
+    request: response?.request,
+    spider,
+    run,
+    help: Object.assign(help, { [inspect.custom]: () => helpFor(setup, response) }),
+    find: (text: string) => said(find(page(), text)),
+    view: async (given?: CrawlResponse) => said(`Opened ${await view(page(given))}`),
+    async fetch(target: unknown, init?: RequestInit): Promise<CrawlResponse> {
+      response = await run.fetch(requestFor(target, response), {
+        acceptStatus: true,
+        offsite: true,
+        ...init,
+      });
+      Object.assign(repl.context, { response, request: response.request });
+      return response;
+    },
+  };
+  const repl = startRepl(output, helpFor(setup, response), { ...names, ...variables }, stop);
+  return repl.left;
+}

@@ -1,0 +1,83 @@
+import { type Check, checkOptions, is } from '../base/check.js';
+import { codeOf, SilklineError } from '../base/error.js';
+import { parseUrl, withoutFragment } from '../base/url.js';
+import type { Middleware } from '../model/downloader.js';
+import type { Options } from '../model/options.js';
+import { type CrawlRequest, request } from '../model/request.js';
+import type { RequestData } from '../model/request-init.js';
+import { CrawlResponse } from '../model/response.js';
+import { checkSpider, type ItemOf, type Spider } from '../model/spider.js';
+import { readSavedPage, type SavedPage, savedPageChecks } from './saved-page.js';
+import { visit } from './visit.js';
+
+/** A saved page, and how it reaches the spider. */
+export interface CallbackTest extends SavedPage {
+  /** The page's address, against which its links are resolved. */
+  url: string;
+  /** A key of the spider's `callbacks`. By default `parse`. */
+  callback?: string;
+  /** What the callback gets as `response.data`. */
+  data?: RequestData;
+  /** What it gets as `run.args`. */
+  args?: Options['args'];
+  /** What it finds in `run.state`, since the spider's `open` hook does not run. */
+  state?: Record<string, unknown>;
+  /** What `response.fetch` and `run.fetch` get, by URL, which may be relative to the page's. */
+  fetches?: Readonly<Record<string, SavedPage>>;
+}
+
+/** What a callback yielded, in its order. */
+export interface CallbackOutput<Item> {
+  items: Item[];
+  requests: CrawlRequest[];
+}
+
+const checks: Record<keyof CallbackTest, Check> = {
+  ...savedPageChecks,
+  url: is.name,
+  callback: is.name,
+  data: is.anything,
+  args: is.object,
+  state: is.object,
+  fetches: is.object,
+};
+
+/** Answers every request itself, so that none reaches the network. */
+function answering(test: CallbackTest, url: string): Middleware {
+  const pages = new Map<string, SavedPage>([[withoutFragment(url), test]]);
+  for (const [address, page] of Object.entries(test.fetches ?? {})) {
+    checkOptions(`fetches["${address}"]`, page, savedPageChecks);
+    pages.set(withoutFragment(parseUrl(address, url)?.href ?? address), page);
+  }
+  return async (sent) => {
+    const page = sent.lineage?.role === 'start' ? test : pages.get(withoutFragment(sent.url));
+    if (page) return new CrawlResponse(sent, await readSavedPage(page));
+    const advice = `A test has no network: add "fetches": { "${sent.url}": { body } }.`;
+    throw new SilklineError('NO_SAVED_PAGE', `The callback fetched ${sent.url}. ${advice}`);
+  };
+}
+
+/** Runs one of a spider's callbacks on a saved page, with no network. What the callback throws is thrown. */
+export async function runCallback<S extends Spider>(
+  spider: S,
+  test: CallbackTest,
+): Promise<CallbackOutput<ItemOf<S>>> {
+  checkSpider(spider);
+  checkOptions('runCallback()', test, checks);
+  if (!test?.url || (test.file ?? test.body ?? test.json) === undefined) {
+    const message = 'runCallback() needs the page\'s "url", and its "file", "body" or "json".';
+    throw new SilklineError('INVALID_OPTION', message);
+  }
+  const { callback, data, args, state } = test;
+  const first = request(test.url, { callback, data, acceptStatus: true });
+  const hooks: Partial<Spider> = { open: (run) => Object.assign(run.state, state), close: undefined };
+  const { items, requests, error } = await visit({ ...spider, ...hooks }, first, {
+    args,
+    middleware: [answering(test, first.url)],
+    robots: false,
+    retryDelay: 0,
+    log: 'silent',
+  });
+  if (error) throw codeOf(error) === 'CALLBACK_FAILED' ? error.cause : error;
+  return { items: items as ItemOf<S>[], requests };
+}

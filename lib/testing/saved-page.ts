@@ -1,0 +1,68 @@
+import { readFile } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { type Check, check, is } from '../base/check.js';
+import { SilklineError, wrapError } from '../base/error.js';
+import type { ResponseInit } from '../model/response.js';
+
+/** An answer that needs no network. Give one of `file`, `body` and `json`. */
+export interface SavedPage {
+  /** A file that holds the body. Its extension gives the content type, unless `headers` do. */
+  file?: string | URL;
+  body?: string | Uint8Array;
+  /** A value to send as JSON. */
+  json?: unknown;
+  /** By default 200. */
+  status?: number;
+  headers?: Readonly<Record<string, string>>;
+}
+
+const TYPES: Readonly<Record<string, string>> = {
+  '.html': 'text/html',
+  '.htm': 'text/html',
+  '.xml': 'application/xml',
+  '.rss': 'application/xml',
+  '.atom': 'application/xml',
+  '.json': 'application/json',
+  '.csv': 'text/csv',
+  '.txt': 'text/plain',
+};
+
+export const savedPageChecks: Record<keyof SavedPage, Check> = {
+  file: check('a path or a file URL', (value) => is.name.test(value) || value instanceof URL),
+  body: check('a string or bytes', (value) => typeof value === 'string' || value instanceof Uint8Array),
+  json: is.anything,
+  status: is.positive,
+  headers: is.recordOf(is.string),
+};
+
+async function contentOf({
+  file,
+  body = '',
+  json,
+}: SavedPage): Promise<[Buffer | string, type: string | undefined]> {
+  if (json !== undefined) return [JSON.stringify(json), 'application/json'];
+  if (file === undefined) {
+    // A fragment such as `<li>…</li>` is HTML to whoever wrote the test, although no browser would guess it.
+    const isFragment = typeof body === 'string' && /^\s*<(?!\?xml|rss|feed|urlset|sitemapindex)/.test(body);
+    return [typeof body === 'string' ? body : Buffer.from(body), isFragment ? 'text/html' : undefined];
+  }
+  try {
+    return [await readFile(file), TYPES[extname(String(file)).toLowerCase()]];
+  } catch (error) {
+    throw wrapError(error, 'FILE_UNREADABLE', `Cannot read the saved page ${file}`);
+  }
+}
+
+/** What a response for the page is made from. */
+export async function readSavedPage(page: SavedPage): Promise<ResponseInit> {
+  if ([page.file, page.body, page.json].filter((each) => each !== undefined).length > 1) {
+    throw new SilklineError('INVALID_OPTION', 'A saved page takes only one of "file", "body" and "json".');
+  }
+  const [body, type] = await contentOf(page);
+  const given = Object.entries(page.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+  return {
+    body,
+    status: page.status,
+    headers: { ...(type && { 'content-type': type }), ...Object.fromEntries(given) },
+  };
+}
