@@ -15,9 +15,7 @@ function declared(label: string | undefined): string | undefined {
 function metaEncoding(attributes: Map<string, string>): string | undefined {
   if (attributes.has('charset')) return declared(attributes.get('charset'));
   if (attributes.get('http-equiv')?.toLowerCase() !== 'content-type') return undefined;
-  const label = /charset\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s;"'][^\s;]*))?/i.exec(
-    attributes.get('content') ?? '',
-  );
+  const label = /charset\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s;"']+))?/i.exec(attributes.get('content') ?? '');
   return declared(label?.[1] ?? label?.[2] ?? label?.[3]);
 }
 

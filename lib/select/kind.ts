@@ -10,7 +10,7 @@ export interface MediaType {
 }
 
 const ESSENCE = /^\s*([\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+)/;
-const PARAMETER = /;\s*([^\s;=]*)=\s*(?:"((?:[^"\\]|\\.)*)"?|([^\s;]*))/g;
+const PARAMETER = /;\s*([^\s;=]*)=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 
 /** Reads a Content-Type. Of several values the last counts, and keeps the charset of a like one before it. */
 export function parseMediaType(header = ''): MediaType {

@@ -10,8 +10,7 @@ export function queryError(
 ): SilklineError {
   const from = Math.max(0, position - 100);
   const quoted = source.slice(from, position + 100).replace(/[\s\p{Cc}]/gu, ' ');
-  const [code, name] =
-    language === 'CSS' ? ['BAD_SELECTOR', 'CSS selector'] : ['BAD_XPATH', 'XPath expression'];
+  const name = language === 'CSS' ? 'CSS selector' : 'XPath expression';
   const message = `Bad ${name} at character ${position + 1}: ${reason}\n  ${quoted}\n  ${' '.repeat(position - from)}^`;
-  return new SilklineError(code, message, { cause });
+  return new SilklineError('INVALID_SELECTOR', message, { cause });
 }

@@ -26,6 +26,8 @@ export function resolveUrl(href: string, base: string, encoding: string): URL | 
   } catch {
     return undefined;
   }
+  // Chromium escapes these two in a path, and some servers refuse them bare.
+  if (/[|^]/.test(href)) url.pathname = url.pathname.replace(/[|^]/g, encodeURIComponent);
   if (outputEncoding(encoding) === 'utf-8' || !hasWideQuery(href)) return url;
   const query = /^[^?#]*\?([^#]*)/.exec(href.replace(/[\t\n\r]|(?<![\0- ])[\0- ]+$/g, ''))?.[1];
   if (query === undefined || !/^(?:https?|ftp|file):$/.test(url.protocol)) return url;

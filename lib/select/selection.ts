@@ -20,6 +20,8 @@ export interface XPathOptions {
 /** @internal A node, or the string, number or boolean that an XPath expression gave, as text. */
 export type Item = TreeNode | string;
 
+const BRAND: unique symbol = Symbol.for('silkline.selection');
+
 function checkQuery(query: unknown, method: string): void {
   if (typeof query === 'string') return;
   throw new SilklineError('INVALID_ARGUMENT', `${method}() takes a string, and got ${typeof query}.`);
@@ -36,6 +38,15 @@ export class Selection implements Iterable<Selection> {
   constructor(document: DocumentNode, items: readonly Item[] | ((limit: number) => Item[])) {
     this.document = document;
     this.#items = items;
+  }
+
+  static {
+    Object.defineProperty(Selection.prototype, BRAND, { value: true });
+  }
+
+  /** @internal Goes by a brand, since the command line and a spider may each load a copy of the package. */
+  static [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && BRAND in value;
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { attribute, type ElementNode } from '../tree/nodes.js';
+import { attribute, childrenOf, ELEMENT, type ElementNode, TEXT } from '../tree/nodes.js';
 import { textContent } from '../tree/text.js';
 import { elementsIn, parentElement } from '../tree/walk.js';
 import { has, isDisabled, nameOf, typeOf } from './controls.js';
@@ -19,7 +19,12 @@ export function optionsOf(select: ElementNode): ElementNode[] {
 }
 
 export function optionText(option: ElementNode): string {
-  return textContent(option)
+  const parts = childrenOf(option).filter(
+    (child) => child.kind === TEXT || (child.kind === ELEMENT && child.name !== 'script'),
+  );
+  return parts
+    .map(textContent)
+    .join('')
     .replace(/[\t\n\f\r ]+/g, ' ')
     .replace(/^ | $/g, '');
 }

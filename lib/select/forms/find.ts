@@ -53,7 +53,7 @@ function matching(root: Selection, css: string, buttons: ElementNode[]): Element
     return buttons.find((button) => nodes.includes(button));
   } catch (error) {
     // A button's name or label need not be a valid selector.
-    if (codeOf(error) === 'BAD_SELECTOR') return undefined;
+    if (codeOf(error) === 'INVALID_SELECTOR') return undefined;
     throw error;
   }
 }

@@ -1,4 +1,5 @@
 import { html, Parser, type Token, type TreeAdapter, type TreeAdapterTypeMap } from 'parse5';
+import { isControl } from '../forms/controls.js';
 import { checkAttributes, checkDepth, tooComplex } from '../tree/limits.js';
 import {
   append,
@@ -15,7 +16,6 @@ import {
   TEXT,
   TextNode,
 } from '../tree/nodes.js';
-import { words } from '../tree/text.js';
 import { finish } from '../tree/walk.js';
 
 type Types = TreeAdapterTypeMap<
@@ -31,7 +31,6 @@ type Types = TreeAdapterTypeMap<
   InstructionNode
 >;
 
-const CONTROLS = words('button input select textarea');
 /** A few seconds of searching the open elements, which the standard does for almost every tag. */
 const MAX_STEPS = 300_000_000;
 
@@ -74,7 +73,7 @@ function adapterFor(document: DocumentNode, spend: (size: number) => void): Tree
       return new ElementNode(name, namespace, flatten(attrs));
     },
     onElementCreated(element, { formElement, isInTemplate }) {
-      if (formElement === null || isInTemplate || !CONTROLS.has(element.name)) return;
+      if (formElement === null || isInTemplate || !isControl(element)) return;
       document.formOwners ??= new Map();
       document.formOwners.set(element, formElement);
     },

@@ -29,7 +29,8 @@ const ATTRIBUTES = [
     ' x="a>b"',
     ' =a',
     ' color=red',
-    ' definitionurl=x', ' é="ü&amp;"',
+    ' definitionurl=x',
+    ' é="ü&amp;"',
     ' __proto__=1 2=b 1=a',
   ],
 ];
