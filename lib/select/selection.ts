@@ -136,7 +136,7 @@ export class Selection implements Iterable<Selection> {
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     const { items } = this;
     const lines = items.slice(0, 10).map((item) => {
-      const value = this.#value(item);
+      const value = this.#value(item, 140);
       const short = value.length > 70 ? `${value.slice(0, 69)}…` : value;
       const quoted = JSON.stringify(short).replace(/\p{Cc}/gu, '\ufffd');
       if (typeof item === 'string' || 'data' in item) return quoted;
@@ -147,10 +147,10 @@ export class Selection implements Iterable<Selection> {
     return `Selection(${items.length}) [${body}]`;
   }
 
-  #value(item: Item): string {
+  #value(item: Item, maxParts?: number): string {
     if (typeof item === 'string') return detach(item);
     if (item.kind !== ELEMENT && item.kind !== DOCUMENT) return detach(item.data);
-    return detach(markup().markupOf(item, this.document.xml));
+    return detach(markup().markupOf(item, this.document.xml, maxParts));
   }
 }
 

@@ -8,7 +8,15 @@ const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient
 
 /** Past this many characters, building a DOM first costs more time and memory than it is worth. */
 const LARGE_XML = 256 * 1024;
-const LARGE_XHTML = 4 * 1024 * 1024;
+const LARGE_XHTML = 2 * 1024 * 1024;
+/** xmldom takes quadratic time over nested namespace declarations. */
+const MANY_DECLARATIONS = 2000;
+
+function strictTree(text: string, xhtml: boolean): DocumentNode | undefined {
+  if (text.length > (xhtml ? LARGE_XHTML : LARGE_XML)) return undefined;
+  if (text.split('xmlns', MANY_DECLARATIONS).length === MANY_DECLARATIONS) return undefined;
+  return strict().buildStrict(text, xhtml);
+}
 
 /** The tree that the HTML standard builds with scripting off, from text or from UTF-8 without a BOM. */
 export function htmlTree(input: string | Buffer): DocumentNode {
@@ -17,12 +25,12 @@ export function htmlTree(input: string | Buffer): DocumentNode {
 }
 
 export function xmlTree(text: string): DocumentNode {
-  return (text.length <= LARGE_XML && strict().buildStrict(text, false)) || lenient().buildLenient(text);
+  return strictTree(text, false) ?? lenient().buildLenient(text);
 }
 
 /** A page served as XHTML is XML, where `<script/>` is empty. A browser refuses a malformed one; we read on. */
 export function xhtmlTree(text: string): DocumentNode {
-  return (text.length <= LARGE_XHTML && strict().buildStrict(text, true)) || htmlTree(text);
+  return strictTree(text, true) ?? htmlTree(text);
 }
 
 export function recordTree(text: string, namespaces: Readonly<Record<string, string>>): DocumentNode {

@@ -98,8 +98,10 @@ const { expression } = fc.letrec((tie) => {
     ),
     string: deep(
       one('"x"', '"1"', '"a"', 'string()', 'name()', '$s'),
-      join(one('string(', 'normalize-space(', 'name(', 'local-name(', 'namespace-uri('), nodes, ')'),
-      join(one('concat(', 'substring-before(', 'substring-after('), string, ', ', any, ')'),
+      join(one('string(', 'normalize-space(', 'name(', 'namespace-uri('), nodes, ')'),
+      // The package makes up local names such as "#text" for nodes that have none.
+      join('local-name((', nodes, ')[name()])'),
+      join(one('concat(', 'substring-before(', 'substring-after('), string, ', (', any, '))'),
       join('substring(', string, one(', 2', ', 1, 2', ', 1.5, 2.6', ', 0, 3'), ')'),
       join('translate(', string, ', "x1", "y")'),
     ),
@@ -157,7 +159,11 @@ test('XPath agrees with the xpath package on generated trees and expressions', (
         reference(xml, source, { variables, namespaces }),
       );
     }),
-    { seed: Number(process.env.SEED ?? 3), numRuns: Number(process.env.RUNS ?? 1500) },
+    {
+      seed: Number(process.env.SEED ?? 3),
+      includeErrorInReport: true,
+      numRuns: Number(process.env.RUNS ?? 1500),
+    },
   );
   assert.ok(matched > 50, `only ${matched} expressions matched several nodes`);
 });

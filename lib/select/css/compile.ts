@@ -1,5 +1,12 @@
 import { compile, type Options } from 'css-select';
-import { isTraversal, type PseudoElement, parse, type Selector, SelectorType } from 'css-what';
+import {
+  isTraversal,
+  type PseudoElement,
+  type PseudoSelector,
+  parse,
+  type Selector,
+  SelectorType,
+} from 'css-what';
 import { messageOf } from '../../base/error.js';
 import { queryError } from '../query-error.js';
 import { DOCUMENT, type ElementNode, type ParentNode } from '../tree/nodes.js';
@@ -8,8 +15,7 @@ import { adapterFor, type CssNode } from './adapter.js';
 import type { Branch, Dialect } from './branch.js';
 import { explain } from './explain.js';
 import { isEmpty, NEVER, nameTest, nthTest } from './pseudos.js';
-
-type Test = (element: ElementNode) => boolean;
+import { type Memory, nextElement, someAlong, someChild, someDescendant, type Test } from './relations.js';
 
 const SCOPE: Selector = { type: SelectorType.Pseudo, name: 'scope', data: null };
 const ANY: Selector = { type: SelectorType.Universal, namespace: null };
@@ -32,17 +38,28 @@ function splitPseudoElement(tokens: Selector[]): [Selector[], Pick<Branch, 'take
   throw new Error(`Unknown pseudo-element ::${name}. There are ::text and ::attr(name)`);
 }
 
+/** How many of the scope's later siblings a selector that starts at the scope can lead to. */
+function siblingsReached(tokens: Selector[]): number {
+  let count = 0;
+  for (const { type } of tokens.filter(isTraversal)) {
+    if (type === SelectorType.Sibling) return Number.POSITIVE_INFINITY;
+    if (type !== SelectorType.Adjacent) break;
+    count++;
+  }
+  return count;
+}
+
 /** Compiles one selector of a list, with the state that its tests share. */
 class BranchCompiler {
   readonly #pseudos: Record<string, Test> = { empty: isEmpty };
   readonly #options: Options<CssNode, ElementNode>;
-  readonly #memories: Map<ElementNode, boolean>[] = [];
+  readonly #memories: Memory[] = [];
   #scope: ParentNode | undefined;
   #scoped = false;
 
   constructor({ xml, quirks }: Dialect) {
     for (const name of NEVER) this.#pseudos[name] = () => false;
-    // css-select's own cache would outlive a change of scope, and mistakes `:has(a b)` for inherited.
+    // css-select's own cache would outlive a change of scope.
     const fixed = { relativeSelector: false, cacheResults: false, pseudos: this.#pseudos };
     this.#options = { ...fixed, xmlMode: xml, quirksMode: quirks, adapter: adapterFor(xml) };
   }
@@ -50,33 +67,33 @@ class BranchCompiler {
   branch(selector: Selector[]): Branch {
     const [tokens, taken] = splitPseudoElement(selector);
     const [first] = tokens;
-    if (first === undefined) return { ...taken, matches: undefined, reach: 'self', scoped: true };
-    if (isTraversal(tokens.at(-1) as Selector)) throw new Error('Expected a selector after the combinator');
+    if (first === undefined) return { ...taken, matches: undefined, siblings: 0, scoped: true };
     const whole = isTraversal(first) ? [SCOPE, ...tokens] : tokens;
-    const matches = this.#chain(this.#rewrite(whole, false));
-    const combinator = whole.find(isTraversal)?.type;
-    const sideways = combinator === SelectorType.Adjacent || combinator === SelectorType.Sibling;
-    const reach = !this.#scoped ? 'inside' : sideways ? 'siblings' : 'self';
+    const matches = this.#chain(this.#rewrite(whole));
+    const siblings = this.#scoped ? siblingsReached(whole) : 0;
     const setScope = (scope: ParentNode | undefined): void => {
       this.#scope = scope;
       if (scope !== undefined && !this.#scoped) return;
       for (const memory of this.#memories) if (memory.size > 0) memory.clear();
     };
-    return { ...taken, matches, reach, setScope, scoped: this.#scoped };
+    return { ...taken, matches, siblings, setScope, scoped: this.#scoped };
   }
 
   /** Replaces what css-select lacks, or does slowly, with pseudo-classes of our own. */
-  #rewrite(tokens: Selector[], inHas: boolean): Selector[] {
+  #rewrite(tokens: Selector[]): Selector[] {
+    if (isTraversal(tokens.at(-1) as Selector)) throw new Error('Expected a selector after the combinator');
     return tokens.map((token) => {
       if (token.type === SelectorType.PseudoElement) {
         throw new Error(`::${token.name} can only stand at the end of a selector`);
       }
       if (token.type === SelectorType.Pseudo) {
         const { name, data } = token;
-        if (Array.isArray(data)) {
-          return { ...token, data: data.map((inner) => this.#rewrite(inner, inHas || name === 'has')) };
-        }
-        if (name === 'scope' && !inHas) return this.#scopeToken();
+        if (Array.isArray(data))
+          return this.#withSelectors(
+            token,
+            data.map((inner) => this.#rewrite(inner)),
+          );
+        if (name === 'scope') return this.#scopeToken();
         if (data === null && /^(nth-|i?contains$|lang$)/.test(name))
           throw new Error(`:${name} needs an argument`);
         const nth = nthTest(name, data ?? '');
@@ -90,6 +107,15 @@ class BranchCompiler {
       const written = namespace === '' || namespace === '*' ? name : `${namespace}:${name}`;
       return { ...token, namespace: null, name: written };
     });
+  }
+
+  /** `:has()`, `:not()`, `:is()` and the like. */
+  #withSelectors(token: PseudoSelector, list: Selector[][]): Selector {
+    const has = token.name === 'has';
+    const joined = (tokens: Selector[]): Selector[] => [
+      this.#pseudo(has ? this.#relative(tokens) : this.#chain(tokens)),
+    ];
+    return { ...token, name: has ? 'is' : token.name, data: list.map(joined) };
   }
 
   #scopeToken(): Selector {
@@ -106,33 +132,44 @@ class BranchCompiler {
     return { type: SelectorType.Pseudo, name, data: null };
   }
 
-  /** css-select backtracks over ` ` and `~`, which takes exponential time; so the parts between are joined here. */
+  /** Has css-select compile the parts between ` ` and `~`, and joins them. */
   #chain(tokens: Selector[]): Test {
     let rootFunc: Test | undefined;
     let start = 0;
     tokens.forEach(({ type }, i) => {
       if (type !== SelectorType.Descendant && type !== SelectorType.Sibling) return;
       const before = compile([tokens.slice(start, i)], { ...this.#options, rootFunc });
-      rootFunc = this.#some(type === SelectorType.Descendant ? parentElement : previousElement, before);
+      rootFunc = someAlong(
+        type === SelectorType.Descendant ? parentElement : previousElement,
+        before,
+        this.#memory(),
+      );
       start = i + 1;
     });
     return compile([tokens.slice(start)], { ...this.#options, rootFunc });
   }
 
-  /** Whether an element that repeated `step`s lead to passes `test`. No element is tested twice. */
-  #some(step: (element: ElementNode) => ElementNode | null, test: Test): Test {
-    const memory = new Map<ElementNode, boolean>();
-    this.#memories.push(memory);
+  /** The argument of `:has()`, which leads onwards from the element. */
+  #relative(tokens: Selector[]): Test {
+    const [first] = tokens as [Selector];
+    const rest = isTraversal(first) ? tokens.slice(1) : tokens;
+    const end = rest.findIndex(isTraversal);
+    const here = compile([end < 0 ? rest : rest.slice(0, end)], this.#options);
+    const onwards = end < 0 ? undefined : this.#relative(rest.slice(end));
+    const test: Test = onwards ? (element) => here(element) && onwards(element) : here;
+    if (first.type === SelectorType.Child) return someChild(test);
+    if (first.type === SelectorType.Sibling) return someAlong(nextElement, test, this.#memory());
+    if (first.type !== SelectorType.Adjacent) return someDescendant(test, this.#memory());
     return (element) => {
-      let found: boolean | undefined;
-      let end = step(element);
-      while (end !== null && found === undefined) {
-        found = memory.get(end) ?? (test(end) || undefined);
-        if (found === undefined) end = step(end);
-      }
-      for (let at = step(element); at !== null && at !== end; at = step(at)) memory.set(at, found ?? false);
-      return found ?? false;
+      const next = nextElement(element);
+      return next !== null && test(next);
     };
+  }
+
+  #memory(): Memory {
+    const memory: Memory = new Map();
+    this.#memories.push(memory);
+    return memory;
   }
 }
 

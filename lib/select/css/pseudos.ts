@@ -1,7 +1,6 @@
 import { withoutPrefix } from '../tree/namespaces.js';
 import { childrenOf, ELEMENT, type ElementNode, type ParentNode, TEXT } from '../tree/nodes.js';
-
-type Test = (element: ElementNode) => boolean;
+import type { Test } from './relations.js';
 
 interface Place {
   child: number;

@@ -12,7 +12,7 @@ import {
   TEXT,
   type TreeNode,
 } from '../tree/nodes.js';
-import { inDocumentOrder, isParent, nextWithin, outermost } from '../tree/walk.js';
+import { inDocumentOrder, isParent, nextOutside, nextWithin, outermost } from '../tree/walk.js';
 import type { Branch, Dialect } from './branch.js';
 
 const compiler = lazily<typeof import('./compile.js')>('../select/css/compile.js');
@@ -44,23 +44,25 @@ function search(
   onlyFirst: boolean,
   found: TreeNode[],
 ): void {
-  const { matches, reach } = branch;
-  if (matches === undefined || (reach !== 'inside' && scope.kind === ELEMENT && matches(scope))) {
+  const { matches } = branch;
+  if (matches === undefined || (branch.scoped && scope.kind === ELEMENT && matches(scope))) {
     take(branch, scope, xml, found);
   }
   if (matches === undefined) return;
-  const root =
-    scope.kind === DOCUMENT ? scope : reach === 'siblings' ? scope.parent : (scope.content ?? scope);
-  if (root?.kind === DOCUMENT) {
+  const root = scope.kind === DOCUMENT ? scope : (scope.content ?? scope);
+  if (root.kind === DOCUMENT && branch.siblings === 0) {
     for (const element of root.elements) {
       if (onlyFirst && settled(found, element)) return;
       if (matches(element)) take(branch, element, xml, found);
     }
     return;
   }
-  for (let node = scope.first ?? (root === scope ? null : scope.next); node; node = nextWithin(node, root)) {
+  // The walk may go on past the end of the scope, through as many of its siblings as the selector can reach.
+  const bound = branch.siblings > 0 ? scope.parent : scope;
+  let siblings = branch.siblings;
+  for (let node = scope.first ?? nextOutside(scope, bound); node !== null; node = nextWithin(node, bound)) {
     if (node.kind !== ELEMENT) continue;
-    if (onlyFirst && settled(found, node)) return;
+    if ((node.parent === scope.parent && siblings-- === 0) || (onlyFirst && settled(found, node))) return;
     if (matches(node)) take(branch, node, xml, found);
   }
 }
@@ -102,7 +104,7 @@ function simpleBranch(selector: string): Branch | undefined {
     return element.name.toLowerCase() === name && (!needed || !!attributeOf(element, needed, false));
   };
   const take = text ? 'text' : attribute ? 'attribute' : 'element';
-  return { matches, reach: 'inside', scoped: false, take, attribute };
+  return { matches, siblings: 0, scoped: false, take, attribute };
 }
 
 function compilerFor(dialect: Dialect): (selector: string) => Query {

@@ -16,6 +16,7 @@ import {
   TEXT,
   TextNode,
 } from '../tree/nodes.js';
+import { words } from '../tree/text.js';
 import { finish } from '../tree/walk.js';
 
 type Types = TreeAdapterTypeMap<
@@ -31,8 +32,9 @@ type Types = TreeAdapterTypeMap<
   InstructionNode
 >;
 
-/** A few seconds of searching the open elements, which the standard does for almost every tag. */
-const MAX_STEPS = 300_000_000;
+const FORMATTING = words('a b big code em font i nobr s small strike strong tt u');
+/** About a second of comparing each new formatting element with the open ones. */
+const MAX_STEPS = 200_000_000;
 
 function insertBefore(parent: ParentNode, node: ChildNode, next: ChildNode): void {
   node.parent = parent;
@@ -129,25 +131,16 @@ function adapterFor(document: DocumentNode, spend: (size: number) => void): Tree
   };
 }
 
-/** The standard's algorithm is quadratic in the depth, so this parser keeps count of its work. */
+/** Parts of the standard's algorithm are quadratic in the depth, so this parser keeps count of them. */
 class BoundedParser extends Parser<Types> {
   #steps = 0;
 
-  #step(): void {
-    const depth = this.openElements.stackTop + 1;
-    checkDepth(depth);
-    this.#steps += depth;
-    if (this.#steps > MAX_STEPS) throw tooComplex('has too many tags at too great a depth');
-  }
-
   override onStartTag(token: Token.TagToken): void {
     super.onStartTag(token);
-    this.#step();
-  }
-
-  override onEndTag(token: Token.TagToken): void {
-    super.onEndTag(token);
-    this.#step();
+    const depth = this.openElements.stackTop + 1;
+    checkDepth(depth);
+    if (FORMATTING.has(token.tagName)) this.#steps += depth;
+    if (this.#steps > MAX_STEPS) throw tooComplex('has too many formatting elements at too great a depth');
   }
 }
 

@@ -48,12 +48,17 @@ function leafMarkup(node: Exclude<ChildNode, ElementNode>, xml: boolean): string
   return isOneOf(node.parent, RAW) ? node.data : escaped(node.data, /[&<>\u00a0]/g);
 }
 
-/** A node as markup, like `outerHTML`. dom-serializer would recurse on the depth of the tree. */
-export function markupOf(root: ParentNode | ChildNode, xml: boolean): string {
+/** A node as markup, like `outerHTML`. With `maxParts`, only its start is right. */
+export function markupOf(
+  root: ParentNode | ChildNode,
+  xml: boolean,
+  maxParts = Number.POSITIVE_INFINITY,
+): string {
   const parts: string[] = [];
   traverse(
     root,
     (node) => {
+      if (parts.length > maxParts) return undefined;
       if (node.kind === DOCUMENT) return node;
       if (node.kind !== ELEMENT) return void parts.push(leafMarkup(node, xml));
       const empty = xml ? node.first === null : isOneOf(node, VOID);

@@ -1,6 +1,7 @@
-import type { ChildNode, TreeNode } from '../tree/nodes.js';
+import type { TreeNode } from '../tree/nodes.js';
 import { inDocumentOrder, outermost } from '../tree/walk.js';
 import { AXES, type Axis, isAttribute } from './axes.js';
+import { nearestFinder } from './nearest.js';
 import type { Test } from './node-tests.js';
 import { asBoolean, booleanOf, type Compiled, type Environment } from './values.js';
 
@@ -44,7 +45,9 @@ const MERGING = /^(?:ancestor|following|preceding-sibling)/;
 function plainStep(name: string, accepts: Test): StepFunction {
   const axis = AXES[name] as Axis;
   const [merging, descending] = [MERGING.test(name), name.startsWith('descendant')];
+  const first = gatherer(name, accepts, 1);
   return (nodes, env, anyOne) => {
+    if (anyOne && nodes.length === 1) return first(nodes[0] as TreeNode, env);
     const found: TreeNode[] = [];
     const seen = merging && nodes.length > 1 ? new Set<TreeNode>() : undefined;
     const visit = (node: TreeNode): boolean => {
@@ -62,30 +65,6 @@ function plainStep(name: string, accepts: Test): StepFunction {
   };
 }
 
-/** How far a search among siblings goes before it is worth remembering. */
-const SHORT_SEARCH = 16;
-
-/** The nearest sibling on one side that passes. Every row of a long table may be looking for one heading. */
-function siblingFinder(
-  side: 'next' | 'prev',
-  accepts: Test,
-): (from: ChildNode, env: Environment) => ChildNode | null {
-  const key = {};
-  return (from, env) => {
-    let known = env.memory.get(key) as Map<ChildNode, ChildNode | null> | undefined;
-    let end = from[side];
-    let distance = 0;
-    for (; end !== null && !known?.has(end) && !accepts(end, env); end = end[side]) distance++;
-    const found = end !== null && known?.has(end) ? (known.get(end) as ChildNode | null) : end;
-    if (distance > SHORT_SEARCH) {
-      known ??= new Map();
-      env.memory.set(key, known);
-      for (let at = from[side]; at !== null && at !== end; at = at[side]) known.set(at, found);
-    }
-    return found;
-  };
-}
-
 /** Gives the first `bound` nodes on an axis that pass. */
 function gatherer(
   name: string,
@@ -93,13 +72,11 @@ function gatherer(
   bound: number,
 ): (from: TreeNode, env: Environment) => TreeNode[] {
   const axis = AXES[name] as Axis;
-  const side = name === 'following-sibling' ? 'next' : name === 'preceding-sibling' ? 'prev' : undefined;
-  const nearest = side && siblingFinder(side, accepts);
+  const nearest = nearestFinder(name, accepts);
   return (from, env) => {
     const found: TreeNode[] = [];
     if (nearest && from.parent !== null && !isAttribute(from)) {
-      for (let node = nearest(from, env); node !== null && found.push(node) < bound; )
-        node = nearest(node, env);
+      nearest(from, env, (node) => found.push(node) >= bound);
     } else {
       axis(from, (node) => accepts(node, env) && found.push(node) >= bound, env.document.xml);
     }
