@@ -1,0 +1,14 @@
+// The bare loop with a tree: parseDocument and css-select.
+import { compile, selectAll, selectOne } from 'css-select';
+import { parseDocument } from 'htmlparser2';
+import { loop } from './loop.js';
+
+const [title, anchors] = ['title', 'a[href]'].map((selector) => compile(selector));
+
+loop((text) => {
+  const document = parseDocument(text);
+  return {
+    title: selectOne(title, document)?.children[0]?.data,
+    hrefs: selectAll(anchors, document).map((anchor) => anchor.attribs.href),
+  };
+});

@@ -1,0 +1,26 @@
+import scrapy
+from scrapy.http import HtmlResponse
+
+
+class SiteSpider(scrapy.Spider):
+    name = "site"
+    allowed_domains = ["127.0.0.1"]
+    custom_settings = {
+        "CONCURRENT_REQUESTS": 16,
+        "CONCURRENT_REQUESTS_PER_DOMAIN": 16,
+        "ROBOTSTXT_OBEY": True,
+        "TELNETCONSOLE_ENABLED": False,
+        "LOG_LEVEL": "ERROR",
+    }
+
+    def start_requests(self):
+        # Unlike start_urls, this marks the first page as seen.
+        yield scrapy.Request(self.url)
+
+    def parse(self, response):
+        if not isinstance(response, HtmlResponse):
+            return
+        hrefs = response.css("a::attr(href)").getall()
+        yield {"url": response.url.split("#")[0], "title": response.css("title::text").get(), "links": len(hrefs)}
+        # follow_all raises at the first link that is not a URL it can fetch.
+        yield from response.follow_all(href for href in hrefs if ":" not in href or href.startswith(("http://", "https://", "#")))
