@@ -1,0 +1,39 @@
+// A folder of lib/ imports only from the floors below its own, and from its own.
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { test } from 'node:test';
+import { root } from './support/crawling.js';
+
+const FLOORS = [
+  ['base'],
+  ['select'],
+  ['model'],
+  ['frontier', 'http', 'storage'],
+  ['stages', 'spiders', 'items', 'media', 'export', 'shell'],
+  ['index', 'crawl', 'run', 'testing'],
+  ['cli'],
+];
+const floorOf = (path) => FLOORS.findIndex((names) => names.includes(path.split(/[/.]/)[0]));
+
+const imports = readdirSync(join(root, 'lib'), { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .flatMap((file) =>
+    [...readFileSync(join(root, 'lib', file), 'utf8').matchAll(/(?:from |import\()'(\.[^']*\.js)'/g)].map(
+      ([, target]) => [file, join(dirname(file), target)],
+    ),
+  );
+
+test('imports point down the floors', () => {
+  assert.ok(imports.length > 100);
+  assert.deepEqual(
+    imports.filter(([file, target]) => floorOf(target) > floorOf(file) || floorOf(target) < 0),
+    [],
+  );
+});
+
+test('the command line reaches the crawler through the public API alone', () => {
+  const inner = ([file, target]) =>
+    file.startsWith('cli/') && !/^(cli\/|base\/|index\.js|testing\.js)/.test(target);
+  assert.deepEqual(imports.filter(inner), []);
+});
