@@ -19,6 +19,6 @@ export async function openJob(run: Run, listener: FrontierListener): Promise<Job
   if (job === undefined && retryFailed)
     throw new SilklineError('INVALID_OPTION', '"retryFailed" needs a "job": only a job keeps its failures.');
   if (job === undefined) return memoryJob(run, listener);
-  if (isRedisJob(job)) throw new SilklineError('INVALID_OPTION', 'This build has no Redis jobs.');
+  if (isRedisJob(job)) return (await import('./redis/redis-job.js')).openRedisJob(run, listener);
   return (await import('./folder/folder-job.js')).openFolderJob(run, listener);
 }

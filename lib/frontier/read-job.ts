@@ -13,6 +13,6 @@ export async function readJob(job: string, options?: ReadJobOptions): Promise<Jo
     );
   checkOptions('readJob()', options, { maxFailures: is.count });
   const maxFailures = options?.maxFailures ?? 100;
-  if (isRedisJob(job)) throw new SilklineError('INVALID_OPTION', 'This build has no Redis jobs.');
+  if (isRedisJob(job)) return (await import('./redis/read-redis-job.js')).readRedisJob(job, maxFailures);
   return (await import('./folder/read-folder.js')).readFolderJob(resolve(job), maxFailures);
 }

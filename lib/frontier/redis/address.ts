@@ -1,0 +1,75 @@
+import { SilklineError } from '../../base/error.js';
+import { didYouMean } from '../../base/nearest.js';
+import { parseUrl } from '../../base/url.js';
+
+/** What a `redis://` URL says. */
+export interface Address {
+  server: { host: string; port: number; username?: string; password?: string; tls?: { servername?: string } };
+  database: number;
+  /** The server and the database, without credentials. */
+  label: string;
+  /** The job's name, where the URL gives one. */
+  name: string | undefined;
+  /** How long a silent worker keeps its requests, its host slots and its turn to read `start`. */
+  lease: number;
+  /** How long a worker waits for Redis to come back. */
+  patience: number;
+}
+
+const PARAMETERS: readonly string[] = ['name', 'lease', 'patience'];
+const LONGEST: number = 2 ** 31 - 1;
+
+/** The URL itself stays out of the message: where a malformed one has its password cannot be known. */
+function invalid(fault: string): SilklineError {
+  return new SilklineError('INVALID_OPTION', `The job's Redis URL ${fault}`);
+}
+
+function malformed(): SilklineError {
+  return invalid(
+    'is not of the form redis://user:password@host:6379/0?name=shop. Percent-encode characters such as / ? # % in a password.',
+  );
+}
+
+function decoded(text: string): string | undefined {
+  try {
+    return decodeURIComponent(text) || undefined;
+  } catch {
+    throw malformed();
+  }
+}
+
+function duration(query: URLSearchParams, name: string, least: number, otherwise: number): number {
+  const text = query.get(name);
+  if (text === null) return otherwise;
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= LONGEST) return Number(text);
+  throw invalid(`needs "${name}" to be a whole number of milliseconds from ${least} to ${LONGEST}.`);
+}
+
+export function parseAddress(text: string): Address {
+  const url = parseUrl(text.trim());
+  const stray = url && `${url.search}${url.hash}`.includes('@');
+  if (!url?.hostname || stray || url.hash || !/^(\/\d{0,5})?$/.test(url.pathname)) throw malformed();
+  const query = url.searchParams;
+  for (const key of query.keys()) {
+    if (!PARAMETERS.includes(key)) throw invalid(`has no parameter "${key}".${didYouMean(key, PARAMETERS)}`);
+  }
+  if (query.get('name') === '') throw invalid('has an empty "name". Give one, or leave it out.');
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const port = Number(url.port || 6379);
+  const database = Number(url.pathname.slice(1));
+  const servername = /:|^[\d.]+$/.test(host) ? undefined : host;
+  return {
+    server: {
+      host,
+      port,
+      username: decoded(url.username),
+      password: decoded(url.password),
+      tls: url.protocol === 'rediss:' ? { servername } : undefined,
+    },
+    database,
+    label: `${url.protocol}//${url.hostname}:${port}${database ? `/${database}` : ''}`,
+    name: query.get('name') ?? undefined,
+    lease: duration(query, 'lease', 200, 10_000),
+    patience: duration(query, 'patience', 0, 600_000),
+  };
+}

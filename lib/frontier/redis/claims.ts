@@ -1,0 +1,32 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Fingerprint, fingerprintOfText } from '../../model/fingerprint.js';
+import type { Connection } from './connection.js';
+import { idOf } from './layout.js';
+
+const BATCH = 512;
+
+/** Claims fingerprints for an owner, whose claim holds again when its request is delivered a second time. */
+export class Claims {
+  readonly #connection: Connection;
+  #batch: { args: string[]; won: Promise<number[]> } | undefined;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  async claim(key: Fingerprint, owner: string): Promise<boolean> {
+    if (!this.#batch || this.#batch.args.length >= BATCH * 2) {
+      const args: string[] = [];
+      this.#batch = { args, won: this.#send(args) };
+    }
+    const { args, won } = this.#batch;
+    const at = args.push(idOf(key), idOf(fingerprintOfText(`claim ${key} ${owner}`))) / 2 - 1;
+    return (await won)[at] === 1;
+  }
+
+  async #send(args: string[]): Promise<number[]> {
+    await nextTurn();
+    if (this.#batch?.args === args) this.#batch = undefined;
+    return this.#connection.script('claim', ...args);
+  }
+}

@@ -1,0 +1,89 @@
+import type { Redis } from 'ioredis';
+import { isRecord } from '../../base/check.js';
+import { SilklineError } from '../../base/error.js';
+import type { JobFailure, JobReport } from '../job-report.js';
+import { type Address, parseAddress } from './address.js';
+import { connect, createClient, hangUp, redisError } from './client.js';
+import { failuresOf } from './failures.js';
+import { checkFormat, JOBS, prefixOf } from './layout.js';
+
+/** Figures of which the whole job has the largest, not the sum. */
+const PEAKS: readonly string[] = ['depth', 'elapsed', 'peakMemory'];
+
+function addUp(
+  total: Record<string, unknown>,
+  figures: Record<string, unknown>,
+  peaks = PEAKS,
+): typeof total {
+  const sums = new Map(Object.entries(total));
+  for (const [name, value] of Object.entries(figures)) {
+    const before = sums.get(name);
+    if (typeof before === 'number' && typeof value === 'number') {
+      sums.set(name, peaks.includes(name) ? Math.max(before, value) : before + value);
+    } else sums.set(name, isRecord(before) && isRecord(value) ? addUp(before, value, []) : (before ?? value));
+  }
+  return Object.fromEntries(sums);
+}
+
+async function nameOf(client: Redis, { name, label }: Address): Promise<string> {
+  const listed = (await client.smembers(JOBS)).sort();
+  const there = await Promise.all(listed.map((each) => client.exists(`${prefixOf(each)}meta`)));
+  const names = listed.filter((_, at) => there[at]);
+  const found = name ?? (names.length === 1 ? names[0] : undefined);
+  if (found !== undefined && names.includes(found)) return found;
+  const fault = name === undefined ? (names.length > 0 ? 'several jobs' : 'no job') : `no job "${name}"`;
+  const choice = names.map((each) => `"${each}"`).join(', ');
+  const advice = choice && ` Choose with ?name= in the URL: ${choice}.`;
+  throw new SilklineError('JOB_NOT_FOUND', `Redis at ${label} has ${fault}.${advice}`);
+}
+
+async function oldestFailures(client: Redis, prefix: string, most: number): Promise<JobFailure[]> {
+  let kept: [string, JobFailure][] = [];
+  if (most === 0) return [];
+  const trim = (): void => {
+    kept = [...new Map(kept)].sort(([, a], [, b]) => a.at - b.at).slice(0, most);
+  };
+  for await (const page of failuresOf(prefix, (step) => step(client))) {
+    for (const [id, { failure }] of page) kept.push([id, failure]);
+    if (kept.length > most * 2) trim();
+  }
+  trim();
+  return kept.map(([, failure]) => failure);
+}
+
+async function report(client: Redis, address: Address, maxFailures: number): Promise<JobReport> {
+  const name = await nameOf(client, address);
+  const prefix = prefixOf(name);
+  const meta = await client.hgetall(`${prefix}meta`);
+  checkFormat(Number(meta.format), `"${name}" in ${address.label}`);
+  const busy = await client.smembers(`${prefix}busy`);
+  const leased = await Promise.all(busy.map((lane) => client.llen(`${prefix}q:${lane}:active`)));
+  const workers = (await client.hvals(`${prefix}stats`)).map((text) => JSON.parse(text));
+  const { finishReason: _oneWorkers, ...stats } = workers.reduce((total, each) => addUp(total, each), {});
+  const running = await client.exists(`${prefix}alive`);
+  return {
+    spider: meta.spider as string,
+    format: Number(meta.format),
+    state: meta.finished ? 'finished' : running ? 'running' : 'stopped',
+    queued: leased.reduce((sum, each) => sum + each, Number(meta.queued ?? 0)),
+    failed: await client.hlen(`${prefix}failed`),
+    startRead: meta.startRead === '1',
+    stats,
+    feeds: [],
+    failures: await oldestFailures(client, prefix, maxFailures),
+  };
+}
+
+/** Reads a job without joining it. The stats are those of all its workers, added up. */
+export async function readRedisJob(url: string, maxFailures: number): Promise<JobReport> {
+  const address = parseAddress(url);
+  const client = await createClient(address);
+  try {
+    await connect(client, address);
+    return await report(client, address, maxFailures);
+  } catch (error) {
+    throw redisError(error, address);
+  } finally {
+    await hangUp(client);
+  }
+}

@@ -1,0 +1,98 @@
+import type { FrontierListener } from '../../model/frontier.js';
+import type { Job, Table } from '../../model/job.js';
+import type { Run } from '../../model/run.js';
+import { parseAddress } from './address.js';
+import { Connection } from './connection.js';
+import { requeueFailures } from './failures.js';
+import { Queues } from './queues.js';
+import { RedisFrontier } from './redis-frontier.js';
+import { Routine } from './routine.js';
+import { SharedGates } from './shared-gates.js';
+
+/** Leases run out by themselves, so a worker that leaves waits no longer than this for Redis. */
+const LEAVE_WITHIN = 5000;
+
+/** Renews this worker's leases, and returns those of dead workers to the queues. */
+function upkeep(connection: Connection, queues: Queues, frontier: RedisFrontier): Routine {
+  const { lease } = connection.address;
+  let recoverFrom = 0;
+  const routine = new Routine(async () => {
+    await Promise.all([frontier.holdings.renew(), frontier.start.renew()]);
+    if (performance.now() >= recoverFrom) await queues.recoverStalled();
+    return lease / 4;
+  }, connection.fail);
+  connection.onBack = () => {
+    // The other workers get time to come back and renew theirs.
+    recoverFrom = performance.now() + lease;
+    routine.soon();
+  };
+  return routine;
+}
+
+async function joinJob(run: Run, listener: FrontierListener, connection: Connection): Promise<Job> {
+  const { prefix, worker } = connection;
+  const queues = await Queues.open(connection);
+  const frontier = new RedisFrontier(run, connection, queues, listener);
+  const gates = new SharedGates(connection, run.options.jitter, (host) => run.limits.configured(host));
+  const keeping = upkeep(connection, queues, frontier);
+  const tables = new Map<string, Table<unknown>>([['start', frontier.start.table]]);
+
+  const requeued = run.options.retryFailed ? await requeueFailures(connection, frontier.outbox) : 0;
+  if (requeued > 0)
+    run.log.info(`Queued ${requeued} failed ${requeued === 1 ? 'request' : 'requests'} again.`);
+  const finished = connection.finished && requeued === 0;
+  if (!finished) {
+    connection.onNews = frontier.looking.soon;
+    frontier.looking.soon();
+    keeping.soon();
+  }
+
+  async function leave(): Promise<void> {
+    await Promise.all([frontier.stop(), frontier.looking.stop(), keeping.stop(), gates.close()]);
+    if (finished) return;
+    await Promise.all([frontier.holdings.giveBack(frontier.holdings.list()), frontier.start.leave()]);
+    await connection.call((client) =>
+      client.multi().del(`${prefix}alive`).hdel(`${prefix}writes`, worker).exec(),
+    );
+  }
+
+  return {
+    frontier,
+    sharedLimits: gates,
+    durable: true,
+    resumed: false,
+    finished,
+    table<T>(name: string): Table<T> {
+      if (!tables.has(name)) tables.set(name, new Map());
+      return tables.get(name) as Table<T>;
+    },
+    // Tables and groups stay in this process.
+    checkStorable: () => {},
+    startTurn: () => frontier.start.ask(),
+    groupOpened: (id, parent, origin) => frontier.groupOpened(id, parent, origin),
+    groupClosed: (id) => frontier.groupClosed(id),
+    stopping: () => void frontier.stop().catch(connection.fail),
+    async commit(): Promise<void> {
+      await frontier.commit();
+      await connection.call((client) => client.hset(`${prefix}stats`, worker, JSON.stringify(run.stats)));
+    },
+    finish: () => connection.script('finish'),
+    async close(): Promise<void> {
+      const timer = setTimeout(() => connection.close(), LEAVE_WITHIN);
+      await leave().catch((error) => run.log.debug('Could not give the leases back', error));
+      clearTimeout(timer);
+      await connection.close();
+    },
+  };
+}
+
+/** Joins the job that the `job` option names, and makes it if it is not there. */
+export async function openRedisJob(run: Run, listener: FrontierListener): Promise<Job> {
+  const connection = await Connection.open(run, parseAddress(run.options.job as string));
+  try {
+    return await joinJob(run, listener, connection);
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
