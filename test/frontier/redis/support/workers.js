@@ -36,7 +36,7 @@ export function worker(t, spider, options) {
     { logTo: log, robots: false, retryDelay: 1, ...options },
   );
   const items = [];
-  const done = stream.forEach((item) => items.push(item)).then(() => items);
+  const done = stream.forEach((item) => void items.push(item)).then(() => items);
   done.catch(() => {});
   t.after(() => {
     stream.destroy();
