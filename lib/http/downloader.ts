@@ -1,32 +1,43 @@
-import { hostOf } from '../base/url.js';
-import type { Downloader, Next } from '../model/downloader.js';
-import { CrawlResponse } from '../model/response.js';
+import type { Downloader, Middleware, Next } from '../model/downloader.js';
 import type { Run } from '../model/run.js';
+import { Sessions } from './cookies/sessions.js';
+import { cookies } from './policies/cookies.js';
+import { credentials } from './policies/credentials.js';
+import { local } from './policies/local.js';
+import { redirect } from './policies/redirect.js';
+import { retry } from './policies/retry.js';
+import { robots } from './policies/robots.js';
+import { userMiddleware } from './policies/user-middleware.js';
+import { Transport } from './transport.js';
 
-/** Sends requests through the run's middleware, within the host limits. */
+function chain(policies: readonly Middleware[], last: Next): Next {
+  return policies.reduceRight<Next>((next, policy) => (request) => policy(request, next), last);
+}
+
+/** Sends requests through the policies and the run's middleware, within the host limits. */
 export function createDownloader(run: Run): Downloader {
-  const agent = import('undici').then(({ Agent }) => new Agent());
-  const transport: Next = async (request) => {
-    const slot = await run.limits.acquire(hostOf(request.url), request);
-    try {
-      const { origin, pathname, search } = new URL(request.url);
-      const { method, headers, body } = request;
-      run.stats.requests++;
-      slot.sent();
-      const answer = await (await agent).request({ origin, path: pathname + search, method, headers, body });
-      const bytes = Buffer.from(await answer.body.arrayBuffer());
-      run.stats.countResponse(answer.statusCode);
-      return new CrawlResponse(request, { status: answer.statusCode, headers: answer.headers, body: bytes });
-    } finally {
-      slot.release();
-    }
-  };
+  const transport = new Transport(run);
+  const sessions = new Sessions(run);
+  const own = run.options.middleware.map((middleware) => userMiddleware(run, middleware));
+
+  // Outermost first. What stands after `redirect` sees every hop.
+  const policies: Middleware[] = [
+    retry(run),
+    redirect(run),
+    ...own,
+    local(run),
+    robots(run, (request) => sendBuiltIn(request)),
+    credentials(run),
+    cookies(run, sessions),
+  ];
+  const sendBuiltIn: Next = chain(
+    policies.filter((policy) => !own.includes(policy)),
+    (request) => transport.send(request),
+  );
+
   return {
-    send: run.options.middleware.reduceRight<Next>(
-      (next, policy) => (request) => policy(request, next),
-      transport,
-    ),
-    session: () => ({ clear: () => {} }),
-    close: async () => (await agent).destroy(),
+    send: chain(policies, (request) => transport.send(request)),
+    session: (name) => sessions.open(name),
+    close: async () => transport.close(),
   };
 }

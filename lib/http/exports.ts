@@ -1,1 +1,2 @@
-export {};
+export type { ResponseHead } from '../model/download-options.js';
+export type { Cookie } from '../model/downloader.js';

@@ -1,0 +1,90 @@
+import { BlockList, isIP } from 'node:net';
+import { SilklineError } from '../../base/error.js';
+import { parseUrl } from '../../base/url.js';
+import type { DownloadOptions } from '../../model/download-options.js';
+import { credentialsIn } from '../hop.js';
+import { withoutBrackets } from './addresses.js';
+
+export interface ProxyServer {
+  /** Tells proxies apart, credentials included. Never shown. */
+  readonly key: string;
+  /** What messages call it. */
+  readonly name: string;
+  readonly kind: 'http' | 'https' | 'socks';
+  readonly host: string;
+  readonly port: number;
+  readonly credentials: [username: string, password: string] | undefined;
+}
+
+const PORTS: Readonly<Record<ProxyServer['kind'], number>> = { http: 80, https: 443, socks: 1080 };
+
+function parseProxy(text: string, source: string): ProxyServer {
+  const url = parseUrl(text.includes('://') ? text.trim() : `http://${text.trim()}`);
+  const kind = /^(https?|socks)(?:5h?)?:$/.exec(url?.protocol ?? '')?.[1] as ProxyServer['kind'] | undefined;
+  if (!url?.hostname || !kind || (url.pathname + url.search + url.hash).includes('@')) {
+    // The text is not shown: in a URL that cannot be parsed, nobody knows where the password is.
+    const form = 'an http://, https:// or socks5:// URL, with any # / ? or @ in its password percent-encoded';
+    throw new SilklineError('INVALID_OPTION', `${source} must be ${form}.`);
+  }
+  return {
+    key: url.href,
+    name: `${url.protocol}//${url.host}`,
+    kind,
+    host: withoutBrackets(url.hostname),
+    port: Number(url.port) || PORTS[kind],
+    credentials: url.username || url.password ? credentialsIn(url) : undefined,
+  };
+}
+
+function inSubnet(address: string, network: string, bits: number): boolean {
+  const version = isIP(address);
+  if (version === 0 || version !== isIP(network) || bits > (version === 4 ? 32 : 128)) return false;
+  const family = version === 4 ? 'ipv4' : 'ipv6';
+  const list = new BlockList();
+  list.addSubnet(network, bits, family);
+  return list.check(address, family);
+}
+
+/** Whether a NO_PROXY list covers an origin: `*`, a domain with its subdomains, `host:port`, or a subnet. */
+export function isExempt(origin: string, list: string): boolean {
+  const url = new URL(origin);
+  const host = withoutBrackets(url.hostname);
+  const port = url.port || (url.protocol === 'https:' ? '443' : '80');
+  return (list.toLowerCase().match(/[^\s,]+/g) ?? []).some((entry) => {
+    const [, network, bits] = /^(.+)\/(\d+)$/.exec(entry) ?? [];
+    if (network) return inSubnet(host, network, Number(bits));
+    const [, name = entry, only = port] = (isIP(entry) ? undefined : /^(.+):(\d+)$/.exec(entry)) ?? [];
+    const domain = withoutBrackets(name).replace(/^\*?\./, '');
+    return only === port && (domain === '*' || host === domain || host.endsWith(`.${domain}`));
+  });
+}
+
+/** Chooses each request's proxy: by option, in turn from a list, or from the environment. */
+export class Proxies {
+  readonly #http: string | undefined;
+  readonly #https: string | undefined;
+  readonly #exempt: string | undefined;
+  #turn = 0;
+
+  constructor(given: DownloadOptions['proxy'], env: NodeJS.ProcessEnv) {
+    const read = (name: string): string | undefined => env[name] || env[name.toUpperCase()] || undefined;
+    this.#http = read('http_proxy') ?? read('all_proxy');
+    this.#https = read('https_proxy') ?? read('all_proxy');
+    this.#exempt = read('no_proxy');
+    // A slip in the list shows before the first request.
+    for (const text of [given || []].flat()) parseProxy(text, 'The option "proxy"');
+  }
+
+  choose(origin: string, given: DownloadOptions['proxy']): ProxyServer | undefined {
+    if (given === false) return undefined;
+    if (given !== undefined) {
+      const text = typeof given === 'string' ? given : given[this.#turn++ % given.length];
+      if (text === undefined) throw new SilklineError('INVALID_OPTION', 'The list in "proxy" is empty.');
+      return parseProxy(text, 'The option "proxy"');
+    }
+    const secure = origin.startsWith('https:');
+    const text = secure ? this.#https : this.#http;
+    if (!text || (this.#exempt && isExempt(origin, this.#exempt))) return undefined;
+    return parseProxy(text, secure ? 'HTTPS_PROXY' : 'HTTP_PROXY');
+  }
+}

@@ -1,0 +1,76 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { isIP, type Socket } from 'node:net';
+import type { SecureContext } from 'node:tls';
+import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
+import { lazily } from '../../base/load.js';
+import type { TlsOptions } from '../../model/download-options.js';
+import { NetworkError } from '../failures.js';
+import { Recent } from '../recent.js';
+
+const tls = lazily<typeof import('node:tls')>('node:tls');
+
+function pemOf(name: string, given: string | Uint8Array | undefined): string | undefined {
+  if (given === undefined) return undefined;
+  const isPath = typeof given === 'string' && !given.includes('-----BEGIN');
+  const bytes = isPath ? readFileSync(given) : Buffer.from(given);
+  const text = bytes.toString().replace(/^\uFEFF/, '');
+  if (text.includes('-----BEGIN')) return text;
+  throw new Error(`"${name}" is not in PEM form`);
+}
+
+function contextFor({ ca, cert, key }: TlsOptions): SecureContext {
+  try {
+    const own = pemOf('ca', ca);
+    const trusted = own === undefined ? undefined : [...tls().rootCertificates, own];
+    return tls().createSecureContext({ ca: trusted, cert: pemOf('cert', cert), key: pemOf('key', key) });
+  } catch (error) {
+    throw wrapError(error, 'INVALID_OPTION', 'Cannot use the option "tls"');
+  }
+}
+
+function handshakeFailure(host: string, cause: unknown): SilklineError {
+  const code = codeOf(cause) ?? '';
+  if (/^E[A-Z]+$/.test(code) && code !== 'EPROTO') {
+    return new NetworkError('CONNECTION_FAILED', `Cannot connect to ${host}: ${messageOf(cause)}`, { cause });
+  }
+  const why = code.startsWith('ERR_SSL_')
+    ? `${code}.`
+    : `${messageOf(cause)}. To trust it, set "tls" to { ca } or { verify: false }.`;
+  return new SilklineError('TLS_FAILED', `No secure connection to ${host}: ${why}`, { cause });
+}
+
+/** A run's TLS settings, with the sessions that spare later connections a full handshake. */
+export class Tls {
+  readonly #options: TlsOptions;
+  readonly #sessions: Recent<Buffer> = new Recent(256);
+  #context: SecureContext | undefined;
+
+  constructor(options: TlsOptions) {
+    this.#options = options;
+    // A missing file shows before the first request.
+    if (options.ca ?? options.cert ?? options.key) this.#context = contextFor(options);
+  }
+
+  async secure(socket: Socket, host: string, port: number, http2: boolean): Promise<Socket> {
+    const key = `${host}:${port}`;
+    this.#context ??= contextFor(this.#options);
+    const secured = tls().connect({
+      socket,
+      host,
+      servername: isIP(host) ? undefined : host.replace(/\.$/, ''),
+      secureContext: this.#context,
+      session: this.#sessions.get(key),
+      rejectUnauthorized: this.#options.verify !== false,
+      ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
+    });
+    secured.on('session', (session) => this.#sessions.set(key, session)).on('error', () => {});
+    try {
+      await once(secured, 'secureConnect');
+      return secured;
+    } catch (error) {
+      this.#sessions.delete(key);
+      throw handshakeFailure(host, error);
+    }
+  }
+}

@@ -1,0 +1,106 @@
+import type { CookieJar, Cookie as JarCookie } from 'tough-cookie';
+import { isRecord } from '../../base/check.js';
+import { messageOf, SilklineError } from '../../base/error.js';
+import { domainOf, hostOf, isHttp, parseUrl } from '../../base/url.js';
+import type { Cookie, Session } from '../../model/downloader.js';
+import { withoutBrackets } from '../connections/addresses.js';
+import { asHeaderBytes } from '../headers.js';
+import { allCookies, createJar, fromPlain, type OnChange, toPlain, toughCookie } from './store.js';
+
+const LARGEST_COOKIE = 4096;
+
+function invalid(why: string): SilklineError {
+  return new SilklineError('INVALID_COOKIE', `Cannot set the cookie: ${why}.`);
+}
+
+function checkedUrl(given: string | URL): string {
+  const url = parseUrl(String(given))?.href;
+  if (url && isHttp(url)) return url;
+  throw new SilklineError('INVALID_URL', 'A session takes a full URL, such as "https://shop.example/".');
+}
+
+function parseLine(line: string, url: string): JarCookie | undefined {
+  const cookie = toughCookie().Cookie.parse(line, { loose: true });
+  if (!cookie || cookie.key.length + cookie.value.length > LARGEST_COOKIE) return undefined;
+  // To a browser, a Domain that is the host's own address or bare name means just this host.
+  const own = cookie.domain !== null && withoutBrackets(cookie.domain) === withoutBrackets(hostOf(url));
+  if (own && /^[\d.]+$|^[^.]+$/.test(cookie.domain as string)) cookie.domain = null;
+  return cookie;
+}
+
+function fromObject(given: Partial<Cookie>, url: string | undefined): JarCookie {
+  const { name, value, path = '/', expires, secure = false, httpOnly = false } = given;
+  if (typeof name !== 'string' || typeof value !== 'string')
+    throw invalid('"name" and "value" must be strings');
+  if (/[\p{Cc};]/u.test((name + value).replace(/[\x80-\x9f]/g, '')) || name.includes('=')) {
+    throw invalid(`${JSON.stringify(name)} has a semicolon, a line break or the like; percent-encode it`);
+  }
+  if (expires != null && typeof expires !== 'number') throw invalid('"expires" must be seconds since 1970');
+  const host = domainOf(given.domain ?? url ?? '');
+  if (!host) throw invalid('it needs a "domain", or a URL as the second argument');
+  const domain = (given.domain?.startsWith('.') ? '.' : '') + withoutBrackets(host);
+  const pair = { name: asHeaderBytes(name), value: asHeaderBytes(value) };
+  return fromPlain({ ...pair, domain, path, expires, secure, httpOnly });
+}
+
+/** One session's cookies. The cookie library loads when the first one appears. */
+export class CookieSession implements Session {
+  /** Whether `clear` has been called. */
+  cleared = false;
+  readonly #changed: OnChange;
+  readonly #sync: () => void;
+  #jar: CookieJar | undefined;
+
+  /** `sync` brings in what a job has kept. */
+  constructor(changed: OnChange, sync: () => void) {
+    this.#changed = changed;
+    this.#sync = sync;
+  }
+
+  get jar(): CookieJar {
+    this.#jar ??= createJar(this.#changed);
+    return this.#jar;
+  }
+
+  /** The Cookie header for a URL. */
+  header(url: string): string | undefined {
+    return this.#jar?.getCookieStringSync(url);
+  }
+
+  /** Takes a server's Set-Cookie line. One that a browser would ignore is ignored. */
+  receive(line: string, url: string): void {
+    const cookie = parseLine(line, url);
+    if (cookie) this.jar.setCookieSync(cookie, url, { ignoreError: true });
+  }
+
+  cookies(url?: string | URL): Cookie[] {
+    this.#sync();
+    const checked = url === undefined ? undefined : checkedUrl(url);
+    if (!this.#jar) return [];
+    const found = checked ? this.#jar.getCookiesSync(checked) : allCookies(this.#jar);
+    return found.map(toPlain).filter(({ expires = Infinity }) => expires * 1000 > Date.now());
+  }
+
+  set(given: Parameters<Session['set']>[0], url?: string | URL): void {
+    this.#sync();
+    const from = url === undefined ? undefined : checkedUrl(url);
+    if (isRecord(given)) return void this.jar.store.putCookie(fromObject(given, from));
+    if (typeof given !== 'string') throw invalid('it must be a Set-Cookie line, or an object');
+    if (!from) throw invalid('a Set-Cookie line needs a URL as the second argument');
+    const cookie = /[\0\r\n]/.test(given) ? undefined : parseLine(asHeaderBytes(given), from);
+    if (!cookie) throw invalid(`it is no Set-Cookie line of at most ${LARGEST_COOKIE} bytes`);
+    try {
+      this.jar.setCookieSync(cookie, from);
+    } catch (error) {
+      throw invalid(messageOf(error));
+    }
+  }
+
+  clear(): void {
+    this.#sync();
+    for (const cookie of this.#jar ? allCookies(this.#jar) : []) {
+      this.jar.store.removeCookie(cookie.domain, cookie.path, cookie.key);
+    }
+    this.cleared = true;
+  }
+}

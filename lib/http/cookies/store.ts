@@ -1,0 +1,86 @@
+import type { CookieJar, Cookie as JarCookie, MemoryCookieStore } from 'tough-cookie';
+import { lazily } from '../../base/load.js';
+import type { Cookie } from '../../model/downloader.js';
+
+export const toughCookie = lazily<typeof import('tough-cookie')>('tough-cookie');
+
+/** A browser's limit for one domain. A server that names each cookie anew cannot make requests grow for ever. */
+const MOST_PER_DOMAIN = 180;
+const MOST_DOMAINS = 50_000;
+
+/** Hears of each cookie that is set or removed. */
+export type OnChange = (cookie: JarCookie, present: boolean) => void;
+
+/** The value keeps one character for each byte, as in a header. */
+export function toPlain(cookie: JarCookie): Cookie {
+  const { key: name, value, hostOnly, expires, secure, httpOnly } = cookie;
+  const domain = `${hostOnly ? '' : '.'}${cookie.domain}`;
+  const seconds = expires instanceof Date ? expires.getTime() / 1000 : undefined;
+  return { name, value, domain, path: cookie.path ?? '/', expires: seconds, secure, httpOnly };
+}
+
+export function fromPlain({ name: key, value, domain, path, expires, secure, httpOnly }: Cookie): JarCookie {
+  const scope = { domain: domain.replace(/^\./, ''), hostOnly: !domain.startsWith('.'), path };
+  // Browser tools write -1 or 0 for a cookie without an end.
+  const end = expires && expires > 0 ? new Date(Math.min(expires * 1000, 8e15)) : 'Infinity';
+  return new (toughCookie().Cookie)({ key, value, ...scope, expires: end, secure, httpOnly });
+}
+
+function cookiesOf(store: MemoryCookieStore, domain: string): JarCookie[] {
+  return Object.values(store.idx[domain] ?? {}).flatMap((byName) => Object.values(byName));
+}
+
+export function allCookies(jar: CookieJar): JarCookie[] {
+  const store = jar.store as MemoryCookieStore;
+  return Object.keys(store.idx).flatMap((domain) => cookiesOf(store, domain));
+}
+
+/** A jar that reports its changes and stays bounded. */
+export function createJar(changed: OnChange): CookieJar {
+  const { CookieJar, MemoryCookieStore } = toughCookie();
+  const store = new MemoryCookieStore();
+  const put = store.putCookie.bind(store);
+  /** Longest unchanged first. */
+  const domains = new Set<string>();
+
+  function remove(cookie: JarCookie | undefined): void {
+    if (!cookie) return;
+    const byPath = store.idx[cookie.domain as string] ?? {};
+    const byName = byPath[cookie.path as string] ?? {};
+    delete byName[cookie.key];
+    if (Object.keys(byName).length === 0) delete byPath[cookie.path as string];
+    changed(cookie, false);
+  }
+
+  function makeRoom(domain: string): void {
+    const cookies = cookiesOf(store, domain);
+    const usedAt = (cookie: JarCookie): number => Number(cookie.lastAccessed) || 0;
+    if (cookies.length > MOST_PER_DOMAIN) remove(cookies.reduce((a, b) => (usedAt(b) < usedAt(a) ? b : a)));
+    domains.delete(domain);
+    if (domains.add(domain).size <= MOST_DOMAINS) return;
+    const [oldest = domain] = domains;
+    cookiesOf(store, oldest).forEach(remove);
+    domains.delete(oldest);
+    delete store.idx[oldest];
+  }
+
+  Object.assign(store, {
+    putCookie(cookie: JarCookie, done?: (error: null) => void): void {
+      // The library counts Max-Age from the last use, and a job needs the moment anyway.
+      if (cookie.maxAge !== null) {
+        const end = Date.now() + Number(cookie.maxAge) * 1000;
+        Object.assign(cookie, { maxAge: null, expires: new Date(Math.max(0, Math.min(end, 8e15))) });
+      }
+      put(cookie, () => {});
+      if ((cookie.expiryTime() ?? Infinity) <= Date.now()) remove(cookie);
+      else changed(cookie, true);
+      makeRoom(cookie.domain as string);
+      done?.(null);
+    },
+    removeCookie(domain: string, path: string, name: string, done?: (error: null) => void): void {
+      remove(store.idx[domain]?.[path]?.[name]);
+      done?.(null);
+    },
+  });
+  return new CookieJar(store, { looseMode: true, allowSpecialUseDomain: true });
+}

@@ -1,0 +1,205 @@
+import type { Dispatcher } from 'undici';
+import { after } from '../base/timer.js';
+import { withoutFragment } from '../base/url.js';
+import type { ResponseHead } from '../model/download-options.js';
+import type { Slot } from '../model/host-limits.js';
+import type { CrawlRequest } from '../model/request.js';
+import { CrawlResponse } from '../model/response.js';
+import type { Run } from '../model/run.js';
+import { Receiver, type Sender } from './body/receiver.js';
+import type { Connection } from './connections/connection.js';
+import type { Pool } from './connections/pool.js';
+import { NetworkError, timedOut, wireFailure } from './failures.js';
+import { headersReceived } from './headers.js';
+import { type HopOptions, isFollowed } from './hop.js';
+import type { Pacing } from './pacing/pacing.js';
+
+type Controller = Dispatcher.DispatchController;
+
+/** What the downloads of a run share. */
+export interface Network {
+  readonly run: Run;
+  readonly pool: Pool;
+  readonly pacing: Pacing;
+  readonly active: Set<Download>;
+}
+
+/** One hop, with the slot and the connection that it holds. */
+export interface Hop {
+  readonly request: CrawlRequest;
+  readonly options: HopOptions;
+  readonly host: string;
+  readonly slot: Slot;
+  readonly connection: Connection;
+  resolve(response: CrawlResponse): void;
+  /** `stale` says that a reused connection closed without a byte of an answer. */
+  reject(error: unknown, stale: boolean): void;
+}
+
+/** One request on the wire, from undici's calls to a response. */
+export class Download implements Dispatcher.DispatchHandler, Sender {
+  readonly #network: Network;
+  readonly #hop: Hop;
+  readonly #deadline: NodeJS.Timeout | undefined;
+  #idle: NodeJS.Timeout | undefined;
+  #controller: Controller | undefined;
+  #head: ResponseHead | undefined;
+  #receiver: Receiver | undefined;
+  #sentAt: number | undefined;
+  #reused: boolean;
+  #onWire = true;
+  #settled = false;
+
+  constructor(network: Network, hop: Hop) {
+    const { timeout, cancel } = hop.options;
+    this.#network = network;
+    this.#hop = hop;
+    this.#reused = hop.connection.served > 0;
+    network.active.add(this);
+    cancel?.addEventListener('abort', this);
+    if (timeout === Infinity) return;
+    this.#deadline = after(timeout, () => this.fail(timedOut('The download took over', timeout, 'timeout')));
+  }
+
+  onRequestStart(controller: Controller): void {
+    const { connection, request, slot } = this.#hop;
+    this.#controller = controller;
+    if (this.#settled) return void controller.abort(new Error('The download was given up.'));
+    this.#reused = connection.served++ > 0;
+    connection.mender?.expect(request.method);
+    this.#sentAt = performance.now();
+    this.#watchIdle();
+    slot.sent();
+  }
+
+  onResponseStart(
+    _controller: Controller,
+    status: number,
+    given: Parameters<typeof headersReceived>[0],
+  ): void {
+    if (status < 200 || this.#settled) return;
+    const { run, pacing } = this.#network;
+    const { request, options, host } = this.#hop;
+    const headers = headersReceived(given);
+    const length = headers['content-length'];
+    const expectedLength = length === undefined ? undefined : Number(length);
+    const head = { url: withoutFragment(request.url), status, headers, expectedLength, received: 0, request };
+    this.#head = head;
+    this.#idle?.refresh();
+    run.stats.countResponse(status);
+    pacing.answered(host, head, performance.now() - (this.#sentAt as number));
+    try {
+      // Nobody reads a redirect's body. It gets a moment to end, which saves the connection.
+      if (isFollowed(status, headers, options)) setImmediate(() => this.#deliverEmpty());
+      else this.#receiver = new Receiver({ run, head, options }, this);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    if (this.#settled) return;
+    this.#network.run.stats.bytes += chunk.length;
+    this.#idle?.refresh();
+    try {
+      if (this.#receiver?.write(chunk) === false) controller.pause();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  onResponseEnd(): void {
+    this.#leaveWire(true);
+    this.#bodyEnded();
+  }
+
+  onResponseError(_controller: Controller, error: Error): void {
+    if (!this.#onWire) return;
+    if (this.#head && (!this.#receiver || this.#receiver.whole)) {
+      this.#leaveWire(false);
+      this.#bodyEnded();
+      return;
+    }
+    const failure = wireFailure(error, this.#head !== undefined);
+    const heard = this.#sentAt !== undefined && this.#hop.connection.mender?.heard;
+    this.fail(failure, failure.code === 'CONNECTION_LOST' && this.#reused && !heard);
+  }
+
+  /** The request's `cancel` signal calls this. */
+  handleEvent(): void {
+    this.fail(this.#hop.options.cancel?.reason);
+  }
+
+  resume(): void {
+    if (!this.#controller?.paused) return;
+    // The parser must not be entered from inside one of its own calls.
+    queueMicrotask(() => {
+      if (!this.#onWire) return;
+      this.#idle?.refresh();
+      this.#controller?.resume();
+    });
+  }
+
+  deliver(body: Buffer, partial: boolean): void {
+    if (!this.#settle()) return;
+    const { status, headers, request } = this.#head as ResponseHead;
+    const response = new CrawlResponse(request, { status, headers, body, partial });
+    response.run = this.#network.run;
+    this.#hop.resolve(response);
+  }
+
+  fail(error: unknown, stale = false): void {
+    if (this.#settled) return;
+    if (error instanceof NetworkError) {
+      error.sent = this.#sentAt !== undefined;
+      if (!stale) this.#network.pacing.failed(this.#hop.host);
+    }
+    this.#settle();
+    this.#receiver?.destroy(error);
+    this.#hop.reject(error, stale);
+  }
+
+  #deliverEmpty(): void {
+    this.deliver(Buffer.alloc(0), false);
+  }
+
+  #bodyEnded(): void {
+    if (this.#settled) return;
+    try {
+      if (this.#receiver) this.#receiver.end();
+      else this.#deliverEmpty();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  #watchIdle(): void {
+    const { idleTimeout } = this.#hop.options;
+    if (idleTimeout === Infinity) return;
+    clearTimeout(this.#idle);
+    this.#idle = after(idleTimeout, () => {
+      // `resume` starts the timer again.
+      if (!this.#controller?.paused) this.fail(timedOut('No byte came for', idleTimeout, 'idleTimeout'));
+    });
+  }
+
+  #settle(): boolean {
+    if (this.#settled) return false;
+    this.#settled = true;
+    clearTimeout(this.#deadline);
+    this.#network.active.delete(this);
+    this.#hop.options.cancel?.removeEventListener('abort', this);
+    this.#leaveWire(false);
+    return true;
+  }
+
+  #leaveWire(readToEnd: boolean): void {
+    if (!this.#onWire) return;
+    const { connection, slot } = this.#hop;
+    this.#onWire = false;
+    clearTimeout(this.#idle);
+    if (!readToEnd && connection.multiplexed) this.#controller?.abort(new Error('The download was stopped.'));
+    this.#network.pool.give(connection, readToEnd);
+    slot.release();
+  }
+}

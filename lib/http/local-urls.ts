@@ -1,0 +1,52 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { SilklineError, wrapError } from '../base/error.js';
+import { withoutFragment } from '../base/url.js';
+import type { CrawlRequest } from '../model/request.js';
+import type { CrawlResponse } from '../model/response.js';
+import type { Run } from '../model/run.js';
+import { type LocalAnswer, replay } from './body/replay.js';
+
+const TYPES: ReadonlyMap<string, string> = new Map([
+  ['.html', 'text/html'],
+  ['.htm', 'text/html'],
+  ['.xhtml', 'application/xhtml+xml'],
+  ['.xml', 'application/xml'],
+  ['.json', 'application/json'],
+  ['.csv', 'text/csv'],
+  ['.txt', 'text/plain'],
+]);
+
+function fromData(url: string): LocalAnswer {
+  const [, label, written] = /^data:([^,]*),(.*)$/s.exec(withoutFragment(url)) ?? [];
+  if (label === undefined || written === undefined) {
+    throw new SilklineError('INVALID_URL', 'A data: URL needs a comma between its type and its content.');
+  }
+  const text = written.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const type = label.replace(/; *base64 *$/i, '');
+  const body = Buffer.from(text, type === label ? 'latin1' : 'base64');
+  const headers = { 'content-type': type.trim().replace(/^(?=;|$)/, 'text/plain') };
+  return { status: 200, headers, length: body.length, chunks: [body] };
+}
+
+async function fromFile(url: string): Promise<LocalAnswer> {
+  const path = fileURLToPath(url);
+  const found = await stat(path);
+  if (!found.isFile()) throw new Error(`${path} is no regular file`);
+  const type = TYPES.get(extname(path).toLowerCase());
+  // The file is opened only if its body is read.
+  const chunks = { [Symbol.asyncIterator]: () => createReadStream(path)[Symbol.asyncIterator]() };
+  return { status: 200, headers: type ? { 'content-type': type } : {}, length: found.size, chunks };
+}
+
+/** The response for a `data:` or `file:` URL. */
+export async function readLocal(run: Run, request: CrawlRequest): Promise<CrawlResponse> {
+  const { url } = request;
+  try {
+    return await replay(run, request, url.startsWith('data:') ? fromData(url) : await fromFile(url));
+  } catch (error) {
+    throw wrapError(error, 'FILE_FAILED', 'Cannot read the file');
+  }
+}

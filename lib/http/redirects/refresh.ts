@@ -1,0 +1,43 @@
+import type { CrawlResponse } from '../../model/response.js';
+
+/** How far into a page a meta refresh is looked for. */
+const SEARCHED: number = 256 * 1024;
+const META = '//meta[@http-equiv][@content][not(ancestor::noscript or ancestor::template)]';
+
+/** Reads `5; url=next.html` by the HTML standard's steps. The URL is empty where the page reloads itself. */
+export function parseRefresh(content: string): { delay: number; href: string } | undefined {
+  const found = /^\s*(?=[\d.])(\d*)[\d.]*(?:$|(?=[\s;,])\s*[;,]?\s*(?:url\s*=\s*)?(.*))/is.exec(content);
+  if (!found) return undefined;
+  const [, seconds, rest = ''] = found;
+  const href = /^['"]/.test(rest) ? (rest.slice(1).split(rest.charAt(0), 1)[0] as string) : rest;
+  return { delay: Number(seconds) * 1000, href: href.trim() };
+}
+
+function mayHaveMeta({ body }: CrawlResponse): boolean {
+  // A search of the bytes spares nearly every page the query. UTF-16 hides the word from it.
+  if (body[0] === 0xff || body[0] === 0xfe) return true;
+  return /refresh["'\s/>]/i.test(body.toString('latin1', 0, SEARCHED));
+}
+
+function metaContents(response: CrawlResponse): string[] {
+  if (!mayHaveMeta(response) || response.kind !== 'html') return [];
+  return [...response.xpath(META)]
+    .filter((meta) => meta.attr('http-equiv')?.trim().toLowerCase() === 'refresh')
+    .map((meta) => meta.attr('content') as string);
+}
+
+/** Where a `Refresh` header or a meta refresh leads within `longest` milliseconds. */
+export function refreshTarget(response: CrawlResponse, longest: number): string | undefined {
+  const header = response.headers.refresh;
+  const contents = metaContents(response);
+  if (typeof header === 'string') contents.unshift(Buffer.from(header, 'latin1').toString());
+  for (const content of contents) {
+    const refresh = parseRefresh(content);
+    if (!refresh || refresh.delay > longest) continue;
+    const url = refresh.href === '' ? response.url : response.page.urljoin(refresh.href);
+    // A page that reloads itself is live, unless it does so at once with a new cookie: then it is a gate.
+    if (url?.split('#', 1)[0] !== response.url) return url;
+    return refresh.delay === 0 && response.headers['set-cookie'] ? url : undefined;
+  }
+  return undefined;
+}
