@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { closeSync, fsyncSync, openSync, readSync, rmSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+
+/** A file's length; 0 if there is none. */
+export function sizeOf(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+}
+
+/** Up to `length` bytes that end at `offset`. */
+export function bytesBefore(path: string, offset: number, length: number): Buffer {
+  const bytes = Buffer.alloc(Math.min(offset, length));
+  const file = openSync(path, 'r');
+  try {
+    return bytes.subarray(0, readSync(file, bytes, 0, bytes.length, offset - bytes.length));
+  } finally {
+    closeSync(file);
+  }
+}
+
+export function checkOf(path: string, offset: number): string {
+  if (offset === 0) return '';
+  return createHash('sha256')
+    .update(bytesBefore(path, offset, 1024))
+    .digest('hex')
+    .slice(0, 8);
+}
+
+/** Where a file's next version is written before it takes the file's place. */
+export function draftOf(path: string): string {
+  return join(dirname(path), `.${basename(path).slice(-60)}.tmp`);
+}
+
+/** Makes a new or renamed file's name durable, where the system can: Windows cannot open a folder. */
+export function syncFolder(path: string): void {
+  let folder: number | undefined;
+  try {
+    folder = openSync(dirname(path), 'r');
+    fsyncSync(folder);
+  } catch {
+  } finally {
+    if (folder !== undefined) closeSync(folder);
+  }
+}
+
+/** Throws unless `path` can be written or made, and leaves no trace. Permissions alone do not tell, so this tries. */
+export function checkWritable(path: string): void {
+  if (statSync(path, { throwIfNoEntry: false })) {
+    closeSync(openSync(path, 'r+'));
+    return;
+  }
+  let missing = path;
+  while (missing !== dirname(missing) && !statSync(dirname(missing), { throwIfNoEntry: false })) {
+    missing = dirname(missing);
+  }
+  const probe = join(dirname(missing), `.silkline-${process.pid}.tmp`);
+  closeSync(openSync(probe, 'w'));
+  rmSync(probe, { force: true });
+}

@@ -1,0 +1,108 @@
+import { once } from 'node:events';
+import type { Writable } from 'node:stream';
+import { codeOf } from '../base/error.js';
+import { coalesced } from '../base/timer.js';
+import type { Fields } from '../model/item.js';
+import type { Run } from '../model/run.js';
+import type { Document, DocumentMaker } from './document.js';
+import type { Feed, Row } from './feed.js';
+import { cannotWrite } from './feed-error.js';
+import type { Plan } from './targets.js';
+
+const BUFFER = 65_536;
+/** How long open requests may take to finish once the reader has gone. */
+const GRACE = 1000;
+
+interface StreamEnds {
+  connect(): Writable;
+  /** Ends the run at once, as cancelled and not as failed. */
+  cancel(error: Error): void;
+}
+
+/** Writes to stdout, a pipe or a device: once a turn of the event loop, and no faster than its reader takes it. */
+export class StreamFeed implements Feed {
+  readonly #plan: Plan;
+  readonly #run: Run;
+  readonly #document: Document;
+  readonly #ends: StreamEnds;
+  readonly #flushSoon: () => void = coalesced(() => this.#flush());
+  #pack: (bytes: Buffer) => Buffer = (bytes) => bytes;
+  #stream: Writable | undefined;
+  #text = '';
+  #unsent = 0;
+  #sent: Promise<void> = Promise.resolve();
+  #error: Error | undefined;
+  #began = false;
+
+  constructor(plan: Plan, run: Run, make: DocumentMaker, ends: StreamEnds) {
+    this.#plan = plan;
+    this.#run = run;
+    this.#document = make(plan.options, { report: run.report });
+    this.#ends = ends;
+  }
+
+  async open(): Promise<void> {
+    if (this.#plan.gzip) this.#pack = (await import('node:zlib')).gzipSync;
+    const stream = this.#ends.connect();
+    if (stream !== process.stdout) {
+      await once(stream, 'open').catch((error) => Promise.reject(cannotWrite(this.#plan.label, error)));
+    }
+    this.#stream = stream.on('error', this.#failed);
+  }
+
+  async start(): Promise<void> {
+    this.#run.on('open', () => {
+      this.#began = true;
+    });
+  }
+
+  write(row: Row, fields: Fields | undefined): Promise<void> | undefined {
+    this.#text += this.#document.add(row, fields);
+    if (this.#text.length + this.#unsent >= BUFFER) return this.#flush();
+    this.#flushSoon();
+    return undefined;
+  }
+
+  async checkpoint(): Promise<void> {
+    await this.#flush();
+    if (this.#error && !this.#run.signal.aborted) throw cannotWrite(this.#plan.label, this.#error);
+  }
+
+  async close(): Promise<void> {
+    if (this.#began) this.#text += this.#document.end();
+    await this.#flush();
+    if (this.#stream !== process.stdout) this.#stream?.destroy();
+    // A failed write's `error` event may be yet to come, so then the listener stays.
+    else if (!this.#error) this.#stream.off('error', this.#failed);
+    if (this.#error && codeOf(this.#error) !== 'EPIPE') throw cannotWrite(this.#plan.label, this.#error);
+  }
+
+  #flush(): Promise<void> {
+    const text = this.#text;
+    this.#text = '';
+    if (text === '' || this.#error) return this.#sent;
+    this.#unsent += text.length;
+    this.#sent = new Promise((resolve) => {
+      this.#stream?.write(this.#pack(this.#document.bytes(text)), (error) => {
+        this.#unsent -= text.length;
+        if (error) this.#failed(error);
+        resolve();
+      });
+    });
+    return this.#sent;
+  }
+
+  readonly #failed = (error: Error): void => {
+    if (this.#error) return;
+    this.#error = error;
+    const run = this.#run;
+    const cancel = (): unknown => run.signal.aborted || this.#ends.cancel(error);
+    if (codeOf(error) !== 'EPIPE') run.fail(cannotWrite(this.#plan.label, error));
+    // A job must not record the items that nobody took as delivered.
+    else if (run.job.durable) cancel();
+    else {
+      run.stop('cancelled');
+      setTimeout(cancel, GRACE).unref();
+    }
+  };
+}
