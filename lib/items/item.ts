@@ -1,0 +1,61 @@
+import { describe, isRecord } from '../base/check.js';
+import { SilklineError } from '../base/error.js';
+import { didYouMean } from '../base/nearest.js';
+import { FIELDS, type Fields, fieldsOf } from '../model/item.js';
+
+export type Values = Record<string, unknown>;
+
+export function checkField(fields: Fields, name: string): void {
+  if (Object.hasOwn(fields, name)) return;
+  const message = `The item declares no field "${name}".${didYouMean(name, Object.keys(fields))}`;
+  throw new SilklineError('UNKNOWN_FIELD', message);
+}
+
+/** A copy of the arrays, plain objects, dates, maps and sets in `value`. Other objects are shared. */
+export function copyOf<T>(value: T, copies: Map<unknown, unknown> = new Map()): T {
+  if (typeof value !== 'object' || value === null) return value;
+  if (copies.has(value)) return copies.get(value) as T;
+  if (value instanceof Date) return new Date(value) as T;
+  if (value instanceof Set) return new Set(copyOf([...value], copies)) as T;
+  if (value instanceof Map) return new Map(copyOf([...value], copies)) as T;
+  if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return value;
+  const copy = (Array.isArray(value) ? [...value] : { ...value }) as Values;
+  const fields = fieldsOf(value);
+  copies.set(value, fields ? guarded(fields, copy) : copy);
+  for (const key of Object.keys(copy)) copy[key] = copyOf(copy[key], copies);
+  return copies.get(value) as T;
+}
+
+const handlers: WeakMap<Fields, ProxyHandler<Values>> = new WeakMap();
+
+/** A proxy prints and compares as the plain object behind it, which a class instance would not. */
+function guarded(fields: Fields, values: Values): Values {
+  let handler = handlers.get(fields);
+  handler ??= {
+    get: (target, key) => (key === FIELDS ? fields : target[key as string]),
+    defineProperty(target, key, descriptor): boolean {
+      if (typeof key === 'string') checkField(fields, key);
+      return Reflect.defineProperty(target, key, descriptor);
+    },
+  };
+  handlers.set(fields, handler);
+  return new Proxy(values, handler);
+}
+
+/** An item with `given` and the defaults, in the order of the fields, that refuses any other field. */
+export function makeItem(fields: Fields, given: unknown = {}): Values {
+  if (!isRecord(given)) {
+    throw new SilklineError('INVALID_ITEM', `An item is made from an object, but got ${describe(given)}.`);
+  }
+  for (const name of Object.keys(given)) checkField(fields, name);
+  const values: Values = {};
+  for (const name in fields) {
+    let value = Object.hasOwn(given, name) ? given[name] : undefined;
+    if (value === undefined) {
+      const fallback = fields[name]?.default;
+      value = typeof fallback === 'function' ? fallback() : copyOf(fallback);
+    }
+    if (value !== undefined) values[name] = value;
+  }
+  return guarded(fields, values);
+}

@@ -1,0 +1,77 @@
+import { describe } from '../base/check.js';
+import { codeOf, messageOf, SilklineError } from '../base/error.js';
+import { lazily } from '../base/load.js';
+import type { Fields, Loose } from '../model/item.js';
+import { declare, type ItemDeclaration } from './define-item.js';
+import type { Values } from './item.js';
+import type { Extended } from './item-types.js';
+
+/** A Drizzle table, as far as its types are needed. */
+interface Table {
+  readonly $inferInsert: object;
+  readonly $inferSelect: object;
+}
+
+/** A Drizzle database or transaction. */
+interface Database {
+  insert(table: Loose): Loose;
+}
+
+/** A kind of item that stands for the rows of a Drizzle table. */
+export interface TableItemDeclaration<Item, T extends Table> extends ItemDeclaration<Item> {
+  extend<More extends Fields>(fields: More): TableItemDeclaration<Extended<Item, More>, T>;
+  /** The item's values for the table's columns, not yet saved. */
+  toRow(item: Partial<Item>): T['$inferInsert'];
+  /** Inserts the item. Gives the row as it was stored, or as it was sent where the database cannot tell (MySQL). */
+  save(database: Database, item: Partial<Item>): Promise<T['$inferSelect']>;
+}
+
+const drizzle = lazily<typeof import('drizzle-orm')>('drizzle-orm');
+
+function describeTable(table: unknown): { name: string; columns: object } {
+  let orm: ReturnType<typeof drizzle>;
+  try {
+    orm = drizzle();
+  } catch (cause) {
+    if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
+    const message = 'defineTableItem() needs a package that is not installed. Run: npm install drizzle-orm';
+    throw new SilklineError('MISSING_PEER', message, { cause });
+  }
+  if (orm.isTable(table)) return { name: orm.getTableName(table), columns: orm.getTableColumns(table) };
+  throw new SilklineError(
+    'INVALID_TABLE',
+    `defineTableItem() takes a Drizzle table, but got ${describe(table)}.`,
+  );
+}
+
+/** Declares a kind of item with a field for each column of a Drizzle table. `fields` adds fields or metadata. */
+export function defineTableItem<T extends Table, More extends Fields = Record<never, never>>(
+  table: T,
+  fields?: More,
+): TableItemDeclaration<Extended<Partial<T['$inferInsert']>, More>, T> {
+  const { name, columns } = describeTable(table);
+
+  function toRow(item: Values): Values {
+    const names = Object.keys(columns).filter((key) => item[key] !== undefined);
+    return Object.fromEntries(names.map((key) => [key, item[key]]));
+  }
+
+  async function save(database: Database, item: Values): Promise<object> {
+    const row = toRow(item);
+    try {
+      const insert = database.insert(table).values(row);
+      if (insert.returning) return (await insert.returning())[0];
+      await insert;
+      return row;
+    } catch (cause) {
+      // Drizzle's own message is the query with its values; the reason lies beneath.
+      const why = messageOf((cause as Error | undefined)?.cause ?? cause);
+      throw new SilklineError('SAVE_FAILED', `Cannot save an item to the table ${name}: ${why}`, { cause });
+    }
+  }
+
+  const base = Object.entries(columns).map(([key, column]) => [key, Object.freeze({ column })]);
+  return declare(Object.fromEntries(base), fields ?? {}, { toRow, save }) as ReturnType<
+    typeof defineTableItem<T, More>
+  >;
+}
