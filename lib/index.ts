@@ -20,6 +20,7 @@ export type { Attachment, Progress, Run, RunEvents } from './model/run.js';
 export { defineSpider, type ItemOf, type Spider } from './model/spider.js';
 export { createRun } from './run.js';
 export * from './select/exports.js';
+export * from './shell/exports.js';
 export * from './spiders/exports.js';
 export { callbacks } from './stages/callbacks.js';
 export { download } from './stages/download.js';

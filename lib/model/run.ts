@@ -21,8 +21,8 @@ export interface RunEvents {
   request: [request: CrawlRequest];
   /** A request from the source has its answer. */
   response: [response: CrawlResponse];
-  /** A callback has yielded an item. */
-  item: [item: object];
+  /** A callback has yielded an item. A group's `onDone` has no response. */
+  item: [item: object, response: CrawlResponse | undefined];
   retry: [request: CrawlRequest, reason: string];
   /** A request, a response or an item was left out. */
   drop: [dropped: object, reason: string];

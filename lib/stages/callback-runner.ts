@@ -2,6 +2,7 @@ import type { Parent } from '../frontier/admission.js';
 import { isNewGroup } from '../model/group.js';
 import { checkItem, eachOutput } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
+import type { CrawlResponse } from '../model/response.js';
 import type { Workings } from './workings.js';
 
 /** One call of a callback. */
@@ -9,6 +10,7 @@ export interface Call {
   /** For messages: `The callback "product"`. */
   readonly label: string;
   readonly parent: Parent;
+  readonly response?: CrawlResponse;
   /** Set once it has yielded its request's next try. */
   retried?: boolean;
 }
@@ -34,7 +36,7 @@ export async function runCallback(workings: Workings, call: Call, result: unknow
       return undefined;
     }
     run.stats.items++;
-    run.events.emit('item', output);
+    run.events.emit('item', output, call.response);
     if (--allowance.items === 0) {
       run.stop('maxItems');
       // A job would record the page as done, so there the rest of its items must still go out.

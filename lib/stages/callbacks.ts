@@ -46,7 +46,7 @@ async function recover(workings: Workings, response: CrawlResponse, error: Reque
   const reference = response.request.onError ?? run.spider.onError;
   run.report(error);
   if (reference !== undefined) {
-    const call: Call = { label: labelOf(reference, 'onError'), parent: parentOf(response) };
+    const call: Call = { label: labelOf(reference, 'onError'), parent: parentOf(response), response };
     try {
       await runCallback(
         workings,
@@ -88,7 +88,7 @@ export function callbacks(run: Run): Transform {
     stats.depth = Math.max(stats.depth, response.request.depth);
     if (--allowance.pages === 0) run.stop('maxPages');
     try {
-      const call: Call = { label, parent: parentOf(response) };
+      const call: Call = { label, parent: parentOf(response), response };
       await runCallback(workings, call, invoke(run, response));
       if (!workings.cutOff) checkUnyielded(response, label);
       return call.retried ? 'retried' : 'succeeded';
