@@ -9,7 +9,7 @@ export function parseJson(text: string, url: string): unknown {
     const start = text.slice(0, 1000).trimStart();
     const reason = text === '' ? 'it is empty' : start[0] === '<' ? 'it is markup' : messageOf(cause);
     const message = `The body is not JSON: ${reason.replace(/\p{Cc}+/gu, ' ')}. See response.status and response.text.`;
-    throw new SilklineError('BAD_JSON', message, { cause, url });
+    throw new SilklineError('INVALID_JSON', message, { cause, url });
   }
 }
 

@@ -117,8 +117,8 @@ test('an address resolves as in Chromium, with its query in the encoding of the 
 test('json() copes with a BOM, and says why a body is no JSON', () => {
   assert.deepEqual(page('\ufeff{"a":"é"}', 'application/json').json(), { a: 'é' });
   assert.deepEqual(page(Buffer.from('\ufeff[1]', 'utf16le'), 'text/html').json(), [1]);
-  assert.throws(() => page('<html>').json(), { code: 'BAD_JSON', message: /markup/ });
-  assert.throws(() => page('').json(), { code: 'BAD_JSON', message: /empty/ });
+  assert.throws(() => page('<html>').json(), { code: 'INVALID_JSON', message: /markup/ });
+  assert.throws(() => page('').json(), { code: 'INVALID_JSON', message: /empty/ });
 });
 
 test('jsonLd() reads every block that can be read', () => {
