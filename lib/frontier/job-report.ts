@@ -32,7 +32,7 @@ export interface JobReport {
   startRead: boolean;
   /** The figures of all its runs, as `JSON.stringify(run.stats)` gives them. */
   stats: Partial<Omit<Stats, 'count' | 'toJSON'>>;
-  /** Where its feeds write. */
+  /** The targets of its feeds, as they were given. */
   feeds: string[];
   /** The failures, oldest first, up to `maxFailures`. */
   failures: JobFailure[];

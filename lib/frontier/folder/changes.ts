@@ -1,6 +1,10 @@
 /** A whole key with its new value; `undefined` deletes it. */
 export type Change = [key: string, value: string | undefined];
 
+/** What V8 needs for an entry of a `Map` and its strings, and for a `Map`. */
+const ENTRY_BYTES = 100;
+const SPACE_BYTES = 400;
+
 /** Changes that are not on disk yet. */
 export class Changes {
   count = 0;
@@ -17,6 +21,11 @@ export class Changes {
     this.count -= entries.size;
     this.count += entries.set(key, value).size;
     this.bytes += space.length + key.length + (value?.length ?? 0);
+  }
+
+  /** About how much memory they take. */
+  get memory(): number {
+    return this.bytes + this.count * ENTRY_BYTES + this.spaces.size * SPACE_BYTES;
   }
 
   /** In the order of the keys, so that a run of them touches few pages. */

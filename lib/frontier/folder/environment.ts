@@ -16,9 +16,11 @@ const SPARE_BYTES = 128 * 1024;
 const lmdb = lazily<typeof import('lmdb')>('lmdb');
 
 const keyEncoder = {
-  writeKey: (key: string | Uint8Array, target: Buffer, start: number): number =>
-    start +
-    (typeof key === 'string' ? target.write(key, start, 'latin1') : Buffer.from(key).copy(target, start)),
+  writeKey(key: string, target: Buffer, start: number): number {
+    // For keys this short, a loop beats the call into `Buffer.write`.
+    for (let at = 0; at < key.length; at++) target[start + at] = key.charCodeAt(at);
+    return start + key.length;
+  },
   readKey: (source: Buffer, start: number, end: number): string => source.toString('latin1', start, end),
 };
 

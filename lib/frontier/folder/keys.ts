@@ -25,6 +25,11 @@ export const spaces = {
   table: (name: string): string => `t${shortHash(name)}`,
 } as const;
 
+/** In the other spaces a key is set only when it is not in the store, so it has no earlier value to look up. */
+export function mayBeReplaced(key: string): boolean {
+  return key.startsWith('t') || key.startsWith(spaces.hosts);
+}
+
 export const LAST_SERIAL: number = 2 ** 48 - 1;
 const HASH_BYTES = 12;
 const scratch: Buffer = Buffer.alloc(8);

@@ -25,7 +25,7 @@ export function reportOf(
   const summary: Summary = JSON.parse(db.get(spaces.summary) ?? 'null') ?? emptySummary();
   const limit = Math.min(maxFailures, summary.failed);
   const failed = limit > 0 ? db.getRange({ ...rangeOf(spaces.failed), limit }) : [];
-  const feeds = Array.from(db.getRange(rangeOf(spaces.table('feeds'))), ({ value }) => rowValue(value));
+  const feeds = db.getRange(rangeOf(spaces.table('feeds')));
   return {
     spider: manifest.spider,
     format: manifest.format,
@@ -34,7 +34,7 @@ export function reportOf(
     failed: summary.failed,
     startRead: summary.startRead,
     stats: rowValue(db.get(spaces.table('run') + shortHash('stats'))) ?? {},
-    feeds: feeds.flatMap((feed) => (feed as { path?: string }).path ?? []).sort(),
+    feeds: Array.from(feeds, ({ value }) => (JSON.parse(value) as Row)[0]).sort(),
     failures: Array.from(failed, ({ value }) => (JSON.parse(value) as FailureRecord).failure),
   };
 }

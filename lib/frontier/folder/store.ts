@@ -4,8 +4,8 @@ import { type Environment, rangeOf } from './environment.js';
 import { damaged, explain } from './faults.js';
 import { Writer } from './writer.js';
 
-const MOST_CHANGES = 72_000;
-const MOST_BYTES: number = 16 * 1024 * 1024;
+/** More changes than fit in this many bytes are written ahead of their commit. */
+const MOST_MEMORY: number = 12 * 1024 * 1024;
 const KEYS_A_READ = 1000;
 
 /** Ordered keys and values. A change can be read at once, and outlives the process only from its commit on. */
@@ -56,7 +56,7 @@ export class Store {
     const layers = this.#layers;
     const [changes] = layers;
     changes.set(space, key, value);
-    if (changes.count < MOST_CHANGES && changes.bytes < MOST_BYTES) return;
+    if (changes.memory < MOST_MEMORY) return;
     // A commit under way would make what is written now count.
     if (layers.length > 1 || this.#fault || this.#closed) return;
     try {

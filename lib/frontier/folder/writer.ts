@@ -1,9 +1,9 @@
 import type { Change, Changes } from './changes.js';
 import { checkRoom, type Environment, rangeOf } from './environment.js';
-import { serialKey, spaces } from './keys.js';
+import { mayBeReplaced, serialKey, spaces } from './keys.js';
 
 /** lmdb keeps a transaction's pages in private memory, and each change may touch a page of its own. */
-const CHANGES_A_TRANSACTION = 12_000;
+const CHANGES_A_TRANSACTION = 8000;
 
 /**
  * Puts changes on disk. More than one transaction can hold are written ahead of their commit, each slice with a
@@ -49,7 +49,8 @@ export class Writer {
   /** Makes `changes`, the summary and all that was written ahead count, on lmdb's own thread. */
   async commit(changes: Changes, summary: string): Promise<void> {
     const db = this.#db;
-    const fits = changes.count <= CHANGES_A_TRANSACTION;
+    const { lastPageNumber } = db.getStats() as { lastPageNumber: number };
+    const fits = Math.min(changes.count, lastPageNumber) <= CHANGES_A_TRANSACTION;
     if (fits) checkRoom(this.#folder, changes.bytes);
     else this.writeAhead(changes);
     try {
@@ -73,7 +74,7 @@ export class Writer {
     const db = this.#db;
     db.transactionSync(() => {
       const earlier = slice.map(([key, value]) => {
-        const before = db.get(key);
+        const before = value === undefined || mayBeReplaced(key) ? db.get(key) : undefined;
         if (value === undefined) db.removeSync(key);
         else db.putSync(key, value);
         return before === undefined ? key : [key, before];
