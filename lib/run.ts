@@ -46,7 +46,7 @@ export function createRun(spider: Spider, given?: Options): Run {
   const run = { [WORKINGS]: workings } as unknown as Run;
 
   const lifecycle = new Lifecycle(workings);
-  const scope = new Scope(spider, options);
+  const scope = new Scope(run, spider, options);
   const gates = new HostGates(options, wake);
   const groups = new Groups(run);
   const { parts, controller } = lifecycle;

@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import './support/programs.js';
 
 const folders = process.argv.length > 2 ? process.argv.slice(2) : [import.meta.dirname];
 const files = folders.flatMap((folder) =>

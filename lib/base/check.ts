@@ -7,6 +7,8 @@ import { redact } from './terminal-text.js';
 export interface Check {
   expected: string;
   test(value: unknown): boolean;
+  /** Keeps the value, and those of its fields, out of error messages. */
+  secret?: boolean;
   /** The keys of an object value, so that a fault inside it is named too. */
   fields?: Readonly<Record<string, Check>>;
 }
@@ -71,7 +73,12 @@ export function describe(value: unknown): string {
 }
 
 /** Refuses an unknown or ill-typed key of `given`. `where` names the call; `undefined` values are left out. */
-export function checkOptions(where: string, given: unknown, checks: Readonly<Record<string, Check>>): void {
+export function checkOptions(
+  where: string,
+  given: unknown,
+  checks: Readonly<Record<string, Check>>,
+  secret = false,
+): void {
   if (given === undefined) return;
   if (!isRecord(given)) {
     throw new SilklineError('INVALID_OPTION', `Expected an object for ${where}, but got ${describe(given)}.`);
@@ -85,9 +92,11 @@ export function checkOptions(where: string, given: unknown, checks: Readonly<Rec
     const value = given[name];
     if (value === undefined) continue;
     if (!wanted.test(value)) {
-      const message = `The option "${name}" in ${where} must be ${wanted.expected}, but is ${describe(value)}.`;
+      const actual = secret || wanted.secret ? '' : `, but is ${describe(value)}`;
+      const message = `The option "${name}" in ${where} must be ${wanted.expected}${actual}.`;
       throw new SilklineError('INVALID_OPTION', message);
     }
-    if (wanted.fields && isRecord(value)) checkOptions(`"${name}" in ${where}`, value, wanted.fields);
+    if (wanted.fields && isRecord(value))
+      checkOptions(`"${name}" in ${where}`, value, wanted.fields, secret || wanted.secret);
   }
 }

@@ -1,6 +1,7 @@
 import { domainOf, hostOf, isWithin } from '../base/url.js';
 import type { Settings } from '../model/options.js';
 import type { CrawlRequest } from '../model/request.js';
+import type { Run } from '../model/run.js';
 import type { Spider } from '../model/spider.js';
 
 /** Which hosts a run may visit, and which of them the user has named. */
@@ -8,10 +9,14 @@ export class Scope {
   /** Whether any page has arrived, after which a URL may be the choice of a page. */
   answered = false;
   readonly #allowed: ReadonlySet<string>;
-  readonly #started: Set<string> = new Set();
+  /** The hosts of a `start` that is in memory anyway. Later ones go to the job, since there may be millions. */
+  readonly #listed: Set<string> = new Set();
+  readonly #run: Run;
+  #last: string | undefined;
   readonly #offsite: boolean;
 
-  constructor(spider: Spider, options: Settings) {
+  constructor(run: Run, spider: Spider, options: Settings) {
+    this.#run = run;
     this.#allowed = new Set(spider.allowedDomains?.map((text) => domainOf(text) as string));
     this.#offsite = options.offsite;
   }
@@ -23,10 +28,14 @@ export class Scope {
   }
 
   name(host: string): void {
-    this.#started.add(host);
+    if (host === this.#last || this.isNamed(host)) return;
+    this.#last = host;
+    if (this.#run.job) this.#run.job.table('named').set(host, true);
+    else this.#listed.add(host);
   }
 
   isNamed(host: string): boolean {
-    return this.#started.has(host) || isWithin(host, this.#allowed);
+    if (host === this.#last || this.#listed.has(host) || isWithin(host, this.#allowed)) return true;
+    return this.#run.job?.table('named').has(host) ?? false;
   }
 }

@@ -2,6 +2,8 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { crawl } from 'silkline';
 
+import './programs.js';
+
 export const root = join(import.meta.dirname, '..', '..');
 
 /** A log target that keeps its lines: pass it as `logTo`. */

@@ -5,6 +5,10 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
+// The tests talk to loopback alone, whatever proxy the machine names.
+for (const name of Object.keys(process.env))
+  if (/^(https?|all|no)_proxy$/i.test(name)) delete process.env[name];
+
 /** The full path of a program on PATH or in `folders`, or undefined. */
 export function findProgram(name, folders = []) {
   for (const folder of [...folders, ...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']) {
