@@ -1,6 +1,7 @@
 import type { Downloader, Middleware, Next } from '../model/downloader.js';
 import type { Run } from '../model/run.js';
 import { Sessions } from './cookies/sessions.js';
+import { cache } from './policies/cache.js';
 import { cookies } from './policies/cookies.js';
 import { credentials } from './policies/credentials.js';
 import { local } from './policies/local.js';
@@ -18,6 +19,7 @@ function chain(policies: readonly Middleware[], last: Next): Next {
 export function createDownloader(run: Run): Downloader {
   const transport = new Transport(run);
   const sessions = new Sessions(run);
+  const kept = run.options.cache === undefined ? undefined : cache(run, run.options.cache);
   const own = run.options.middleware.map((middleware) => userMiddleware(run, middleware));
 
   // Outermost first. What stands after `redirect` sees every hop.
@@ -29,6 +31,7 @@ export function createDownloader(run: Run): Downloader {
     robots(run, (request) => sendBuiltIn(request)),
     credentials(run),
     cookies(run, sessions),
+    ...(kept ? [kept.send] : []),
   ];
   const sendBuiltIn: Next = chain(
     policies.filter((policy) => !own.includes(policy)),
@@ -38,6 +41,9 @@ export function createDownloader(run: Run): Downloader {
   return {
     send: chain(policies, (request) => transport.send(request)),
     session: (name) => sessions.open(name),
-    close: async () => transport.close(),
+    async close(): Promise<void> {
+      transport.close();
+      await kept?.close();
+    },
   };
 }

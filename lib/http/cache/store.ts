@@ -1,0 +1,59 @@
+import { mkdirSync } from 'node:fs';
+import type { IncomingHttpHeaders } from 'node:http';
+import { join } from 'node:path';
+import type { RootDatabase } from 'lmdb';
+import { wrapError } from '../../base/error.js';
+import { lazily } from '../../base/load.js';
+
+/** A kept answer. */
+export interface Entry {
+  status: number;
+  headers: IncomingHttpHeaders;
+  body: Buffer;
+  /** When it was asked for and when it came, in milliseconds since 1970. */
+  askedAt: number;
+  storedAt: number;
+  /** A hash of the request headers that its `Vary` names. */
+  variant: string;
+}
+
+const lmdb = lazily<typeof import('lmdb')>('lmdb');
+
+/** The cache's folder. Several processes may use it at once. A value is a line of JSON, then the body. */
+export class CacheStore {
+  readonly #folder: string;
+  readonly #database: RootDatabase<Buffer, string>;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    try {
+      // It holds what logged-in pages said, and their cookies.
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      this.#database = lmdb().open({ path: join(folder, 'responses.mdb'), encoding: 'binary' });
+    } catch (error) {
+      throw wrapError(error, 'CACHE_FAILED', `Cannot open the cache in ${folder}`);
+    }
+  }
+
+  get(key: string): Entry | undefined {
+    const value = this.#database.get(key);
+    if (!value) return undefined;
+    const feed = value.indexOf(10);
+    return { ...JSON.parse(value.toString('utf8', 0, feed)), body: value.subarray(feed + 1) };
+  }
+
+  /** Keeps the entry, or without one forgets the key. */
+  async set(key: string, entry: Entry | undefined): Promise<void> {
+    try {
+      if (!entry) return void (await this.#database.remove(key));
+      const { body, ...head } = entry;
+      await this.#database.put(key, Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), body]));
+    } catch (error) {
+      throw wrapError(error, 'CACHE_FAILED', `Cannot write to the cache in ${this.#folder}`);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#database.close();
+  }
+}
