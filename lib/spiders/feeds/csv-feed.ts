@@ -1,0 +1,124 @@
+import { type Check, check, checkOptions, is } from '../../base/check.js';
+import { requireEncoding } from '../../base/encoding.js';
+import { SilklineError } from '../../base/error.js';
+import type { Callback } from '../../model/callback.js';
+import type { CrawlResponse } from '../../model/response.js';
+import type { Run } from '../../model/run.js';
+import { requireArgument } from '../arguments.js';
+import { extentOf, findHeader, sampleOf } from './csv-header.js';
+import { Keys } from './csv-keys.js';
+import { csvRows, type Dialect, type RowFault } from './csv-rows.js';
+import { findSeparator } from './csv-separator.js';
+import { feedText, isWebPage, type Warn } from './feed-text.js';
+import { eachRecord, type Numbered } from './records.js';
+
+/** What `csvFeed()` would otherwise find out by itself. */
+export interface CsvFeedOptions {
+  /** By default a comma, a semicolon, a tab or a bar, whichever fits. */
+  separator?: string;
+  /** By default `"`. With `false`, quotes are ordinary characters. */
+  quote?: string | false;
+  /** A label such as `windows-1251`, for a file without a byte order mark. */
+  encoding?: string;
+  /** The row with the columns' names, counted from 1 with empty rows. Rows above it are skipped. */
+  headerRow?: number;
+  /** The keys of a file without a header (with `headerRow`, in place of it), or a function that changes each name. */
+  columns?: readonly string[] | ((name: string) => string);
+}
+
+type Row = Record<string, string>;
+
+const SAMPLE_LENGTH = 64 * 1024;
+
+const checks: Record<keyof CsvFeedOptions, Check> = {
+  separator: check(
+    'text without a line break',
+    (value) => typeof value === 'string' && /^[^\r\n]+$/.test(value),
+  ),
+  quote: check(
+    'one character, or false',
+    (value) => value === false || (typeof value === 'string' && value.length === 1),
+  ),
+  encoding: is.name,
+  headerRow: is.positive,
+  columns: is.either(is.arrayOf(is.name), is.function),
+};
+
+interface Layout extends Dialect {
+  /** The file without a `sep=` line. */
+  text: string;
+  /** The header's number, or 0 if there is none. */
+  headerRow: number;
+}
+
+function layoutOf(whole: string, options: CsvFeedOptions, url: string): Layout {
+  // Excel takes a first line like this as the separator, and does not show it as a row.
+  const [hint = '', hinted] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(whole) ?? [];
+  // DOS programs end a file with Ctrl-Z.
+  const text = whole.slice(hint.length, whole.endsWith('\x1a') ? -1 : undefined);
+  const head = text.slice(0, SAMPLE_LENGTH);
+  const { quote = '"', separator = hinted ?? findSeparator(head, quote, url), columns } = options;
+  const headerRow =
+    options.headerRow ?? (Array.isArray(columns) ? 0 : findHeader(sampleOf(head, { separator, quote })) + 1);
+  return { text, separator, quote, headerRow };
+}
+
+function* rowsOf(layout: Layout, { columns }: CsvFeedOptions, warn: Warn): Generator<Numbered<Row>> {
+  let keys = typeof columns === 'object' ? new Keys(columns) : undefined;
+  let header: readonly string[] = [];
+  let [number, given, lastShort, strays] = [0, 0, 0, 0];
+  const onFault = (fault: RowFault): void => {
+    if (fault === 'cut off')
+      warn(`is cut off inside a quoted field of row ${number + 1}, which is left out.`);
+    else if (strays++ === 0) warn(`has a stray quote in row ${number + 1}. Such rows are read line by line.`);
+  };
+  for (const cells of csvRows(Buffer.from(layout.text), layout, onFault)) {
+    if (++number < layout.headerRow || !cells.some(Boolean)) continue;
+    if (!keys || number === layout.headerRow) {
+      header = cells;
+      keys ??= new Keys(cells.map((name) => (name && typeof columns === 'function' ? columns(name) : name)));
+      continue;
+    }
+    // Files that were joined end to end repeat their header.
+    if (extentOf(header) > 1 && header.every((name, at) => name === (cells[at] ?? ''))) continue;
+    if (cells.length < keys.width) lastShort = number;
+    given++;
+    yield { value: keys.objectOf(cells), number };
+  }
+  if (given === 0) warn(keys ? 'has no rows below its header.' : 'has no rows.');
+  else if (lastShort === number && !/[\r\n]/.test(layout.text.slice(-1))) {
+    warn(
+      `seems to be cut off: row ${number} lacks columns and a line end, so its last value may be incomplete.`,
+    );
+  }
+}
+
+export function csvFeedCallback(
+  onRow: (row: Row, response: CrawlResponse, run: Run) => unknown,
+  options: CsvFeedOptions = {},
+): Callback {
+  requireArgument('csvFeed()', '"onRow" first', onRow, is.function);
+  checkOptions('csvFeed()', options, checks);
+  if (options.encoding !== undefined) requireEncoding(options.encoding);
+  return async function* (response, run): AsyncGenerator<object> {
+    const { url } = response;
+    const warn: Warn = (fault) => run.log.warn(`The feed ${url} ${fault}`);
+    const text = await feedText(response, run, warn, options.encoding);
+    if (isWebPage(text) || /^\s*(<\?xml|(\[\s*)?\{\s*")/.test(text.slice(0, 256))) {
+      throw new SilklineError('NOT_A_FEED', `${url} is a web page, XML or JSON, not a CSV file.`);
+    }
+    const layout = layoutOf(text, options, url);
+    if (layout.headerRow > 1 && options.headerRow === undefined) {
+      run.log.info(
+        `The header of ${url} is taken to be row ${layout.headerRow}. Set "headerRow" if it is not.`,
+      );
+    }
+    yield* eachRecord(
+      rowsOf(layout, options, warn),
+      (row) => onRow(row, response, run),
+      'row',
+      response,
+      run,
+    );
+  };
+}

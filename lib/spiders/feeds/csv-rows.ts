@@ -1,0 +1,107 @@
+import { type Info, type Options, parse } from 'csv-parse/sync';
+import { codeOf } from '../../base/error.js';
+
+export interface Dialect {
+  separator: string;
+  /** `false` where quotes are ordinary characters. */
+  quote: string | false;
+}
+
+/** Why a row could not be read by the rules. */
+export type RowFault = 'stray quote' | 'cut off';
+
+/** csv-parse gets this many bytes at a time, so that only a few rows are in memory at once. */
+const BATCH = 64 * 1024;
+const [LF, CR] = [10, 13];
+
+function endOfLine(bytes: Buffer, from: number): number {
+  let at = from;
+  while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
+  return Math.min(at + (bytes[at] === CR && bytes[at + 1] === LF ? 2 : 1), bytes.length);
+}
+
+/** Splits a line whose quotes break the rules. A field is quoted only if it both begins and ends with a quote. */
+function splitLoosely(line: string, separator: string, quote: string): string[] {
+  const pieces = line.split(separator);
+  const cells: string[] = [];
+  for (let at = 0; at < pieces.length; at++) {
+    const piece = (index: number): string => pieces[index]?.trim() ?? '';
+    const opens = (index: number): boolean => piece(index).startsWith(quote);
+    const closes = (index: number): boolean =>
+      piece(index).endsWith(quote) && (index > at || piece(at) !== quote);
+    let last = at;
+    while (opens(at) && !closes(last) && last + 1 < pieces.length && !opens(last + 1)) last++;
+    if (opens(at) && closes(last)) {
+      const quoted = pieces.slice(at, last + 1).join(separator);
+      cells.push(
+        quoted
+          .trim()
+          .slice(1, -1)
+          .replaceAll(quote + quote, quote),
+      );
+      at = last;
+    } else cells.push(piece(at));
+  }
+  return cells;
+}
+
+interface Batch {
+  rows: string[][];
+  /** How many bytes the rows took. */
+  length: number;
+  /** The code of the error in the row after them. */
+  fault?: string;
+}
+
+function parseBatch(batch: Buffer, options: Options): Batch {
+  try {
+    return { rows: parse(batch, options), length: batch.length };
+  } catch (error) {
+    const fault = codeOf(error);
+    if (!fault?.startsWith('CSV_')) throw error;
+    const { records } = error as Info;
+    const good: Batch = { rows: [], length: 0, fault };
+    const keep = (row: string[], info: Info): undefined => {
+      good.rows.push(row);
+      good.length = info.bytes;
+    };
+    if (records > 0) parse(batch, { ...options, to: records, on_record: keep });
+    return good;
+  }
+}
+
+/** Every row of UTF-8 `bytes`, empty ones too. A row that breaks the quoting rules costs no other. */
+export function* csvRows(
+  bytes: Buffer,
+  { separator, quote }: Dialect,
+  onFault: (fault: RowFault) => void = () => {},
+): Generator<string[]> {
+  const options: Options = {
+    delimiter: separator,
+    quote,
+    escape: quote || null,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    relax_column_count: true,
+    relax_quotes: true,
+    trim: true,
+  };
+  let [at, size] = [0, BATCH];
+  while (at < bytes.length) {
+    const end = endOfLine(bytes, at + size);
+    const { rows, length, fault } = parseBatch(bytes.subarray(at, end), options);
+    yield* rows;
+    at += length;
+    size = length > 0 ? BATCH : size * 2;
+    const unclosed = fault === 'CSV_QUOTE_NOT_CLOSED';
+    // A batch may end inside a field of several lines, which the next one then begins with.
+    if (fault === undefined || (unclosed && end < bytes.length)) continue;
+    const lineEnd = endOfLine(bytes, at);
+    // A quote that is open at the end is a slip if rows follow it, and else the place where the file was cut.
+    if (unclosed && bytes.at(-1) !== LF && bytes.at(-1) !== CR && !bytes.includes(separator, lineEnd)) {
+      return onFault('cut off');
+    }
+    onFault('stray quote');
+    yield splitLoosely(bytes.toString('utf8', at, lineEnd), separator, quote as string);
+    [at, size] = [lineEnd, BATCH];
+  }
+}

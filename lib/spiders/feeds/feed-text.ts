@@ -1,0 +1,109 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { createGunzip } from 'node:zlib';
+import { bomEncoding, decode, requireEncoding } from '../../base/encoding.js';
+import { codeOf, SilklineError } from '../../base/error.js';
+import type { CrawlResponse } from '../../model/response.js';
+import type { Run } from '../../model/run.js';
+import { declaredEncoding } from '../../select/charset.js';
+import { parseMediaType } from '../../select/kind.js';
+
+/** Logs a fault of the file being read. It completes a sentence that begins with the file's name. */
+export type Warn = (fault: string) => void;
+
+/** A server that compresses a `.gz` file again without saying so makes two layers. */
+const MOST_LAYERS = 3;
+
+const FORMATS: ReadonlyMap<string, string> = new Map([
+  ['PK\x03\x04', 'a ZIP archive or an .xlsx workbook'],
+  ['\xd0\xcf\x11\xe0', 'an .xls workbook or another Office file'],
+  ['%PDF', 'a PDF file'],
+  ['\xff\xfe\0\0', 'in UTF-32'],
+  ['\0\0\xfe\xff', 'in UTF-32'],
+]);
+
+function gunzip(bytes: Buffer, maxBytes: number, url: string, warn: Warn): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const stream = createGunzip({ chunkSize: 64 * 1024 });
+    stream.on('data', (chunk: Buffer) => {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size <= maxBytes) return;
+      stream.destroy();
+      const message = `${url} inflates to more than ${maxBytes} bytes. Raise "maxBytes" to read it.`;
+      reject(new SilklineError('TOO_LARGE', message));
+    });
+    stream.on('error', (error) => {
+      const fault = codeOf(error) === 'Z_BUF_ERROR' ? 'is cut off' : `is damaged (${error.message})`;
+      warn(`${fault} inside its gzip layer. What comes before is read.`);
+      resolve(Buffer.concat(chunks));
+    });
+    stream.on('end', () => resolve(Buffer.concat(chunks))).end(bytes);
+  });
+}
+
+/** UTF-16 without a BOM shows by the zero half of each separator, digit and Latin letter. */
+function wideEncoding(bytes: Buffer): string | undefined {
+  const head = bytes.subarray(0, 2048);
+  const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
+  const [even, odd] = [zeros(0), zeros(1)];
+  if (Math.max(even, odd) * 32 < head.length) return undefined;
+  return odd > even * 4 ? 'utf-16le' : even > odd * 4 ? 'utf-16be' : undefined;
+}
+
+/** Text in a legacy encoding is almost never valid UTF-8, so a few bad bytes among good ones are only damage. */
+function readsAsUtf8(bytes: Buffer): boolean {
+  if (isUtf8(bytes)) return true;
+  const text = bytes.toString('utf8');
+  let lead = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code > 0x7f) lead += code === 0xfffd ? -4 : 1;
+  }
+  return lead > 0;
+}
+
+/** The bytes count for more than what is declared, since servers and exporters declare by habit. */
+function encodingOf(bytes: Buffer, response: CrawlResponse, warn: Warn): string {
+  const wide = wideEncoding(bytes);
+  if (wide) return wide;
+  const declared = [undefined, response.headers['content-type']]
+    .map((header) => declaredEncoding(bytes, parseMediaType(header), 'xml'))
+    .find((name) => name !== undefined && !name.startsWith('utf-'));
+  if (isAscii(bytes)) return declared ?? 'utf-8';
+  if (readsAsUtf8(bytes)) return 'utf-8';
+  if (declared) return declared;
+  warn(
+    'is not UTF-8 and names no other encoding, so it is read as windows-1252. Set "encoding" if that is wrong.',
+  );
+  return 'windows-1252';
+}
+
+/** The text of a feed or a sitemap, by its content, whatever its address and its headers say. */
+export async function feedText(
+  response: CrawlResponse,
+  run: Run,
+  warn: Warn,
+  encoding?: string,
+): Promise<string> {
+  const { maxBytes, encoding: forced } = run.optionsFor(response.request);
+  let bytes = response.body;
+  for (let layer = 0; layer < MOST_LAYERS && bytes[0] === 0x1f && bytes[1] === 0x8b; layer++) {
+    bytes = await gunzip(bytes, maxBytes, response.url, warn);
+  }
+  const magic = bytes.toString('latin1', 0, 4);
+  const format = FORMATS.get(magic);
+  if (format)
+    throw new SilklineError('NOT_A_FEED', `${response.url} is ${format}, which cannot be read as text.`);
+  const chosen = encoding ?? forced;
+  return decode(
+    bytes,
+    bomEncoding(bytes) ?? (chosen ? requireEncoding(chosen) : encodingOf(bytes, response, warn)),
+  );
+}
+
+/** Whether a server has sent a web page, such as a login form or an error, where a file was expected. */
+export function isWebPage(text: string): boolean {
+  return /^\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html|head|body)[\s>]/i.test(text.slice(0, 2048));
+}

@@ -1,0 +1,18 @@
+const EXTENSIONS: ReadonlySet<string> = new Set(
+  [
+    'avif bmp eps gif heic ico jpeg jpg png psd svg tif tiff webp',
+    'aac aiff avi flac flv m4a m4v mid mkv mov mp3 mp4 mpeg mpg oga ogg ogv opus wav webm wma wmv',
+    'doc docx epub odg odp ods odt pdf pps ppt pptx ps rtf xls xlsx',
+    '7z bz2 gz rar tar tgz xz zip zst',
+    'apk bin deb dmg exe iso jar msi rpm',
+    'css eot otf ttf woff woff2',
+  ].flatMap((kind) => kind.split(' ')),
+);
+
+/** Whether a link leads to a picture, a document, an archive or the like, which `allow` does not ask for by name. */
+export function isFileLink(url: string, allow: ((url: string) => boolean) | undefined): boolean {
+  const end = url.search(/[?#]|$/);
+  const dot = url.lastIndexOf('.', end);
+  if (!EXTENSIONS.has(url.slice(dot + 1, end).toLowerCase())) return false;
+  return !allow || allow(url.slice(0, dot) + url.slice(end));
+}

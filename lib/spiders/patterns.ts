@@ -1,0 +1,92 @@
+import { lazily } from '../base/load.js';
+import type { Callback, CallbackResult } from '../model/callback.js';
+import type { CrawlRequest } from '../model/request.js';
+import type { CrawlResponse } from '../model/response.js';
+import type { Run } from '../model/run.js';
+import type { ItemOf } from '../model/spider.js';
+import type { Selection } from '../select/selection.js';
+import type { CategoriesOptions } from './categories.js';
+import type { Category } from './category-tree.js';
+import type { CsvFeedOptions } from './feeds/csv-feed.js';
+import type { PagerOptions } from './pager.js';
+import type { Rule, RulesOptions } from './rules.js';
+import type { SitemapOptions } from './sitemap.js';
+
+// The signatures are here and the work is elsewhere, so that a spider loads only the patterns that it uses.
+const load = {
+  rules: lazily<typeof import('./rules.js')>('../spiders/rules.js'),
+  sitemap: lazily<typeof import('./sitemap.js')>('../spiders/sitemap.js'),
+  xmlFeed: lazily<typeof import('./feeds/xml-feed.js')>('../spiders/feeds/xml-feed.js'),
+  csvFeed: lazily<typeof import('./feeds/csv-feed.js')>('../spiders/feeds/csv-feed.js'),
+  pager: lazily<typeof import('./pager.js')>('../spiders/pager.js'),
+  categories: lazily<typeof import('./categories.js')>('../spiders/categories.js'),
+  register: lazily<typeof import('./category-register.js')>('../spiders/category-register.js'),
+  tree: lazily<typeof import('./category-tree.js')>('../spiders/category-tree.js'),
+};
+
+/** A callback that yields its own requests, and the items of the functions `Fn`. */
+type Pattern<Fn> = Callback<AsyncIterable<ItemOf<{ parse: Fn }> | CrawlRequest>>;
+
+/** The types that `Key` has in any member of `Options`. */
+type At<Options, Key extends string> = Options extends { [Name in Key]?: infer Value }
+  ? Key extends keyof Options
+    ? Value
+    : never
+  : never;
+
+type Each<List> = List extends readonly (infer Entry)[] ? Entry : never;
+
+/** A callback that follows the links that `list` describes. The first rule that matches a link takes it. */
+export function rules<const List extends readonly Rule[], Start extends RulesOptions['start'] = undefined>(
+  list: List,
+  options?: { start?: Start },
+): Pattern<At<Each<List>, 'callback'> | Start> {
+  return load.rules().rulesCallback(list, options) as Pattern<never>;
+}
+
+/** A callback that reads a sitemap, an index or robots.txt, and fetches the pages that it lists. */
+export function sitemap<const Options extends SitemapOptions>(
+  options: Options,
+): Pattern<At<Options | Each<At<Options, 'rules'>>, 'callback'>> {
+  return load.sitemap().sitemapCallback(options) as Pattern<never>;
+}
+
+/** A callback that gives `onNode` each element named `tag` of an XML feed, one at a time. */
+export function xmlFeed<Result extends CallbackResult>(
+  tag: string,
+  onNode: (node: Selection, response: CrawlResponse, run: Run) => Result,
+): Pattern<() => Result> {
+  return load.xmlFeed().xmlFeedCallback(tag, onNode) as Pattern<never>;
+}
+
+/** A callback that gives `onRow` each row of a CSV file, as an object of strings keyed by the header. */
+export function csvFeed<Result extends CallbackResult>(
+  onRow: (row: Record<string, string>, response: CrawlResponse, run: Run) => Result,
+  options?: CsvFeedOptions,
+): Pattern<() => Result> {
+  return load.csvFeed().csvFeedCallback(onRow, options) as Pattern<never>;
+}
+
+/** A callback that walks the pages of a listing and follows each item. It stops at a loop. */
+export function pager<const Options extends PagerOptions>(options: Options): Pattern<Options['callback']> {
+  return load.pager().pagerCallback(options) as Pattern<never>;
+}
+
+/** A callback that discovers a site's categories and pages through each leaf, with `response.data.categoryPath`. */
+export function categories<const Options extends CategoriesOptions>(
+  options: Options,
+): Pattern<Options['pager'] | At<Options['pager'], 'callback'>> {
+  return load.categories().categoriesCallback(options) as Pattern<never>;
+}
+
+/** The categories that `categories()` has found so far, with their progress, under a root named for the spider. */
+export function categoryTree(run: Run): Category {
+  return load.tree().treeOf(run);
+}
+
+/** @internal Goes on counting a resumed job's categories, since a request may fail before any callback has run. */
+export function resumeCategories(run: Run): void {
+  if (!run.job.resumed) return;
+  const [any] = run.job.table('categories').entries();
+  if (any) load.register().registerOf(run);
+}

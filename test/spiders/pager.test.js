@@ -1,0 +1,118 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { pager, request } from 'silkline';
+import { crawlAll } from '../support/crawling.js';
+import { serve } from '../support/site.js';
+import { file, pathOf, sorted, warningsIn } from './support.js';
+
+const item = (id) => `<a class="item" href="/item/${id}">Item ${id}</a>`;
+const next = (page) => `<a class="next" href="/list?page=${page}&amp;sort=a">Next</a>`;
+const FIRST = '/list?page=1&sort=a';
+
+/** A listing whose page `n` is `pageAt(n)`. */
+function listing(t, pageAt) {
+  const route = (req) => pageAt(Number(/page=(\d+)/.exec(req.url)[1]));
+  return serve(t, { '/list': route, '*': 'An item' });
+}
+
+const listPages = (site) => site.paths().filter((path) => path.startsWith('/list')).length;
+const walker = (more) => pager({ next: 'a.next', items: 'a.item', callback: pathOf, ...more });
+
+test('walks the pages and follows each item once', async (t) => {
+  const site = await listing(t, (n) => item(n) + item(n) + (n < 3 ? next(n + 1).repeat(2) : ''));
+  for (const callback of [pathOf, 'item']) {
+    const spider = { start: site.url(FIRST), parse: walker({ callback }), callbacks: { item: pathOf } };
+    const { items, log, stats } = await crawlAll(spider);
+    assert.deepEqual(
+      [sorted(items), warningsIn(log), stats.drops],
+      [['/item/1', '/item/2', '/item/3'], [], 0],
+    );
+  }
+});
+
+test('without "items", the callback gets each page of the listing', async (t) => {
+  const site = await listing(
+    t,
+    (n) => `<img src="${n}.png">${n < 3 ? next(n + 1) : '<a class="next" href="#">'}`,
+  );
+  const callback = (response) => ({ src: response.css('img').attr('src') });
+  const { items } = await crawlAll({ start: site.url(FIRST), parse: pager({ next: 'a.next', callback }) });
+  assert.deepEqual(sorted(items, 'src'), ['1.png', '2.png', '3.png']);
+});
+
+const LOOPS = {
+  'a link back to the first page': [(n) => item(n) + next((n % 3) + 1), 3],
+  'a link to the page itself': [(n) => item(n) + next(Math.min(n + 1, 3)), 3],
+  'the last page again under ever new numbers': [(n) => item(Math.min(n, 3)) + next(n + 1), 3],
+  'the first page again under new numbers': [(n) => item(n > 3 ? 1 : n) + next(n + 1), 3],
+  'a cycle of pages under new numbers': [(n) => item(n < 3 ? n : 3 + (n % 5)) + next(n + 1), 7],
+};
+
+for (const [loop, [pageAt, count]] of Object.entries(LOOPS)) {
+  test(`stops at ${loop}`, async (t) => {
+    for (const items of ['a.item', undefined]) {
+      const site = await listing(t, pageAt);
+      const start = request(site.url(FIRST), { dedupe: false });
+      const crawled = await crawlAll({ start, parse: walker({ items }) }, { maxPages: 100 });
+      assert.equal(crawled.stats.finishReason, 'finished');
+      if (items || count === 3) assert.equal(crawled.items.length, count);
+      assert.ok(listPages(site) <= count * 2);
+    }
+  });
+}
+
+test('passes a few empty pages, and gives up on endless ones', async (t) => {
+  const site = await listing(t, (n) => (n === 4 ? item(n) : '') + next(n + 1));
+  const { items, log } = await crawlAll({ start: site.url(FIRST), parse: walker({ maxEmptyPages: 5 }) });
+  assert.deepEqual([sorted(items), listPages(site)], [['/item/4'], 9]);
+  assert.match(log.join(), /after 5 pages without items/);
+});
+
+test('stops at "maxPages", and its state does not grow on the way', async (t) => {
+  const site = await listing(t, (n) => `${n}${next(n + 1)}`);
+  const callback = (response) => ({ size: JSON.stringify(response.request.data).length });
+  const { items } = await crawlAll({
+    start: site.url(FIRST),
+    parse: pager({ next: 'a.next', callback, maxPages: 40 }),
+  });
+  assert.equal(items.length, 40);
+  assert.equal(items[39].size, items[10].size);
+});
+
+test('functions page through an API, with requests of their own', async (t) => {
+  const site = await serve(t, {
+    '/api': async (req, res) => {
+      const page = req.method === 'POST' ? JSON.parse(Buffer.concat(await req.toArray())).page : 1;
+      file(JSON.stringify({ ids: [page], next: page < 3 ? page + 1 : null }), 'application/json')(req, res);
+    },
+    '*': 'An item',
+  });
+  const parse = pager({
+    next: (response) =>
+      response.json().next && response.follow('/api', { json: { page: response.json().next } }),
+    items: async (response) =>
+      response.json().ids.map((id) => response.follow(`/item/${id}`, { data: { id } })),
+    callback: (response) => response.data,
+  });
+  const { items, log } = await crawlAll({ start: request(site.url('/api'), { data: { shop: 7 } }), parse });
+  assert.deepEqual(new Set(items), new Set([1, 2, 3].map((id) => ({ shop: 7, id }))));
+  assert.deepEqual(warningsIn(log), []);
+});
+
+test('the next page is asked for like the first, but headers stay on their origin', async (t) => {
+  const other = await serve(t, { '/': 'The end' });
+  const site = await listing(t, (n) => (n === 1 ? next(2) : `<a class="next" href="${other.url()}">`));
+  const start = request(site.url(FIRST), { headers: { 'x-key': 'k' }, retries: 7 });
+  const callback = ({ request: { headers, overrides } }) => ({
+    key: headers['x-key'],
+    retries: overrides?.retries,
+  });
+  const { items } = await crawlAll({ start, parse: pager({ next: 'a.next', callback }) });
+  const first = { key: 'k', retries: 7 };
+  assert.deepEqual(items, [first, first, { key: undefined, retries: undefined }]);
+});
+
+test('bad options are refused when the spider is written', () => {
+  assert.throws(() => pager({ callback: 'a' }), /needs the option "next"/);
+  assert.throws(() => pager({ next: 'a', item: 'b', callback: 'c' }), /"items"/);
+});
