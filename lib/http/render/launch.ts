@@ -1,0 +1,90 @@
+import { accessSync, constants, statSync } from 'node:fs';
+import { basename, delimiter, join, resolve } from 'node:path';
+import type { Browser } from 'playwright-core';
+import { messageOf, SilklineError } from '../../base/error.js';
+import { loadPeer } from '../../base/load.js';
+import type { BrowserOptions } from '../../model/render-options.js';
+
+const NAMES: readonly string[] = [
+  'chromium',
+  'chromium-browser',
+  'google-chrome',
+  'google-chrome-stable',
+  'chrome',
+  'microsoft-edge',
+  'msedge',
+];
+
+/** Where macOS and Windows install browsers, which is not on PATH. */
+const INSTALLED: readonly string[] = [
+  '/Applications/Chromium.app/Contents/MacOS/Chromium',
+  '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+  'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
+  'C:\\Program Files (x86)\\Microsoft\\Edge\\Application\\msedge.exe',
+];
+
+/** The browser gets no network: no host resolves, addresses included. What a page asks for, the downloader fetches. */
+const OFFLINE: readonly string[] = [
+  '--host-resolver-rules=MAP * ~NOTFOUND',
+  '--no-proxy-server',
+  '--webrtc-ip-handling-policy=disable_non_proxied_udp',
+  '--force-webrtc-ip-handling-policy=disable_non_proxied_udp',
+  '--disable-quic',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--disable-gpu',
+  '--no-first-run',
+];
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+function onPath(name: string): string[] {
+  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  return folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]);
+}
+
+function findBrowser(given: string | undefined): string {
+  const named =
+    given === undefined ? undefined : given === basename(given) ? onPath(given) : [resolve(given)];
+  const found = (named ?? [...NAMES.flatMap(onPath), ...INSTALLED]).find(isProgram);
+  if (found) return found;
+  const message = named
+    ? `The option "browser" names ${given}, which is no program.`
+    : 'Rendering needs Chromium or Chrome, and none is on PATH. Install one, or give its path as the option "browser".';
+  throw new SilklineError('BROWSER_NOT_FOUND', message);
+}
+
+/** Playwright's message without its log of calls. */
+export function reasonOf(thrown: unknown): string {
+  return (messageOf(thrown).split('\n', 1)[0] as string).replace(/^\w+\.\w+: /, '');
+}
+
+export async function launch({ browser, browserArgs }: BrowserOptions): Promise<Browser> {
+  const executablePath = findBrowser(browser);
+  const { chromium } = await loadPeer('playwright-core', 'Rendering', () => import('playwright-core'));
+  try {
+    return await chromium.launch({
+      executablePath,
+      args: [...OFFLINE, ...browserArgs],
+      // Chromium refuses to start its sandbox as root.
+      chromiumSandbox: process.getuid?.() !== 0,
+      handleSIGINT: false,
+      handleSIGTERM: false,
+      handleSIGHUP: false,
+    });
+  } catch (cause) {
+    const advice = /sandboxing failed|No usable sandbox/i.test(messageOf(cause))
+      ? ' Its sandbox cannot start here: allow user namespaces, or add "--no-sandbox" to "browserArgs" for pages that you trust.'
+      : '';
+    const message = `Cannot start the browser ${executablePath}: ${reasonOf(cause)}.${advice}`;
+    throw new SilklineError('BROWSER_FAILED', message, { cause });
+  }
+}

@@ -1,0 +1,139 @@
+import { setMaxListeners } from 'node:events';
+import pLimit, { type LimitFunction } from 'p-limit';
+import type { Browser, BrowserContext } from 'playwright-core';
+import { codeOf, SilklineError } from '../../base/error.js';
+import { after } from '../../base/timer.js';
+import { isHttp } from '../../base/url.js';
+import type { Next } from '../../model/downloader.js';
+import type { CrawlRequest } from '../../model/request.js';
+import type { CrawlResponse } from '../../model/response.js';
+import type { Run } from '../../model/run.js';
+import type { JarOf } from './cookie-bridge.js';
+import { launch, reasonOf } from './launch.js';
+import { FROM_BROWSER } from './messages.js';
+import { Tab } from './tab.js';
+
+const DEFAULT_TIMEOUT = 30_000;
+/** An unused browser is closed, since it holds much memory and keeps the process alive. */
+const CLOSE_AFTER = 20_000;
+
+function crashed(url: string, cause?: unknown): SilklineError {
+  return new SilklineError('BROWSER_CRASHED', `The browser crashed while rendering ${url}.`, { cause });
+}
+
+function timedOut(url: string, timeout: number, { awaiting, traffic }: Tab): SilklineError {
+  const failures = traffic?.failures.length ? ` It could not load ${traffic.failures.join(', ')}.` : '';
+  const message = `Rendering ${url} took over ${timeout} ms, waiting for ${awaiting}.${failures}`;
+  return new SilklineError('RENDER_TIMEOUT', message);
+}
+
+/** Downloads a page like any other, and then runs it in a browser. An open page holds no slot of its host. */
+export class Renderer {
+  readonly #run: Run;
+  readonly #jarOf: JarOf;
+  readonly #pages: LimitFunction;
+  #browser: Promise<Browser> | undefined;
+  #closing: Promise<unknown> | undefined;
+  #idle: NodeJS.Timeout | undefined;
+  #users = 0;
+
+  constructor(run: Run, jarOf: JarOf) {
+    this.#run = run;
+    this.#jarOf = jarOf;
+    this.#pages = pLimit(run.options.browserPages);
+  }
+
+  async send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
+    // A middleware that renders everything must not make a page wait for a page of its own.
+    if (request.data === FROM_BROWSER || request.url.endsWith('/robots.txt')) return next(request);
+    if (!isHttp(request.url)) throw new SilklineError('INVALID_URL', 'Only http(s) pages can be rendered.');
+    clearTimeout(this.#idle);
+    this.#users++;
+    try {
+      // Without a browser, nothing is downloaded in vain.
+      await this.#open();
+      const served = await next(request);
+      served.run = this.#run;
+      if (served.kind !== 'html' || !this.#accepts(request, served.status)) return served;
+      return await this.#pages(() => this.#renderOrRetry(request, served));
+    } finally {
+      if (--this.#users === 0) this.#idle = after(CLOSE_AFTER, () => this.close()).unref();
+    }
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.#idle);
+    this.#closing = Promise.allSettled([this.#closing, this.#browser?.then((browser) => browser.close())]);
+    this.#browser = undefined;
+    await this.#closing;
+  }
+
+  #accepts(request: CrawlRequest, status: number): boolean {
+    // A browser shows no page for "no content" or for a redirect.
+    if (status < 400) return status >= 200 && status < 204;
+    const { acceptStatus } = this.#run.optionsFor(request);
+    return typeof acceptStatus === 'boolean' ? acceptStatus : acceptStatus.includes(status);
+  }
+
+  #open(): Promise<Browser> {
+    this.#run.signal.throwIfAborted();
+    if (this.#browser) return this.#browser;
+    const opening = launch(this.#run.options);
+    const forget = (): void => {
+      if (this.#browser === opening) this.#browser = undefined;
+    };
+    opening.then((browser) => browser.on('disconnected', forget), forget);
+    this.#browser = opening;
+    return opening;
+  }
+
+  async #renderOrRetry(request: CrawlRequest, served: CrawlResponse): Promise<CrawlResponse> {
+    const run = this.#run;
+    for (let tries = request.retried; ; tries++) {
+      try {
+        return await this.#render(await this.#open(), request, served);
+      } catch (thrown) {
+        if (codeOf(thrown) !== 'BROWSER_CRASHED' || tries >= run.optionsFor(request).retries) throw thrown;
+        run.signal.throwIfAborted();
+        run.log.warn(`The browser crashed, so ${served.url} is rendered again.`);
+        run.stats.countRetry('browser crash');
+        run.events.emit('retry', request, 'browser crash');
+      }
+    }
+  }
+
+  async #render(browser: Browser, request: CrawlRequest, served: CrawlResponse): Promise<CrawlResponse> {
+    const run = this.#run;
+    const { render, userAgent } = run.optionsFor(request);
+    const { timeout = DEFAULT_TIMEOUT, ...options } = typeof render === 'object' ? render : {};
+    const end = new AbortController();
+    setMaxListeners(0, end.signal);
+    const ended = new Promise<never>((_, reject) =>
+      end.signal.addEventListener('abort', () => reject(end.signal.reason)),
+    );
+    const tab = new Tab({ ...options, run, request, served, timeout, signal: end.signal });
+    const crash = (): void => end.abort(crashed(served.url));
+    const opening = browser.newContext({ userAgent, serviceWorkers: 'block', acceptDownloads: false });
+    let timer: NodeJS.Timeout | undefined;
+    const load = async (context: BrowserContext): Promise<CrawlResponse> => {
+      context.setDefaultTimeout(0);
+      const page = (await context.newPage()).on('crash', crash);
+      timer = after(timeout, () => end.abort(timedOut(served.url, timeout, tab)));
+      return tab.load(context, page, this.#jarOf(request));
+    };
+    browser.on('disconnected', crash);
+    try {
+      return await Promise.race([opening.then(load), ended]);
+    } catch (cause) {
+      if (cause instanceof SilklineError) throw cause;
+      if (!browser.isConnected() || /crashed|has been closed/.test(reasonOf(cause)))
+        throw crashed(served.url, cause);
+      throw new SilklineError('RENDER_FAILED', `Cannot render ${served.url}: ${reasonOf(cause)}`, { cause });
+    } finally {
+      end.abort();
+      browser.off('disconnected', crash);
+      await opening.then((context) => context.close()).catch(() => {});
+      clearTimeout(timer);
+    }
+  }
+}
