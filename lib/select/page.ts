@@ -65,6 +65,15 @@ export class Page {
     return this.#root;
   }
 
+  /**
+   * Lets go of the tree and the text, which are made again if asked for. A finished response often outlives
+   * a minor collection, and copying its tree then costs about as much as building it did.
+   */
+  release(): void {
+    this.#root = undefined;
+    this.#text = undefined;
+  }
+
   #build(): DocumentNode {
     if (this.kind === 'xml') return xmlTree(this.text);
     if (this.kind !== 'html') return new DocumentNode();

@@ -138,3 +138,12 @@ test('jsonLd() reads every block that can be read', () => {
   ]);
   assert.deepEqual(page('{"a":1}', 'application/ld+json').jsonLd(), [{ a: 1 }]);
 });
+
+test('a released page builds its tree again, and earlier selections still work', () => {
+  const released = page('<base href=/b/><h1>a</h1>');
+  const { root } = released;
+  released.release();
+  assert.equal(released.urljoin('x'), `${ORIGIN}/b/x`);
+  assert.notEqual(released.root, root);
+  assert.deepEqual([released.root.text(), root.text()], ['a', 'a']);
+});
