@@ -15,6 +15,7 @@ import type { Options } from './model/options.js';
 import type { Run, RunEvents } from './model/run.js';
 import { checkSpider, type Spider } from './model/spider.js';
 import { WORKINGS } from './model/stage.js';
+import { resumeCategories } from './spiders/patterns.js';
 import { progressOf, untilQuiet } from './stages/backlog.js';
 import { fetchAside } from './stages/exchange.js';
 import { Lifecycle } from './stages/lifecycle.js';
@@ -95,6 +96,7 @@ export function createRun(spider: Spider, given?: Options): Run {
     ledger: new Ledger(run, gates, groups, wake),
   });
   checkStart(workings);
+  events.on('open', resumeCategories);
   const source = new Source(workings, () => lifecycle.open());
   Object.assign(workings, { downloader: createDownloader(run) });
   return Object.assign(run, { source });

@@ -210,6 +210,15 @@ export class CrawlResponse {
     return copy;
   }
 
+  /**
+   * @internal Lets go of the tree, which is rebuilt if anyone asks again. A dead response in the old generation
+   * would otherwise keep it alive through every young collection.
+   */
+  release(): void {
+    this.#page?.release();
+    this.made = [];
+  }
+
   [inspect.custom](): string {
     return `CrawlResponse <${this.status} ${redact(this.url)}>`;
   }

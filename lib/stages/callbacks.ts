@@ -114,6 +114,7 @@ export function callbacks(run: Run): Transform {
     if (!workings.cutOff)
       outcome = await (error ? recover(workings, response, error) : answer(response, label));
     running.delete(entry);
+    response.release();
     ledger.settle(request.ticket, outcome);
   }
 
