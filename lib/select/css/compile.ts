@@ -96,7 +96,7 @@ class BranchCompiler {
         if (name === 'scope') return this.#scopeToken();
         if (data === null && /^(nth-|i?contains$|lang$)/.test(name))
           throw new Error(`:${name} needs an argument`);
-        const nth = nthTest(name, data ?? '');
+        const nth = nthTest(name, data);
         return nth ? this.#pseudo(nth) : token;
       }
       if (!('namespace' in token) || token.namespace === null) return token;

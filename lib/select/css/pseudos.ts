@@ -1,6 +1,6 @@
 import { withoutPrefix } from '../tree/namespaces.js';
-import { childrenOf, ELEMENT, type ElementNode, type ParentNode, TEXT } from '../tree/nodes.js';
-import type { Test } from './relations.js';
+import { ELEMENT, type ElementNode, type ParentNode, TEXT } from '../tree/nodes.js';
+import { nextElement, type Test } from './relations.js';
 
 interface Place {
   child: number;
@@ -16,7 +16,7 @@ function placeOf(element: ElementNode): Place {
   if (!places.has(element)) {
     const totals = new Map<string, number>();
     const count = (key: string): number => totals.set(key, (totals.get(key) ?? 0) + 1).get(key) as number;
-    for (const sibling of childrenOf(element.parent as ParentNode)) {
+    for (let sibling = (element.parent as ParentNode).first; sibling !== null; sibling = sibling.next) {
       if (sibling.kind === ELEMENT)
         places.set(sibling, { child: count(''), ofType: count(sibling.name), totals });
     }
@@ -31,8 +31,12 @@ const POSITIONS: ReadonlyMap<string, (place: Place, name: string) => number> = n
   ['nth-last-of-type', (place: Place, name: string) => (place.totals.get(name) as number) - place.ofType + 1],
 ]);
 
-/** The test for `:nth-child(2n+1)` and its kin. Any other argument is left to css-select. */
-export function nthTest(name: string, argument: string): Test | undefined {
+/** The test for `:nth-child(2n+1)`, `:last-of-type` and their kin. Any other argument is left to css-select. */
+export function nthTest(name: string, argument: string | null): Test | undefined {
+  if (argument === null) {
+    if (name === 'last-child') return (element) => nextElement(element) === null;
+    return name.endsWith('st-of-type') ? nthTest(`nth-${name.replace('first-', '')}`, '1') : undefined;
+  }
   const position = POSITIONS.get(name);
   const formula = argument
     .trim()

@@ -74,11 +74,14 @@ function queryOf(branches: readonly Branch[], xml: boolean): Query {
     const found: TreeNode[] = [];
     for (const branch of branches) {
       const nested = scopes.length > 1 && (branch.matches ? !branch.scoped : branch.take === 'all-text');
-      for (const scope of nested ? withoutNested(scopes) : scopes) {
-        branch.setScope?.(scope);
-        search(branch, scope, xml, onlyFirst, found);
+      try {
+        for (const scope of nested ? withoutNested(scopes) : scopes) {
+          branch.setScope?.(scope);
+          search(branch, scope, xml, onlyFirst, found);
+        }
+      } finally {
+        branch.setScope?.(undefined);
       }
-      branch.setScope?.(undefined);
     }
     return inDocumentOrder(found);
   };

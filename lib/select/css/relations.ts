@@ -5,7 +5,8 @@ import { nextWithin, parentElement } from '../tree/walk.js';
 // what they have seen instead, so that a search tests no element twice.
 
 export type Test = (element: ElementNode) => boolean;
-export type Memory = Map<ElementNode, boolean>;
+/** Keyed by document order: a long-lived map that held nodes would keep their tree from the minor collections. */
+export type Memory = Map<number, boolean>;
 
 /** A search of up to this many elements is cheaper to repeat than to remember. */
 const SHORT_SEARCH = 32;
@@ -26,10 +27,11 @@ export function someAlong(
     let found: boolean | undefined;
     let end = step(element);
     while (end !== null && found === undefined) {
-      found = memory.get(end) ?? (test(end) || undefined);
+      found = memory.get(end.order) ?? (test(end) || undefined);
       if (found === undefined) end = step(end);
     }
-    for (let at = step(element); at !== null && at !== end; at = step(at)) memory.set(at, found ?? false);
+    for (let at = step(element); at !== null && at !== end; at = step(at))
+      memory.set(at.order, found ?? false);
     return found ?? false;
   };
 }
@@ -45,7 +47,7 @@ export function someChild(test: Test): Test {
 
 export function someDescendant(test: Test, memory: Memory): Test {
   return (element) => {
-    const known = memory.get(element);
+    const known = memory.get(element.order);
     if (known !== undefined) return known;
     const passed = [element];
     let found = element.first;
@@ -55,9 +57,9 @@ export function someDescendant(test: Test, memory: Memory): Test {
       if (found.first !== null) passed.push(found);
     }
     if (passed.length > SHORT_SEARCH) {
-      for (const inner of passed) memory.set(inner, false);
+      for (const inner of passed) memory.set(inner.order, false);
       for (let at = found && parentElement(found); at && at !== element.parent; at = parentElement(at))
-        memory.set(at, true);
+        memory.set(at.order, true);
     }
     return found !== null;
   };
