@@ -1,19 +1,58 @@
-import { Command } from 'commander';
+import { Command, type CommanderError, Option } from 'commander';
 import { version } from '../base/load.js';
+import { didYouMean } from '../base/nearest.js';
+import { redact } from '../base/terminal-text.js';
+import { COMMANDS, type CommandSpec } from './command-specs.js';
+import type { FlagSpec } from './flag-specs.js';
+import { usageError } from './terminal/failure.js';
 
-const many = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+const FIRST_STEPS = `
+Examples:
+  silkline crawl https://example.com/
+  silkline init my-crawler
+  silkline crawl --help`;
 
+function optionOf([flags, text, kind]: FlagSpec, group: string): Option {
+  const option = new Option(flags, text).helpGroup(`${group}:`);
+  if (kind === 'many') return option.argParser((value, earlier: string[] = []) => [...earlier, value]);
+  if (kind === undefined) return option;
+  return option.argParser((value) => {
+    if (kind === 'count') {
+      if (/^\d[\d_]*$/.test(value)) return Number(value.replaceAll('_', ''));
+      throw usageError(`${option.long} takes a whole number, but got "${value}".`);
+    }
+    if (kind.includes(value.toLowerCase())) return value.toLowerCase();
+    throw usageError(`${option.long} takes ${kind.join(', ')}, but got "${value}".${didYouMean(value, kind)}`);
+  });
+}
+
+function addCommand(program: Command, { usage, summary, details, flags = {}, examples }: CommandSpec): void {
+  const command = program.command(usage).summary(summary).description(details ?? summary);
+  for (const [group, specs] of Object.entries(flags)) {
+    for (const spec of specs) command.addOption(optionOf(spec, group));
+  }
+  command.showHelpAfterError(`See: silkline ${command.name()} --help`);
+  command.addHelpText('after', `\nExamples:\n${examples.map((line) => `  silkline ${line}`).join('\n')}`);
+  command.action(async (...given: unknown[]) => (await import(`./commands/${command.name()}.js`)).run(...given));
+}
+
+/** The command line. A command's code, and with it the crawler, loads only when that command runs. */
 export function createProgram(): Command {
-  const program = new Command('silkline').version(version);
-  program
-    .command('crawl')
-    .argument('<spider>')
-    .option('-o, --output <target>', 'adds the items to a file', many)
-    .option('-a, --arg <name=value>', 'an argument for the spider', many)
-    .option('-s, --set <option=value>', 'sets an option', many)
-    .option('--job <folder>', 'keeps the crawl, so that it can be resumed')
-    .option('--retry-failed', "queues the job's failed requests again")
-    .option('--log-level <level>', 'debug, info, warn, error or silent')
-    .action(async (target, flags) => (await import('./commands/crawl.js')).run(target, flags));
+  const program = new Command('silkline')
+    .description('Crawls sites and takes data from them.')
+    .version(version, '-v, --version', 'prints the version')
+    .helpOption('-h, --help', 'shows this help')
+    .helpCommand('help [command]', 'shows the help of a command')
+    .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}` })
+    .configureOutput({ outputError: (text, write) => write(redact(text)) })
+    .exitOverride(({ exitCode }: CommanderError) => process.exit(exitCode === 0 ? 0 : 2))
+    .showHelpAfterError('See: silkline --help')
+    .addHelpText('after', FIRST_STEPS);
+  for (const spec of COMMANDS) addCommand(program, spec);
+  program.on('command:*', ([word = '']: string[]) => {
+    const names = program.commands.map((command) => command.name());
+    const hint = /[./]/.test(word) ? ` To crawl it, use: silkline crawl ${word}` : didYouMean(word, names);
+    throw usageError(`There is no command "${word}".${hint}`);
+  });
   return program;
 }

@@ -1,14 +1,12 @@
 import { inspect } from 'node:util';
 import { redact } from '../base/terminal-text.js';
-import { parseUrl } from '../base/url.js';
-import { requestFromCurl } from '../model/from-curl.js';
-import { CrawlRequest, request } from '../model/request.js';
 import type { RequestInit } from '../model/request-init.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Run } from '../model/run.js';
 import type { Spider } from '../model/spider.js';
 import { find } from './find.js';
 import { startRepl } from './repl.js';
+import { requestFor } from './typed-request.js';
 import { view } from './view.js';
 
 export interface ShellSetup {
@@ -39,14 +37,6 @@ function helpFor({ spider, stop }: ShellSetup, response: CrawlResponse | undefin
       ? ['Ctrl-D        goes on with the crawl', '.stop         ends the crawl']
       : ['Ctrl-D        leaves']),
   ].join('\n');
-}
-
-/** The request for what a user typed: a URL, one relative to the page, a request or a curl command. */
-export function requestFor(target: unknown, page?: CrawlResponse): CrawlRequest {
-  if (target instanceof CrawlRequest) return target;
-  if (typeof target === 'string' && /^\s*curl(\.exe)?\s/.test(target)) return requestFromCurl(target);
-  const isWhole = target instanceof URL || (typeof target === 'string' && parseUrl(target));
-  return isWhole || !page ? request(target as string) : page.follow(target as string);
 }
 
 /** Runs the shell until the user leaves it. */

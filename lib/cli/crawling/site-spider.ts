@@ -1,31 +1,82 @@
-import { type CrawlResponse, type Run, request, type Spider } from '../../index.js';
+import { hash } from 'node:crypto';
+import { type CrawlRequest, type CrawlResponse, DropRequest, type Middleware, type Run, request, type Spider } from '../../index.js';
+import type { Extraction } from './extraction.js';
+import { type Query, queryOf } from './fields.js';
 
-function bareHost(url: URL): string {
-  return url.host.replace(/^www\./, '');
+const HTML_TYPES: readonly string[] = ['text/html', 'application/xhtml+xml'];
+const XML_TYPES: readonly string[] = ['application/xml', 'text/xml', 'application/rss+xml', 'application/atom+xml'];
+const MOST_FOLDERS = 100_000;
+
+/** A site is a host and a port, with or without `www.`, over http or https. */
+function siteOf(url: string): string {
+  return new URL(url).host.replace(/^www\./, '');
 }
 
-/** The title as a browser's tab shows it. */
-function titleOf(response: CrawlResponse): string | null {
-  const title = response.css('title:not(svg title)::text').get();
-  return title === undefined ? null : title.replace(/[\t\n\f\r ]+/g, ' ').replace(/^ | $/g, '');
+/** Tells when `/docs/` and `/docs/index.html` have turned out to be one page. */
+function twinFinder(): (response: CrawlResponse) => boolean {
+  const bodies = new Map<string, string>();
+  return ({ url, body }) => {
+    const folder = /^([^?]*\/)(?:index\.(?:html?|php))?$/.exec(url)?.[1];
+    if (folder === undefined) return false;
+    const digest = hash('sha1', body, 'base64');
+    if (bodies.get(folder) === digest) return true;
+    if (bodies.size < MOST_FOLDERS) bodies.set(folder, digest);
+    return false;
+  };
 }
 
-/** The spider of `silkline crawl <url>`. */
-export function siteSpider(address: string): Spider {
-  const start = new URL(request(address).url);
-  const site = bareHost(start);
+/** The links that `--follow` selects, or that lie inside what it selects. */
+function chosenLinks(response: CrawlResponse, queries: readonly Query[]): CrawlRequest[] {
+  const matches = queries.flatMap((query) => [...query(response)]);
+  const isLink = (match: (typeof matches)[number]): boolean => match.attr('href') !== undefined || !match.css('a').length;
+  return response.followAll(matches.map((match) => (isLink(match) ? match : match.css('a'))), 'page');
+}
+
+/** `allowedDomains` lets a redirect go to a subdomain or another port, which is another site. */
+function onlyOn(start: URL): Middleware {
+  const site = siteOf(start.href);
   const prefix = `${start.origin}/`;
-  const isOnSite = (url: string): boolean => url.startsWith(prefix) || bareHost(new URL(url)) === site;
+  return (sent, next) => {
+    if (sent.callback !== 'page' || sent.url.startsWith(prefix) || siteOf(sent.url) === site) return next(sent);
+    return Promise.reject(new DropRequest('offsite', `It redirects to ${sent.url}, which is another site.`));
+  };
+}
+
+/** The spider of a crawl with no code: of one site, or of a list of URLs where there is no `address`. */
+export function siteSpider(address: string | undefined, extraction: Extraction, follow: readonly string[] = []): Spider {
+  const start = address === undefined ? undefined : request(address, { callback: 'page' });
+  const home = start && new URL(start.url);
+  const queries = follow.map((selector) => queryOf('--follow', selector));
+  const isTwin = twinFinder();
+  const takesXml = extraction.chosen || queries.length > 0;
+
+  function* page(response: CrawlResponse, run: Run): Generator<object | undefined> {
+    if (response.kind !== 'html' && !(takesXml && response.kind === 'xml')) {
+      run.stats.count('pages that are not HTML');
+      return;
+    }
+    if (!start || !isTwin(response)) yield* extraction.itemsOf(response, run);
+    if (!start && queries.length === 0) return;
+    const { origin, protocol, host } = new URL(response.url);
+    const prefix = `${origin}/`;
+    const links = queries.length > 0 ? chosenLinks(response, queries) : response.followAll('a, area, frame, iframe', 'page');
+    for (const link of links) {
+      if (link.url.startsWith(prefix)) yield link;
+      else if (siteOf(link.url) !== siteOf(response.url)) run.drop(link, 'offsite');
+      // One spelling of the site's address, so that a page is not fetched once with `www.` and once without.
+      else yield link.with({ url: Object.assign(new URL(link.url), { protocol, host }).href });
+    }
+  }
+
   return {
-    name: site.replace(/\W+/g, '-') || 'page',
-    start: start.href,
-    allowedDomains: site ? [site] : [],
-    *parse(response: CrawlResponse, run: Run): Generator<object | undefined> {
-      if (response.kind !== 'html' || !isOnSite(response.url)) return;
-      yield { url: response.url, status: response.status, title: titleOf(response) };
-      for (const next of response.followAll('a, area, iframe')) {
-        yield isOnSite(next.url) ? next : run.drop(next, 'offsite');
-      }
+    name: home?.hostname.replace(/\W+/g, '-') || 'pages',
+    start: start ?? [],
+    allowedDomains: home?.hostname ? [home.hostname.replace(/^www\./, '')] : undefined,
+    options: {
+      contentTypes: takesXml ? [...HTML_TYPES, ...XML_TYPES] : HTML_TYPES,
+      middleware: home?.hostname ? [onlyOn(home)] : undefined,
     },
+    parse: page,
+    callbacks: { page },
   };
 }

@@ -24,7 +24,7 @@ export interface Layer {
 }
 
 /** Splits `name=value` at its first `=`. */
-export function pairOf(flag: string, text: string, example: string): [name: string, value: string] {
+function pairOf(flag: string, text: string, example: string): [name: string, value: string] {
   const at = text.indexOf('=');
   if (at < 1) throw usageError(`${flag} takes name=value, as in ${flag} ${example}, but got "${text}".`);
   return [text.slice(0, at).trim(), text.slice(at + 1)];
@@ -36,7 +36,7 @@ function headerOf(text: string): Options {
   return { headers: { [name]: value as string } };
 }
 
-function fromFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
+export function optionsOfFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
   return mergeOptions(
     ...set.map((text) => parseOption(...pairOf('-s', text, 'delay=500'))),
     ...arg.map((text) => ({ args: Object.fromEntries([pairOf('-a', text, 'category=books')]) })),
@@ -47,17 +47,17 @@ function fromFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): 
 }
 
 /** The options in force, weakest first: the project's, the spider's, the command line's. */
-export async function optionLayers(flags: OptionFlags, found?: FoundSpider): Promise<Layer[]> {
-  const given = fromFlags(flags);
-  const own = found && findProject(dirname(found.file));
+export async function optionLayers(flags: OptionFlags, found?: Partial<FoundSpider>): Promise<Layer[]> {
+  const given = optionsOfFlags(flags);
+  const own = found?.file === undefined ? undefined : findProject(dirname(found.file));
   const project = own?.config ? own : findProject();
   return [
     { source: shown(project.config ?? ''), options: await loadConfig(project) },
-    { source: found ? shown(found.file) : '', options: found?.spider.options ?? {} },
+    { source: shown(found?.file ?? ''), options: found?.spider?.options ?? {} },
     { source: 'command line', options: given },
   ];
 }
 
-export async function optionsFor(flags: OptionFlags, found?: FoundSpider): Promise<Options> {
+export async function optionsFor(flags: OptionFlags, found?: Partial<FoundSpider>): Promise<Options> {
   return mergeOptions(...(await optionLayers(flags, found)).map((layer) => layer.options));
 }

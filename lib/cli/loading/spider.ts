@@ -82,7 +82,7 @@ async function byName(name: string): Promise<FoundSpider> {
   throw new SilklineError('SPIDER_NOT_FOUND', `There is no spider named "${name}".${hint}${unread}`);
 }
 
-export function withoutScheme(address: string): SilklineError {
+function withoutScheme(address: string): SilklineError {
   const scheme = /^(localhost|127\.)/.test(address) ? 'http' : 'https';
   return new SilklineError(
     'INVALID_URL',

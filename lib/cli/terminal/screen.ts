@@ -22,6 +22,14 @@ export class Screen {
     if (text.endsWith('\n')) this.#draw();
   }
 
+  /** Lets `write` put whole lines on the same terminal through another stream. */
+  aside<T>(write: () => T): T {
+    this.hide();
+    const result = write();
+    this.#draw();
+    return result;
+  }
+
   /** Replaces the status. Each line must fit `width`. */
   show(status: readonly string[]): void {
     this.#status = status;

@@ -1,0 +1,25 @@
+import { basename, join } from 'node:path';
+import { SilklineError } from '../../base/error.js';
+import { request } from '../../index.js';
+import { shown } from '../loading/module.js';
+import { findProject, SOURCE_FILE, spiderFiles } from '../loading/project.js';
+import { createFile } from '../scaffold/create-file.js';
+import { spiderSource, type TemplateName } from '../scaffold/spider-templates.js';
+import { usageError } from '../terminal/failure.js';
+import { print } from '../terminal/text.js';
+
+export function run(name: string, address: string, { template = 'basic' }: { template?: TemplateName }): void {
+  if (!/^[\p{L}\d][\p{L}\d_-]{0,99}$/u.test(name)) {
+    const example = 'as in: silkline generate shop https://example.com/';
+    throw usageError(`"${name}" cannot name a spider. Use letters, digits, "-" and "_", ${example}`);
+  }
+  const url = new URL(request(address).url);
+  if (!url.hostname) throw usageError('A new spider starts from an http or https URL.');
+  const project = findProject();
+  const file = join(project.folder, 'spiders', `${name}.ts`);
+  const namesake = spiderFiles(project).find((each) => basename(each).replace(SOURCE_FILE, '') === name);
+  if (namesake || !createFile(file, spiderSource(template, name, url))) {
+    throw new SilklineError('FILE_EXISTS', `${shown(namesake ?? file)} exists already. Choose another name.`);
+  }
+  print(`created  ${shown(file)}`, '', `Run it with: npx silkline crawl ${name}`);
+}

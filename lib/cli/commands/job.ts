@@ -1,0 +1,41 @@
+import { printable, redact } from '../../base/terminal-text.js';
+import { type JobReport, readJob } from '../../index.js';
+import { detailsOf } from '../crawling/summary.js';
+import { columns, counted, duration, figure, print } from '../terminal/text.js';
+
+const STATES: Record<JobReport['state'], string> = {
+  running: 'running',
+  stopped: 'stopped; run its crawl command again to resume',
+  finished: 'finished',
+};
+
+function overview({ spider, state, queued, failed, startRead, stats, feeds }: JobReport): string[] {
+  const { pages = 0, items = 0, itemDrops = 0, elapsed = 0 } = stats;
+  return columns([
+    ['spider', spider],
+    ['state', STATES[state]],
+    ['done', `${counted(pages, 'page')} and ${counted(items - itemDrops, 'item')} in ${duration(elapsed)}`],
+    ['queued', figure(queued) + (startRead ? '' : ', and the start has not been read to its end')],
+    ['failed', figure(failed)],
+    ...feeds.map((feed) => ['output', feed]),
+    ...detailsOf({ ...stats, errorsByCode: {} }),
+  ]);
+}
+
+function failuresOf({ failures, failed }: JobReport, job: string): string[] {
+  if (failed === 0) return [];
+  const more = failed > failures.length ? [`  and ${figure(failed - failures.length)} more; --json lists them all`] : [];
+  return [
+    '',
+    'Failed requests:',
+    ...failures.flatMap(({ method, url, code, message }) => [`  ${method} ${url}`, `    ${code}: ${message}`]),
+    ...more,
+    `To try them again, run the crawl with: --job ${job} --retry-failed`,
+  ];
+}
+
+export async function run(job: string, flags: { failures?: number; json?: boolean }): Promise<void> {
+  const report = await readJob(job, { maxFailures: flags.failures ?? (flags.json ? Infinity : 20) });
+  if (flags.json) print(JSON.stringify(report, undefined, 2));
+  else print([...overview(report), ...failuresOf(report, job)].map((line) => printable(redact(line))).join('\n'));
+}

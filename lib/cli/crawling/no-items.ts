@@ -1,0 +1,42 @@
+import type { Stats } from '../../index.js';
+import { counted } from '../terminal/text.js';
+
+function droppedFor({ dropsByReason }: Stats, reason: RegExp): number {
+  return Object.entries(dropsByReason).reduce(
+    (sum, [name, count]) => sum + (reason.test(name) ? count : 0),
+    0,
+  );
+}
+
+function failureAdvice({ errorsByCode, responsesByStatus }: Stats): string | undefined {
+  const [code, tally] = Object.entries(errorsByCode).sort(([, a], [, b]) => b.count - a.count)[0] ?? [];
+  if (!tally) return undefined;
+  if (code !== 'HTTP_STATUS') return `the ${code} error above is the likely cause.`;
+  const status = Number(/answered (\d+)/.exec(tally.message)?.[1] ?? Object.keys(responsesByStatus).at(-1));
+  const said = `the site answered with status ${status}.`;
+  if (status === 401 || status === 403) return `${said} It may want a login, or turn crawlers away.`;
+  if (status === 429) return `${said} Slow down with -s delay=1000.`;
+  return status >= 500 ? `${said} Try again later.` : `${said} Check the URL.`;
+}
+
+/** The likely reason why a crawl gave no items, to follow "No items: ". */
+export function whyNoItems(stats: Stats, example: string | undefined): string {
+  const robots = droppedFor(stats, /robots/);
+  const offsite = droppedFor(stats, /offsite/);
+  const forbidden = `robots.txt forbids ${counted(robots, 'URL')}. If you may crawl there, use -s robots=false.`;
+  const outside = `${counted(offsite, 'URL was', 'URLs were')} off-site. Check allowedDomains, and where the start URL redirects to.`;
+  if (stats.items > 0) return `all were dropped (${Object.keys(stats.itemDropsByReason).join(', ')}).`;
+  if (stats.pages === 0) {
+    if (robots > 0) return forbidden;
+    if (offsite > 0) return outside;
+    if (stats.drops > 0 && stats.errors === 0) {
+      return `every request was dropped (${Object.keys(stats.dropsByReason).join(', ')}).`;
+    }
+    return failureAdvice(stats) ?? 'there was no start URL to fetch.';
+  }
+  if (stats.failed >= stats.pages) return failureAdvice(stats) as string;
+  const arrived = `${counted(stats.pages, 'page')} arrived, but nothing matched.`;
+  const quoted = example && !example.includes("'") ? `'${example}'` : '<url>';
+  const also = [robots > 0 && `Also, ${forbidden}`, offsite > 0 && `Also, ${outside}`].filter(Boolean);
+  return [`${arrived} Try the selectors with: silkline shell ${quoted}`, ...also].join('\n');
+}

@@ -1,0 +1,18 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { wrapError } from '../../base/error.js';
+import type { Stats } from '../../index.js';
+
+/** Makes sure now that the file can be written, and gives the function that writes it. */
+export function statsFile(path: string, stats: Stats): () => void {
+  const write = (text: string, flag: string): void => {
+    try {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, text, { flag });
+    } catch (error) {
+      throw wrapError(error, 'WRITE_FAILED', `Cannot write the stats to ${path}`);
+    }
+  };
+  write('', 'a');
+  return () => write(`${JSON.stringify(stats, undefined, 2)}\n`, 'w');
+}

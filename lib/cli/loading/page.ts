@@ -1,0 +1,52 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { SilklineError } from '../../base/error.js';
+import { type CrawlRequest, CrawlResponse, createRun, type Run, request, type Spider } from '../../index.js';
+import { requestFromCurl } from '../../shell/exports.js';
+import { readSavedPage } from '../../testing/saved-page.js';
+import { divertConsole } from '../terminal/screen.js';
+import { type OptionFlags, optionsFor } from './options.js';
+import { isUrl, loadSpider } from './spider.js';
+
+export interface PageFlags extends OptionFlags {
+  spider?: string;
+}
+
+/** The request for a URL, a file or a curl command on the command line. */
+export function requestOf(target: string): CrawlRequest {
+  if (/^\s*curl(\.exe)?\s/.test(target)) return requestFromCurl(target);
+  if (isUrl(target)) return request(target);
+  if (statSync(target, { throwIfNoEntry: false })?.isFile()) return request(pathToFileURL(resolve(target)));
+  if (!/^[./~]|^[^/]*\.(x?html?|xml|json|csv|txt)$/.test(target)) return request(target);
+  throw new SilklineError('FILE_NOT_FOUND', `There is no file "${target}".`);
+}
+
+/** Gets one page with the downloader of a crawl, whatever its status. */
+export async function fetchPage(run: Run, target: string): Promise<CrawlResponse> {
+  const wanted = requestOf(target);
+  if (wanted.url.startsWith('file:')) {
+    return new CrawlResponse(wanted, await readSavedPage({ file: fileURLToPath(wanted.url) }));
+  }
+  try {
+    return await run.fetch(wanted, { acceptStatus: true, offsite: true });
+  } catch (cause) {
+    if (!(cause instanceof SilklineError)) throw cause;
+    const named = cause.message.includes(cause.url ?? '') ? cause.message : `${cause.url}: ${cause.message}`;
+    throw new SilklineError(cause.code, named, { cause });
+  }
+}
+
+/** Gives `use` a run that fetches with the options of a crawl, and closes it afterwards. */
+export async function withRun(flags: PageFlags, use: (run: Run, spider?: Spider) => Promise<void>): Promise<void> {
+  divertConsole();
+  const found = flags.spider === undefined ? undefined : await loadSpider(flags.spider);
+  const { job: _job, retryFailed: _retryFailed, ...options } = await optionsFor(flags, found);
+  const run = createRun({ name: 'shell', ...found?.spider, start: [], options });
+  try {
+    await use(run, found?.spider);
+  } finally {
+    run.source.destroy();
+    await run.closed;
+  }
+}

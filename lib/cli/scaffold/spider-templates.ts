@@ -1,0 +1,66 @@
+import type { TEMPLATE_NAMES } from '../flag-specs.js';
+
+export type TemplateName = (typeof TEMPLATE_NAMES)[number];
+
+interface Template {
+  imports: string;
+  body: string;
+}
+
+const PAGE_CALLBACK = `  callbacks: {
+    *page(response) {
+      yield { url: response.url, title: response.css('title').text() };
+    },
+  },`;
+
+const TEMPLATES: Record<TemplateName, Template> = {
+  basic: {
+    imports: 'defineSpider',
+    body: `  *parse(response) {
+    yield { url: response.url, title: response.css('title').text() };
+    yield* response.followAll('a[rel=next], .next a, a.next');
+  },`,
+  },
+  rules: {
+    imports: 'defineSpider, rules',
+    body: `  // The first rule that matches a link takes it. Narrow a rule with allow: /\\/products\\// or within: 'main'.
+  parse: rules([{ callback: 'page', follow: true }], { start: 'page' }),
+${PAGE_CALLBACK}`,
+  },
+  sitemap: {
+    imports: 'defineSpider, sitemap',
+    body: `  parse: sitemap({ callback: 'page' }),\n${PAGE_CALLBACK}`,
+  },
+  'xml-feed': {
+    imports: 'defineSpider, xmlFeed',
+    body: `  // RSS calls a record <item>, and Atom calls it <entry>.
+  parse: xmlFeed('item', (node) => ({
+    title: node.css('title').text(),
+    link: node.css('link').text(),
+  })),`,
+  },
+  'csv-feed': {
+    imports: 'csvFeed, defineSpider',
+    body: `  // A row is an object of strings, keyed by the header.\n  parse: csvFeed((row) => row),`,
+  },
+};
+
+function literal(text: string): string {
+  return `'${text.replace(/['\\]/g, '\\$&')}'`;
+}
+
+/** The source of a new spider. A sitemap spider that is given a page starts from the site's robots.txt. */
+export function spiderSource(template: TemplateName, name: string, url: URL): string {
+  const { imports, body } = TEMPLATES[template];
+  const isPage = !/sitemap|\.(xml|txt|gz)$/i.test(url.pathname);
+  const start = template === 'sitemap' && isPage ? new URL('/robots.txt', url) : url;
+  return `import { ${imports} } from 'silkline';
+
+export default defineSpider({
+  name: ${literal(name)},
+  start: [${literal(start.href)}],
+  allowedDomains: [${literal(url.hostname.replace(/^www\./, ''))}],
+${body}
+});
+`;
+}
