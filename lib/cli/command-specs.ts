@@ -1,4 +1,13 @@
-import { type FlagSpec, LOGGING, RUNNING, SETTING, TAKING, TEMPLATE_NAMES, WITH_SPIDER, WRITING } from './flag-specs.js';
+import {
+  type FlagSpec,
+  LOGGING,
+  RUNNING,
+  SETTING,
+  TAKING,
+  TEMPLATE_NAMES,
+  WITH_SPIDER,
+  WRITING,
+} from './flag-specs.js';
 
 /** A command, whose `run(…arguments, flags)` is in the file of its name in commands/. */
 export interface CommandSpec {
@@ -34,8 +43,13 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'generate <name> <url>',
     summary: 'adds a spider to the project',
-    flags: { Options: [['-t, --template <kind>', `${TEMPLATE_NAMES.join(', ')}; by default basic`, TEMPLATE_NAMES]] },
-    examples: ['generate shop https://example.com/', 'generate news https://example.com/feed.xml --template xml-feed'],
+    flags: {
+      Options: [['-t, --template <kind>', `${TEMPLATE_NAMES.join(', ')}; by default basic`, TEMPLATE_NAMES]],
+    },
+    examples: [
+      'generate shop https://example.com/',
+      'generate news https://example.com/feed.xml --template xml-feed',
+    ],
   },
   { usage: 'list', summary: "lists the project's spiders", examples: ['list'] },
   {
@@ -47,7 +61,10 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'fetch <url>',
     summary: 'prints a page as the crawler receives it',
-    flags: { Options: [['--headers', 'prints the status and headers instead of the body'], WITH_SPIDER], ...shared },
+    flags: {
+      Options: [['--headers', 'prints the status and headers instead of the body'], WITH_SPIDER],
+      ...shared,
+    },
     examples: ['fetch https://example.com/ > page.html', 'fetch https://example.com/ --headers'],
   },
   {
@@ -95,7 +112,10 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'bench',
     summary: 'measures how many pages a second this machine crawls',
-    flags: { Options: [['--pages <count>', 'the size of the generated site; by default 10000', 'count']], ...shared },
+    flags: {
+      Options: [['--pages <count>', 'the size of the generated site; by default 10000', 'count']],
+      ...shared,
+    },
     examples: ['bench', 'bench --pages 50000 -s perHost=32'],
   },
 ];

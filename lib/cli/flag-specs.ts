@@ -26,7 +26,11 @@ export const TAKING: readonly FlagSpec[] = [
 export const WRITING: readonly FlagSpec[] = [
   ['-o, --output <target>', 'adds the items to a file or database; - is stdout', 'many'],
   ['-O, --overwrite <target>', 'like -o, but replaces what is there', 'many'],
-  ['--format <format>', 'ndjson, json, csv or xml, for stdout or an odd extension', ['ndjson', 'json', 'csv', 'xml']],
+  [
+    '--format <format>',
+    'ndjson, json, csv or xml, for stdout or an odd extension',
+    ['ndjson', 'json', 'csv', 'xml'],
+  ],
   ['--columns <names>', 'the fields to write, in order: name,price=Price'],
   ['--delimiter <character>', "for CSV, such as ';' or tab"],
   ['--bom', 'for CSV: a byte order mark, by which Excel knows UTF-8'],

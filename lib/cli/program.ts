@@ -22,18 +22,25 @@ function optionOf([flags, text, kind]: FlagSpec, group: string): Option {
       throw usageError(`${option.long} takes a whole number, but got "${value}".`);
     }
     if (kind.includes(value.toLowerCase())) return value.toLowerCase();
-    throw usageError(`${option.long} takes ${kind.join(', ')}, but got "${value}".${didYouMean(value, kind)}`);
+    throw usageError(
+      `${option.long} takes ${kind.join(', ')}, but got "${value}".${didYouMean(value, kind)}`,
+    );
   });
 }
 
 function addCommand(program: Command, { usage, summary, details, flags = {}, examples }: CommandSpec): void {
-  const command = program.command(usage).summary(summary).description(details ?? summary);
+  const command = program
+    .command(usage)
+    .summary(summary)
+    .description(details ?? summary);
   for (const [group, specs] of Object.entries(flags)) {
     for (const spec of specs) command.addOption(optionOf(spec, group));
   }
   command.showHelpAfterError(`See: silkline ${command.name()} --help`);
   command.addHelpText('after', `\nExamples:\n${examples.map((line) => `  silkline ${line}`).join('\n')}`);
-  command.action(async (...given: unknown[]) => (await import(`./commands/${command.name()}.js`)).run(...given));
+  command.action(async (...given: unknown[]) =>
+    (await import(`./commands/${command.name()}.js`)).run(...given),
+  );
 }
 
 /** The command line. A command's code, and with it the crawler, loads only when that command runs. */
@@ -43,7 +50,9 @@ export function createProgram(): Command {
     .version(version, '-v, --version', 'prints the version')
     .helpOption('-h, --help', 'shows this help')
     .helpCommand('help [command]', 'shows the help of a command')
-    .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}` })
+    .configureHelp({
+      subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}`,
+    })
     .configureOutput({ outputError: (text, write) => write(redact(text)) })
     .exitOverride(({ exitCode }: CommanderError) => process.exit(exitCode === 0 ? 0 : 2))
     .showHelpAfterError('See: silkline --help')

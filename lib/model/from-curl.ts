@@ -85,6 +85,7 @@ export function requestFromCurl(command: string, init: RequestInit = {}): CrawlR
   const given = flags().flagsOf(words().wordsOf(command).slice(1));
   const last = (name: string): string | undefined => given.findLast(([flag]) => flag === name)?.[1];
   const has = (name: string): boolean => last(name) !== undefined;
+  const proxy = last('proxy') || undefined;
   const data = dataOf(given);
   const body = data === undefined || has('get') ? undefined : Buffer.from(data, 'latin1');
   const json = has('json') ? { accept: 'application/json', 'content-type': 'application/json' } : undefined;
@@ -93,6 +94,7 @@ export function requestFromCurl(command: string, init: RequestInit = {}): CrawlR
     method: last('request') ?? (has('head') ? 'HEAD' : undefined),
     headers: { ...implied, ...Object.fromEntries(headersOf(given)) },
     body,
+    proxy: proxy && (proxy.includes('://') ? proxy : `http://${proxy}`),
     timeout: Number(last('max-time')) * 1000 || undefined,
   }).with(init);
 }

@@ -5,7 +5,10 @@ import type { CrawlResponse } from '../model/response.js';
 
 /** The user has named this host, so it may be a private one and gets the run's credentials. */
 function named(given: CrawlRequest): CrawlRequest {
-  return new CrawlRequest(given.url, { ...given, lineage: { role: 'side', depth: 0, root: hostOf(given.url) } });
+  return new CrawlRequest(given.url, {
+    ...given,
+    lineage: { role: 'side', depth: 0, root: hostOf(given.url) },
+  });
 }
 
 /** The request for what a user typed: a URL, a curl command, a request, or a link of `page`. */

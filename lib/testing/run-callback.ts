@@ -70,7 +70,11 @@ export async function runCallback<S extends Spider>(
   }
   const { callback, data, args, state } = test;
   const first = request(test.url, { callback, data, acceptStatus: true });
-  const hooks: Partial<Spider> = { open: (run) => Object.assign(run.state, state), close: undefined };
+  const hooks: Partial<Spider> = {
+    options: { ...spider.options, cache: undefined },
+    open: (run) => Object.assign(run.state, state),
+    close: undefined,
+  };
   const { items, requests, error } = await visit({ ...spider, ...hooks }, first, {
     args,
     middleware: [answering(test, first.url)],

@@ -29,7 +29,11 @@ export async function run({ pages = 10_000, ...flags }: OptionFlags & { pages?: 
   await once(items.resume(), 'end').finally(endProgress);
   await site.terminate();
   const { pages: done, elapsed, errors, bytes } = items.run.stats;
-  if (errors > 0) throw new SilklineError('BENCH_FAILED', `The crawl had ${counted(errors, 'error')}, so its time means nothing.`);
+  if (errors > 0)
+    throw new SilklineError(
+      'BENCH_FAILED',
+      `The crawl had ${counted(errors, 'error')}, so its time means nothing.`,
+    );
   print(
     `${figure((done * 1000) / Math.max(elapsed, 1))} pages a second`,
     `${counted(done, 'page')} (${size(bytes)}) in ${duration(elapsed)}, ${options.perHost} at a time, from a thread of this process`,

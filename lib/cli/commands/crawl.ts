@@ -26,12 +26,15 @@ async function choose(target: string | undefined, flags: CrawlFlags): Promise<Ch
   if (target !== undefined && !isUrl(target)) {
     const found = await loadSpider(target);
     if ((flags.each ?? flags.field ?? flags.follow) === undefined) return found;
-    throw usageError('--each, --field and --follow go with a URL. A spider says in its own code what to take.');
+    throw usageError(
+      '--each, --field and --follow go with a URL. A spider says in its own code what to take.',
+    );
   }
   if (target === undefined && flags.start === undefined) {
     throw usageError('Give a spider or a URL, as in: silkline crawl https://example.com/');
   }
-  if (target !== undefined && flags.start !== undefined) throw usageError('Give either a URL or --start, not both.');
+  if (target !== undefined && flags.start !== undefined)
+    throw usageError('Give either a URL or --start, not both.');
   const extraction = new Extraction(flags);
   return { spider: siteSpider(target, extraction, flags.follow), extraction };
 }
@@ -40,7 +43,9 @@ function notesOn({ stats, options }: Run, verdict: Verdict, extraction: Extracti
   const finished = stats.finishReason === 'finished';
   const unmatched = extraction?.chosen && verdict.madeItems ? extraction.unmatched : [];
   const notes = [
-    stats.items <= stats.itemDrops && stats.finishReason !== 'interrupted' && `No items: ${verdict.whyNoItems()}`,
+    stats.items <= stats.itemDrops &&
+      stats.finishReason !== 'interrupted' &&
+      `No items: ${verdict.whyNoItems()}`,
     unmatched.length > 0 && `Nothing matched ${unmatched.map((name) => `--field ${name}`).join(', ')}.`,
     options.job && !finished && 'Run the same command again to resume.',
     options.job && finished && stats.failed > 0 && `To see what failed: silkline job ${options.job}`,
@@ -51,10 +56,18 @@ function notesOn({ stats, options }: Run, verdict: Verdict, extraction: Extracti
 export async function run(target: string | undefined, flags: CrawlFlags): Promise<void> {
   divertConsole();
   const chosen = await choose(target, flags);
-  const options = await optionsFor(flags, chosen);
-  if (flags.retryFailed && !options.job) throw usageError('--retry-failed needs the --job whose failures to retry.');
-  const list = flags.start === undefined ? undefined : (await import('../start-list/open.js')).startList(flags.start);
-  const items = crawl(list ? { ...chosen.spider, start: list } : chosen.spider, { logTo: screen, ...options });
+  const options = await optionsFor(flags, chosen.extraction ? undefined : chosen);
+  // The project's middleware joins the built-in spider's, where it would replace that of a spider of its own.
+  if (chosen.extraction)
+    options.middleware &&= [...(chosen.spider.options?.middleware ?? []), ...options.middleware];
+  if (flags.retryFailed && !options.job)
+    throw usageError('--retry-failed needs the --job whose failures to retry.');
+  const list =
+    flags.start === undefined ? undefined : (await import('../start-list/open.js')).startList(flags.start);
+  const items = crawl(list ? { ...chosen.spider, start: list } : chosen.spider, {
+    logTo: screen,
+    ...options,
+  });
   const output = outputFor(items.run, flags);
   const verdict = new Verdict(items.run);
   const writeStats = flags.stats === undefined ? undefined : statsFile(flags.stats, items.run.stats);
@@ -74,9 +87,11 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   if (!failure && items.run.stats.finishReason === 'cancelled') return;
   const failed = failure !== undefined || verdict.failed;
   if (failed) process.exitCode ||= 1;
-  if (verdict.opened) printSummary(items.run, failed, failure ? [] : notesOn(items.run, verdict, chosen.extraction));
+  if (verdict.opened)
+    printSummary(items.run, failed, failure ? [] : notesOn(items.run, verdict, chosen.extraction));
   if (!failure) return;
   const isJson = options.logFormat === 'json';
-  if (options.logTo || isJson) items.run.log.error(explain(failure.error), isJson ? { code: codeOf(failure.error) } : undefined);
+  if (options.logTo || isJson)
+    items.run.log.error(explain(failure.error), isJson ? { code: codeOf(failure.error) } : undefined);
   if (options.logTo || !isJson || !items.run.log.enabled('error')) throw failure.error;
 }

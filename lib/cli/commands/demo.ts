@@ -9,6 +9,9 @@ export async function run({ port = 8000 }: { port?: number }): Promise<void> {
     const why = codeOf(cause) === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${codeOf(cause)})`;
     throw new SilklineError('LISTEN_FAILED', `Port ${port} ${why}. Choose another with --port.`, { cause });
   });
-  print(`The demo site is at ${origin}/ until you press Ctrl-C.`, `In another terminal, try: silkline crawl ${origin}/`);
+  print(
+    `The demo site is at ${origin}/ until you press Ctrl-C.`,
+    `In another terminal, try: silkline crawl ${origin}/`,
+  );
   await new Promise((resolve) => server.once('close', resolve));
 }

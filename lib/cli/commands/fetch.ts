@@ -9,7 +9,9 @@ function statusOf({ status, url }: CrawlResponse): string {
 }
 
 function headersOf({ headers }: CrawlResponse): string[] {
-  return Object.entries(headers).flatMap(([name, values = []]) => [values].flat().map((value) => `${name}: ${value}`));
+  return Object.entries(headers).flatMap(([name, values = []]) =>
+    [values].flat().map((value) => `${name}: ${value}`),
+  );
 }
 
 function printBody(response: CrawlResponse): void {

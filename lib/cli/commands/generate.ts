@@ -8,7 +8,11 @@ import { spiderSource, type TemplateName } from '../scaffold/spider-templates.js
 import { usageError } from '../terminal/failure.js';
 import { print } from '../terminal/text.js';
 
-export function run(name: string, address: string, { template = 'basic' }: { template?: TemplateName }): void {
+export function run(
+  name: string,
+  address: string,
+  { template = 'basic' }: { template?: TemplateName },
+): void {
   if (!/^[\p{L}\d][\p{L}\d_-]{0,99}$/u.test(name)) {
     const example = 'as in: silkline generate shop https://example.com/';
     throw usageError(`"${name}" cannot name a spider. Use letters, digits, "-" and "_", ${example}`);

@@ -24,11 +24,15 @@ function overview({ spider, state, queued, failed, startRead, stats, feeds }: Jo
 
 function failuresOf({ failures, failed }: JobReport, job: string): string[] {
   if (failed === 0) return [];
-  const more = failed > failures.length ? [`  and ${figure(failed - failures.length)} more; --json lists them all`] : [];
+  const more =
+    failed > failures.length ? [`  and ${figure(failed - failures.length)} more; --json lists them all`] : [];
   return [
     '',
     'Failed requests:',
-    ...failures.flatMap(({ method, url, code, message }) => [`  ${method} ${url}`, `    ${code}: ${message}`]),
+    ...failures.flatMap(({ method, url, code, message }) => [
+      `  ${method} ${url}`,
+      `    ${code}: ${message}`,
+    ]),
     ...more,
     `To try them again, run the crawl with: --job ${job} --retry-failed`,
   ];
@@ -37,5 +41,8 @@ function failuresOf({ failures, failed }: JobReport, job: string): string[] {
 export async function run(job: string, flags: { failures?: number; json?: boolean }): Promise<void> {
   const report = await readJob(job, { maxFailures: flags.failures ?? (flags.json ? Infinity : 20) });
   if (flags.json) print(JSON.stringify(report, undefined, 2));
-  else print([...overview(report), ...failuresOf(report, job)].map((line) => printable(redact(line))).join('\n'));
+  else
+    print(
+      [...overview(report), ...failuresOf(report, job)].map((line) => printable(redact(line))).join('\n'),
+    );
 }

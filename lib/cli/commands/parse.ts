@@ -50,9 +50,15 @@ export async function run(target: string, url: string, flags: ParseFlags): Promi
   divertConsole();
   const found = await loadSpider(target);
   const first = requestOf(url).with({ callback: flags.callback, data: dataOf(flags.data) });
-  const { items, requests, response, error } = await visit(found.spider, first, await optionsFor(flags, found));
-  if (response) print(flags.json ? asJson({ items, requests: requests.map(plain) }) : report(items, requests));
-  else if (!error) throw new SilklineError('DROPPED', `${first.url} was dropped before it reached the callback.`);
+  const { items, requests, response, error } = await visit(
+    found.spider,
+    first,
+    await optionsFor(flags, found),
+  );
+  if (response)
+    print(flags.json ? asJson({ items, requests: requests.map(plain) }) : report(items, requests));
+  else if (!error)
+    throw new SilklineError('DROPPED', `${first.url} was dropped before it reached the callback.`);
   // The log has said why.
   if (error) process.exitCode = 1;
 }

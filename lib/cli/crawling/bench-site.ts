@@ -4,7 +4,9 @@ import type { AddressInfo } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
 
 const pages = workerData as number;
-const TEXT: string = '<p>Sturdy, <b>light</b> and made to last, with a handle that stays cool.</p>\n'.repeat(14);
+const TEXT: string = '<p>Sturdy, <b>light</b> and made to last, with a handle that stays cool.</p>\n'.repeat(
+  14,
+);
 
 /** About 2 kB. Four links lead on, as in a tree, and twelve lead to pages that other pages link to as well. */
 function pageAt(id: number): string {

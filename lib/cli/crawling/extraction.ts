@@ -43,7 +43,8 @@ export class Extraction {
         if (matched) this.#unmatched.delete(field);
         return [field.name, value];
       });
-      if (wanted === false) run.stats.count(`${this.#each ? 'matches of --each' : 'pages'} without any field`);
+      if (wanted === false)
+        run.stats.count(`${this.#each ? 'matches of --each' : 'pages'} without any field`);
       else yield Object.fromEntries(entries);
     }
   }

@@ -13,7 +13,8 @@ export interface Field {
   selects: boolean;
 }
 
-const AXIS = /(^|[\s|[(])(child|parent|self|attribute|(ancestor|descendant)(-or-self)?|(following|preceding)(-sibling)?)::/;
+const AXIS =
+  /(^|[\s|[(])(child|parent|self|attribute|(ancestor|descendant)(-or-self)?|(following|preceding)(-sibling)?)::/;
 
 /** Whether a selector has anything that only XPath has, outside of strings and CSS's own brackets. */
 export function isXPath(selector: string): boolean {
@@ -33,14 +34,18 @@ export function queryOf(flag: string, selector: string): Query {
     parseHtml('')[method](selector).get();
   } catch (cause) {
     // A prefix is declared by the page, so only the page can tell whether it is known.
-    if (!/prefix/i.test(messageOf(cause))) throw new SilklineError('INVALID_SELECTOR', `${flag}: ${messageOf(cause)}`);
+    if (!/prefix/i.test(messageOf(cause)))
+      throw new SilklineError('INVALID_SELECTOR', `${flag}: ${messageOf(cause)}`);
   }
   return (scope) => scope[method](selector);
 }
 
 /** The title as a browser's tab shows it. */
 function titleOf(response: CrawlResponse): string | null {
-  const title = response.css('title:not(svg title)::text').get();
+  // The plain selector is much the quicker, and only a picture can have a title of its own.
+  const title = response
+    .css(response.css('svg').length > 0 ? 'title:not(svg title)::text' : 'title::text')
+    .get();
   return title === undefined ? null : title.replace(/[\t\n\f\r ]+/g, ' ').replace(/^ | $/g, '');
 }
 
@@ -66,14 +71,17 @@ export function fieldOf(text: string): Field {
   let warned = false;
   const read: Field['read'] = (scope, response, run) => {
     const isLink = marks.includes(':url');
-    const valueIn = (match: Selection): string => (isLink && (match.attr('href') ?? match.attr('src'))) || match.text();
+    const valueIn = (match: Selection): string =>
+      (isLink && (match.attr('href') ?? match.attr('src'))) || match.text();
     const found = [...query(scope)].map(valueIn).filter(Boolean);
     const values = isLink ? found.map((href) => resolved(href, response)) : found;
     if (marks.includes('[]')) return values;
     if (values.length > 1 && !warned) {
       warned = true;
       const advice = `To keep them all, write --field '${name}[]${marks}=${selector}'`;
-      run.log.warn(`The field "${name}" has ${values.length} matches on ${response.url}, and takes the first. ${advice}`);
+      run.log.warn(
+        `The field "${name}" has ${values.length} matches on ${response.url}, and takes the first. ${advice}`,
+      );
     }
     return values[0] ?? null;
   };

@@ -6,7 +6,8 @@ import { usageError } from '../terminal/failure.js';
 import { screen } from '../terminal/screen.js';
 
 /** The flags that say where the items go. */
-export interface OutputFlags extends Pick<WriteOptions, 'format' | 'delimiter' | 'bom' | 'encoding' | 'batch'> {
+export interface OutputFlags
+  extends Pick<WriteOptions, 'format' | 'delimiter' | 'bom' | 'encoding' | 'batch'> {
   output?: string[];
   overwrite?: string[];
   columns?: string;
@@ -19,7 +20,9 @@ const DELIMITERS: ReadonlyMap<string, string> = new Map(
 function fieldsOf(columns: string): WriteOptions['fields'] {
   const pairs = columns.split(',').map((column) => column.split(/=(.*)/s, 2).map((part) => part.trim()));
   if (pairs.some((pair) => pair.includes(''))) {
-    throw usageError(`--columns takes names with commas between, as in name,price=Price, but got "${columns}".`);
+    throw usageError(
+      `--columns takes names with commas between, as in name,price=Price, but got "${columns}".`,
+    );
   }
   if (pairs.every((pair) => pair.length === 1)) return pairs.flat();
   return Object.fromEntries(pairs.map(([name, header]) => [name, header ?? name]));
@@ -33,7 +36,10 @@ export function outputFor(run: Run, flags: OutputFlags): Writable {
   if (batch !== undefined && !named.some((target) => target.includes('{batch'))) {
     throw usageError("--batch needs a file with {batch} in its path, as in -o 'items-{batch}.ndjson'.");
   }
-  const files = [...output.map((target) => ({ target })), ...overwrite.map((target) => ({ target, overwrite: true }))];
+  const files = [
+    ...output.map((target) => ({ target })),
+    ...overwrite.map((target) => ({ target, overwrite: true })),
+  ];
   const targets: Target[] = files
     .filter(({ target }) => target !== '-')
     .map((file) => ({

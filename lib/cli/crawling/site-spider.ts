@@ -1,10 +1,23 @@
 import { hash } from 'node:crypto';
-import { type CrawlRequest, type CrawlResponse, DropRequest, type Middleware, type Run, request, type Spider } from '../../index.js';
+import {
+  type CrawlRequest,
+  type CrawlResponse,
+  DropRequest,
+  type Middleware,
+  type Run,
+  request,
+  type Spider,
+} from '../../index.js';
 import type { Extraction } from './extraction.js';
 import { type Query, queryOf } from './fields.js';
 
 const HTML_TYPES: readonly string[] = ['text/html', 'application/xhtml+xml'];
-const XML_TYPES: readonly string[] = ['application/xml', 'text/xml', 'application/rss+xml', 'application/atom+xml'];
+const XML_TYPES: readonly string[] = [
+  'application/xml',
+  'text/xml',
+  'application/rss+xml',
+  'application/atom+xml',
+];
 const MOST_FOLDERS = 100_000;
 
 /** A site is a host and a port, with or without `www.`, over http or https. */
@@ -28,8 +41,12 @@ function twinFinder(): (response: CrawlResponse) => boolean {
 /** The links that `--follow` selects, or that lie inside what it selects. */
 function chosenLinks(response: CrawlResponse, queries: readonly Query[]): CrawlRequest[] {
   const matches = queries.flatMap((query) => [...query(response)]);
-  const isLink = (match: (typeof matches)[number]): boolean => match.attr('href') !== undefined || !match.css('a').length;
-  return response.followAll(matches.map((match) => (isLink(match) ? match : match.css('a'))), 'page');
+  const isLink = (match: (typeof matches)[number]): boolean =>
+    match.attr('href') !== undefined || !match.css('a').length;
+  return response.followAll(
+    matches.map((match) => (isLink(match) ? match : match.css('a'))),
+    'page',
+  );
 }
 
 /** `allowedDomains` lets a redirect go to a subdomain or another port, which is another site. */
@@ -37,13 +54,18 @@ function onlyOn(start: URL): Middleware {
   const site = siteOf(start.href);
   const prefix = `${start.origin}/`;
   return (sent, next) => {
-    if (sent.callback !== 'page' || sent.url.startsWith(prefix) || siteOf(sent.url) === site) return next(sent);
+    if (sent.callback !== 'page' || sent.url.startsWith(prefix) || siteOf(sent.url) === site)
+      return next(sent);
     return Promise.reject(new DropRequest('offsite', `It redirects to ${sent.url}, which is another site.`));
   };
 }
 
 /** The spider of a crawl with no code: of one site, or of a list of URLs where there is no `address`. */
-export function siteSpider(address: string | undefined, extraction: Extraction, follow: readonly string[] = []): Spider {
+export function siteSpider(
+  address: string | undefined,
+  extraction: Extraction,
+  follow: readonly string[] = [],
+): Spider {
   const start = address === undefined ? undefined : request(address, { callback: 'page' });
   const home = start && new URL(start.url);
   const queries = follow.map((selector) => queryOf('--follow', selector));
@@ -59,7 +81,10 @@ export function siteSpider(address: string | undefined, extraction: Extraction, 
     if (!start && queries.length === 0) return;
     const { origin, protocol, host } = new URL(response.url);
     const prefix = `${origin}/`;
-    const links = queries.length > 0 ? chosenLinks(response, queries) : response.followAll('a, area, frame, iframe', 'page');
+    const links =
+      queries.length > 0
+        ? chosenLinks(response, queries)
+        : response.followAll('a, area, frame, iframe', 'page');
     for (const link of links) {
       if (link.url.startsWith(prefix)) yield link;
       else if (siteOf(link.url) !== siteOf(response.url)) run.drop(link, 'offsite');

@@ -38,7 +38,10 @@ export async function fetchPage(run: Run, target: string): Promise<CrawlResponse
 }
 
 /** Gives `use` a run that fetches with the options of a crawl, and closes it afterwards. */
-export async function withRun(flags: PageFlags, use: (run: Run, spider?: Spider) => Promise<void>): Promise<void> {
+export async function withRun(
+  flags: PageFlags,
+  use: (run: Run, spider?: Spider) => Promise<void>,
+): Promise<void> {
   divertConsole();
   const found = flags.spider === undefined ? undefined : await loadSpider(flags.spider);
   const { job: _job, retryFailed: _retryFailed, ...options } = await optionsFor(flags, found);

@@ -24,7 +24,11 @@ function tarEntry(path: string, content: Buffer): Buffer[] {
   octal(content.length, 124, 11);
   header.write('        0', 148);
   header.write('ustar\x0000', 257);
-  octal(header.reduce((sum, byte) => sum + byte), 148, 7);
+  octal(
+    header.reduce((sum, byte) => sum + byte),
+    148,
+    7,
+  );
   return [header, content, Buffer.alloc(-content.length & (BLOCK - 1))];
 }
 
@@ -39,5 +43,11 @@ export function ownTarball(): Buffer {
     .sort();
   const description = JSON.stringify({ ...manifest, scripts: undefined }, undefined, 2);
   const entries = built.flatMap((path) => tarEntry(path, readFileSync(join(ROOT, path))));
-  return gzipSync(Buffer.concat([...tarEntry('package.json', Buffer.from(description)), ...entries, Buffer.alloc(2 * BLOCK)]));
+  return gzipSync(
+    Buffer.concat([
+      ...tarEntry('package.json', Buffer.from(description)),
+      ...entries,
+      Buffer.alloc(2 * BLOCK),
+    ]),
+  );
 }

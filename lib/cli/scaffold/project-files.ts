@@ -83,14 +83,19 @@ export const TEST_SCRIPT = 'node --import jiti/register --test test/*.test.ts';
 
 /** `versions` are those that Silkline itself is built with. */
 export function packageJson(folderName: string, silkline: string, versions: Record<string, string>): string {
-  const name = folderName.toLowerCase().replace(/[^a-z\d]+/g, '-').replace(/^-|-$/g, '');
+  const name = folderName
+    .toLowerCase()
+    .replace(/[^a-z\d]+/g, '-')
+    .replace(/^-|-$/g, '');
   const manifest = {
     name: name === '' || name === 'silkline' ? 'crawler' : name,
     private: true,
     type: 'module',
     scripts: { start: 'silkline crawl example', test: TEST_SCRIPT, typecheck: 'tsc' },
     dependencies: { silkline },
-    devDependencies: Object.fromEntries(['@types/node', 'jiti', 'typescript'].map((each) => [each, versions[each]])),
+    devDependencies: Object.fromEntries(
+      ['@types/node', 'jiti', 'typescript'].map((each) => [each, versions[each]]),
+    ),
   };
   return `${JSON.stringify(manifest, undefined, 2)}\n`;
 }

@@ -52,7 +52,9 @@ export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContex
     const text = decode(bytes, 'windows-1252');
     if (!warned && /:\/\/[^\s,;]*[^\0-\x7f]/.test(text)) {
       warned = true;
-      context.warn(`${context.name} is not UTF-8, so it is read as windows-1252: ${text}. If that is wrong, save it as UTF-8.`);
+      context.warn(
+        `${context.name} is not UTF-8, so it is read as windows-1252: ${text}. If that is wrong, save it as UTF-8.`,
+      );
     }
     return text;
   };
@@ -62,7 +64,8 @@ export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContex
     const lines = (rest + (afterReturn ? piece.replace(/^\n/, '') : piece)).split(/\r\n?|\n/);
     afterReturn = piece === '' ? afterReturn : piece.endsWith('\r');
     rest = lines.pop() as string;
-    if (rest.length > LONGEST_LINE) throw invalidList(context, 'has a line of more than 1 MiB. Put one URL on each line.');
+    if (rest.length > LONGEST_LINE)
+      throw invalidList(context, 'has a line of more than 1 MiB. Put one URL on each line.');
     if (lines.length > 0) yield lines.map(decoded);
   }
   if (rest) yield [decoded(rest)];

@@ -9,7 +9,8 @@ function faultOf(path: string): string | undefined {
     accessSync(path, constants.R_OK);
     return statSync(path).isDirectory() ? 'is a folder.' : undefined;
   } catch (error) {
-    if (/^https?:/i.test(path)) return 'must be a file. To start from one URL, put it in a file or pipe it to --start -';
+    if (/^https?:/i.test(path))
+      return 'must be a file. To start from one URL, put it in a file or pipe it to --start -';
     return codeOf(error) === 'ENOENT' ? 'does not exist.' : `cannot be read: ${messageOf(error)}`;
   }
 }

@@ -15,7 +15,8 @@ function isEmpty(line: string): boolean {
 function urlsIn(line: string): string[] {
   const text = line.trim().replace(/^([-*•]|\d+[.)]?)\s+/, '');
   const wrapped = /^(?:"(.*)"|'(.*)'|<(.*)>|\[.*\]\((.*)\))\s*[,;]?\s*(#.*)?$/.exec(text);
-  const inner = wrapped?.slice(1, 5).find(Boolean)?.trim() ?? text.replace(/\s+#.*|\t.*|\s\s(?!\s*https?:).*/i, '');
+  const inner =
+    wrapped?.slice(1, 5).find(Boolean)?.trim() ?? text.replace(/\s+#.*|\t.*|\s\s(?!\s*https?:).*/i, '');
   if (WHOLE_URL.test(inner)) return inner.split(/[,;]?\s+(?=https?:\/\/)/i);
   return BARE_HOST.test(inner) ? [inner] : [];
 }
@@ -43,7 +44,11 @@ class Reader {
     for (const [at, line] of lines.entries()) {
       this.#number++;
       if (this.#open.length === 0 && isEmpty(line) && !(!this.#begun && /^#[,;\t]/.test(line))) continue;
-      if (!this.#begun && HAS_URL.test(line) && !/^[^\t;,|]*\w[:,]? +https?:/i.test(line.replace(/^\S*/, ''))) {
+      if (
+        !this.#begun &&
+        HAS_URL.test(line) &&
+        !/^[^\t;,|]*\w[:,]? +https?:/i.test(line.replace(/^\S*/, ''))
+      ) {
         const rows = lines.slice(at, at + SAMPLE).filter((row) => HAS_URL.test(row) && !isEmpty(row));
         this.#table = tableOf(this.#header, rows, this.#context);
         this.#begun = true;
@@ -54,7 +59,8 @@ class Reader {
 
   /** Takes the lines after a quote that was never closed as rows of their own. */
   *release(): Generator<string> {
-    for (const line of this.#open.splice(0)) if (!isEmpty(line)) yield* this.#urlsOf(line.replaceAll('"', ''));
+    for (const line of this.#open.splice(0))
+      if (!isEmpty(line)) yield* this.#urlsOf(line.replaceAll('"', ''));
   }
 
   *#urlsOf(line: string): Generator<string> {
@@ -73,7 +79,9 @@ class Reader {
     if (urls.length > 0) return;
     if (this.found === 0 && !this.#begun && !line.includes('://')) this.#header = line;
     else if (++this.skipped <= MOST_WARNINGS) {
-      this.#context.warn(`Line ${this.#number} of ${this.#context.name} has no http(s) URL: ${line.slice(0, 80)}`);
+      this.#context.warn(
+        `Line ${this.#number} of ${this.#context.name} has no http(s) URL: ${line.slice(0, 80)}`,
+      );
     }
   }
 }
@@ -84,7 +92,11 @@ export async function* urlsOf(input: AsyncIterable<Buffer>, context: ListContext
   for await (const lines of linesOf(input, context)) yield* reader.take(lines);
   yield* reader.release();
   const { skipped, found, hasText } = reader;
-  if (skipped > MOST_WARNINGS) context.warn(`In all, ${skipped} lines of ${context.name} have no http(s) URL.`);
+  if (skipped > MOST_WARNINGS)
+    context.warn(`In all, ${skipped} lines of ${context.name} have no http(s) URL.`);
   if (found > 0 || !(hasText || skipped > 0)) return;
-  throw invalidList(context, 'has no URL. Write each in full, as https://example.com/, on a line of its own.');
+  throw invalidList(
+    context,
+    'has no URL. Write each in full, as https://example.com/, on a line of its own.',
+  );
 }
