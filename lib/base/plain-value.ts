@@ -34,7 +34,8 @@ export function plainValue(value: unknown, depth = 0): unknown {
   if (depth > DEEPEST) throw new TypeError(`it contains itself, or is nested over ${DEEPEST} deep`);
   if (Array.isArray(value)) return value.map((each) => plainValue(each, depth + 1));
   const record = value as Record<string, unknown>;
-  return Object.getPrototypeOf(value) === Object.prototype && record.toJSON === undefined
+  const prototype = Object.getPrototypeOf(value);
+  return (prototype === Object.prototype || prototype === null) && record.toJSON === undefined
     ? plainRecord(record, depth + 1)
     : plainInstance(value, depth + 1);
 }

@@ -1,7 +1,7 @@
 import { Transform } from 'node:stream';
 import { checkOptions, is } from '../base/check.js';
 import type { SilklineError } from '../base/error.js';
-import type { Document } from './document.js';
+import type { Encoder } from './encoder.js';
 import {
   type CsvOptions,
   type ExportOptions,
@@ -11,7 +11,6 @@ import {
   type JsonOptions,
   type XmlOptions,
 } from './options.js';
-import { Rows, unexportable } from './rows.js';
 
 /** How an exporter, which has no run to report to, tells of what it leaves out. */
 export interface ExporterHooks {
@@ -19,50 +18,29 @@ export interface ExporterHooks {
   onError?: (error: SilklineError) => void;
 }
 
-function warnOrThrow(error: SilklineError): void {
-  if (error.code !== 'LATE_COLUMN') throw error;
-  process.emitWarning(error.message, { code: error.code });
-}
-
 function exporter(name: FormatName, options: FormatOptions & ExporterHooks): Transform {
   checkOptions(`${name}()`, options, { ...formatChecks[name], onError: is.function });
-  const report = options.onError ?? warnOrThrow;
-  const rows = new Rows(options);
-  const late: SilklineError[] = [];
-  let document: Document;
-
-  function bytesOf(item: object): Buffer | undefined {
-    let text: string;
-    try {
-      text = document.add(rows.rowOf(item), rows.fieldsFor(item));
-    } catch (thrown) {
-      return void report(unexportable(item, thrown, `${name}()`));
-    }
-    while (late.length > 0) report(late.shift() as SilklineError);
-    return document.bytes(text);
-  }
-
+  let encoder: Encoder;
   return new Transform({
     writableObjectMode: true,
     construct(done): void {
-      import('./document.js')
-        .then(({ loadFormat }) => loadFormat(name, options))
-        .then((make) => {
-          document = make(options, { report: (error) => late.push(error) });
+      import('./encoder.js')
+        .then(async ({ createEncoder }) => {
+          encoder = await createEncoder(name, options, options.onError);
         })
         .then(() => done(), done);
     },
     transform(item: object, _encoding, done): void {
       let bytes: Buffer | undefined;
       try {
-        bytes = bytesOf(item);
+        bytes = encoder.add(item);
       } catch (error) {
         done(error as Error);
         return;
       }
       done(null, bytes);
     },
-    flush: (done) => done(null, document.bytes(document.end())),
+    flush: (done) => done(null, encoder.end()),
   });
 }
 

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
+import type { WriteStream } from 'node:tty';
 import { codeOf } from '../base/error.js';
+import { printable } from '../base/terminal-text.js';
 import { coalesced } from '../base/timer.js';
 import type { Fields } from '../model/item.js';
 import type { Run } from '../model/run.js';
@@ -78,7 +80,10 @@ export class StreamFeed implements Feed {
   }
 
   #flush(): Promise<void> {
-    const text = this.#text;
+    // In a terminal, a page's control characters are spelled out. In JSON they stay the same string.
+    const text = (this.#stream as WriteStream | undefined)?.isTTY
+      ? this.#text.replace(/[^\t\n]+/g, printable)
+      : this.#text;
     this.#text = '';
     if (text === '' || this.#error) return this.#sent;
     this.#unsent += text.length;

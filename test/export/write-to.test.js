@@ -232,6 +232,13 @@ test('stdout takes any format, and reports a late column', async (t) => {
   assert.match(stderr, /"b" first appeared after the CSV header/);
 });
 
+test('a page cannot steer a terminal', async (t) => {
+  const site = await serve(t, () => 'page');
+  const source = program(site.url(), "() => ({ a: '\\x1b[2J\\x9b' })", { target: '-', format: 'csv' });
+  const { stdout } = await runScript(`process.stdout.isTTY = true; ${source}`);
+  assert.equal(stdout, 'a\n\\u001b[2J\\u009b\n');
+});
+
 test('a closed stdout ends the crawl quietly', async (t) => {
   const site = await serve(t, () => 'page');
   const generator =

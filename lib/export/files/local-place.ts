@@ -1,4 +1,4 @@
-import { relative, resolve } from 'node:path';
+import { isAbsolute, relative, resolve } from 'node:path';
 import { codeOf } from '../../base/error.js';
 import type { Run } from '../../model/run.js';
 import type { FeedContext } from '../feed.js';
@@ -65,7 +65,8 @@ export class LocalPlace implements Place {
 
   async #openAs(worker: string, saved: FeedState | undefined): ReturnType<Place['open']> {
     const plan = this.#plan;
-    const state = saved ?? newFeed(plan, relative(this.#origin, '.'), worker);
+    const state =
+      saved ?? newFeed(plan, isAbsolute(plan.location) ? '' : relative(this.#origin, '.'), worker);
     const adds = !saved && !this.#overwrite;
     if (adds && plan.options.batch) state.batch = lastBatch(this.pathOf(state, undefined)) + 1;
     const path = this.pathOf(state, state.batch);

@@ -1,0 +1,59 @@
+import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { test } from 'node:test';
+import { gunzipSync } from 'node:zlib';
+import { needsFtp, startFtp } from '../support/ftp.js';
+import { tempFolder } from '../support/programs.js';
+import { startS3 } from '../support/s3.js';
+import { chainSite, crawlChain, itemOf, PAGES } from './job-feeds.js';
+import { attempt, read, write } from './support.js';
+
+const items = [{ a: 1 }, { a: 2, b: 3 }, { a: 4 }];
+
+test('S3', async (t) => {
+  const s3 = await startS3(t);
+
+  await t.test('gets whole files and batches', async (t) => {
+    const batches = { target: s3.url('{name}/{batch}.json.gz'), batch: 2 };
+    await write(t, items, [s3.url('out.csv'), batches]);
+    assert.deepEqual((await s3.keys()).sort(), ['out.csv', 'shop/1.json.gz', 'shop/2.json.gz']);
+    assert.equal(String(await s3.get('out.csv')), 'a,b\n1,\n2,3\n4,\n');
+    assert.deepEqual(JSON.parse(gunzipSync(await s3.get('shop/2.json.gz'))), [{ a: 4 }]);
+  });
+
+  await t.test('keeps a file that is there, unless told to replace it', async (t) => {
+    await write(t, items, s3.url('kept.csv'));
+    const { failure, site } = await attempt(t, items, s3.url('kept.csv'));
+    assert.deepEqual([failure.code, site.log.length], ['FEED_EXISTS', 0]);
+    await write(t, [{ c: 1 }], s3.url('kept.csv'), { overwrite: true });
+    assert.equal(String(await s3.get('kept.csv')), 'c\n1\n');
+  });
+
+  await t.test('gets each item of a resumed job once', async (t) => {
+    const [site, job] = [await chainSite(t), join(tempFolder(t), 'job')];
+    for (const step of [{ stop: 2 }, { cancel: 5 }, {}])
+      await crawlChain(site, job, s3.url('job.json'), step);
+    assert.deepEqual(
+      JSON.parse(await s3.get('job.json')),
+      Array.from({ length: PAGES }, (_, n) => itemOf(n)),
+    );
+  });
+});
+
+test('FTP gets the file, and a failed upload keeps the local copy and says where', needsFtp, async (t) => {
+  const ftp = await startFtp(t);
+  await write(t, items, ftp.url('feeds/out.json'));
+  assert.deepEqual(JSON.parse(read(ftp.folder, 'feeds/out.json')), items);
+
+  const target = ftp.url('lost.json');
+  const { failure } = await attempt(t, () => ftp.stop().then(() => items), target);
+  assert.equal(failure.code, 'UPLOAD_FAILED');
+  assert.ok(!failure.message.includes(`:${new URL(target).password}@`));
+  const [, copy] = /kept in (.*)$/.exec(failure.message);
+  t.after(() => rmSync(dirname(copy), { recursive: true }));
+  assert.deepEqual(JSON.parse(read(copy)), items);
+
+  const unreachable = await attempt(t, items, target);
+  assert.deepEqual([unreachable.failure.code, unreachable.site.log.length], ['STORAGE_FAILED', 0]);
+});
