@@ -25,7 +25,7 @@ function launch(args) {
 
 /**
  * Runs a redis-server on loopback until the test ends, with `settings` as its configuration. `command` sends it one
- * command, `kill` ends it at once, and `start` brings it back on the same port and folder.
+ * command, `kill` ends it, by default with SIGKILL, and `start` brings it back on the same port and folder.
  */
 export async function startRedis(t, settings = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'silkline-redis-'));
@@ -39,8 +39,8 @@ export async function startRedis(t, settings = {}) {
     async start() {
       server = await launch(args);
     },
-    async kill() {
-      if (server?.kill('SIGKILL')) await once(server, 'exit');
+    async kill(signal = 'SIGKILL') {
+      if (server?.kill(signal)) await once(server, 'exit');
     },
     async command(...words) {
       const password = settings.requirepass;

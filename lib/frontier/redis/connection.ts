@@ -4,11 +4,14 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import type { Run } from '../../model/run.js';
 import type { Address } from './address.js';
 import { connect, createClient, hangUp, isReply, redisError } from './client.js';
+import { Journal, type Write } from './journal.js';
 import { checkFormat, FORMAT, JOBS, prefixOf, randomId } from './layout.js';
 import { commandOf, type ScriptName, scripts } from './scripts.js';
 
 /** Refusals that end by themselves, as during a restart or a failover. */
 const PASSING: RegExp = /\b(LOADING|BUSY|READONLY|MASTERDOWN|NOSCRIPT)\b/;
+
+const JOURNAL_SIZE = 50_000;
 
 type Argument = string | number;
 
@@ -27,8 +30,7 @@ export class Connection {
   readonly client: Redis;
   id = '';
   finished = false;
-  /** How many of this worker's batches of requests Redis has confirmed. */
-  writes = 0;
+
   /** There may be new work, or none left. */
   onNews: () => void = () => {};
   /** It is this worker's turn at a lane's gate. */
@@ -36,6 +38,7 @@ export class Connection {
   onBack: () => void = () => {};
   readonly #listener: Redis;
   readonly #run: Run;
+  readonly #journal: Journal = new Journal(JOURNAL_SIZE);
   #mending: Promise<void> | undefined;
   #outages = 0;
   #corked = false;
@@ -79,6 +82,7 @@ export class Connection {
       try {
         return await step(this.client);
       } catch (error) {
+        if (messageOf(error).includes('JOBGONE')) throw this.lost(true);
         const broken = outages !== this.#outages || !this.client.stream.writable;
         if (this.#closed || !(broken || passes(error))) throw redisError(error, this.address);
         if (outages === this.#outages) this.#mend();
@@ -86,24 +90,33 @@ export class Connection {
     }
   }
 
+  /** `call` for a change of `size` requests that must also be repeated if Redis forgets it. */
+  write<T>(size: number, write: Write<T>): Promise<T> {
+    return this.call(() => this.#journal.record(size, write));
+  }
+
   script<T>(name: ScriptName, ...args: Argument[]): Promise<T> {
     return this.call((client) => this.runOn<Promise<T>>(client, name, args));
   }
 
   /** Sends a script to the client, or adds it to a transaction. */
-  runOn<T>(target: object, name: ScriptName, args: Argument[]): T {
-    return Reflect.get(target, commandOf(name)).call(target, [this.prefix, Date.now(), ...args]);
+  runOn<T = Promise<unknown>>(target: object, name: ScriptName, args: Argument[]): T {
+    return Reflect.get(target, commandOf(name)).call(target, [
+      this.prefix,
+      `${Date.now()} ${this.id}`,
+      ...args,
+    ]);
   }
 
   /** For work in the background, whose failure is the run's. */
   readonly fail = (error: unknown): void => {
-    if (!this.#closed) this.#run.fail(redisError(error, this.address));
+    if (!this.#closed && !this.#run.signal.aborted) this.#run.fail(redisError(error, this.address));
   };
 
   lost(whole: boolean): SilklineError {
     const what = whole
       ? 'is gone: Redis came back empty, or its keys were deleted. The crawl is not finished, and starting again begins it anew'
-      : 'has lost its latest requests, since Redis came back with older data. Start the workers again to resume from there';
+      : 'has lost more than this worker can repeat, since Redis came back with older data. Start the workers again to resume from there';
     return new SilklineError('JOB_LOST', `The job ${this.title} ${what}. Run Redis with "appendonly yes".`);
   }
 
@@ -175,7 +188,8 @@ export class Connection {
     // A write, so that a replica which has yet to be promoted does not count as back.
     await client.del(`${prefix}alive`);
     if ((await client.hget(`${prefix}meta`, 'id')) !== this.id) throw this.lost(true);
-    if (Number(await client.hget(`${prefix}writes`, this.worker)) < this.writes) throw this.lost(false);
+    const last = Number(await client.hget(`${prefix}writes`, this.worker));
+    if (!(await this.#journal.replay(last))) throw this.lost(false);
   }
 
   /** The commands of one turn share a system call. */

@@ -15,7 +15,7 @@ import type { Fingerprint } from '../../model/fingerprint.js';
  * | `starts`, `marks`   | sets: start requests that wait, and start groups that are done                   |
  * | `reader`            | the lease on reading `start`                                                     |
  * | `failed`            | hash: failed requests with their reasons                                         |
- * | `stats`, `writes`   | hashes by worker: its figures, and how many batches it has queued                |
+ * | `stats`, `writes`   | hashes by worker: its figures, and the number of its last write                   |
  * | `alive`, `sweep`    | expiring flags: a worker runs; stalled requests have just been looked for        |
  */
 export const FORMAT = 1;

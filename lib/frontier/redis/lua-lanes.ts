@@ -1,6 +1,9 @@
 /** Every script starts with this. `now` is Redis's clock; BullMQ times its delays by `workerNow`. */
 export const PRELUDE = `
-local call, P, workerNow = redis.call, ARGV[1], tonumber(ARGV[2])
+local call, P = redis.call, ARGV[1]
+local clock, job = string.match(ARGV[2], '(%d+) (.*)')
+if job ~= '' and call('HGET', P .. 'meta', 'id') ~= job then return redis.error_reply('JOBGONE') end
+local workerNow = tonumber(clock)
 local time = call('TIME')
 local now = time[1] * 1000 + time[2] / 1000
 -- Notices only spare a wait, so a user who may not publish can still work.
@@ -83,8 +86,6 @@ placeAll(cjson.decode(ARGV[3]))
 
 /** Arguments: the lease, how many lanes to pick, and lanes to pass over. Returns a `View`. */
 export const survey = `${PLACE}
-local id = call('HGET', P .. 'meta', 'id')
-if not id then return '{}' end
 call('SET', P .. 'alive', 1, 'PX', ARGV[3])
 for _, lane in ipairs(call('ZRANGEBYSCORE', P .. 'later', '-inf', now, 'LIMIT', 0, 256)) do place(lane) end
 
@@ -116,7 +117,7 @@ end
 local _, soonest = head(P .. 'later')
 local meta = call('HMGET', P .. 'meta', 'queued', 'startRead')
 return cjson.encode({
-  id = id, queued = tonumber(meta[1]) or 0, startRead = meta[2] == '1', starts = call('SCARD', P .. 'starts'),
+  queued = tonumber(meta[1]) or 0, startRead = meta[2] == '1', starts = call('SCARD', P .. 'starts'),
   empty = call('EXISTS', P .. 'sizes') == 0, dueIn = soonest and soonest - now, more = more,
   picks = picks[1] and picks,
 })

@@ -69,8 +69,13 @@ export class Outbox {
     for (const { taken } = this; this.sent < taken; ) await this.#batch;
   }
 
+  /** After an outage, Redis may no longer know all that it once called seen. */
+  forget(): void {
+    this.#known = new FingerprintSet();
+  }
+
   #remember(key: Fingerprint): void {
-    if (++this.#remembered % MOST_REMEMBERED === 0) this.#known = new FingerprintSet();
+    if (++this.#remembered % MOST_REMEMBERED === 0) this.forget();
     this.#known.add(key);
   }
 

@@ -6,7 +6,6 @@ import type { Lease, Queues } from './queues.js';
 
 /** The whole job at one moment. */
 export interface View {
-  id: string;
   /** Requests that wait in Redis, and how many of those came from `start`. */
   queued: number;
   starts: number;
@@ -76,7 +75,7 @@ export class Prefetch {
       JSON.stringify(full),
     );
     const view: View = JSON.parse(await answer);
-    if (view.id !== connection.id) throw connection.lost(true);
+
     this.#more = view.more;
     const { picks } = view;
     if (!picks) return { view, leases: [] };

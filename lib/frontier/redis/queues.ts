@@ -91,8 +91,8 @@ export class Queues {
       keyed,
       stored.lineage?.role === 'start',
     ]);
-    const args = [JSON.stringify(listed), connection.worker, connection.writes + 1];
-    const added = await connection.call(async () => {
+    const added = await connection.write(entries.length, async (number) => {
+      const args = [JSON.stringify(listed), connection.worker, number];
       const transaction = (await this.#root.client).multi();
       const now = Date.now();
       connection.runOn(transaction, 'beforeAdding', args);
@@ -106,7 +106,7 @@ export class Queues {
       for (const [error] of results) if (error) throw error;
       return results.at(-1)?.[1] as number[];
     });
-    connection.writes++;
+
     return added.map(Boolean);
   }
 

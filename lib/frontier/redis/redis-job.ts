@@ -22,6 +22,7 @@ function upkeep(connection: Connection, queues: Queues, frontier: RedisFrontier)
     return lease / 4;
   }, connection.fail);
   connection.onBack = () => {
+    frontier.outbox.forget();
     // The other workers get time to come back and renew theirs.
     recoverFrom = performance.now() + lease;
     routine.soon();
@@ -73,8 +74,13 @@ async function joinJob(run: Run, listener: FrontierListener, connection: Connect
     groupClosed: (id) => frontier.groupClosed(id),
     stopping: () => void frontier.stop().catch(connection.fail),
     async commit(): Promise<void> {
-      await frontier.commit();
-      await connection.call((client) => client.hset(`${prefix}stats`, worker, JSON.stringify(run.stats)));
+      try {
+await frontier.commit();
+await connection.call((client) => client.hset(`${prefix}stats`, worker, JSON.stringify(run.stats)));
+} catch (error) {
+// Cancelling a run that waits for Redis is no failure.
+if (!run.signal.aborted) throw error;
+}
     },
     finish: () => connection.script('finish'),
     async close(): Promise<void> {

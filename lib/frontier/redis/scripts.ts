@@ -17,7 +17,9 @@ call('SET', P .. 'reader', ARGV[3], 'PX', ARGV[4])
 return 1
 `;
 
+/** Arguments: the worker and the number of this write. */
 const endStart = `
+call('HSET', P .. 'writes', ARGV[3], ARGV[4])
 call('HSET', P .. 'meta', 'startRead', 1)
 call('DEL', P .. 'reader', P .. 'marks')
 notify('all', '')
@@ -47,7 +49,7 @@ const bodies = {
 
 export type ScriptName = keyof typeof bodies;
 
-/** Each script under the name of its command. Its first arguments are the job's prefix and the worker's clock. */
+/** Each script under the name of its command. Its first arguments are the job's prefix, and the worker's clock with the job's id. */
 export const scripts: [command: string, lua: string][] = Object.entries(bodies).map(([name, body]) => [
   commandOf(name as ScriptName),
   PRELUDE + body,

@@ -14,6 +14,7 @@ export class StartTurn {
   #holding = false;
   #read = false;
   #over = false;
+  #forgottenAt: number | undefined;
   #latest: Anchor | undefined;
   #doneGroups: string[] = [];
 
@@ -64,8 +65,11 @@ export class StartTurn {
 
   /** Takes what Redis says about `start`. */
   observe(read: boolean): void {
-    if (this.#read && !read) throw this.#connection.lost(false);
-    this.#read = read;
+    this.#read ||= read;
+    this.#forgottenAt = this.#read && !read ? (this.#forgottenAt ?? performance.now()) : undefined;
+    // Redis may have forgotten the end of `start`. Its reader says it again, unless that has left by now.
+    const waited = performance.now() - (this.#forgottenAt ?? Infinity);
+    if (waited > this.#connection.address.lease * 2) throw this.#connection.lost(false);
     if (read) this.#tell(false);
   }
 
@@ -96,7 +100,10 @@ export class StartTurn {
     const marks = this.#doneGroups.splice(0);
     if (ending) this.#holding = false;
     return async () => {
-      if (ending) await connection.script('endStart');
+      if (ending)
+        await connection.write<unknown>(1, (number) =>
+          connection.runOn(connection.client, 'endStart', [connection.worker, number]),
+        );
       else if (marks.length > 0)
         await connection.call((client) => client.sadd(`${connection.prefix}marks`, marks));
     };

@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { readJob } from 'silkline';
+import { Journal } from '../../../dist/frontier/redis/journal.js';
 import { until } from '../../support/programs.js';
 import { needsRedis, startRedis } from '../../support/redis.js';
 import { serve } from '../../support/site.js';
@@ -24,7 +26,7 @@ test('workers ride out a restart that outlasts their leases', needsRedis, async 
     worker(t, { start: site.url('/0') }, { job: `${redis.url}?lease=1200` }),
   );
   await site.halted();
-  await redis.kill();
+  await redis.kill('SIGTERM');
   site.open();
   await sleep(1300);
   await redis.start();
@@ -82,27 +84,31 @@ for (const [name, [lose, message]] of Object.entries(losses)) {
   });
 }
 
-test(
-  'a Redis that comes back with older data is noticed, and the job resumes from there',
-  needsRedis,
-  async (t) => {
-    const redis = await startRedis(t);
-    const page = tree(40);
-    let halt = true;
-    const site = await serve(t, async (req) => {
-      if (halt && req.url === '/0') await redis.command('SAVE');
-      return halt && site.log.length > 10 ? undefined : page(req);
-    });
-    const options = { job: `${redis.url}?lease=500` };
-    const first = worker(t, { start: site.url('/0') }, options);
-    await until(() => site.log.length > 10);
-    await redis.kill().then(redis.start);
-    await assert.rejects(first.done, { code: 'JOB_LOST', message: /older data/ });
-    halt = false;
-    const paths = await pathsFrom(worker(t, { start: site.url('/0') }, options));
-    assert.deepEqual([...new Set(paths)], sorted(pages(40)));
-  },
-);
+test('workers repeat what a crashed Redis has forgotten', needsRedis, async (t) => {
+  const redis = await startRedis(t);
+  const site = await haltingSite(t, 80, 30);
+  async function* start() {
+    await redis.command('SAVE');
+    yield site.url('/0');
+  }
+  const workers = range(2).map(() => worker(t, { start }, { job: `${redis.url}?lease=2000` }));
+  await site.halted();
+  await until(async () => (await readJob(redis.url)).startRead);
+  await redis.kill().then(redis.start);
+  site.open();
+  assert.deepEqual([...new Set(await pathsFrom(...workers))], sorted(pages(80)));
+});
+
+test('the journal repeats only what was lost, and says when it cannot', async () => {
+  const journal = new Journal(25);
+  const sent = [];
+  for (const _ of range(4)) await journal.record(10, async (number) => sent.push(number));
+  assert.deepEqual(
+    [await journal.replay(1), await journal.replay(3), await journal.replay(2)],
+    [false, true, true],
+  );
+  assert.deepEqual(sent, [1, 2, 3, 4, 4, 3, 4]);
+});
 
 test('a worker gives up after its patience, and can be cancelled before that', needsRedis, async (t) => {
   const redis = await startRedis(t);
