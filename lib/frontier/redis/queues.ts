@@ -149,19 +149,24 @@ export class Queues {
     await Promise.all([...lanes].map(renewLane));
   }
 
-  /** Has BullMQ return the requests of dead workers, unless another worker has just done so. */
-  async recoverStalled(): Promise<void> {
+  /** Has BullMQ return the requests of dead workers, unless another worker has just done so. Counts them. */
+  async recoverStalled(): Promise<number> {
     const connection = this.#connection;
     const { prefix, address } = connection;
     const lanes = await connection.call(async (client) => {
       const ours = await client.set(`${prefix}sweep`, 1, 'PX', Math.floor(address.lease / 5), 'NX');
       return ours ? client.smembers(`${prefix}busy`) : [];
     });
+    let recovered = 0;
     while (lanes.length > 0) {
       const some = lanes.splice(0, 256);
-      await Promise.all(some.map((lane) => connection.call(() => this.#queue(lane).moveStalledJobsToWait())));
+      const stalled = await Promise.all(
+        some.map((lane) => connection.call(() => this.#queue(lane).moveStalledJobsToWait())),
+      );
       await this.place(some);
+      recovered += stalled.flat().length;
     }
+    return recovered;
   }
 
   async #end(

@@ -12,22 +12,31 @@ import { SharedGates } from './shared-gates.js';
 /** Leases run out by themselves, so a worker that leaves waits no longer than this for Redis. */
 const LEAVE_WITHIN = 5000;
 
-/** Renews this worker's leases, and returns those of dead workers to the queues. */
-function upkeep(connection: Connection, queues: Queues, frontier: RedisFrontier): Routine {
+function requests(count: number, kind = ''): string {
+  return `${count} ${kind}${count === 1 ? 'request' : 'requests'}`;
+}
+
+/** Renews this worker's leases, and returns those of dead workers to the queues. Neither waits for the other. */
+function upkeep(run: Run, connection: Connection, queues: Queues, frontier: RedisFrontier): Routine[] {
   const { lease } = connection.address;
   let recoverFrom = 0;
-  const routine = new Routine(async () => {
+  const renewing = new Routine(async () => {
     await Promise.all([frontier.holdings.renew(), frontier.start.renew()]);
-    if (performance.now() >= recoverFrom) await queues.recoverStalled();
+    return lease / 4;
+  }, connection.fail);
+  const recovering = new Routine(async () => {
+    const count = performance.now() >= recoverFrom ? await queues.recoverStalled() : 0;
+    if (count > 0)
+      run.log.warn(`Took back ${requests(count)} from a worker that was silent for more than ${lease} ms.`);
     return lease / 4;
   }, connection.fail);
   connection.onBack = () => {
     frontier.outbox.forget();
     // The other workers get time to come back and renew theirs.
     recoverFrom = performance.now() + lease;
-    routine.soon();
+    renewing.soon();
   };
-  return routine;
+  return [renewing, recovering];
 }
 
 async function joinJob(run: Run, listener: FrontierListener, connection: Connection): Promise<Job> {
@@ -35,21 +44,19 @@ async function joinJob(run: Run, listener: FrontierListener, connection: Connect
   const queues = await Queues.open(connection);
   const frontier = new RedisFrontier(run, connection, queues, listener);
   const gates = new SharedGates(connection, run.options.jitter, (host) => run.limits.configured(host));
-  const keeping = upkeep(connection, queues, frontier);
+  const routines = [frontier.looking, ...upkeep(run, connection, queues, frontier)];
   const tables = new Map<string, Table<unknown>>([['start', frontier.start.table]]);
 
   const requeued = run.options.retryFailed ? await requeueFailures(connection, frontier.outbox) : 0;
-  if (requeued > 0)
-    run.log.info(`Queued ${requeued} failed ${requeued === 1 ? 'request' : 'requests'} again.`);
+  if (requeued > 0) run.log.info(`Queued ${requests(requeued, 'failed ')} again.`);
   const finished = connection.finished && requeued === 0;
   if (!finished) {
     connection.onNews = frontier.looking.soon;
-    frontier.looking.soon();
-    keeping.soon();
+    for (const routine of routines) routine.soon();
   }
 
   async function leave(): Promise<void> {
-    await Promise.all([frontier.stop(), frontier.looking.stop(), keeping.stop(), gates.close()]);
+    await Promise.all([frontier.stop(), gates.close(), ...routines.map((routine) => routine.stop())]);
     if (finished) return;
     await Promise.all([frontier.holdings.giveBack(frontier.holdings.list()), frontier.start.leave()]);
     await connection.call((client) =>
@@ -75,12 +82,12 @@ async function joinJob(run: Run, listener: FrontierListener, connection: Connect
     stopping: () => void frontier.stop().catch(connection.fail),
     async commit(): Promise<void> {
       try {
-await frontier.commit();
-await connection.call((client) => client.hset(`${prefix}stats`, worker, JSON.stringify(run.stats)));
-} catch (error) {
-// Cancelling a run that waits for Redis is no failure.
-if (!run.signal.aborted) throw error;
-}
+        await frontier.commit();
+        await connection.call((client) => client.hset(`${prefix}stats`, worker, JSON.stringify(run.stats)));
+      } catch (error) {
+        // Cancelling a run that waits for Redis is no failure.
+        if (!run.signal.aborted) throw error;
+      }
     },
     finish: () => connection.script('finish'),
     async close(): Promise<void> {
