@@ -21,7 +21,8 @@ export interface Network {
   readonly run: Run;
   readonly pool: Pool;
   readonly pacing: Pacing;
-  readonly active: Set<Download>;
+  /** An array, since a `Set` that changes this often keeps what it has lost alive for the next collection. */
+  readonly active: Download[];
 }
 
 /** One hop, with the slot and the connection that it holds. */
@@ -47,6 +48,8 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
   #receiver: Receiver | undefined;
   #sentAt: number | undefined;
   #reused: boolean;
+  /** Its index among the active downloads. */
+  #place: number;
   #onWire = true;
   #settled = false;
 
@@ -55,7 +58,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     this.#network = network;
     this.#hop = hop;
     this.#reused = hop.connection.served > 0;
-    network.active.add(this);
+    this.#place = network.active.push(this) - 1;
     cancel?.addEventListener('abort', this);
     if (timeout === Infinity) return;
     this.#deadline = after(timeout, () => this.fail(timedOut('The download took over', timeout, 'timeout')));
@@ -187,7 +190,9 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     if (this.#settled) return false;
     this.#settled = true;
     clearTimeout(this.#deadline);
-    this.#network.active.delete(this);
+    const last = this.#network.active.pop() as Download;
+    last.#place = this.#place;
+    if (last !== this) this.#network.active[this.#place] = last;
     this.#hop.options.cancel?.removeEventListener('abort', this);
     this.#leaveWire(false);
     return true;

@@ -17,7 +17,7 @@ export class Transport implements Network {
   readonly run: Run;
   readonly pool: Pool;
   readonly pacing: Pacing;
-  readonly active: Set<Download> = new Set();
+  readonly active: Download[] = [];
   readonly #proxies: Proxies;
 
   constructor(run: Run) {
@@ -61,7 +61,7 @@ export class Transport implements Network {
   }
 
   close(): void {
-    for (const download of this.active) download.fail(this.run.signal.reason);
+    for (const download of [...this.active]) download.fail(this.run.signal.reason);
     this.pool.close();
   }
 

@@ -156,6 +156,10 @@ function shapeWith(required: readonly string[], fields: Record<string, Check>): 
   return { ...is.shape(fields), test };
 }
 
+function secret(wanted: Check): Check {
+  return { ...wanted, secret: true };
+}
+
 const off: Check = is.oneOf(false);
 const bytes: Check = check('bytes', (value) => value instanceof Uint8Array);
 const pem: Check = is.either(is.name, bytes);
@@ -184,18 +188,18 @@ export const downloadSpecs: OptionSpecs<DownloadOptions> = {
   metaRefresh: option(is.either(is.duration, off), 10_000),
   cookies: option(is.boolean, true),
   auth: option(
-    shapeWith(['username', 'password'], { username: is.string, password: is.string, host: is.name }),
+    secret(shapeWith(['username', 'password'], { username: is.string, password: is.string, host: is.name })),
     undefined,
   ),
-  proxy: option(is.either(is.name, is.arrayOf(is.name), off), undefined),
+  proxy: option(secret(is.either(is.name, is.arrayOf(is.name), off)), undefined),
   allowPrivateAddresses: option(is.boolean, false),
   useCache: option(is.oneOf(true, false, 'refresh'), true),
 };
 
 export const connectionSpecs: OptionSpecs<ConnectionOptions> = {
-  headers: option(is.recordOf(is.string), {}),
+  headers: option(secret(is.recordOf(is.string)), {}),
   connectTimeout: option(is.duration, 30_000),
-  tls: option(is.shape({ ca: pem, verify: is.boolean, cert: pem, key: pem }), {}),
+  tls: option(secret(is.shape({ ca: pem, verify: is.boolean, cert: pem, key: pem })), {}),
   http2: option(is.boolean, false),
   lookup: option(is.function, undefined),
   groupByIp: option(is.boolean, false),

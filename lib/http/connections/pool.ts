@@ -2,13 +2,15 @@ import type { Settings } from '../../model/options.js';
 import { Connection, type Home, KEEP_ALIVE } from './connection.js';
 import { Dialer, type Route } from './dialer.js';
 
+const MOST_IDLE = 256;
+
 /** A run's connections. An origin without one leaves nothing behind, and the unused ones are bounded in number. */
 export class Pool implements Home {
   readonly dialer: Dialer;
   readonly options: Settings;
   readonly #byRoute: Map<string, Connection[]> = new Map();
-  /** Longest unused first. */
-  readonly #idle: Set<Connection> = new Set();
+  /** Oldest first. */
+  readonly #all: Set<Connection> = new Set();
 
   constructor(options: Settings) {
     this.options = options;
@@ -25,12 +27,13 @@ export class Pool implements Home {
       connection = undefined;
     }
     if (!connection) {
+      this.#makeRoom();
       connection = new Connection(key, route, this);
+      this.#all.add(connection);
       this.#byRoute.set(key, [...(this.#byRoute.get(key) ?? []), connection]);
     }
     connection.users++;
     clearTimeout(connection.expiry);
-    this.#idle.delete(connection);
     return connection;
   }
 
@@ -42,18 +45,24 @@ export class Pool implements Home {
       return;
     }
     if (connection.multiplexed) connection.expiry = setTimeout(() => connection.close(), KEEP_ALIVE).unref();
-    this.#idle.add(connection);
-    if (this.#idle.size > Math.max(this.options.concurrency, 256)) this.#idle.values().next().value?.close();
   }
 
   closed(connection: Connection): void {
     const others = this.#byRoute.get(connection.key)?.filter((each) => each !== connection) ?? [];
     if (others.length > 0) this.#byRoute.set(connection.key, others);
     else this.#byRoute.delete(connection.key);
-    this.#idle.delete(connection);
+    this.#all.delete(connection);
   }
 
   close(): void {
-    for (const connection of [...this.#byRoute.values()].flat()) connection.close();
+    for (const connection of this.#all) connection.close();
+  }
+
+  #makeRoom(): void {
+    const most = this.options.concurrency + MOST_IDLE;
+    for (const connection of this.#all) {
+      if (this.#all.size < most) return;
+      if (connection.users === 0) connection.close();
+    }
   }
 }
