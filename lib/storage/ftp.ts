@@ -7,7 +7,7 @@ import { isRepeatable, streamOf } from './content.js';
 import { storageError } from './failure.js';
 import { FtpPool, replyOf } from './ftp-pool.js';
 import { isAbandoned, partialName } from './partial-files.js';
-import type { Content, PutOptions, Store, StoredFile } from './store.js';
+import type { Content, FileFacts, PutOptions, Store } from './store.js';
 
 /** Gives undefined where the server says no for good, as it does of a missing file. */
 async function unlessRefused<T>(command: Promise<T>): Promise<T | undefined> {
@@ -64,7 +64,7 @@ class FtpStore implements Store {
     });
   }
 
-  stat(path: string): Promise<StoredFile | undefined> {
+  stat(path: string): Promise<FileFacts | undefined> {
     return this.#do(`look for ${this.locate(path)}`, true, async (client) => {
       const size = await sizeOf(client, this.#root + path);
       if (size === undefined) return undefined;

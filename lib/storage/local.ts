@@ -6,7 +6,7 @@ import { codeOf } from '../base/error.js';
 import { streamOf } from './content.js';
 import { storageError } from './failure.js';
 import { clearAbandoned, partialName } from './partial-files.js';
-import type { Content, PutOptions, Store, StoredFile } from './store.js';
+import type { Content, FileFacts, PutOptions, Store } from './store.js';
 
 const ABSENT: ReadonlySet<string | undefined> = new Set(['ENOENT', 'ENOTDIR']);
 
@@ -45,10 +45,10 @@ export class LocalStore implements Store {
     }
   }
 
-  async stat(path: string): Promise<StoredFile | undefined> {
+  async stat(path: string): Promise<FileFacts | undefined> {
     try {
       const found = await stat(this.locate(path));
-      return { size: found.size, modified: found.mtimeMs };
+      return { size: found.size, modified: found.mtimeMs, isFolder: found.isDirectory() };
     } catch (error) {
       if (ABSENT.has(codeOf(error))) return undefined;
       throw storageError(error, `read ${this.locate(path)}`);

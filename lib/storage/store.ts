@@ -1,12 +1,13 @@
 import type { Readable } from 'node:stream';
 
 /** What a store knows of a file. */
-export interface StoredFile {
+export interface FileFacts {
   size: number;
   /** Milliseconds since 1970, or 0 where the server does not tell. */
   modified: number;
   /** Where the store knows it without reading the file. */
   md5?: string;
+  isFolder?: boolean;
 }
 
 /** Bytes to store. With `move`, a local store may take the file itself instead of a copy. */
@@ -30,7 +31,7 @@ export interface Store {
   locate(path: string): string;
   /** Proves that the store can be written to, and clears what killed processes left in it. */
   check(): Promise<void>;
-  stat(path: string): Promise<StoredFile | undefined>;
+  stat(path: string): Promise<FileFacts | undefined>;
   /** Passes a file's bytes to `take`. Resolves false if there is no such file. */
   read(path: string, take: (chunk: Buffer) => void): Promise<boolean>;
   /** The file appears whole or not at all. Resolves false if `keepExisting` kept another. */

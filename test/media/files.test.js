@@ -1,0 +1,220 @@
+import assert from 'node:assert/strict';
+import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { createRun, defineItem, files, mapItems, request } from 'silkline';
+import { crawlAll } from '../support/crawling.js';
+import { tempFolder, until } from '../support/programs.js';
+import { redirect, serve, status } from '../support/site.js';
+import { bytes, hits, listing, md5, sha1, store } from './storing.js';
+
+const echo = (req) => `content of ${req.url}`;
+const PDF = `%PDF-1.7\n${'x'.repeat(5000)}`;
+
+test('files are stored under the hash of their URL and listed in the order given', async (t) => {
+  const site = await serve(t, { '/slow.pdf': (req) => until(() => hits(site, '/b.txt')).then(() => echo(req)), '*': echo });
+  const folder = tempFolder(t);
+  const { items, stats } = await store(files, site, [{ file_urls: [site.url('/slow.pdf'), site.url('/b.txt')] }], { store: folder });
+  const expected = ['/slow.pdf', '/b.txt'].map((path) => ({
+    url: site.url(path),
+    path: `full/${sha1(site.url(path))}${path.slice(-4)}`,
+    checksum: md5(`content of ${path}`),
+    status: 'downloaded',
+  }));
+  assert.deepEqual(items[0].files, expected);
+  assert.deepEqual(listing(folder), expected.map(({ path }) => path).sort());
+  assert.equal(readFileSync(join(folder, expected[1].path), 'utf8'), 'content of /b.txt');
+  assert.equal(stats.counters.filesDownloaded, 2);
+});
+
+test('a URL that many items share is fetched once, even if it fails', async (t) => {
+  const site = await serve(t, { '/gone': status(404), '*': echo });
+  const many = Array.from({ length: 200 }, (_, n) => ({ file_urls: [`/a.txt#${n}`, '/gone'] }));
+  const { items, codes } = await store(files, site, many, { store: tempFolder(t), expires: 0 });
+  assert.deepEqual([hits(site, '/a.txt'), hits(site, '/gone')], [1, 1]);
+  assert.deepEqual(codes, ['HTTP_STATUS']);
+  assert.equal(items.filter((item) => item.files.length === 1).length, 200);
+});
+
+test('a file is not fetched again until it expires', async (t) => {
+  const site = await serve(t, { '*': echo });
+  const folder = tempFolder(t);
+  const once = async (options) => (await store(files, site, [{ file_urls: ['/a.txt'] }], { store: folder, ...options })).items[0].files[0];
+  const first = await once();
+  const age = (days) => utimesSync(join(folder, first.path), new Date(), new Date(Date.now() - days * 86_400_000));
+  age(89);
+  assert.deepEqual(await once(), { ...first, status: 'uptodate' });
+  assert.equal(hits(site, '/a.txt'), 1);
+  age(91);
+  assert.equal((await once({ expires: Infinity })).status, 'uptodate');
+  assert.equal((await once()).status, 'downloaded');
+  assert.equal(hits(site, '/a.txt'), 2);
+});
+
+test('media follow redirects to other hosts, are retried, and go with the session of their page', async (t) => {
+  const other = await serve(t, { '*': echo }, { host: '127.0.0.2' });
+  let tries = 0;
+  const site = await serve(t, {
+    '/': (_req, res) => res.setHeader('set-cookie', 'user=1') && 'home',
+    '/moved.txt': redirect(other.url('/there.txt')),
+    '/torn.txt': (_req, res) => {
+      if (++tries > 1) return 'whole';
+      res.writeHead(200, { 'content-length': 9000 }).write('x'.repeat(4000), () => res.destroy());
+    },
+  });
+  const folder = tempFolder(t);
+  const urls = ['/moved.txt', other.url('/direct.txt'), '/torn.txt'];
+  const { items } = await store(files, site, [{ file_urls: urls }], { store: folder }, { allowPrivateAddresses: true });
+  const texts = items[0].files.map(({ path }) => readFileSync(join(folder, path), 'utf8'));
+  assert.deepEqual(texts, ['content of /there.txt', 'content of /direct.txt', 'whole']);
+  assert.equal(items[0].files[2].checksum, md5('whole'));
+  const { cookie, referer } = site.log.at(-1).headers;
+  assert.deepEqual([cookie, referer], ['user=1', site.url()]);
+});
+
+test('what a spider may put in the field', async (t) => {
+  const site = await serve(t, { '/': '<base href="/docs/">', '*': echo });
+  const folder = tempFolder(t);
+  const secret = join(tempFolder(t), 'secret.txt');
+  writeFileSync(secret, 'secret');
+  const given = [
+    { file_urls: ' one.txt ' },
+    { file_urls: new Set([undefined, '', new URL(site.url('/two.txt')), 'data:text/plain;base64,aGk=']) },
+    { file_urls: [pathToFileURL(secret).href, 'javascript:void(0)', 'http://[', 7, 'one.txt'] },
+    { file_urls: undefined },
+    { other: 1 },
+  ];
+  const { items, codes } = await store(files, site, given, { store: folder });
+  assert.deepEqual(items.map((item) => item.files?.map(({ path }) => readFileSync(join(folder, path), 'utf8'))), [
+    ['content of /docs/one.txt'],
+    ['content of /two.txt', 'hi'],
+    ['content of /docs/one.txt'],
+    [],
+    undefined,
+  ]);
+  assert.match(items[1].files[1].path, /\.txt$/);
+  assert.deepEqual(codes, Array(4).fill('INVALID_URL'));
+});
+
+test('a relative URL is resolved for a copied, a frozen and a declared item', async (t) => {
+  const site = await serve(t, { '*': echo });
+  const Declared = defineItem({ file_urls: {}, files: {} });
+  const Lacking = defineItem({ file_urls: {} });
+  const { items, errors, log } = await crawlAll({
+    start: site.url('/page/'),
+    parse: () => [{ file_urls: ['a'], copy: true }, Object.freeze({ file_urls: ['a'] }), Declared({ file_urls: ['a'] }), Lacking({ file_urls: ['a'] })],
+    stages: (run) => [mapItems(run, (item) => ('copy' in item ? { ...item } : item)), files(run, { store: tempFolder(t) })],
+  });
+  assert.deepEqual(errors, []);
+  assert.deepEqual(items.map((item) => item.files?.[0].url).sort(), [...Array(3).fill(site.url('/page/a')), undefined]);
+  assert.match(log.join(''), /does not declare "files"/);
+});
+
+test('the fields can be named, and a field that no item has is pointed out', async (t) => {
+  const site = await serve(t, { '*': echo });
+  const given = [{ fileUrls: ['/a.txt'] }];
+  const named = await store(files, site, given, { store: tempFolder(t), urlsField: 'fileUrls', resultField: 'saved' });
+  assert.deepEqual(Object.keys(named.items[0]), ['n', 'fileUrls', 'saved']);
+  const { log } = await store(files, site, given, { store: tempFolder(t) });
+  assert.match(log.join(''), /no item with the field "file_urls".*Did you mean "fileUrls"/);
+});
+
+test('hooks supply the requests, and may change or drop the item', async (t) => {
+  const site = await serve(t, { '/gone': status(404), '*': (req) => `${req.method} ${req.headers.referer}` });
+  const given = [{ link: '/a' }, { link: '/gone' }, { link: '/a', bad: true }];
+  const seen = [];
+  const { items, stats, codes } = await store(files, site, given, (run) => ({
+    store: tempFolder(t),
+    *requests({ link }) {
+      yield request(site.url(link), { headers: { referer: 'http://127.0.0.1/from' } });
+      if (link === '/a') for (const id of [1, 2]) yield request(site.url('/post'), { form: { id } });
+    },
+    onComplete(item, results) {
+      if (item.bad) throw new Error('oops');
+      seen.push(...results.map(({ status, error }) => error?.code ?? status));
+      return item.files.length > 0 ? { sums: item.files.map(({ checksum }) => checksum) } : run.drop(item, 'no file');
+    },
+  }));
+  assert.deepEqual(items, [{ sums: [md5('GET http://127.0.0.1/from'), ...Array(2).fill(md5(`POST ${site.url()}`))] }]);
+  assert.deepEqual(seen.sort(), ['HTTP_STATUS', 'downloaded', 'downloaded', 'downloaded']);
+  assert.equal(hits(site, '/post'), 2);
+  assert.equal(stats.itemDropsByReason['no file'], 1);
+  assert.deepEqual(codes, ['HTTP_STATUS', 'ITEM_FAILED']);
+});
+
+test("a page's limits do not bind a file", async (t) => {
+  const late = (_req, res) => void res.write('x'.repeat(50_000), () => sleep(150).then(() => res.end('y')));
+  const site = await serve(t, { '/': 'home', '/late': late });
+  const spider = {
+    start: request(site.url(), { timeout: 60_000 }),
+    parse: () => ({ file_urls: ['/late'] }),
+    stages: (run) => [files(run, { store: tempFolder(t) })],
+  };
+  const { items } = await crawlAll(spider, { maxBytes: 100, timeout: 50, contentTypes: ['text/html'], robots: false });
+  assert.equal(items[0].files[0].checksum, md5(`${'x'.repeat(50_000)}y`));
+});
+
+test('a file that is too large, stalls or is empty fails alone and leaves nothing', async (t) => {
+  const site = await serve(t, {
+    '/large': (_req, res) => void res.write('x'.repeat(20_000)),
+    '/stalls': (_req, res) => void res.write('x'),
+    '/empty': bytes(''),
+    '*': echo,
+  });
+  const folder = tempFolder(t);
+  const stalling = request(site.url('/stalls'), { idleTimeout: 30 });
+  const urls = ['/large', stalling, '/empty', '/fine'];
+  const { items, errors } = await store(files, site, [{ file_urls: urls }], { store: folder, maxBytes: 10_000 }, { retries: 0 });
+  const codes = Object.fromEntries(errors.map(({ url, code }) => [new URL(url).pathname, code]));
+  assert.deepEqual(codes, { '/large': 'TOO_LARGE', '/stalls': 'TIMEOUT', '/empty': 'EMPTY_FILE' });
+  assert.deepEqual(listing(folder), [items[0].files[0].path]);
+  const stalled = await store(files, site, [{ file_urls: '/stalls' }], { store: folder, idleTimeout: 30 }, { retries: 0 });
+  assert.deepEqual(stalled.codes, ['TIMEOUT']);
+});
+
+test('extensions go by the name, and types by the first bytes', async (t) => {
+  const site = await serve(t, {
+    '/': 'home',
+    '/login.pdf': (_req, res) => void res.writeHead(200, { 'content-type': 'application/pdf' }).write(`<!DOCTYPE html>${' '.repeat(2000)}`),
+    '/get.php': bytes(PDF, 'text/html', { 'content-disposition': 'attachment; filename="Report.PDF"' }),
+    '/other': bytes(PDF, 'application/pdf', { 'content-disposition': 'attachment; filename=run.exe' }),
+    '*': bytes(PDF),
+  });
+  const urls = ['/a.PDF?v=1', '/login.pdf', '/get.php', '/other', '/setup.exe'];
+  const options = { store: tempFolder(t), extensions: ['pdf'], types: ['application/pdf'] };
+  const { items, codes } = await store(files, site, [{ file_urls: urls }], options);
+  assert.deepEqual(items[0].files.map(({ url }) => url), [site.url('/a.PDF?v=1'), site.url('/get.php')]);
+  assert.deepEqual(codes, ['EXTENSION_REFUSED', 'EXTENSION_REFUSED', 'TYPE_REFUSED']);
+  assert.deepEqual([hits(site, '/setup.exe'), hits(site, '/login.pdf')], [0, 1]);
+});
+
+test('no more than `concurrency` files are fetched at once', async (t) => {
+  let [open, most] = [0, 0];
+  const site = await serve(t, {
+    '/': 'home',
+    '*': async (req) => {
+      most = Math.max(most, ++open);
+      await until(() => most >= 3);
+      await sleep(5);
+      open--;
+      return echo(req);
+    },
+  });
+  const { items } = await store(files, site, [{ file_urls: [...'abcdefghij'] }], { store: tempFolder(t), concurrency: 3 });
+  assert.deepEqual([items[0].files.length, most], [10, 3]);
+});
+
+test('bad options are refused at once, and a bad store before the first request', async (t) => {
+  const site = await serve(t, { '*': echo });
+  const run = createRun({ name: 'test', start: site.url(), parse() {} });
+  assert.throws(() => files(run), /needs a place/);
+  assert.throws(() => files(run, { store: 'x', expiers: 1 }), /Did you mean "expires"/);
+  assert.throws(() => files(run, { store: 'x', types: ['pdf'] }), { code: 'INVALID_OPTION' });
+  const file = join(tempFolder(t), 'file');
+  writeFileSync(file, '');
+  await assert.rejects(store(files, site, [], { store: join(file, 'below') }), { code: 'STORAGE_FAILED' });
+  await assert.rejects(store(files, site, [], { store: 'gs://bucket' }), /Google Cloud Storage/);
+  assert.deepEqual(site.log, []);
+});
