@@ -3,14 +3,15 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { SilklineError } from '../base/error.js';
+import { readLocal } from '../http/local-urls.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { RequestInit } from '../model/request-init.js';
 import type { Run } from '../model/run.js';
 import { storageError } from '../storage/failure.js';
-import type { MediaResponse } from './options.js';
 import { realType, SNIFFED } from './content-type.js';
 import type { Download, MediaKind } from './kind.js';
 import { extensionOf, ownName } from './names.js';
+import type { MediaResponse } from './options.js';
 
 /** Takes one try's body into a file, hashes it, and has it judged as soon as its first bytes are there. */
 class Receiver extends Writable {
@@ -96,11 +97,14 @@ export async function download(
   };
   try {
     const init = { offsite: true, ...limits, ...request.overrides, acceptStatus: false, sink };
-    const { url, status, headers, body, partial } = await run.fetch(request, init);
+    // The downloader answers a `data:` URL only for a start request.
+    const inline = request.url.startsWith('data:');
+    const answer = inline ? readLocal(run, request.with(init)) : run.fetch(request, init);
+    const { url, status, headers, body, partial } = await answer;
     if (partial) throw new SilklineError('DOWNLOAD_FAILED', 'A hook stopped the download before its end.');
     const { 'set-cookie': _private, ...shown } = headers;
     const head = { url, status, headers: shown };
-    // A `data:` URL, or a middleware that answers by itself, gives the body in memory.
+    // A middleware that answers by itself gives the body in memory.
     const whole = receiver && body.length === 0 ? receiver : (await sink(head)).end(body);
     await finished(whole);
     return { file, md5: whole.hash.digest('hex'), type: whole.type as string, head };

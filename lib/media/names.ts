@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import type { MediaResponse } from './options.js';
 import { extensionOfType } from './content-type.js';
+import type { MediaResponse } from './options.js';
 
 /** Endings that name the program behind a URL and say nothing of its file. */
 const PROGRAMS: RegExp = /^\.(?:php\d?|aspx?|ashx|axd|jspx?|cfm|cgi|do|action)$/;

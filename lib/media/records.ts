@@ -1,7 +1,7 @@
 import { SilklineError } from '../base/error.js';
 import { readAll } from '../storage/content.js';
-import type { MediaResponse } from './options.js';
 import { sha1 } from './layout.js';
+import type { MediaResponse } from './options.js';
 import { splitExtension } from './safe-path.js';
 import type { Shelf } from './shelf.js';
 

@@ -14,9 +14,17 @@ const echo = (req) => `content of ${req.url}`;
 const PDF = `%PDF-1.7\n${'x'.repeat(5000)}`;
 
 test('files are stored under the hash of their URL and listed in the order given', async (t) => {
-  const site = await serve(t, { '/slow.pdf': (req) => until(() => hits(site, '/b.txt')).then(() => echo(req)), '*': echo });
+  const site = await serve(t, {
+    '/slow.pdf': (req) => until(() => hits(site, '/b.txt')).then(() => echo(req)),
+    '*': echo,
+  });
   const folder = tempFolder(t);
-  const { items, stats } = await store(files, site, [{ file_urls: [site.url('/slow.pdf'), site.url('/b.txt')] }], { store: folder });
+  const { items, stats } = await store(
+    files,
+    site,
+    [{ file_urls: [site.url('/slow.pdf'), site.url('/b.txt')] }],
+    { store: folder },
+  );
   const expected = ['/slow.pdf', '/b.txt'].map((path) => ({
     url: site.url(path),
     path: `full/${sha1(site.url(path))}${path.slice(-4)}`,
@@ -41,9 +49,11 @@ test('a URL that many items share is fetched once, even if it fails', async (t) 
 test('a file is not fetched again until it expires', async (t) => {
   const site = await serve(t, { '*': echo });
   const folder = tempFolder(t);
-  const once = async (options) => (await store(files, site, [{ file_urls: ['/a.txt'] }], { store: folder, ...options })).items[0].files[0];
+  const once = async (options) =>
+    (await store(files, site, [{ file_urls: ['/a.txt'] }], { store: folder, ...options })).items[0].files[0];
   const first = await once();
-  const age = (days) => utimesSync(join(folder, first.path), new Date(), new Date(Date.now() - days * 86_400_000));
+  const age = (days) =>
+    utimesSync(join(folder, first.path), new Date(), new Date(Date.now() - days * 86_400_000));
   age(89);
   assert.deepEqual(await once(), { ...first, status: 'uptodate' });
   assert.equal(hits(site, '/a.txt'), 1);
@@ -66,7 +76,13 @@ test('media follow redirects to other hosts, are retried, and go with the sessio
   });
   const folder = tempFolder(t);
   const urls = ['/moved.txt', other.url('/direct.txt'), '/torn.txt'];
-  const { items } = await store(files, site, [{ file_urls: urls }], { store: folder }, { allowPrivateAddresses: true });
+  const { items } = await store(
+    files,
+    site,
+    [{ file_urls: urls }],
+    { store: folder },
+    { allowPrivateAddresses: true },
+  );
   const texts = items[0].files.map(({ path }) => readFileSync(join(folder, path), 'utf8'));
   assert.deepEqual(texts, ['content of /there.txt', 'content of /direct.txt', 'whole']);
   assert.equal(items[0].files[2].checksum, md5('whole'));
@@ -87,13 +103,16 @@ test('what a spider may put in the field', async (t) => {
     { other: 1 },
   ];
   const { items, codes } = await store(files, site, given, { store: folder });
-  assert.deepEqual(items.map((item) => item.files?.map(({ path }) => readFileSync(join(folder, path), 'utf8'))), [
-    ['content of /docs/one.txt'],
-    ['content of /two.txt', 'hi'],
-    ['content of /docs/one.txt'],
-    [],
-    undefined,
-  ]);
+  assert.deepEqual(
+    items.map((item) => item.files?.map(({ path }) => readFileSync(join(folder, path), 'utf8'))),
+    [
+      ['content of /docs/one.txt'],
+      ['content of /two.txt', 'hi'],
+      ['content of /docs/one.txt'],
+      [],
+      undefined,
+    ],
+  );
   assert.match(items[1].files[1].path, /\.txt$/);
   assert.deepEqual(codes, Array(4).fill('INVALID_URL'));
 });
@@ -104,18 +123,33 @@ test('a relative URL is resolved for a copied, a frozen and a declared item', as
   const Lacking = defineItem({ file_urls: {} });
   const { items, errors, log } = await crawlAll({
     start: site.url('/page/'),
-    parse: () => [{ file_urls: ['a'], copy: true }, Object.freeze({ file_urls: ['a'] }), Declared({ file_urls: ['a'] }), Lacking({ file_urls: ['a'] })],
-    stages: (run) => [mapItems(run, (item) => ('copy' in item ? { ...item } : item)), files(run, { store: tempFolder(t) })],
+    parse: () => [
+      { file_urls: ['a'], copy: true },
+      Object.freeze({ file_urls: ['a'] }),
+      Declared({ file_urls: ['a'] }),
+      Lacking({ file_urls: ['a'] }),
+    ],
+    stages: (run) => [
+      mapItems(run, (item) => ('copy' in item ? { ...item } : item)),
+      files(run, { store: tempFolder(t) }),
+    ],
   });
   assert.deepEqual(errors, []);
-  assert.deepEqual(items.map((item) => item.files?.[0].url).sort(), [...Array(3).fill(site.url('/page/a')), undefined]);
+  assert.deepEqual(items.map((item) => item.files?.[0].url).sort(), [
+    ...Array(3).fill(site.url('/page/a')),
+    undefined,
+  ]);
   assert.match(log.join(''), /does not declare "files"/);
 });
 
 test('the fields can be named, and a field that no item has is pointed out', async (t) => {
   const site = await serve(t, { '*': echo });
   const given = [{ fileUrls: ['/a.txt'] }];
-  const named = await store(files, site, given, { store: tempFolder(t), urlsField: 'fileUrls', resultField: 'saved' });
+  const named = await store(files, site, given, {
+    store: tempFolder(t),
+    urlsField: 'fileUrls',
+    resultField: 'saved',
+  });
   assert.deepEqual(Object.keys(named.items[0]), ['n', 'fileUrls', 'saved']);
   const { log } = await store(files, site, given, { store: tempFolder(t) });
   assert.match(log.join(''), /no item with the field "file_urls".*Did you mean "fileUrls"/);
@@ -134,10 +168,14 @@ test('hooks supply the requests, and may change or drop the item', async (t) => 
     onComplete(item, results) {
       if (item.bad) throw new Error('oops');
       seen.push(...results.map(({ status, error }) => error?.code ?? status));
-      return item.files.length > 0 ? { sums: item.files.map(({ checksum }) => checksum) } : run.drop(item, 'no file');
+      return item.files.length > 0
+        ? { sums: item.files.map(({ checksum }) => checksum) }
+        : run.drop(item, 'no file');
     },
   }));
-  assert.deepEqual(items, [{ sums: [md5('GET http://127.0.0.1/from'), ...Array(2).fill(md5(`POST ${site.url()}`))] }]);
+  assert.deepEqual(items, [
+    { sums: [md5('GET http://127.0.0.1/from'), ...Array(2).fill(md5(`POST ${site.url()}`))] },
+  ]);
   assert.deepEqual(seen.sort(), ['HTTP_STATUS', 'downloaded', 'downloaded', 'downloaded']);
   assert.equal(hits(site, '/post'), 2);
   assert.equal(stats.itemDropsByReason['no file'], 1);
@@ -152,7 +190,12 @@ test("a page's limits do not bind a file", async (t) => {
     parse: () => ({ file_urls: ['/late'] }),
     stages: (run) => [files(run, { store: tempFolder(t) })],
   };
-  const { items } = await crawlAll(spider, { maxBytes: 100, timeout: 50, contentTypes: ['text/html'], robots: false });
+  const { items } = await crawlAll(spider, {
+    maxBytes: 100,
+    timeout: 50,
+    contentTypes: ['text/html'],
+    robots: false,
+  });
   assert.equal(items[0].files[0].checksum, md5(`${'x'.repeat(50_000)}y`));
 });
 
@@ -166,18 +209,33 @@ test('a file that is too large, stalls or is empty fails alone and leaves nothin
   const folder = tempFolder(t);
   const stalling = request(site.url('/stalls'), { idleTimeout: 30 });
   const urls = ['/large', stalling, '/empty', '/fine'];
-  const { items, errors } = await store(files, site, [{ file_urls: urls }], { store: folder, maxBytes: 10_000 }, { retries: 0 });
+  const { items, errors } = await store(
+    files,
+    site,
+    [{ file_urls: urls }],
+    { store: folder, maxBytes: 10_000 },
+    { retries: 0 },
+  );
   const codes = Object.fromEntries(errors.map(({ url, code }) => [new URL(url).pathname, code]));
   assert.deepEqual(codes, { '/large': 'TOO_LARGE', '/stalls': 'TIMEOUT', '/empty': 'EMPTY_FILE' });
   assert.deepEqual(listing(folder), [items[0].files[0].path]);
-  const stalled = await store(files, site, [{ file_urls: '/stalls' }], { store: folder, idleTimeout: 30 }, { retries: 0 });
+  const stalled = await store(
+    files,
+    site,
+    [{ file_urls: '/stalls' }],
+    { store: folder, idleTimeout: 30 },
+    { retries: 0 },
+  );
   assert.deepEqual(stalled.codes, ['TIMEOUT']);
 });
 
 test('extensions go by the name, and types by the first bytes', async (t) => {
   const site = await serve(t, {
     '/': 'home',
-    '/login.pdf': (_req, res) => void res.writeHead(200, { 'content-type': 'application/pdf' }).write(`<!DOCTYPE html>${' '.repeat(2000)}`),
+    '/login.pdf': (_req, res) =>
+      void res
+        .writeHead(200, { 'content-type': 'application/pdf' })
+        .write(`<!DOCTYPE html>${' '.repeat(2000)}`),
     '/get.php': bytes(PDF, 'text/html', { 'content-disposition': 'attachment; filename="Report.PDF"' }),
     '/other': bytes(PDF, 'application/pdf', { 'content-disposition': 'attachment; filename=run.exe' }),
     '*': bytes(PDF),
@@ -185,7 +243,10 @@ test('extensions go by the name, and types by the first bytes', async (t) => {
   const urls = ['/a.PDF?v=1', '/login.pdf', '/get.php', '/other', '/setup.exe'];
   const options = { store: tempFolder(t), extensions: ['pdf'], types: ['application/pdf'] };
   const { items, codes } = await store(files, site, [{ file_urls: urls }], options);
-  assert.deepEqual(items[0].files.map(({ url }) => url), [site.url('/a.PDF?v=1'), site.url('/get.php')]);
+  assert.deepEqual(
+    items[0].files.map(({ url }) => url),
+    [site.url('/a.PDF?v=1'), site.url('/get.php')],
+  );
   assert.deepEqual(codes, ['EXTENSION_REFUSED', 'EXTENSION_REFUSED', 'TYPE_REFUSED']);
   assert.deepEqual([hits(site, '/setup.exe'), hits(site, '/login.pdf')], [0, 1]);
 });
@@ -202,7 +263,10 @@ test('no more than `concurrency` files are fetched at once', async (t) => {
       return echo(req);
     },
   });
-  const { items } = await store(files, site, [{ file_urls: [...'abcdefghij'] }], { store: tempFolder(t), concurrency: 3 });
+  const { items } = await store(files, site, [{ file_urls: [...'abcdefghij'] }], {
+    store: tempFolder(t),
+    concurrency: 3,
+  });
   assert.deepEqual([items[0].files.length, most], [10, 3]);
 });
 

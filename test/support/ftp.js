@@ -26,8 +26,8 @@ server.serve_forever()
 
 /** Options for a test that calls `startFtp`. */
 export const needsFtp = needs(
-  spawnSync(PYTHON, ['-c', 'import pyftpdlib']).status === 0,
-  'python3-pyftpdlib',
+  spawnSync(PYTHON, ['-c', 'import pyftpdlib, OpenSSL']).status === 0,
+  'python3-pyftpdlib python3-openssl',
 );
 
 /**

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { plainValue } from '../../base/plain-value.js';
 
 /** What a value is to a database. The first three are numbers, each able to hold the one before. */
 export type Kind = 'integer' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'bytes' | 'text';
@@ -25,12 +26,6 @@ export function kindFor(cells: readonly Cell[], held?: Kind): Kind | undefined {
   return cells.reduce((kind, cell) => wider(kind, cell.kind), held);
 }
 
-function plain(_key: string, value: unknown): unknown {
-  if (typeof value === 'bigint') return String(value);
-  if (types.isSet(value)) return [...value];
-  return types.isMap(value) ? Object.fromEntries(value) : value;
-}
-
 /** `null` is SQL's NULL, and `undefined` a value that is not there. */
 export function cellOf(value: unknown): Cell | null | undefined {
   if (typeof value === 'string') return { kind: 'text', text: value };
@@ -45,8 +40,7 @@ export function cellOf(value: unknown): Cell | null | undefined {
   if (types.isDate(value))
     return Number.isNaN(value.getTime()) ? null : { kind: 'date', text: value.toISOString() };
   if (types.isUint8Array(value)) return { kind: 'bytes', text: Buffer.from(value).toString('base64') };
-  const text = JSON.stringify(value, plain) as string | undefined;
-  if (text === undefined) return undefined;
-  // An object with `toJSON`, such as a URL, may stand for a plain value.
-  return text[0] === '{' || text[0] === '[' ? { kind: 'json', text } : cellOf(JSON.parse(text));
+  // An object with `toJSON`, such as a URL, may stand for a string.
+  const plain = plainValue(value);
+  return typeof plain === 'object' && plain !== null ? { kind: 'json', text: JSON.stringify(plain) } : cellOf(plain);
 }

@@ -21,6 +21,10 @@ interface Need {
   cells: Cell[];
 }
 
+function fold(name: string): string {
+  return name.toLowerCase().replace(/[_ -]/g, '');
+}
+
 function needsOf(entries: readonly Entry[]): Map<string, Need> {
   const needs = new Map<string, Need>();
   const need = (name: string): Need =>
@@ -132,7 +136,7 @@ export class Table {
     return { columns, key: await this.#ensureKey(columns), mixed };
   }
 
-  /** The columns of those names that have one. In a table made by hand, `productName` also finds `productname`. */
+  /** The columns of those names that have one. In a table made by hand, `productName` also finds `product_name`. */
   #match(columns: readonly Column[], names: readonly string[]): Map<string, Column> {
     const byName = new Map(columns.map((column) => [column.name, column]));
     const found = new Map<string, Column>();
@@ -142,9 +146,9 @@ export class Table {
     }
     const used = new Set(found.values());
     for (const name of names.filter((each) => !found.has(each))) {
-      const lower = name.toLowerCase();
+      const folded = fold(name);
       const column = columns.find(
-        (each) => !each.inferred && !used.has(each) && each.name.toLowerCase() === lower,
+        (each) => !each.inferred && !used.has(each) && fold(each.name) === folded,
       );
       if (!column) continue;
       found.set(name, column);

@@ -100,10 +100,10 @@ for (const [engine, start] of Object.entries(engines)) {
       assert.ok(errors.some(({ message }) => /keyless.*no value for the key "id"/.test(message)));
     });
 
-    await t.test('finds the columns of a table made by hand in any letter case', async () => {
-      await query('CREATE TABLE manual (productname text PRIMARY KEY)');
+    await t.test('finds the columns of a table made by hand in any spelling', async () => {
+      await query('CREATE TABLE manual (product_name text PRIMARY KEY)');
       await feed([{ productName: 'a' }, { productName: 'a' }], `${url}?table=manual&key=productName`);
-      assert.deepEqual(await query('SELECT * FROM manual'), [{ productname: 'a' }]);
+      assert.deepEqual(await query('SELECT * FROM manual'), [{ product_name: 'a' }]);
     });
 
     await t.test('refuses a key that cannot be one before it fetches anything', async () => {
