@@ -20,12 +20,18 @@ const catalogue = defineSpider({
         const value = row.css('td').text();
         facts[row.css('th').text().toLowerCase()] = /^\d+(\.\d+)?$/.test(value) ? Number(value) : value;
       }
-      return { name: response.css('h1').text(), ...facts, categories: response.data.categories, seen: new Date() };
+      return {
+        name: response.css('h1').text(),
+        ...facts,
+        categories: response.data.categories,
+        seen: new Date(),
+      };
     },
   },
 });
 
-if (!process.argv[2]) throw new Error('Give the URL of a database, such as postgres://user:password@localhost/shop');
+if (!process.argv[2])
+  throw new Error('Give the URL of a database, such as postgres://user:password@localhost/shop');
 const target = new URL(process.argv[2]);
 target.searchParams.set('table', 'catalogue');
 // A second run updates the rows of the first.

@@ -67,8 +67,9 @@ export class Library {
       messageOf(thrown).replaceAll(url, () => shown),
       { url: shown, cause: thrown },
     );
-    if (!this.#run.signal.aborted && codeOf(thrown) === 'STORAGE_FAILED') this.#run.fail(thrown as Error);
-    this.#run.stats.count(`${this.kind.name}Failed`);
+    const { signal, stats } = this.#run;
+    if (!signal.aborted && codeOf(thrown) === 'STORAGE_FAILED') this.#run.fail(thrown as Error);
+    if (!signal.aborted) stats.count(`${this.kind.name}Failed`);
     this.#run.report(error);
     return { url, status: 'failed', error };
   }

@@ -40,7 +40,7 @@ export function parseAddress(location: string, known: readonly string[]): Addres
   const scheme = schemeOf(location) as string;
   const url = parseUrl(location);
   // A bare "/", "?" or "#" in a password moves the rest of it into other parts, so the URL is not repeated here.
-  const cut = url?.port && !url.username && `${url.pathname}${url.search}`.includes('@');
+  const cut = /\/\/.*[/?#].*@/s.test(location);
   if (!url?.hostname || url.hash || cut || (scheme === 's3' && url.port)) {
     const form = scheme === 's3' ? 's3://bucket/path' : `${scheme}://user:password@host/path`;
     const advice = 'In a password or a path, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.';

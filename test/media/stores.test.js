@@ -28,7 +28,9 @@ const remotes = {
 for (const [name, start] of Object.entries(remotes)) {
   test(`media on ${name}`, name === 'FTP' ? needsFtp : {}, async (t) => {
     const server = await start(t);
-    const png = await sharp({ create: { width: 30, height: 20, channels: 3, background: 'red' } }).png().toBuffer();
+    const png = await sharp({ create: { width: 30, height: 20, channels: 3, background: 'red' } })
+      .png()
+      .toBuffer();
     const site = await serve(t, {
       '/a.png': bytes(png),
       '/last.txt': () => server.stop().then(() => 'last'),
@@ -36,7 +38,11 @@ for (const [name, start] of Object.entries(remotes)) {
     });
 
     await t.test('are stored, and found by the next run', async () => {
-      const run = () => store(images, site, [{ image_urls: ['/a.png'] }], { store: server.url('media'), thumbs: { s: [9, 9] } });
+      const run = () =>
+        store(images, site, [{ image_urls: ['/a.png'] }], {
+          store: server.url('media'),
+          thumbs: { s: [9, 9] },
+        });
       const [stored] = (await run()).items[0].images;
       assert.equal(md5(await server.get(`media/${stored.path}`)), stored.checksum);
       assert.equal((await sharp(await server.get(`media/${stored.thumbs.s}`)).metadata()).width, 9);
@@ -45,7 +51,11 @@ for (const [name, start] of Object.entries(remotes)) {
     });
 
     await t.test('keep their own paths across runs', async () => {
-      const run = (urls) => store(files, site, [{ file_urls: urls }], { store: server.url('named'), path: ({ name }) => `in/${name}` });
+      const run = (urls) =>
+        store(files, site, [{ file_urls: urls }], {
+          store: server.url('named'),
+          path: ({ name }) => `in/${name}`,
+        });
       await run(['/1/a b.txt', '/2/a b.txt']);
       const { items, stats } = await run(['/3/a b.txt', '/2/a b.txt', '/1/a b.txt']);
       assert.deepEqual(stats.counters, { filesUptodate: 2, filesDownloaded: 1 });
@@ -56,7 +66,9 @@ for (const [name, start] of Object.entries(remotes)) {
     });
 
     await t.test('end the run when an upload fails, which keeps the file and says where', async () => {
-      const error = await store(files, site, [{ file_urls: ['/last.txt'] }], { store: server.url('media') }).catch((thrown) => thrown);
+      const error = await store(files, site, [{ file_urls: ['/last.txt'] }], {
+        store: server.url('media'),
+      }).catch((thrown) => thrown);
       assert.equal(error.code, 'STORAGE_FAILED');
       assert.doesNotMatch(error.message, /S3RVER|word/);
       const [, file, folder] = /kept at ((.*silkline-unsent-\w+).*)$/.exec(error.message);
@@ -69,9 +81,14 @@ for (const [name, start] of Object.entries(remotes)) {
 test('a killed process leaves no half file under a final name, and the next run clears up', async (t) => {
   const site = await serve(t, { '/': 'home', '/big.bin': endless });
   const folder = tempFolder(t);
-  const child = spawn(process.execPath, ['--input-type=module', '-e', script(site, folder)], { cwd: root, stdio: 'ignore' });
+  const child = spawn(process.execPath, ['--input-type=module', '-e', script(site, folder)], {
+    cwd: root,
+    stdio: 'ignore',
+  });
   t.after(() => child.kill('SIGKILL'));
-  await until(() => hits(site, '/big.bin') && listing(folder).some((name) => statSync(join(folder, name)).size > 1000));
+  await until(
+    () => hits(site, '/big.bin') && listing(folder).some((name) => statSync(join(folder, name)).size > 1000),
+  );
   await store(files, site, [], { store: folder });
   assert.equal(listing(folder).length, 1, "a living process's file stays");
   child.kill('SIGKILL');
@@ -85,7 +102,10 @@ test('a cancelled run ends its downloads and leaves nothing', async (t) => {
   const site = await serve(t, { '/': 'home', '*': endless });
   const folder = tempFolder(t);
   const parse = () => ({ file_urls: Array.from({ length: 100 }, (_, n) => `/${n}`) });
-  const stream = crawl({ name: 'test', start: site.url(), parse, stages: (run) => [files(run, { store: folder })] }, { log: 'silent' }).resume();
+  const stream = crawl(
+    { name: 'test', start: site.url(), parse, stages: (run) => [files(run, { store: folder })] },
+    { log: 'silent' },
+  ).resume();
   await until(() => listing(folder).length > 3);
   stream.destroy();
   await stream.run.closed;
@@ -110,7 +130,7 @@ test('a page cannot send a download to a private address', async (t) => {
   assert.deepEqual([codes, inside.log], [['PRIVATE_ADDRESS'], []]);
 });
 
-test("the gallery example saves the pictures under their own names", async (t) => {
+test('the gallery example saves the pictures under their own names', async (t) => {
   const folder = tempFolder(t);
   const { code, stdout, stderr } = await runTypeScript('examples/gallery.ts', [folder]);
   assert.equal(code, 0, stderr);

@@ -42,5 +42,7 @@ export function cellOf(value: unknown): Cell | null | undefined {
   if (types.isUint8Array(value)) return { kind: 'bytes', text: Buffer.from(value).toString('base64') };
   // An object with `toJSON`, such as a URL, may stand for a string.
   const plain = plainValue(value);
-  return typeof plain === 'object' && plain !== null ? { kind: 'json', text: JSON.stringify(plain) } : cellOf(plain);
+  return typeof plain === 'object' && plain !== null
+    ? { kind: 'json', text: JSON.stringify(plain) }
+    : cellOf(plain);
 }

@@ -147,9 +147,7 @@ export class Table {
     const used = new Set(found.values());
     for (const name of names.filter((each) => !found.has(each))) {
       const folded = fold(name);
-      const column = columns.find(
-        (each) => !each.inferred && !used.has(each) && fold(each.name) === folded,
-      );
+      const column = columns.find((each) => !each.inferred && !used.has(each) && fold(each.name) === folded);
       if (!column) continue;
       found.set(name, column);
       used.add(column);

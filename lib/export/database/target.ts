@@ -46,8 +46,7 @@ export function parseTarget(target: string): DatabaseTarget {
   const [base = ''] = target.split('?', 1);
   const search = target.slice(base.length + 1);
   // What follows a bare "?" in a password would be named in a message as a parameter.
-  if (engine === 'postgres' && (/^[^=]*@/.test(search) || /\/\/[^@]*[/#].*@/.test(base)))
-    throw unreadableUrl();
+  if (engine === 'postgres' && (/^[^=]*@/.test(search) || /\/\/.*[/#].*@/.test(base))) throw unreadableUrl();
   const query = new URLSearchParams(search);
   const known = engine === 'sqlite' ? OWN : [...OWN, ...DRIVER];
   const { table = 'items', onConflict, timeout = '120000' } = parametersOf(query, known, `the ${engine} URL`);
