@@ -2,7 +2,7 @@ import type { CrawlResponse } from '../../model/response.js';
 
 /** How far into a page a meta refresh is looked for. */
 const SEARCHED: number = 256 * 1024;
-const META = '//meta[@http-equiv][@content][not(ancestor::noscript or ancestor::template)]';
+const META = '//meta[@http-equiv][@content][not(ancestor::noscript)]';
 
 /** Reads `5; url=next.html` by the HTML standard's steps. The URL is empty where the page reloads itself. */
 export function parseRefresh(content: string): { delay: number; href: string } | undefined {
@@ -16,7 +16,7 @@ export function parseRefresh(content: string): { delay: number; href: string } |
 function mayHaveMeta({ body }: CrawlResponse): boolean {
   // A search of the bytes spares nearly every page the query. UTF-16 hides the word from it.
   if (body[0] === 0xff || body[0] === 0xfe) return true;
-  return /refresh["'\s/>]/i.test(body.toString('latin1', 0, SEARCHED));
+  return /http-equiv\s*=\s*["']?\s*refresh/i.test(body.toString('latin1', 0, SEARCHED));
 }
 
 function metaContents(response: CrawlResponse): string[] {
