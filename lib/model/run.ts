@@ -42,6 +42,8 @@ export interface Attachment {
   name?: string;
   /** The run closes after this stream, stops if it is destroyed, and lets it run empty before each checkpoint. */
   stream?: Readable | Writable;
+  /** Whether it is working on an item that no stream holds. Checkpoints and `run.idle()` wait until it is not. */
+  busy?(): boolean;
   /** Runs before the first request, with `run.state` restored. An exception fails the run. */
   open?(): unknown;
   /** Runs at a job's checkpoint, while no item is under way. Make output durable, and note how far in `run.state`. */

@@ -20,10 +20,12 @@ function holdsItems(stream: Seen, input: boolean): boolean {
 
 /** The name of a stage that still has items or running callbacks. */
 export function busyStage({ callbacks }: Workings, parts: readonly Attachment[]): string | undefined {
-  const busy = parts.findLast(
-    ({ name, stream }) =>
-      stream && !BEFORE_ITEMS.has(name) && holdsItems(stream as Seen, stream !== callbacks),
-  );
+  const busy = parts.findLast((part) => {
+    const { name, stream } = part;
+    return (
+      part.busy?.() || (stream && !BEFORE_ITEMS.has(name) && holdsItems(stream as Seen, stream !== callbacks))
+    );
+  });
   return busy && (busy.name ?? 'an attached stream');
 }
 

@@ -14,6 +14,26 @@ function checkStages(stages: unknown): asserts stages is Stage[] {
   throw new SilklineError('INVALID_SPIDER', message);
 }
 
+/** Lets the run see when a stage holds an item. A generator holds one until it asks for the next. */
+function attached(run: Run, stage: Stage): Stage {
+  if (stage instanceof Writable) run.attach({ name: stage.constructor.name, stream: stage });
+  if (typeof stage !== 'function') return stage;
+  let busy = false;
+  run.attach({ name: stage.name || 'a generator', busy: () => busy });
+  async function* watched(items: AsyncIterable<unknown>): AsyncGenerator<unknown> {
+    try {
+      for await (const item of items) {
+        busy = true;
+        yield item;
+        busy = false;
+      }
+    } finally {
+      busy = false;
+    }
+  }
+  return (items) => stage(watched(items));
+}
+
 /**
  * The readable end of a whole pipeline. It has no buffer: an item counts as under way until the consumer asks for
  * the next, so a job never commits one that a `for await` loop is still working on.
@@ -31,10 +51,7 @@ export class ItemStream<Item> extends Readable {
     const stages: unknown = run.spider.stages?.(run) ?? [];
     checkStages(stages);
     const last = stages.at(-1);
-    const chain: unknown[] = [...first, ...stages];
-    for (const stream of stages) {
-      if (stream instanceof Writable) run.attach({ name: stream.constructor.name, stream });
-    }
+    const chain: unknown[] = [...first, ...stages.map((stage) => attached(run, stage))];
     if (!(last instanceof Writable) || last instanceof Readable) chain.push(this.#outlet());
     this.#membership = run.join({ name: 'output', stream: this });
     this.#begin = () => pipeline(chain as NodeJS.ReadWriteStream[], (error) => this.#ended(error));
