@@ -19,6 +19,8 @@ export interface RenderInit {
 
 /** Options of the browser that renders pages. */
 export interface BrowserOptions {
+  /** Renders every page whose request does not say otherwise, except those of `fetch`. */
+  render: boolean | RenderOptions;
   /** The browser's program. By default it is looked for on PATH. */
   browser: string | undefined;
   /** Further command-line arguments for it. */
@@ -38,6 +40,7 @@ export const renderInitChecks: Record<keyof RenderInit, Check> = {
 };
 
 export const browserSpecs: OptionSpecs<BrowserOptions> = {
+  render: option(renderInitChecks.render, false),
   browser: option(is.name, undefined),
   browserArgs: option(is.arrayOf(is.name), []),
   browserPages: option(is.positive, 4),

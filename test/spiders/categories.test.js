@@ -101,7 +101,7 @@ test('a worker that has not seen the pages above carries on', async (t) => {
   const site = await serve(t, { '/': menu, '/a': menu + a('item', '/x'), '/x': 'X' });
   const parse = categories({ levels: ['a.top', 'a.top'], pager: LISTING });
   const handedOver = [];
-  const keep = async function* (response, next) {
+  const keep = async (response, next) => {
     for await (const output of next(response)) handedOver.push(output);
   };
   await crawlAll({ start: site.url(), parse }, { callbackMiddleware: [keep] });

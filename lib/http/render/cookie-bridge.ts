@@ -1,6 +1,8 @@
 import type { BrowserContext, Cookie as BrowserCookie } from 'playwright-core';
 import { Cookie, type CookieJar } from 'tough-cookie';
 import type { CrawlRequest } from '../../model/request.js';
+import { toPlain } from '../cookies/store.js';
+import { headerOf, textOf } from './messages.js';
 
 /** The cookies of a request's session, or undefined where cookies are off. */
 export type JarOf = (request: CrawlRequest) => CookieJar | undefined;
@@ -23,10 +25,15 @@ function changes(before: ReadonlyMap<string, Plain>, now: ReadonlyMap<string, Pl
 }
 
 function plainOf(cookie: Cookie): Plain {
-  const { key: name, value, secure, hostOnly, domain, path } = cookie;
-  const end = cookie.expiryTime() ?? Infinity;
-  const expires = Number.isFinite(end) ? Math.min(end / 1000, 2 ** 32) : -1;
-  return { name, value, secure, expires, domain: `${hostOnly ? '' : '.'}${domain}`, path: path ?? '/' };
+  const { name, value, domain, path = '/', secure = false, expires = -1 } = toPlain(cookie);
+  return {
+    name: textOf(name),
+    value: textOf(value),
+    domain,
+    path,
+    secure,
+    expires: Math.min(expires, 2 ** 32),
+  };
 }
 
 /**
@@ -82,8 +89,8 @@ export class CookieBridge {
   #store({ name, value, domain, path, secure, expires }: Plain): void {
     const host = domain.replace(/^\./, '');
     const cookie = new Cookie({
-      key: name,
-      value,
+      key: headerOf(name),
+      value: headerOf(value),
       path,
       secure,
       domain: host === domain ? null : host,

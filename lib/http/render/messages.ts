@@ -25,9 +25,6 @@ export interface Answer {
   body: string;
 }
 
-/** The `data` of every request that a page has made, which tells it from the spider's own. */
-export const FROM_BROWSER: object = Object.freeze({});
-
 const DOWNLOADERS_OWN = /^(cookie|host|connection|content-length|accept-encoding|sec-ch-ua.*)$/;
 const NOT_FOR_THE_BROWSER = /^(set-cookie|content-(length|encoding|disposition)|transfer-encoding)$/;
 
@@ -38,6 +35,15 @@ const AS_IT_COMES: RequestOverrides = {
   contentTypes: undefined,
   retryIf: undefined,
 };
+
+/** The downloader keeps a header as one character for each byte, and the browser as text. */
+export function textOf(header: string): string {
+  return Buffer.from(header, 'latin1').toString();
+}
+
+export function headerOf(text: string): string {
+  return Buffer.from(text).toString('latin1');
+}
 
 function siteOf(url: string): string {
   const host = hostOf(url);
@@ -61,7 +67,7 @@ export function sideRequest(
   const isSameOrigin = url.origin === new URL(origin.url).origin;
   const { 'content-type': _type, ...own } = isSameOrigin ? origin.headers : {};
   const asked = Object.entries(request.headers)
-    .map(([name, value]) => [name.toLowerCase(), value] as const)
+    .map(([name, value]) => [name.toLowerCase(), headerOf(value)] as const)
     .filter(([name]) => !DOWNLOADERS_OWN.test(name));
   const parts = request.postDataEntries?.map(({ bytes = '' }) => Buffer.from(bytes, 'base64'));
   const overrides: RequestOverrides = { ...inherited(origin, isSameOrigin), ...AS_IT_COMES, cancel };
@@ -71,7 +77,6 @@ export function sideRequest(
     method: request.method,
     headers: { ...own, ...Object.fromEntries(asked) },
     body: parts && Buffer.concat(parts),
-    data: FROM_BROWSER,
     session: origin.session,
     // It names no referrer, since the browser has set that header by the page's policy.
     lineage: { role: 'side', depth: origin.depth, root: origin.lineage?.root ?? '' },
@@ -87,7 +92,7 @@ export function answerOf(response: CrawlResponse, isDocument: boolean): Answer {
   }
   const responseHeaders = Object.entries(headers)
     .filter(([name]) => !NOT_FOR_THE_BROWSER.test(name) && /^[\w-]+$/.test(name))
-    .flatMap(([name, values]) => [values ?? []].flat().map((value) => ({ name, value })));
+    .flatMap(([name, values]) => [values ?? []].flat().map((value) => ({ name, value: textOf(value) })));
   const body = response.body.toString('base64');
   return {
     responseCode: response.status,

@@ -1,3 +1,4 @@
+import { isHttp } from '../../base/url.js';
 import type { Middleware } from '../../model/downloader.js';
 import type { Run } from '../../model/run.js';
 import type { JarOf } from './cookie-bridge.js';
@@ -8,7 +9,8 @@ export function renderPolicy(run: Run, jarOf: JarOf): { send: Middleware; close(
   let loading: Promise<Renderer> | undefined;
   return {
     send(request, next) {
-      if (!request.overrides?.render) return next(request);
+      const byDefault = run.options.render && request.lineage?.role !== 'side' && isHttp(request.url);
+      if (!(request.overrides?.render ?? byDefault)) return next(request);
       loading ??= import('./renderer.js').then(({ Renderer }) => new Renderer(run, jarOf));
       return loading.then((renderer) => renderer.send(request, next));
     },

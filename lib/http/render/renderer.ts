@@ -10,7 +10,6 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { Run } from '../../model/run.js';
 import type { JarOf } from './cookie-bridge.js';
 import { launch, reasonOf } from './launch.js';
-import { FROM_BROWSER } from './messages.js';
 import { Tab } from './tab.js';
 
 const DEFAULT_TIMEOUT = 30_000;
@@ -44,8 +43,6 @@ export class Renderer {
   }
 
   async send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
-    // A middleware that renders everything must not make a page wait for a page of its own.
-    if (request.data === FROM_BROWSER || request.url.endsWith('/robots.txt')) return next(request);
     if (!isHttp(request.url)) throw new SilklineError('INVALID_URL', 'Only http(s) pages can be rendered.');
     clearTimeout(this.#idle);
     this.#users++;
