@@ -4,6 +4,7 @@ import type { Callback, ErrorCallback } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import type { CrawlResponse } from '../model/response.js';
+import { findCallback } from '../model/spider.js';
 import { LINK_OPTIONS, type Link, type LinkOptions } from '../select/links.js';
 import { matcherOf, processed, requireArgument, ruleAt } from './arguments.js';
 import { isFileLink } from './file-links.js';
@@ -87,6 +88,7 @@ function requestFor(
   const plain = visit.follow(url, { onError, data: mergeData(visit.data, rule.data) });
   const request = processRequest ? processed(processRequest(plain, page), 'rules()') : plain;
   if (!request || request.callback !== undefined) return request;
+  if (typeof callback === 'string') findCallback(visit.run.spider, callback);
   return callback && !follow ? visit.toward(callback, request, step) : visit.back(request, step);
 }
 
