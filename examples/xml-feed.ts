@@ -6,7 +6,10 @@ import { site } from './demo-site.js';
 const feed = defineSpider({
   name: 'xml-feed',
   start: `${site}/feed.xml`,
-  parse: xmlFeed('item', (item) => ({ name: item.css('title').text(), price: Number(item.css('price').text()) })),
+  parse: xmlFeed('item', (item) => ({
+    name: item.css('title').text(),
+    price: Number(item.css('price').text()),
+  })),
 });
 
 await pipeline(crawl(feed), ndjson(), process.stdout);

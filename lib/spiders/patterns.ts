@@ -36,17 +36,25 @@ type At<Options, Key extends string> = Options extends { [Name in Key]?: infer V
 
 type Each<List> = List extends readonly (infer Entry)[] ? Entry : never;
 
+/** Makes a key that `Known` lacks a compile error, which an inferred type would let through. */
+type Only<Known, Given> = Known & {
+  [Key in Exclude<Given extends unknown ? keyof Given : never, keyof Known>]?: never;
+};
+
 /** A callback that follows the links that `list` describes. The first rule that matches a link takes it. */
-export function rules<const List extends readonly Rule[], Start extends RulesOptions['start'] = undefined>(
-  list: List,
-  options?: { start?: Start },
-): Pattern<At<Each<List>, 'callback'> | Start> {
+export function rules<
+  const List extends readonly Rule[],
+  Options extends RulesOptions = Record<never, never>,
+>(
+  list: List & NoInfer<readonly Only<Rule, Each<List>>[]>,
+  options?: Options & RulesOptions,
+): Pattern<At<Each<List>, 'callback'> | At<Options, 'start'>> {
   return load.rules().rulesCallback(list, options) as Pattern<never>;
 }
 
 /** A callback that reads a sitemap, an index or robots.txt, and fetches the pages that it lists. */
 export function sitemap<const Options extends SitemapOptions>(
-  options: Options,
+  options: Options & NoInfer<Only<SitemapOptions, Options>>,
 ): Pattern<At<Options | Each<At<Options, 'rules'>>, 'callback'>> {
   return load.sitemap().sitemapCallback(options) as Pattern<never>;
 }
@@ -68,13 +76,15 @@ export function csvFeed<Result extends CallbackResult>(
 }
 
 /** A callback that walks the pages of a listing and follows each item. It stops at a loop. */
-export function pager<const Options extends PagerOptions>(options: Options): Pattern<Options['callback']> {
+export function pager<const Options extends PagerOptions>(
+  options: Options & NoInfer<Only<PagerOptions, Options>>,
+): Pattern<Options['callback']> {
   return load.pager().pagerCallback(options) as Pattern<never>;
 }
 
 /** A callback that discovers a site's categories and pages through each leaf, with `response.data.categoryPath`. */
 export function categories<const Options extends CategoriesOptions>(
-  options: Options,
+  options: Options & NoInfer<Only<CategoriesOptions, Options>>,
 ): Pattern<Options['pager'] | At<Options['pager'], 'callback'>> {
   return load.categories().categoriesCallback(options) as Pattern<never>;
 }

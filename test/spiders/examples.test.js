@@ -14,7 +14,10 @@ const EXPECTED = {
   'xml-feed': prices,
   'csv-feed': prices,
   pager: names,
-  categories: PRODUCTS.map(({ name, department, shelf }) => ({ name, category: [department, shelf].map(capital) })),
+  categories: PRODUCTS.map(({ name, department, shelf }) => ({
+    name,
+    category: [department, shelf].map(capital),
+  })),
   login: [1, 2, 3].map((number) => ({ order: `Order ${number}`, total: number * 12 })),
   render: names.slice(0, 3),
 };
@@ -27,7 +30,8 @@ describe('examples', { concurrency: 2 }, () => {
       assert.doesNotMatch(stderr, / (warn|error) /);
       assert.ok(expected.length > 0);
       assert.deepEqual(new Set(ndjsonOf(stdout)), new Set(expected));
-      if (name === 'categories') assert.match(stderr, new RegExp(`^categories: ${names.length} items.*done\\n  \\w`, 'm'));
+      if (name === 'categories')
+        assert.match(stderr, new RegExp(`^categories: ${names.length} items.*done\\n  \\w`, 'm'));
     });
   }
 });

@@ -38,7 +38,10 @@ test('patterns nest, and survive a stored job with functions as callbacks', asyn
           {
             callback: categories({
               levels,
-              pager: pager({ ...LISTING, callback: (response) => ({ ...placeOf(response), ...response.data }) }),
+              pager: pager({
+                ...LISTING,
+                callback: (response) => ({ ...placeOf(response), ...response.data }),
+              }),
             }),
           },
         ]),
@@ -92,7 +95,10 @@ test('a retry or a copy of the request comes back to the same callback', async (
 
 test('a misspelt callback is reported before its pages are fetched', async (t) => {
   const site = await serve(t, DIRECTORY);
-  for (const parse of [rules([{ callback: 'iten', follow: true }]), pager({ ...LISTING, callback: 'iten' })]) {
+  for (const parse of [
+    rules([{ callback: 'iten', follow: true }]),
+    pager({ ...LISTING, callback: 'iten' }),
+  ]) {
     const { errors } = await crawlAll({ start: site.url('/gifts/'), parse, callbacks: { item: pathOf } });
     assert.match(errors[0].message, /no callback "iten".*"item"/);
   }

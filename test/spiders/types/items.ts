@@ -3,7 +3,10 @@ import { categories, csvFeed, defineSpider, type ItemOf, pager, rules, sitemap, 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 
 /** Compiles only if the spider's items are exactly `Item`. */
-declare function yields<Item>(): <S>(spider: S, ...proof: Same<ItemOf<S>, Item> extends true ? [] : [never]) => void;
+declare function yields<Item>(): <S>(
+  spider: S,
+  ...proof: Same<ItemOf<S>, Item> extends true ? [] : [never]
+) => void;
 
 const base = { name: 'types', start: [] };
 const listing = { next: 'a.next', items: 'a.item' };
@@ -22,10 +25,9 @@ yields<{ title: string }>()(nodes);
 
 const ruled = defineSpider({
   ...base,
-  parse: rules(
-    [{ allow: 'a' }, { callback: (response) => ({ url: response.url }) }, { callback: 'named' }],
-    { start: (response) => ({ status: response.status }) },
-  ),
+  parse: rules([{ allow: 'a' }, { callback: (response) => ({ url: response.url }) }, { callback: 'named' }], {
+    start: (response) => ({ status: response.status }),
+  }),
   callbacks: { named: (response) => ({ text: response.text }) },
 });
 yields<{ url: string } | { status: number } | { text: string }>()(ruled);
@@ -43,7 +45,10 @@ yields<{ url: string } | { status: number }>()(mapped);
 const nested = defineSpider({
   ...base,
   callbacks: {
-    one: categories({ levels: ['a'], pager: { ...listing, callback: (response) => ({ url: response.url }) } }),
+    one: categories({
+      levels: ['a'],
+      pager: { ...listing, callback: (response) => ({ url: response.url }) },
+    }),
     two: categories({
       levels: ['a', (response) => response.links()],
       pager: pager({ ...listing, callback: (response) => ({ status: response.status }) }),
