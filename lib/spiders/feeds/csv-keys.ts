@@ -1,4 +1,8 @@
+import { SilklineError } from '../../base/error.js';
 import { extentOf } from './csv-header.js';
+
+/** As in a spreadsheet. Each row gets every key, so without a bound a small file could fill the memory. */
+const MOST_COLUMNS = 16_384;
 
 /** A distinct key for each column: `column3` for a blank name, and `name_2` for a repeated one. */
 export class Keys {
@@ -9,6 +13,10 @@ export class Keys {
 
   constructor(header: readonly string[]) {
     const names = header.slice(0, extentOf(header));
+    if (names.length > MOST_COLUMNS) {
+      const message = `The header has ${names.length} columns, and the limit is ${MOST_COLUMNS}. Check "separator".`;
+      throw new SilklineError('DOCUMENT_TOO_COMPLEX', message);
+    }
     this.width = names.length;
     this.#taken = new Set(names);
     for (const name of names) {

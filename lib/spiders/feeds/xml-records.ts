@@ -1,3 +1,4 @@
+import { SilklineError } from '../../base/error.js';
 import { parseXmlRecord } from '../../select/parse.js';
 import type { Selection } from '../../select/selection.js';
 import type { Warn } from './feed-text.js';
@@ -14,6 +15,8 @@ interface Tag {
 const ANY_NAME = '[^\\s<>/!?]+';
 const SKIPPED: Readonly<Record<string, string>> = { '<!--': '-->', '<![CDATA[': ']]>', '<?': '>' };
 const MOST_NAMES = 200;
+/** Each record gets a copy of the namespaces around it, so their number needs a bound. */
+const MOST_NAMESPACES = 100;
 
 export function localName(name: string): string {
   return name.slice(name.indexOf(':') + 1);
@@ -58,7 +61,12 @@ function withDeclarations(markup: string, outer: Namespaces): Namespaces {
   const own = attributes.flatMap((name, at) =>
     at % 2 === 0 && /^xmlns(:|$)/.test(name) ? [[name.slice(6), attributes[at + 1]]] : [],
   );
-  return { ...outer, ...Object.fromEntries(own) };
+  const all = { ...outer, ...Object.fromEntries(own) };
+  if (Object.keys(all).length <= MOST_NAMESPACES) return all;
+  throw new SilklineError(
+    'DOCUMENT_TOO_COMPLEX',
+    `The feed declares over ${MOST_NAMESPACES} namespaces around its records.`,
+  );
 }
 
 /** Cuts the records out of an XML text without building its tree. */
