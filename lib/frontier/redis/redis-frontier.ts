@@ -53,7 +53,9 @@ export class RedisFrontier implements Frontier {
   }
 
   get size(): number {
-    return (this.#view?.queued ?? 0) + this.outbox.taken - this.#viewed.all + this.#local.size;
+    const givenBack = this.#prefetch.stopped ? this.#prefetch.size : 0;
+    const shared = (this.#view?.queued ?? 0) + this.outbox.taken - this.#viewed.all;
+    return shared + Math.max(0, this.#local.size - givenBack);
   }
 
   /** A group of `start` counts for as long as it is open, since its requests stay here. */

@@ -58,10 +58,8 @@ async function joinJob(run: Run, listener: FrontierListener, connection: Connect
   async function leave(): Promise<void> {
     await Promise.all([frontier.stop(), gates.close(), ...routines.map((routine) => routine.stop())]);
     if (finished) return;
-    await Promise.all([frontier.holdings.giveBack(frontier.holdings.list()), frontier.start.leave()]);
-    await connection.call((client) =>
-      client.multi().del(`${prefix}alive`).hdel(`${prefix}writes`, worker).exec(),
-    );
+    await frontier.holdings.giveBack(frontier.holdings.list());
+    await connection.script('leave', worker);
   }
 
   return {

@@ -8,11 +8,10 @@ if call('EXISTS', P .. 'meta') == 0 then call('HSET', P .. 'meta', unpack(ARGV, 
 return call('HMGET', P .. 'meta', 'format', 'spider', 'id', 'finished')
 `;
 
-/** Arguments: the worker and the lease, 0 to let go. Returns 1 while the turn to read `start` is that worker's. */
+/** Arguments: the worker and the lease. Returns 1 while the turn to read `start` is that worker's. */
 const startTurn = `
 local holder = call('GET', P .. 'reader')
 if (holder and holder ~= ARGV[3]) or call('HEXISTS', P .. 'meta', 'startRead') == 1 then return 0 end
-if ARGV[4] == '0' then return 1 - call('DEL', P .. 'reader') end
 call('SET', P .. 'reader', ARGV[3], 'PX', ARGV[4])
 return 1
 `;
@@ -33,11 +32,20 @@ if call('EXISTS', P .. 'sizes') == 0 and call('HEXISTS', P .. 'meta', 'startRead
 end
 `;
 
+/** Argument: the worker. Those that stay are told, and raise the flag again. */
+const leave = `
+if call('GET', P .. 'reader') == ARGV[3] then call('DEL', P .. 'reader') end
+call('DEL', P .. 'alive')
+call('HDEL', P .. 'writes', ARGV[3])
+notify('all', '')
+`;
+
 const bodies = {
   open,
   startTurn,
   endStart,
   finish,
+  leave,
   place,
   survey,
   sift,

@@ -109,14 +109,10 @@ export class StartTurn {
     };
   }
 
-  /** Asks no more. The turn is kept until `leave`, since the groups of `start` may still be at work. */
+  /** Asks no more. The turn is kept until the worker leaves, since the groups of `start` may still be at work. */
   stop(): void {
     this.#over = true;
     this.#answer = undefined;
-  }
-
-  async leave(): Promise<void> {
-    await this.#connection.script('startTurn', this.#connection.worker, 0);
   }
 
   #tell(ours: boolean): void {
