@@ -69,6 +69,7 @@ const REFUSED = [
   ['a.csv', 'Prices\nname;price\na;1\n', /title/],
   ['a.csv', 'Prices,\nname,price\na,1\n', /row 2 has more cells/],
   ['a.csv', 'a,1\nb,2\n', /no header/],
+  ['a.csv', 'Goods,,Stock\nname,price,count\n', /no header/],
   ['a.csv', gzipSync('name\n'), /not utf-8 text/],
   ['a.csv.gz', 'name\n', /not whole gzip/],
   ['a.ndjson.gz', gzipSync('{"a":1}\n').subarray(0, 20), /not whole gzip/],

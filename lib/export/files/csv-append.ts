@@ -34,7 +34,10 @@ function checkRow(path: string, line: Line, number: number, columns: readonly st
   // A spreadsheet pads a title to the width of the table.
   const title = columns.length > 1 && columns.slice(1).every((name) => name.trim() === '');
   if (line.filled <= (title ? 1 : columns.length)) return;
-  throw cannotAppend(path, `its row ${number} has more cells than its first row has names`);
+  throw cannotAppend(
+    path,
+    `its row ${number} has more cells than its first row, which may be a title, has names`,
+  );
 }
 
 /** Reads the whole file, to continue it in its own form. `columns` are given for a file without a header. */

@@ -101,13 +101,14 @@ class CsvFormat implements Format {
     this.#taken.add(place);
   }
 
-  /** A first row that names no field and holds a number or a URL is data, which new names would damage. */
+  /** A first row that names no field and holds a number, a URL, a gap or a repeat is no header, and must not get new names. */
   #checkHeader(names: readonly string[]): void {
     const { columns } = this.#layout;
-    if (!columns.some((column) => /^\s*-?\d[\d.,]*\s*$|:\/\//.test(column))) return;
+    const named = columns.every((column) => !/^\s*(-?\d[\d.,]*\s*)?$|:\/\//.test(column));
+    if (named && new Set(columns).size === columns.length) return;
     throw new SilklineError(
       'FEED_EXISTS',
-      `The CSV file has no header: its first row names none of ${names.join(', ')}. Add one, or give "fields" and header: false.`,
+      `The CSV file to append to has no header: its first row names none of ${names.join(', ')}. Add one, or give "fields" and header: false.`,
     );
   }
 
