@@ -21,6 +21,7 @@ function metaEncoding(attributes: Map<string, string>): string | undefined {
 
 /** The encoding of the first `<meta>` that names a known one, outside comments, scripts and other tags. */
 function scanForMeta(text: string): string | undefined {
+  if (!/charset/i.test(text)) return undefined;
   const markup = /<(?:!--(?:-?>|.*?(?:--!?>|$))|(\/?[a-z][^\t\n\f\r />]*)|[!/?][^>]*)/gis;
   const attribute =
     /[\t\n\f\r /]*(?:(>)|([^\t\n\f\r />][^\t\n\f\r />=]*)(?:[\t\n\f\r ]*=[\t\n\f\r ]*(?:"([^"]*)"?|'([^']*)'?|([^\t\n\f\r >]*)))?)/y;
@@ -48,8 +49,7 @@ function scanForMeta(text: string): string | undefined {
 function fromMeta(body: Buffer, head: string): string | undefined {
   const early = scanForMeta(head);
   if (early !== undefined || body.length <= HEAD_BYTES) return early;
-  const whole = body.toString('latin1');
-  return /charset/i.test(whole) ? scanForMeta(whole) : undefined;
+  return scanForMeta(body.toString('latin1'));
 }
 
 function fromXmlDeclaration(head: string): string | undefined {
