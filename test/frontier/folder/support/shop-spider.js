@@ -1,0 +1,51 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { defineSpider, dropDuplicates, group, mapItems, request } from 'silkline';
+
+function dieIf(run, moment) {
+  if (run.args.dieAt === moment) process.kill(process.pid, 'SIGKILL');
+}
+
+/** Crawls the site of shop.js with everything in play that a checkpoint has to cover. */
+export default defineSpider({
+  name: 'shop',
+  options: { retryDelay: 20, perHost: 4, checkpointInterval: 15 },
+  async *start(run) {
+    const { origin, categories } = run.args;
+    for (let n = 0; n < categories; n++) {
+      await sleep(8);
+      yield `${origin}/category/${n}`;
+      yield request(`${origin}/banner`, { callback: 'banner', dedupe: false, data: { n } });
+    }
+  },
+  stages: (run) => [
+    dropDuplicates(run, 'id'),
+    mapItems(run, async (item) => sleep(item.id.length % 7, { ...item, text: `"${item.id}",\né` }), {
+      concurrency: 4,
+    }),
+  ],
+  open: (run) => dieIf(run, 'open'),
+  close(_reason, run) {
+    dieIf(run, 'close');
+    run.stats.counters.productsInState = run.state.products;
+  },
+  *parse(response) {
+    const data = { name: new URL(response.url).pathname, seen: new Set() };
+    yield group(response.followAll('a', 'product'), { onDone: 'categoryDone', data });
+  },
+  callbacks: {
+    banner: (response) => ({ id: `banner ${response.data.n}` }),
+    async *product(response, run) {
+      const { n, brand, late } = response.json();
+      response.group.data.seen.add(n);
+      run.state.products = (run.state.products ?? 0) + 1;
+      yield late ? { id: `product ${n}`, late } : { id: `product ${n}` };
+      await sleep(n % 3);
+      yield { id: `brand ${brand}` };
+      if (n % 4 === 0) yield response.follow('/stock', { callback: 'stock', dedupe: false, data: BigInt(n) });
+    },
+    stock: (response) => ({ id: `stock ${response.data}` }),
+    categoryDone: ({ data, succeeded, failed }) => ({
+      id: `${data.name}: ${data.seen.size} products, ${succeeded} pages, ${failed} failed`,
+    }),
+  },
+});
