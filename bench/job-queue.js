@@ -63,7 +63,9 @@ async function main(count = 5_000_000, ...shapes) {
       const resume = await measure('resume', shape, count, job);
       console.log(`${queued.toLocaleString('en')} queued requests, ${SHAPES[shape]}`);
       console.log(`  queueing: ${seconds(fill.took)}, ${fill.peak} of private memory, ${disk} MB on disk`);
-      console.log(`  resuming: first request ${seconds(resume.first)} after the process began, ${resume.peak}`);
+      console.log(
+        `  resuming: first request ${seconds(resume.first)} after the process began, ${resume.peak}`,
+      );
     } finally {
       rmSync(job, { recursive: true });
     }

@@ -4,6 +4,11 @@ import type { Attachment } from '../model/run.js';
 import { busyStage, untilQuiet } from './backlog.js';
 import type { Workings } from './workings.js';
 
+/** A checkpoint that kept the stages idle is followed by this many times as long without one. */
+const REST = 4;
+/** That rest is at most this many intervals, since a kill repeats the work of that time. */
+const LONGEST_REST = 30;
+
 /**
  * Commits a job. A checkpoint holds new callbacks and lets the item stages run empty, so that the finished
  * requests, the requests that they yielded and the feeds' offsets all describe one moment.
@@ -16,6 +21,8 @@ export class Checkpoints {
   /** When the next one is due, counted from the end of the one being taken. */
   #next: number | undefined;
   #misses = 0;
+  /** How long the last one held callbacks that could have run. */
+  #held = 0;
   #blocker: { label: string } | undefined;
   #running = false;
   /** The ledger's moves and the frontier's size at the last commit. */
@@ -35,7 +42,8 @@ export class Checkpoints {
   /** Something may have changed. While nothing does, there is no timer. */
   schedule(): void {
     if (!this.#running || this.#timer || this.#committed === this.#mark()) return;
-    this.#ask(this.#workings.run.options.checkpointInterval);
+    const interval = this.#workings.run.options.checkpointInterval;
+    this.#ask(Math.max(interval, Math.min(this.#held * REST, interval * LONGEST_REST)));
   }
 
   soon(): void {
@@ -102,7 +110,7 @@ export class Checkpoints {
 
   /** Doubles with each miss, so that slow stages get their checkpoint in the end. */
   get #patience(): number {
-    return this.#workings.run.options.checkpointTimeout * 2 ** Math.min(this.#misses, 6);
+    return Math.max(this.#workings.run.options.checkpointTimeout, 1) * 2 ** Math.min(this.#misses, 10);
   }
 
   async #take(): Promise<void> {
@@ -110,6 +118,8 @@ export class Checkpoints {
     // Holding everything again for a callback that has already outlasted one try would only slow the crawl.
     const hopeless = this.#blocker !== undefined && running.has(this.#blocker);
     let committing: Promise<void> | undefined;
+    // Behind a slow stage the callbacks wait anyway, and holding them costs nothing.
+    const since = callbacks?.congested ? Infinity : performance.now();
     callbacks?.hold(!hopeless);
     try {
       if (!hopeless && (await untilQuiet(this.#workings, this.#parts, this.#patience))) {
@@ -118,6 +128,7 @@ export class Checkpoints {
         committing = this.commit();
       } else if (!run.signal.aborted) this.#miss();
     } finally {
+      this.#held = Math.max(performance.now() - since, 0);
       callbacks?.hold(false);
     }
     await committing;

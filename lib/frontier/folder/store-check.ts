@@ -57,8 +57,7 @@ function checkPage(file: number, bytes: Buffer, pages: number, below: number[]):
     const inline = kind === BRANCH ? 0 : flags === 0 ? size : 8;
     if (value + inline > PAGE || (kind === LEAF && (flags > 1 || value === node + NODE_HEADER))) return false;
     if (kind === BRANCH) below.push(bytes.readUIntLE(node, 6));
-    else if (flags === 1 && !checkOverflow(file, numberAt(bytes, value + (value & 1)), size, pages))
-      return false;
+    else if (flags === 1 && !checkOverflow(file, numberAt(bytes, value), size, pages)) return false;
   }
   return true;
 }

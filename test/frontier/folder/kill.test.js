@@ -42,7 +42,11 @@ async function crawlOf(t, file) {
   /** Sends `signal` `delay` ms after the site's `requests`th request, or else after the job folder has appeared. */
   async function run({ signal = 'SIGKILL', requests, delay, dieAt = 'never' } = {}) {
     const all = [...command, ...args({ origin: site.origin, categories: CATEGORIES, dieAt })];
-    const child = spawn(process.execPath, all, { cwd, stdio: ['ignore', 'ignore', 'pipe'], timeout: 120_000 });
+    const child = spawn(process.execPath, all, {
+      cwd,
+      stdio: ['ignore', 'ignore', 'pipe'],
+      timeout: 120_000,
+    });
     const output = child.stderr.toArray();
     const strike = () => setTimeout(() => child.kill(signal), delay);
     let seen = 0;
@@ -52,7 +56,13 @@ async function crawlOf(t, file) {
     clearInterval(watch);
     return { code, killed: killedBy === 'SIGKILL', stderr: (await output).join('') };
   }
-  return { cwd, site, run, items: () => FEEDS[file](join(cwd, file)), report: () => readJob(join(cwd, 'job')) };
+  return {
+    cwd,
+    site,
+    run,
+    items: () => FEEDS[file](join(cwd, file)),
+    report: () => readJob(join(cwd, 'job')),
+  };
 }
 
 async function assertComplete({ items, report, cwd }) {
@@ -66,7 +76,11 @@ async function assertComplete({ items, report, cwd }) {
   assert.deepEqual({ state, queued, failed }, { state: 'finished', queued: 0, failed: CATEGORIES });
   assert.equal(stats.items - stats.itemDrops, ITEM_IDS.length);
   assert.equal(stats.counters.productsInState, PRODUCTS);
-  assert.equal(readdirSync(cwd).filter((name) => !/-(wal|shm)$/.test(name)).length, 2, 'no file is left over');
+  assert.equal(
+    readdirSync(cwd).filter((name) => !/-(wal|shm)$/.test(name)).length,
+    2,
+    'no file is left over',
+  );
 }
 
 describe('a job that is stopped and run again gives every item exactly once', { concurrency: 2 }, () => {

@@ -1,15 +1,9 @@
 import { join } from 'node:path';
-import { CrawlResponse } from 'silkline';
 import { tempFolder } from '../../../support/programs.js';
 
 /** The path of a job folder that does not exist yet. */
 export function newJob(t) {
   return join(tempFolder(t), 'job');
-}
-
-/** Options under which a middleware answers every request, and nothing is sent. */
-export function answering(answer = () => ({})) {
-  return { robots: false, middleware: [async (request) => new CrawlResponse(request, answer(request))] };
 }
 
 /** Numbers from 0 to below 1, the same for the same seed. */
@@ -20,3 +14,15 @@ export function seeded(seed) {
     return (state >>> 8) / 2 ** 24;
   };
 }
+
+/** A spider for `offline()` options, which crawls the pages 0 to `count - 1` and yields their numbers. */
+export function counting(count, more = {}) {
+  return {
+    name: 'test',
+    start: Array.from({ length: count }, (_, n) => `http://127.0.0.1/${n}`),
+    parse: (response) => ({ n: Number(new URL(response.url).pathname.slice(1)) }),
+    ...more,
+  };
+}
+
+export const numbersOf = (items) => items.map(({ n }) => n).sort((a, b) => a - b);

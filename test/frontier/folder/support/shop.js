@@ -38,7 +38,8 @@ export function serveShop(t, onRequest = () => {}) {
     if (kind === 'old') return redirect(`/product/${n}`)(req, res);
     if (kind === 'gone') return status(404)(req, res);
     if (kind !== 'product') return 'ok';
-    if (!req.headers.cookie?.includes(`category${Math.floor(n / PER_CATEGORY)}=`)) return status(403)(req, res);
+    if (!req.headers.cookie?.includes(`category${Math.floor(n / PER_CATEGORY)}=`))
+      return status(403)(req, res);
     if (n % 7 === 0 && !stumbled.has(n)) {
       stumbled.add(n);
       return status(500)(req, res);
