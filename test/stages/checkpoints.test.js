@@ -63,7 +63,10 @@ test('a hook that notes its place in run.state gets each item exactly once, howe
     let [checkpoints, since] = [0, 0];
     items.run.attach({
       open: () => (output.length = state.length ?? 0),
-      checkpoint: () => (state.length = output.length) && checkpoints++,
+      checkpoint() {
+        state.length = output.length;
+        if (output.length > 0) checkpoints++;
+      },
     });
     for await (const item of items) {
       output.push(item);

@@ -66,7 +66,9 @@ test('a request that cannot be stored is reported where it is yielded, and costs
 test('a closure in start, and a run.state that cannot be stored, fail the run', async (t) => {
   const closure = { start: request('http://127.0.0.1/', { callback() {} }) };
   await assert.rejects(crawlAll(closure, { ...offline(), job: newJob(t) }), { code: 'NOT_STORABLE' });
-  const weak = counting(1, { parse: (_response, { state }) => void (state.cache = new WeakMap()) });
+  const weak = counting(1, {
+    parse: (_response, { state }) => void Object.assign(state, { cache: new WeakMap() }),
+  });
   await assert.rejects(crawlAll(weak, { ...offline(), job: newJob(t) }), {
     code: 'NOT_STORABLE',
     message: /run\.state: cache is an instance of WeakMap/,

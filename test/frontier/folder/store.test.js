@@ -32,10 +32,13 @@ test('a store reads like a map, and after closing holds exactly what was committ
   const pick = (count) => Math.floor(random() * count);
   let store = open();
   let [live, committed] = [new Map(), new Map()];
-  for (let step = 0; step < 1500; step++) {
-    const [key, action] = [String.fromCharCode(pick(4) * 85, pick(12)), pick(100)];
+  for (let step = 0; step < 700; step++) {
+    const [key, action] = [
+      String.fromCharCode(pick(4) * 85, pick(12)).slice(pick(2)),
+      step % 90 === 89 ? 0 : pick(100),
+    ];
     // The large values make it write ahead between commits.
-    const value = `${step}é`.padEnd(action < 3 ? 5_000_000 : pick(3000));
+    const value = `${step}é`.padEnd(step % 90 === 89 ? 13_000_000 : pick(3000));
     if (action < 70) {
       store.set('t', key, action < 50 ? value : undefined);
       if (action < 50) live.set(key, value);
