@@ -95,7 +95,7 @@ describe('a job that is stopped and run again gives every item exactly once', { 
         const progress = new Set();
         for (let kills = 0, over = false; !over; kills++) {
           assert.ok(kills < 100, 'the crawl gets on');
-          const requests = 30 + Math.floor(random() * 60);
+          const requests = 50 + Math.floor(random() * 70);
           const { killed, stderr } = await crawl.run({ requests, delay: random() * 10, dieAt: 'close' });
           assert.ok(killed, stderr);
           const { queued, startRead, stats } = await crawl.report();
@@ -103,6 +103,7 @@ describe('a job that is stopped and run again gives every item exactly once', { 
           if (!over && stats.items > 0) progress.add(stats.items);
         }
         assert.ok(progress.size >= 2, `the kills fell in mid-crawl, after ${[...progress]} items`);
+        t.diagnostic(`killed after ${[...progress]} items`);
         const { code, stderr } = await crawl.run();
         assert.equal(code, 0, stderr);
         await assertComplete(crawl);

@@ -8,7 +8,7 @@ function dieIf(run, moment) {
 /** Crawls the site of shop.js with everything in play that a checkpoint has to cover. */
 export default defineSpider({
   name: 'shop',
-  options: { retryDelay: 20, perHost: 4, checkpointInterval: 15 },
+  options: { retryDelay: 20, concurrency: 4, checkpointInterval: 1 },
   async *start(run) {
     const { origin, categories } = run.args;
     for (let n = 0; n < categories; n++) {
