@@ -1,6 +1,5 @@
-import { closeSync, fstatSync, fsync, mkdirSync, openSync, truncateSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync, truncateSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { coalesced } from '../../base/timer.js';
 import type { Fields } from '../../model/item.js';
@@ -63,14 +62,14 @@ export class FeedFile {
     else this.#flushSoon();
   }
 
-  /** Makes every row so far durable, and brings the state up to date. */
-  async sync(): Promise<void> {
+  /** Makes every row so far durable, and brings the state up to date, in one step that no row can fall into. */
+  sync(): void {
     this.#flush();
     const { offset } = this.#state;
     if (offset === this.#synced) return;
     if (this.#file !== undefined) {
-      await promisify(fsync)(this.#file);
-      syncFolder(this.path);
+      fsyncSync(this.#file);
+      if (this.#synced === undefined) syncFolder(this.path);
       this.#synced = offset;
     }
     this.#state.check = checkOf(this.path, offset);
@@ -84,7 +83,7 @@ export class FeedFile {
     try {
       // After a failed write the rows that fitted still get their end, if that fits.
       if (!this.#error || offset > 0) this.#append(this.#take() + this.#document.end());
-      if (this.#run.job.durable) await promisify(fsync)(file);
+      if (this.#run.job.durable) fsyncSync(file);
     } finally {
       this.#file = undefined;
       closeSync(file);

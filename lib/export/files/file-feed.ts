@@ -60,10 +60,15 @@ export class FileFeed implements Feed {
   }
 
   async checkpoint(): Promise<void> {
-    await this.#file.sync().catch(this.#fail);
-    const state = structuredClone(this.#state);
-    this.#place.checkpoint?.(state);
-    this.#run.job.table('feeds').set(this.#plan.label, state);
+    await this.#rotating;
+    try {
+      this.#file.sync();
+      const state = structuredClone(this.#state);
+      this.#place.checkpoint?.(state);
+      this.#run.job.table('feeds').set(this.#plan.label, state);
+    } catch (error) {
+      this.#fail(error);
+    }
   }
 
   async close(): Promise<void> {
