@@ -52,7 +52,8 @@ function discover(
     const parent = register.ownerOf(link.url, step.path.length) ?? step;
     const path = [...parent.path, link.name];
     register.add({ id, path }, link.url, parent.id);
-    return [visit.back(visit.continuation(link.url), { pattern: 'categories', id, path, menu })];
+    const below = visit.continuation(link.url).with({ data: mergeData(visit.data, { categoryPath: path }) });
+    return [visit.back(below, { pattern: 'categories', id, path, menu })];
   });
 }
 

@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { categories, categoryTree, csvFeed, pager, request, rules, sitemap } from 'silkline';
 import { crawlAll, runScript } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
+import { needsRedis, startRedis } from '../support/redis.js';
 import { serve } from '../support/site.js';
 import { a, DIRECTORY, FOUND, LISTING, placeOf, TREE } from './directory.js';
 import { file, pathOf, sorted } from './support.js';
@@ -16,7 +17,7 @@ async function inSteps(t, spider) {
   for (let runs = 1; runs < 60; runs++) {
     const last = await crawlAll(spider(), { job, maxPages: 1, concurrency: 1, robots: false });
     items.push(...last.items);
-    if (last.stats.finishReason === 'finished') return { ...last, items, runs };
+    if (last.stats.finishReason === 'finished') return { ...last, items, runs, job };
   }
   assert.fail('The job never finished');
 }
@@ -48,7 +49,7 @@ test('patterns nest, and survive a stored job with functions as callbacks', asyn
       }),
     },
   });
-  const { items, runs, run } = await inSteps(t, spider);
+  const { items, runs, run, job } = await inSteps(t, spider);
   assert.deepEqual(sorted(items, 'place'), [...FOUND, 'from the file']);
   assert.deepEqual(
     items.find(({ place }) => place.endsWith('/p/3')),
@@ -56,6 +57,7 @@ test('patterns nest, and survive a stored job with functions as callbacks', asyn
   );
   assert.ok(runs > 5);
   assert.equal(String(categoryTree(run)), TREE);
+  assert.equal(String(categoryTree((await crawlAll(spider(), { job })).run)), TREE);
 });
 
 test('a resumed job counts a failure that comes before any callback', async (t) => {
@@ -64,6 +66,24 @@ test('a resumed job counts a failure that comes before any callback', async (t) 
   const { run, runs } = await inSteps(t, spider);
   assert.equal(runs, 2);
   assert.equal(String(categoryTree(run).children[0]), 'Gone: 0 items, 0 pages, 1 failed, done');
+});
+
+test('two workers share a walk through categories', needsRedis, async (t) => {
+  const [site, redis] = [await serve(t, DIRECTORY), await startRedis(t)];
+  const spider = { start: site.url(), parse: categories({ levels, pager: LISTING }) };
+  const workers = await Promise.all([1, 2].map(() => crawlAll(spider, { job: redis.url, concurrency: 1 })));
+  assert.deepEqual(
+    workers.flatMap(({ errors }) => errors),
+    [],
+  );
+  assert.deepEqual(
+    sorted(
+      workers.flatMap(({ items }) => items),
+      'place',
+    ),
+    FOUND,
+  );
+  assert.equal(categoryTree(workers[0].run).items + categoryTree(workers[1].run).items, FOUND.length);
 });
 
 test('a pattern works as the function of a request', async (t) => {

@@ -1,7 +1,7 @@
 import type { BrowserContext, Cookie as BrowserCookie } from 'playwright-core';
-import { Cookie, type CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
 import type { CrawlRequest } from '../../model/request.js';
-import { toPlain } from '../cookies/store.js';
+import { toPlain, toughCookie } from '../cookies/store.js';
 import { headerOf, textOf } from './messages.js';
 
 /** The cookies of a request's session, or undefined where cookies are off. */
@@ -88,7 +88,7 @@ export class CookieBridge {
 
   #store({ name, value, domain, path, secure, expires }: Plain): void {
     const host = domain.replace(/^\./, '');
-    const cookie = new Cookie({
+    const cookie = new (toughCookie().Cookie)({
       key: headerOf(name),
       value: headerOf(value),
       path,

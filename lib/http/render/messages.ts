@@ -1,9 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import { getPublicSuffix } from 'tough-cookie';
 import { hostOf } from '../../base/url.js';
 import { CrawlRequest } from '../../model/request.js';
 import type { RequestOverrides } from '../../model/request-init.js';
 import type { CrawlResponse } from '../../model/response.js';
+import { toughCookie } from '../cookies/store.js';
 
 /** A request that the browser holds until it is answered, as the DevTools protocol describes it. */
 export interface Paused {
@@ -47,7 +47,9 @@ export function headerOf(text: string): string {
 
 function siteOf(url: string): string {
   const host = hostOf(url);
-  return /^[\d.]+$|^\[/.test(host) ? host : (getPublicSuffix(host, { ignoreError: true }) ?? host);
+  return /^[\d.]+$|^\[/.test(host)
+    ? host
+    : (toughCookie().getPublicSuffix(host, { ignoreError: true }) ?? host);
 }
 
 /** What a page's own requests keep of the overrides of the request for the page. */

@@ -33,7 +33,7 @@ export class Tab {
     // The fragment never reaches the server, but a script may choose its view by it.
     await page.goto(served.url + new URL(request.url).hash, { waitUntil: 'commit' });
     if (waitFor !== undefined) await this.#waitFor(page, waitFor);
-    if (waitFor === undefined || screenshot) await this.#settle(traffic);
+    if (waitFor === undefined || screenshot) await this.#settle(page, traffic);
     this.awaiting = "the page's scripts to pause";
     const html = await this.#contentOf(page, traffic);
     const picture = screenshot ? await page.screenshot({ fullPage: true }) : undefined;
@@ -52,9 +52,12 @@ export class Tab {
     }
   }
 
-  async #settle(traffic: Traffic): Promise<void> {
+  async #settle(page: Page, traffic: Traffic): Promise<void> {
     const { signal, timeout } = this.#task;
     const end = performance.now() + timeout * SETTLING_SHARE;
+    // The silence before the page's scripts have run says nothing.
+    await page.waitForLoadState('domcontentloaded');
+    await sleep(Math.min(QUIET, timeout * SETTLING_SHARE), undefined, { signal });
     while (traffic.quietFor < QUIET && performance.now() < end) await sleep(25, undefined, { signal });
   }
 

@@ -1,11 +1,8 @@
-import { isAscii, isUtf8 } from 'node:buffer';
 import { createGunzip } from 'node:zlib';
-import { bomEncoding, decode, requireEncoding } from '../../base/encoding.js';
 import { codeOf, SilklineError } from '../../base/error.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { Run } from '../../model/run.js';
-import { declaredEncoding } from '../../select/charset.js';
-import { parseMediaType } from '../../select/kind.js';
+import { decodeFeed } from './feed-encoding.js';
 
 /** Logs a fault of the file being read. It completes a sentence that begins with the file's name. */
 export type Warn = (fault: string) => void;
@@ -43,43 +40,6 @@ function gunzip(bytes: Buffer, maxBytes: number, url: string, warn: Warn): Promi
   });
 }
 
-/** UTF-16 without a BOM shows by the zero half of each separator, digit and Latin letter. */
-function wideEncoding(bytes: Buffer): string | undefined {
-  const head = bytes.subarray(0, 2048);
-  const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
-  const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) * 32 < head.length) return undefined;
-  return odd > even * 4 ? 'utf-16le' : even > odd * 4 ? 'utf-16be' : undefined;
-}
-
-/** Text in a legacy encoding is almost never valid UTF-8, so a few bad bytes among good ones are only damage. */
-function readsAsUtf8(bytes: Buffer): boolean {
-  if (isUtf8(bytes)) return true;
-  const text = bytes.toString('utf8');
-  let lead = 0;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code > 0x7f) lead += code === 0xfffd ? -4 : 1;
-  }
-  return lead > 0;
-}
-
-/** The bytes count for more than what is declared, since servers and exporters declare by habit. */
-function encodingOf(bytes: Buffer, response: CrawlResponse, warn: Warn): string {
-  const wide = wideEncoding(bytes);
-  if (wide) return wide;
-  const declared = [undefined, response.headers['content-type']]
-    .map((header) => declaredEncoding(bytes, parseMediaType(header), 'xml'))
-    .find((name) => name !== undefined && !name.startsWith('utf-'));
-  if (isAscii(bytes)) return declared ?? 'utf-8';
-  if (readsAsUtf8(bytes)) return 'utf-8';
-  if (declared) return declared;
-  warn(
-    'is not UTF-8 and names no other encoding, so it is read as windows-1252. Set "encoding" if that is wrong.',
-  );
-  return 'windows-1252';
-}
-
 /** The text of a feed or a sitemap, by its content, whatever its address and its headers say. */
 export async function feedText(
   response: CrawlResponse,
@@ -96,11 +56,7 @@ export async function feedText(
   const format = FORMATS.get(magic);
   if (format)
     throw new SilklineError('NOT_A_FEED', `${response.url} is ${format}, which cannot be read as text.`);
-  const chosen = encoding ?? forced;
-  return decode(
-    bytes,
-    bomEncoding(bytes) ?? (chosen ? requireEncoding(chosen) : encodingOf(bytes, response, warn)),
-  );
+  return decodeFeed(bytes, response.headers['content-type'], encoding ?? forced, warn);
 }
 
 /** Whether a server has sent a web page, such as a login form or an error, where a file was expected. */

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { crawl, request } from 'silkline';
@@ -16,6 +16,20 @@ function tracedBrowser(t) {
   return { browser, started: () => readFileSync(ids, 'utf8').trim().split('\n').map(Number) };
 }
 
+/** The processes that run the pages of the browser with this id, which leads a process group of its own. */
+function pageProcesses(browser) {
+  return readdirSync('/proc')
+    .map(Number)
+    .filter((id) => {
+      try {
+        const group = Number(readFileSync(`/proc/${id}/stat`, 'utf8').split(') ')[1].split(' ')[2]);
+        return group === browser && readFileSync(`/proc/${id}/cmdline`, 'utf8').includes('--type=renderer');
+      } catch {
+        return false;
+      }
+    });
+}
+
 function isAlive(id) {
   try {
     return process.kill(id, 0);
@@ -25,14 +39,18 @@ function isAlive(id) {
 }
 
 test(
-  'a page is rendered again after the browser has crashed, as often as retries allows',
+  'a page is rendered again after it or the browser has crashed, as often as retries allows',
   withBrowser,
   async (t) => {
     const { browser, started } = tracedBrowser(t);
     let crashes = 0;
     const site = await serve(t, {
       '/': showing("return (await fetch('/data')).text()"),
-      '/data': () => (++crashes <= 2 ? void process.kill(started().at(-1), 'SIGKILL') : 'whole'),
+      '/data': () => {
+        if (++crashes > 2) return 'whole';
+        const own = started().at(-1);
+        for (const id of crashes === 1 ? pageProcesses(own) : [own]) process.kill(id, 'SIGKILL');
+      },
     });
     const spider = {
       start: request(site.url(), { ...OUT, retries: 0 }),
@@ -44,7 +62,7 @@ test(
     };
     const { items, stats } = await crawlAll(spider, { browser });
     assert.deepEqual(items, [{ code: 'BROWSER_CRASHED' }, { out: 'whole' }]);
-    assert.deepEqual([started().length, stats.retries], [3, 1]);
+    assert.deepEqual([started().length, stats.retries], [2, 1]);
     assert.deepEqual(started().filter(isAlive), []);
   },
 );

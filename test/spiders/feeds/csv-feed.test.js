@@ -107,8 +107,9 @@ test('the bytes count for more than the declared encoding, and a guess is a warn
   for (const way of ways)
     assert.deepEqual((await rowsOf(russian, ...way)).items, [{ имя: 'Чай', цена: '3' }]);
 
-  const damaged = Buffer.concat([Buffer.from('a\nщука и ёрш\n'), Buffer.from([0xff])]);
-  assert.equal((await rowsOf(damaged)).items[0].a, 'щука и ёрш');
+  const mixed = await rowsOf(Buffer.concat([Buffer.from('a\nёрш\n'), encode('Zoë €\n', 'windows-1252')]));
+  assert.deepEqual(mixed.items, [{ a: 'ёрш' }, { a: 'Zoë €' }]);
+  assert.match(mixed.warnings.join(), /is UTF-8 but for some bytes/);
 });
 
 test('everything can be set by hand', async () => {
@@ -166,6 +167,10 @@ test('a quote that is never closed does not swallow the rows after it', async ()
 test('gzip is not inflated past maxBytes', async () => {
   const { errors } = await rowsOf(gzipSync(Buffer.alloc(5_000_000, 'a,b\n')), {}, { maxBytes: 100_000 });
   assert.equal(errors[0].code, 'TOO_LARGE');
+});
+
+test('a header past the limit of columns is refused', async () => {
+  assert.equal((await rowsOf(`${'a,'.repeat(16_384)}a\n1\n`)).errors[0].code, 'DOCUMENT_TOO_COMPLEX');
 });
 
 test('an exception costs its row alone, and is reported with the number', async () => {

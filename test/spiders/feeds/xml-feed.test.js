@@ -91,6 +91,11 @@ test('a damaged or unexpected feed gives what can be read and a warning', async 
   assert.equal((await titlesOf('<html><body>Log in')).errors[0].code, 'NOT_A_FEED');
 });
 
+test('namespaces past the limit are refused', async () => {
+  const body = Array.from({ length: 101 }, (_, n) => `<a xmlns:n${n}="urn:n">`).join('');
+  assert.equal((await titlesOf(body)).errors[0].code, 'DOCUMENT_TOO_COMPLEX');
+});
+
 test('an exception costs its record alone', async () => {
   const parse = xmlFeed('item', function* (node) {
     if (!node.attr('id')) throw new Error('no id');
