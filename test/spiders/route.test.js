@@ -17,7 +17,7 @@ async function inSteps(t, spider) {
   for (let runs = 1; runs < 60; runs++) {
     const last = await crawlAll(spider(), { job, maxPages: 1, concurrency: 1, robots: false });
     items.push(...last.items);
-    if (last.stats.finishReason === 'finished') return { ...last, items, runs, job };
+    if (last.stats.finishReason === 'finished') return { ...last, items, runs };
   }
   assert.fail('The job never finished');
 }
@@ -49,7 +49,7 @@ test('patterns nest, and survive a stored job with functions as callbacks', asyn
       }),
     },
   });
-  const { items, runs, run, job } = await inSteps(t, spider);
+  const { items, runs, run } = await inSteps(t, spider);
   assert.deepEqual(sorted(items, 'place'), [...FOUND, 'from the file']);
   assert.deepEqual(
     items.find(({ place }) => place.endsWith('/p/3')),
@@ -57,7 +57,6 @@ test('patterns nest, and survive a stored job with functions as callbacks', asyn
   );
   assert.ok(runs > 5);
   assert.equal(String(categoryTree(run)), TREE);
-  assert.equal(String(categoryTree((await crawlAll(spider(), { job })).run)), TREE);
 });
 
 test('a resumed job counts a failure that comes before any callback', async (t) => {

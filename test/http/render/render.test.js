@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { request } from 'silkline';
@@ -143,6 +145,10 @@ test('a page reaches only what the run may reach', withBrowser, async (t) => {
     { host: '127.0.0.3' },
   );
   const socket = await serve(t, {});
+  const datagrams = [];
+  const udp = createSocket('udp4', (message) => datagrams.push(message));
+  await once(udp.bind(0, '127.0.0.1'), 'listening');
+  t.after(() => udp.close());
   const site = await serve(t, {
     '/guarded': showing(`await fetch('${unnamed.url()}', { mode: 'no-cors' })`),
     '/bounce': redirect(unnamed.url()),
@@ -151,6 +157,10 @@ test('a page reaches only what the run may reach', withBrowser, async (t) => {
     '/reads': showing(`return (await fetch('${cdn.url('/secret')}')).text()`),
     '/leaves': `<p id="out">stayed</p><iframe src="${cdn.url('/frame')}"></iframe><script>onload = () => { location = '${cdn.url('/away')}' }</script>`,
     '/direct': showing(`
+      const peer = new RTCPeerConnection({ iceServers: [{ urls: 'stun:127.0.0.1:${udp.address().port}' }] });
+      peer.createDataChannel('data');
+      await peer.setLocalDescription();
+      await new Promise((done) => setTimeout(done, 500));
       window.open('${socket.url()}');
       const socket = new WebSocket('${socket.url().replace('http', 'ws')}');
       return new Promise((done) => { socket.onopen = socket.onerror = (event) => done(event.type) });`),
@@ -173,6 +183,7 @@ test('a page reaches only what the run may reach', withBrowser, async (t) => {
   );
   assert.deepEqual(outs, ['TypeError', 'TypeError', 'lib', 'TypeError', 'stayed', 'error']);
   assert.deepEqual([unnamed.log, socket.log, cdn.paths().sort()], [[], [], ['/lib.js', '/secret']]);
+  assert.deepEqual(datagrams, []);
   assert.ok(cdn.log.every(({ headers }) => !headers['x-key'] && !headers.authorization));
 });
 
