@@ -11,6 +11,7 @@ import { commandOf, type ScriptName, scripts } from './scripts.js';
 /** Refusals that end by themselves, as during a restart or a failover. */
 const PASSING: RegExp = /\b(LOADING|BUSY|READONLY|MASTERDOWN|NOSCRIPT)\b/;
 
+const ARRIVE_WITHIN = 800;
 const JOURNAL_SIZE = 50_000;
 
 type Argument = string | number;
@@ -61,8 +62,7 @@ export class Connection {
   static async open(run: Run, address: Address): Promise<Connection> {
     const connection = new Connection(run, address, await createClient(address), await createClient(address));
     try {
-      await connection.#connect();
-      await connection.#join();
+      await connection.#arrive();
     } catch (error) {
       await connection.close();
       throw redisError(error, address);
@@ -123,6 +123,19 @@ export class Connection {
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all([hangUp(this.client), hangUp(this.#listener)]);
+  }
+
+  /** Tries for a moment, since a worker may start just as Redis restarts. */
+  async #arrive(): Promise<void> {
+    for (const deadline = performance.now() + ARRIVE_WITHIN; ; await sleep(200)) {
+      try {
+        await this.#connect();
+        return await this.#join();
+      } catch (error) {
+        const passing = redisError(error, this.address).code === 'REDIS_UNREACHABLE' || passes(error);
+        if (!passing || performance.now() > deadline) throw error;
+      }
+    }
   }
 
   async #connect(): Promise<void> {

@@ -59,11 +59,11 @@ test('three workers, one killed: no item is missing or double, and the delay hel
   assert.ok(site.log.length > 120, 'the killed worker had work that was done again');
   assert.equal((await readJob(redis.url)).state, 'finished');
 
-  // A busy site notes a request late, which shortens the gap after it. Three unshared delays would shorten most.
+  // A busy site notes the odd request late, which shortens the gap after it. Unshared delays would shorten half.
   const gaps = site.log.slice(1).map(({ at }, before) => at - site.log[before].at);
-  const median = gaps.sort((a, b) => a - b)[gaps.length >> 1];
-  t.diagnostic(`gaps: least ${gaps[0].toFixed(1)} ms, median ${median.toFixed(1)} ms`);
-  assert.ok(median >= DELAY);
+  const short = gaps.filter((gap) => gap < DELAY - 1);
+  t.diagnostic(`least gap ${Math.min(...gaps).toFixed(1)} ms, ${short.length} of ${gaps.length} short`);
+  assert.ok(short.length <= gaps.length / 8, `short gaps: ${short}`);
   for (let at = 0; at + 20 < site.log.length; at++)
     assert.ok(site.log[at + 20].at - site.log[at].at >= 16 * DELAY);
 });
