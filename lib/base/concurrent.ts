@@ -20,10 +20,13 @@ export class ConcurrentTransform<In, Out> extends Transform {
   active = 0;
   /** Whether the consumer has stopped taking output. */
   congested = false;
+  /** Whether a `for await` loop has taken an output and not yet asked for the next. */
+  lent = false;
   readonly #work: StageWork<In>;
   readonly #tasks: (() => void | Promise<void>)[] = [];
   #offers: (() => void)[] = [];
   #held = false;
+  #advancing = false;
   #finish: (() => void) | undefined;
 
   constructor(work: StageWork<In>, readableHighWaterMark = 4) {
@@ -49,6 +52,17 @@ export class ConcurrentTransform<In, Out> extends Transform {
   hold(held: boolean): void {
     this.#held = held;
     this.#advance();
+  }
+
+  override async *[Symbol.asyncIterator](): NodeJS.AsyncIterator<Out> {
+    for await (const output of super[Symbol.asyncIterator]()) {
+      this.lent = true;
+      try {
+        yield output;
+      } finally {
+        this.lent = false;
+      }
+    }
   }
 
   override _write(input: In, _encoding: BufferEncoding, accepted: (error?: Error | null) => void): void {
@@ -107,8 +121,6 @@ export class ConcurrentTransform<In, Out> extends Transform {
     this.active--;
     this.destroy(error as Error);
   };
-
-  #advancing = false;
 
   #advance(): void {
     if (this.#advancing) return;

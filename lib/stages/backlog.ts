@@ -6,12 +6,14 @@ import type { Workings } from './workings.js';
 /** Any stream, as far as its buffers can be seen. */
 type Seen = Partial<Pick<Readable, 'readableLength'> & Pick<Writable, 'writableLength' | 'destroyed'>> & {
   active?: number;
+  lent?: boolean;
   _readableState?: { pipes?: Seen[] };
 };
 
 const BEFORE_ITEMS: ReadonlySet<string | undefined> = new Set(['source', 'download', 'parse']);
 
 function holdsItems(stream: Seen, input: boolean): boolean {
+  if (stream.lent) return true;
   if (stream.destroyed) return false;
   if ((input && stream.writableLength) || stream.readableLength || stream.active) return true;
   // Following the pipes takes in streams that nobody attached, such as ndjson() and a file.
@@ -52,8 +54,8 @@ export async function untilQuiet(
 function heldAt({ run, ledger, running }: Workings, parts: readonly Attachment[]): string | undefined {
   const stages = parts.filter(({ name, stream }) => stream && name !== 'source');
   for (const part of stages.toReversed()) {
-    const { readableLength, writableLength } = part.stream as Seen;
-    if (readableLength) return part === stages.at(-1) ? 'output' : `the stream after ${part.name}`;
+    const { readableLength, writableLength, lent } = part.stream as Seen;
+    if (readableLength || lent) return part === stages.at(-1) ? 'output' : `the stream after ${part.name}`;
     if (writableLength) return part.name;
   }
   if (ledger.downloading > 0) return 'download';

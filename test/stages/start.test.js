@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { crawl, mapItems, request } from 'silkline';
 import { crawlAll } from '../support/crawling.js';
-import { offline, pathsOf, range, settled, walk } from '../support/pipelines.js';
+import { explicit, offline, pathsOf, range, settled, walk } from '../support/pipelines.js';
 import { until } from '../support/programs.js';
 import { links, serve } from '../support/site.js';
 
@@ -179,3 +179,17 @@ for (const startFirst of [false, true]) {
     assert.deepEqual([seen, stored.at(-1)], [['/', '/a'], '/second']);
   });
 }
+
+test('run.idle() also waits for a generator that was given to pipeline', async () => {
+  const order = [];
+  const start = async function* (run) {
+    yield at('/');
+    await run.idle();
+    order.push('idle');
+  };
+  const slow = async function* (items) {
+    for await (const item of items) yield sleep(50).then(() => order.push('item') && item);
+  };
+  await explicit({ start, parse: walk }, offline(), { items: () => [slow] }).done;
+  assert.deepEqual(order, ['item', 'idle']);
+});
