@@ -36,7 +36,8 @@ function makeLockTable(path: string): void {
   try {
     writeFileSync(path, Buffer.alloc(LOCK_TABLE_BYTES), { flag: 'wx', mode: OWNER_ONLY });
   } catch (error) {
-    if (codeOf(error) === 'EEXIST') return;
+    // Where nothing may be written, lmdb reads without the table.
+    if (['EEXIST', 'EROFS', 'EACCES'].includes(codeOf(error) as string)) return;
     rmSync(path, { force: true });
     throw error;
   }
@@ -46,7 +47,7 @@ function makeLockTable(path: string): void {
 export function openEnvironment(path: string, readOnly = false): Environment {
   if (existsSync(path)) accessSync(path, readOnly ? constants.R_OK : constants.R_OK | constants.W_OK);
   else checkRoom(dirname(path), LOCK_TABLE_BYTES);
-  if (!readOnly) makeLockTable(`${path}-lock`);
+  makeLockTable(`${path}-lock`);
   const options: RootDatabaseOptions & { permissionsMode: number } = {
     readOnly,
     keyEncoder,

@@ -1,25 +1,40 @@
-import type { Job } from '../../model/job.js';
-import type { GroupRecord } from '../groups.js';
+import type { Job, Table } from '../../model/job.js';
+import type { StoredRequest } from '../stored-request.js';
 import type { FailureRecord, FolderFrontier } from './folder-frontier.js';
 import { spaces } from './keys.js';
 import type { Store } from './store.js';
 
+/** What the stored records of groups and of categories have in common. */
+interface Counts {
+  pending: number;
+  failed: number;
+}
+
+/** The category that a request counts for, from the route that `categories()` keeps in its data. */
+function categoryOf({ data }: StoredRequest): string | undefined {
+  const route = (data as { $silkline?: { steps?: { pattern: string; id?: string }[] } } | undefined)
+    ?.$silkline;
+  return route?.steps?.findLast(({ pattern }) => pattern === 'categories')?.id;
+}
+
+function reopen(table: Table<Counts>, id: string | undefined): void {
+  if (id === undefined) return;
+  const record = table.get(id);
+  if (record) table.set(id, { ...record, pending: record.pending + 1, failed: record.failed - 1 });
+}
+
 /** Queues the failed requests as if they were new, and takes them out of the counts of failures. */
 export function retryFailed(store: Store, frontier: FolderFrontier, job: Pick<Job, 'table'>): void {
-  const groups = job.table<GroupRecord>('groups');
   const stats = job.table<{ failed: number }>('run').get('stats');
   for (const key of store.allKeys(spaces.failed)) {
-    const {
-      retried = 0,
-      notBefore: _past,
-      ...request
-    } = store.read<FailureRecord>(spaces.failed, key).request;
+    const { request } = store.read<FailureRecord>(spaces.failed, key);
     // Each retry had lowered its priority by one.
-    frontier.addStored({ ...request, priority: (request.priority ?? 0) + retried });
+    const priority = (request.priority ?? 0) + (request.retried ?? 0);
+    frontier.addStored({ ...request, priority, retried: undefined, notBefore: undefined });
     store.set(spaces.failed, key, undefined);
     if (stats) stats.failed--;
-    const group = request.lineage?.group === undefined ? undefined : groups.get(request.lineage.group);
-    if (group) groups.set(group.id, { ...group, pending: group.pending + 1, failed: group.failed - 1 });
+    reopen(job.table('groups'), request.lineage?.group);
+    reopen(job.table('categories'), categoryOf(request));
   }
   if (stats) job.table('run').set('stats', stats);
 }

@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { test } from 'node:test';
-import { crawl, group, readJob, request, writeTo } from 'silkline';
-import { crawlAll, ndjsonOf } from '../../support/crawling.js';
+import { categories, categoryTree, crawl, group, readJob, request, writeTo } from 'silkline';
+import { crawlAll, ndjsonOf, root, runTypeScript } from '../../support/crawling.js';
 import { offline, range } from '../../support/pipelines.js';
-import { serve, status } from '../../support/site.js';
+import { tempFolder } from '../../support/programs.js';
+import { links, serve, status } from '../../support/site.js';
 import { counting, newJob, numbersOf } from './support/jobs.js';
 
 test('a stopped job goes on with its state and stats, and a finished one fetches nothing', async (t) => {
@@ -125,6 +126,32 @@ test('a failure that is queued again counts once in its open group', async (t) =
   assert.deepEqual((await crawlAll(spider, { ...options, retryFailed: true })).items, [
     { succeeded: 4, failed: 0 },
   ]);
+});
+
+test("a failure that is queued again leaves its category's failures", async (t) => {
+  let broken = true;
+  const spider = {
+    start: 'http://127.0.0.1/',
+    parse: categories({ levels: ['a'], pager: { next: 'a.next', items: 'a', callback: 'product' } }),
+    callbacks: { product: () => assert.ok(!broken) },
+  };
+  const options = {
+    ...offline(({ pathname }) => links(pathname === '/' ? '/hats' : '/hat')),
+    job: newJob(t),
+  };
+  assert.equal(categoryTree((await crawlAll(spider, options)).run).failed, 1);
+  broken = false;
+  const { failed, pending } = categoryTree((await crawlAll(spider, { ...options, retryFailed: true })).run);
+  assert.deepEqual([failed, pending], [0, 0]);
+});
+
+test('the example of a checkpoint hook writes each product once', async (t) => {
+  const cwd = tempFolder(t);
+  writeFileSync(join(cwd, 'prices.txt'), 'a line that no checkpoint covers');
+  const { code, stderr } = await runTypeScript(join(root, 'examples/checkpoint-hook.ts'), [], { cwd });
+  const lines = readFileSync(join(cwd, 'prices.txt'), 'utf8').trimEnd().split('\n');
+  assert.deepEqual([code, stderr, lines.length], [0, '', 20]);
+  assert.ok(lines.every((line) => /^\w+ \w+: [\d.]+$/.test(line)));
 });
 
 test('retryFailed needs a job, and a job is no other kind of URL', async () => {
