@@ -162,6 +162,10 @@ function secret(wanted: Check): Check {
 
 const off: Check = is.oneOf(false);
 const bytes: Check = check('bytes', (value) => value instanceof Uint8Array);
+const proxyList: Check = check(
+  'a list of them that is not empty',
+  (value) => Array.isArray(value) && value.length > 0 && value.every(is.name.test),
+);
 const pem: Check = is.either(is.name, bytes);
 const mediaType: Check = check(
   'a media type such as "text/html" or "image/*"',
@@ -191,7 +195,7 @@ export const downloadSpecs: OptionSpecs<DownloadOptions> = {
     secret(shapeWith(['username', 'password'], { username: is.string, password: is.string, host: is.name })),
     undefined,
   ),
-  proxy: option(secret(is.either(is.name, is.arrayOf(is.name), off)), undefined),
+  proxy: option(secret(is.either(is.name, proxyList, off)), undefined),
   allowPrivateAddresses: option(is.boolean, false),
   useCache: option(is.oneOf(true, false, 'refresh'), true),
 };

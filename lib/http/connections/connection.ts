@@ -28,15 +28,15 @@ export interface Home {
 function mendReads(socket: Socket, mender: Mender, isIdle: () => boolean): void {
   const push = socket.push.bind(socket);
   socket.push = (bytes: Buffer | null): boolean => {
-    try {
-      const mended = bytes ? mender.take(bytes) : mender.end();
-      const wantsMore = mended ? push(mended) : true;
-      if (mender.spoiled && isIdle()) socket.destroy();
-      return bytes ? wantsMore : push(null);
-    } catch (error) {
-      socket.destroy(error as Error);
+    const mended = bytes ? mender.take(bytes) : mender.end();
+    const wantsMore = mended ? push(mended) : true;
+    if (mender.fault) {
+      // The parser first reads what was sound: a redirect needs no more than its head.
+      setImmediate(() => socket.destroy(mender.fault));
       return false;
     }
+    if (mender.spoiled && isIdle()) socket.destroy();
+    return bytes ? wantsMore : push(null);
   };
 }
 

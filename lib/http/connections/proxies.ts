@@ -79,8 +79,7 @@ export class Proxies {
     if (given === false) return undefined;
     if (given !== undefined) {
       const text = typeof given === 'string' ? given : given[this.#turn++ % given.length];
-      if (text === undefined) throw new SilklineError('INVALID_OPTION', 'The list in "proxy" is empty.');
-      return parseProxy(text, 'The option "proxy"');
+      return parseProxy(text as string, 'The option "proxy"');
     }
     const secure = origin.startsWith('https:');
     const text = secure ? this.#https : this.#http;

@@ -20,8 +20,10 @@ function checkedUrl(given: string | URL): string {
 }
 
 function parseLine(line: string, url: string): JarCookie | undefined {
-  const cookie = toughCookie().Cookie.parse(line, { loose: true });
+  // The byte 0xA0 ends many UTF-8 characters, and the library would trim it as a space.
+  const cookie = toughCookie().Cookie.parse(line.replaceAll('\xa0', '\u0100'), { loose: true });
   if (!cookie || cookie.key.length + cookie.value.length > LARGEST_COOKIE) return undefined;
+  for (const part of ['key', 'value'] as const) cookie[part] = cookie[part].replaceAll('\u0100', '\xa0');
   // To a browser, a Domain that is the host's own address or bare name means just this host.
   const own = cookie.domain !== null && withoutBrackets(cookie.domain) === withoutBrackets(hostOf(url));
   if (own && /^[\d.]+$|^[^.]+$/.test(cookie.domain as string)) cookie.domain = null;

@@ -71,6 +71,12 @@ export function createJar(changed: OnChange): CookieJar {
         const end = Date.now() + Number(cookie.maxAge) * 1000;
         Object.assign(cookie, { maxAge: null, expires: new Date(Math.max(0, Math.min(end, 8e15))) });
       }
+      const before = store.idx[cookie.domain as string]?.[cookie.path as string]?.[cookie.key];
+      if (before && before.value !== cookie.value) {
+        // In a browser's Cookie header, one that has changed goes last.
+        const { creation, creationIndex } = new (toughCookie().Cookie)();
+        Object.assign(cookie, { creation, creationIndex });
+      }
       put(cookie, () => {});
       if ((cookie.expiryTime() ?? Infinity) <= Date.now()) remove(cookie);
       else changed(cookie, true);

@@ -31,13 +31,13 @@ export function refreshTarget(response: CrawlResponse, longest: number): string 
   const header = response.headers.refresh;
   const contents = metaContents(response);
   if (typeof header === 'string') contents.unshift(Buffer.from(header, 'latin1').toString());
-  for (const content of contents) {
-    const refresh = parseRefresh(content);
-    if (!refresh || refresh.delay > longest) continue;
-    const url = refresh.href === '' ? response.url : response.page.urljoin(refresh.href);
-    // A page that reloads itself is live, unless it does so at once with a new cookie: then it is a gate.
-    if (url?.split('#', 1)[0] !== response.url) return url;
-    return refresh.delay === 0 && response.headers['set-cookie'] ? url : undefined;
-  }
-  return undefined;
+  if (contents.length === 0) return undefined;
+  const [soonest] = contents
+    .flatMap((content) => parseRefresh(content) ?? [])
+    .sort((a, b) => a.delay - b.delay);
+  if (!soonest || soonest.delay > longest) return undefined;
+  const url = soonest.href === '' ? response.url : response.page.urljoin(soonest.href);
+  if (url?.split('#', 1)[0] !== response.url) return url;
+  // A page that reloads itself is live, unless it does so at once with a new cookie: then it is a gate.
+  return soonest.delay === 0 && response.headers['set-cookie'] ? url : undefined;
 }

@@ -33,6 +33,8 @@ export class Mender {
   heard = false;
   /** Whether bytes came that belong to no answer, so that the connection cannot be trusted again. */
   spoiled = false;
+  /** Why the answer cannot be read on. What came before the fault has been given out. */
+  fault: Error | undefined;
   #state: 'idle' | 'head' | 'body' = 'idle';
   #bodiless = false;
   #unread: Buffer | undefined;
@@ -51,8 +53,13 @@ export class Mender {
   take(bytes: Buffer): Buffer | undefined {
     const out: Buffer[] = [];
     this.heard = true;
-    if (this.#state === 'head') this.#readHeads(bytes, out);
-    else this.#readBody(bytes, 0, 0, out);
+    if (this.fault) return undefined;
+    try {
+      if (this.#state === 'head') this.#readHeads(bytes, out);
+      else this.#readBody(bytes, 0, 0, out);
+    } catch (error) {
+      this.fault = error as Error;
+    }
     return out.length > 1 ? Buffer.concat(out) : out[0];
   }
 
@@ -60,7 +67,9 @@ export class Mender {
   end(): Buffer | undefined {
     if (this.#state === 'body') return this.#chunks?.complete ? LAST_CHUNK : undefined;
     const text = this.#unread?.toString('latin1') ?? '';
-    return /^HTTP\S* 30\d.*\nlocation:[^\n]+\n/is.test(text) ? this.take(Buffer.from('\r\n\r\n')) : undefined;
+    if (/[^\s]{4}/.test(text) && !/http/i.test(text)) this.fault ??= badResponse('it has no status line');
+    // Any other head without its end has more likely been cut short, and is worth another try.
+    return /\n(?:location|refresh):[^\n]+\n/i.test(text) ? this.take(Buffer.from('\r\n\r\n')) : undefined;
   }
 
   #readHeads(fresh: Buffer, out: Buffer[]): void {
