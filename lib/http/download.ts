@@ -111,7 +111,12 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     }
   }
 
-  onResponseEnd(): void {
+  onResponseEnd(controller: Controller): void {
+    // undici takes a cancelled HTTP/2 stream for a finished one.
+    if (this.#hop.connection.multiplexed && this.#receiver?.short) {
+      this.onResponseError(controller, new Error('the server cancelled the stream'));
+      return;
+    }
     this.#leaveWire(true);
     this.#bodyEnded();
   }

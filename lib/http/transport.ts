@@ -74,6 +74,7 @@ export class Transport implements Network {
       if (route.proxy?.credentials) headers['proxy-authorization'] = basic(...route.proxy.credentials);
     } else if ('proxy-authorization' in headers) delete headers['proxy-authorization'];
     this.run.stats.requests++;
-    hop.connection.dispatch({ path, method, headers, body }, new Download(this, hop));
+    // undici is never left to repeat a request, and would hold back one that is not idempotent on HTTP/2.
+    hop.connection.dispatch({ path, method, headers, body, idempotent: true }, new Download(this, hop));
   }
 }

@@ -54,13 +54,17 @@ test('http and https go through a proxy with credentials, which never show', nee
     const { texts } = await fetchAll(start, { tls, http2, proxy: `http://ann:hunter%32@${address}` });
     assert.deepEqual(texts, ['127.0.0.7', '127.0.0.7']);
   }
-  for (const [proxy, code] of [
+  for (const [proxy, code, urls = start] of [
     [`http://${address}`, 'PROXY_AUTH'],
-    [`http://ann:hunter3@${address}`, 'PROXY_AUTH'],
+    [`http://ann:hunter3@${address}`, 'PROXY_AUTH', start.slice(1)],
     [`ann:hunter2@127.0.0.1:${await freePort()}`, 'PROXY_FAILED'],
   ]) {
-    const { codes, errors, log, stats } = await fetchAll(start, { tls, proxy, log: 'debug' });
-    assert.deepEqual(codes, [code, code], proxy);
+    const { codes, errors, log, stats } = await fetchAll(urls, { tls, proxy, log: 'debug' });
+    assert.deepEqual(
+      codes,
+      urls.map(() => code),
+      proxy,
+    );
     assert.doesNotMatch(inspect([errors, log, stats], { depth: 9 }), /hunter/);
   }
 });

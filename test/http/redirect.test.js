@@ -3,15 +3,13 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { request } from 'silkline';
 import { links, redirect, serve, status } from '../support/site.js';
-import { endless } from './support/bodies.js';
 import { crawlAll, fetchAll } from './support/crawl.js';
 
 test('the response has the chain, the last URL and the first request', async (t) => {
   const site = await serve(t, {
     '/a': redirect('/b', 301),
     '/b': '<meta http-equiv=refresh content="1; url=c#top">',
-    '/c': (req, res) =>
-      endless()(req, Object.assign(res, { writeHead: res.writeHead.bind(res, 307, { location: 'd' }) })),
+    '/c': (_req, res) => void res.writeHead(307, { location: 'd' }).write('a body without an end'),
     '/d': 'end',
   });
   const { response } = await fetchAll(site.url('/a'), { concurrency: 1, perHost: 1 });

@@ -76,15 +76,14 @@ test('HTTP/2 carries many requests at once over one connection', needsOpenssl, a
 
 test('with HTTP/2 a stopped, reset or short stream costs that request alone', needsOpenssl, async (t) => {
   const certificate = makeCertificate(t);
-  let stopped = false;
+  let unending;
   const site = await serveSecure(t, certificate, async (req, res) => {
     if (req.url === '/reset') return void res.write('part', () => req.stream.close(2));
-    if (req.url === '/cancel') return void res.write('part', () => req.stream.destroy(new Error('gone')));
+    if (req.url === '/cancel')
+      return void res.writeHead(200, { 'content-length': 9 }).write('part', () => req.stream.close(8));
     if (req.url === '/short') return void res.writeHead(200, { 'content-length': 9 }).end('part');
-    if (req.url === '/page') return until(() => stopped).then(() => 'page');
-    req.stream.on('close', () => {
-      stopped = true;
-    });
+    if (req.url === '/page') return until(() => unending?.closed).then(() => 'page');
+    unending = req.stream;
     endless()(req, res);
   });
   const start = ['/page', '/endless', '/reset', '/cancel', '/short'].map((path) => site.url(path));
@@ -100,3 +99,22 @@ test('http2 falls back for servers without it', needsOpenssl, async (t) => {
   const { texts } = await fetchAll([plain.url(), old.url()], { http2: true, tls: { verify: false } });
   assert.deepEqual(texts, ['1.1', '1.1']);
 });
+
+test(
+  'when an HTTP/2 connection ends under its streams, each page still arrives whole',
+  needsOpenssl,
+  async (t) => {
+    const certificate = makeCertificate(t);
+    for (const end of [(session) => session.goaway(), (_session, [socket]) => socket.destroy()]) {
+      let open = 0;
+      const site = await serveSecure(t, certificate, async (req, res) => {
+        if (++open > 4) return 'whole';
+        if (open % 2 === 1) res.write('half');
+        if (open === 4) req.stream.session.ping(() => end(req.stream.session, site.sockets));
+      });
+      const start = ['/1', '/2', '/3', '/4'].map((path) => site.url(path));
+      const { texts, stats } = await fetchAll(start, { http2: true, tls: { verify: false } });
+      assert.deepEqual([texts, stats.requests], [Array(4).fill('whole'), 9]);
+    }
+  },
+);

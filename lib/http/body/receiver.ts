@@ -60,6 +60,12 @@ export class Receiver {
     this.#sender.deliver(body, false);
   }
 
+  /** Whether fewer bytes have come than the server stated. */
+  get short(): boolean {
+    const { request, status, expectedLength = 0 } = this.#arrival.head;
+    return this.#size < expectedLength && request.method !== 'HEAD' && status !== 304;
+  }
+
   /** Whether a body that seems cut short is whole: some servers state its length before compression. */
   get whole(): boolean {
     if (this.#stream || this.#codings.length === 0) return false;

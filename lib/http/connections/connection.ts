@@ -16,6 +16,8 @@ const undiciClient = lazily<typeof Client>('undici/lib/dispatcher/client.js');
 /** How long an unused connection stays open, whatever the server offers. */
 export const KEEP_ALIVE = 4000;
 const MOST_STREAMS = 100;
+/** Servers commonly end an HTTP/2 connection at its 1,000th request, and undici then drops the open streams. */
+const MOST_SERVED = 900;
 
 /** What a connection needs from its pool. */
 export interface Home {
@@ -76,7 +78,9 @@ export class Connection {
   }
 
   get full(): boolean {
-    return this.users >= (this.multiplexed ? MOST_STREAMS : 1);
+    if (!this.multiplexed) return this.users > 0;
+    if (!this.#socket?.writable || !this.#socket.readable) return true;
+    return this.users >= MOST_STREAMS || this.served + this.users >= MOST_SERVED;
   }
 
   dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
@@ -129,6 +133,8 @@ export class Connection {
     this.mender = this.multiplexed ? undefined : new Mender();
     if (this.mender) mendReads(socket, this.mender, () => this.users === 0);
     if (this.#home.options.http2) this.#client.pipelining = this.multiplexed ? MOST_STREAMS : 1;
+    // Left alone, undici would send the open streams again, outside the host limits and into half-read bodies.
+    if (this.multiplexed) this.#client.once('disconnect', () => this.close());
     socket.once('close', () => {
       if (this.users === 0) this.close();
     });

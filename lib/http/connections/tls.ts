@@ -1,3 +1,4 @@
+import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { isIP, type Socket } from 'node:net';
@@ -23,7 +24,14 @@ function contextFor({ ca, cert, key }: TlsOptions): SecureContext {
   try {
     const own = pemOf('ca', ca);
     const trusted = own === undefined ? undefined : [...tls().rootCertificates, own];
-    return tls().createSecureContext({ ca: trusted, cert: pemOf('cert', cert), key: pemOf('key', key) });
+    // Browsers still connect to servers without secure renegotiation, and OpenSSL 3 does not.
+    const secureOptions = constants.SSL_OP_LEGACY_SERVER_CONNECT;
+    return tls().createSecureContext({
+      secureOptions,
+      ca: trusted,
+      cert: pemOf('cert', cert),
+      key: pemOf('key', key),
+    });
   } catch (error) {
     throw wrapError(error, 'INVALID_OPTION', 'Cannot use the option "tls"');
   }

@@ -49,7 +49,7 @@ export class Claims {
     const key = fingerprintOf(hop);
     const claimed = frontier.claim(key, owner);
     const ours = typeof claimed === 'boolean' ? claimed : await claimed;
-    let known = this.#outcomes.get(key);
+    let known = key === owner ? 'redirect' : this.#outcomes.get(key);
     if (!ours) {
       if (known instanceof Promise) known = await known;
       const moved = (cause.status === 301 || cause.status === 308) && !cause.headers['set-cookie'];
