@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { createRun, defineItem, files, mapItems, request } from 'silkline';
+import { CrawlResponse, createRun, defineItem, files, mapItems, request } from 'silkline';
 import { crawlAll } from '../support/crawling.js';
 import { tempFolder, until } from '../support/programs.js';
 import { redirect, serve, status } from '../support/site.js';
@@ -281,4 +281,32 @@ test('bad options are refused at once, and a bad store before the first request'
   await assert.rejects(store(files, site, [], { store: join(file, 'below') }), { code: 'STORAGE_FAILED' });
   await assert.rejects(store(files, site, [], { store: 'gs://bucket' }), /Google Cloud Storage/);
   assert.deepEqual(site.log, []);
+});
+
+test('an item that is under way when the run stops still gets its files', async (t) => {
+  const site = await serve(t, { '*': echo });
+  const given = [{ file_urls: ['/a', '/b', '/c'] }, { file_urls: ['/d'] }];
+  const { items, stats } = await store(
+    files,
+    site,
+    given,
+    { store: tempFolder(t) },
+    { maxItems: 1, delay: 20 },
+  );
+  assert.deepEqual([items.map((item) => item.files.length), stats.finishReason], [[3], 'maxItems']);
+});
+
+test('a middleware may answer for a file, and a status that the run accepts is still no file', async (t) => {
+  const site = await serve(t, { '/': 'home', '/gone': status(404, 'not here') });
+  const own = (sent, next) =>
+    sent.url.endsWith('/own') ? new CrawlResponse(sent, { body: 'made' }) : next(sent);
+  const options = { middleware: [own], acceptStatus: true };
+  const { items, codes } = await store(
+    files,
+    site,
+    [{ file_urls: ['/own', '/gone'] }],
+    { store: tempFolder(t) },
+    options,
+  );
+  assert.deepEqual([items[0].files.map(({ checksum }) => checksum), codes], [[md5('made')], ['HTTP_STATUS']]);
 });
