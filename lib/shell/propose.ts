@@ -69,17 +69,19 @@ function byLabel(element: ElementNode): Path | undefined {
   return undefined;
 }
 
-/** The step with the element's place among siblings of its name, where it has any. */
+/** The element's best name, with its place among the siblings of its tag where some of them share that name. */
 function placed(element: ElementNode): Required<Path> {
-  const { css, xpath } = tagOf(element);
+  const tag = tagOf(element);
+  const name = namesOf(element)[0] ?? tag;
   const alike: ElementNode[] = [];
   for (let node = element.parent?.first; node; node = node.next) {
     if (node.kind === ELEMENT && node.name === element.name) alike.push(node);
   }
+  const isTwin = (each: ElementNode): boolean =>
+    each !== element && (name.css === tag.css || namesOf(each).some(({ css }) => css === name.css));
+  if (!alike.some(isTwin)) return name;
   const place = alike.indexOf(element) + 1;
-  return alike.length > 1
-    ? { css: `${css}:nth-of-type(${place})`, xpath: `${xpath}[${place}]` }
-    : { css, xpath };
+  return { css: `${name.css}:nth-of-type(${place})`, xpath: name.xpath.replace(tag.xpath, `$&[${place}]`) };
 }
 
 /** Paths by names alone, and paths that also count siblings; each from short to long. */
@@ -95,11 +97,10 @@ function candidates(element: ElementNode): [named: Required<Path>[], counted: Re
     for (const anchor of namesOf(above).slice(0, 2)) {
       const step = steps[0] as Required<Path>;
       named.push({ css: `${anchor.css} ${step.css}`, xpath: `//${anchor.xpath}//${step.xpath}` });
-      counted.push({ css: `${anchor.css} > ${tail.css}`, xpath: `//${anchor.xpath}/${tail.xpath}` });
     }
-    counted.push({ css: tail.css, xpath: `//${tail.xpath}` });
     const step = placed(above);
     tail = { css: `${step.css} > ${tail.css}`, xpath: `${step.xpath}/${tail.xpath}` };
+    counted.push({ css: tail.css, xpath: `//${tail.xpath}` });
   }
   return [named.length > 0 ? named : [{ css: tag.css, xpath: `//${tag.xpath}` }], counted];
 }

@@ -28,18 +28,14 @@ function shareBuiltIns(context: object): void {
   }
 }
 
-/** Shows what a promise gives, so that `fetch(url)` needs no `await`. */
+/** Shows what a promise gives, so that `fetch(url)` needs no `await`. The REPL's own `await` lets Ctrl-C end the wait. */
 function awaitResults(server: REPLServer): void {
   const evaluate = server.eval;
   const awaiting: REPLEval = (code, context, file, done) =>
     evaluate.call(server, code, context, file, (error, ...result) => {
       if (error || !isThenable(result[0])) return done(error, ...result);
-      server.pause();
-      const settle = (value: unknown): void => {
-        server.resume();
-        done(null, value);
-      };
-      result[0].then(settle, settle);
+      Object.defineProperty(context, '_promise', { value: result[0], configurable: true });
+      evaluate.call(server, 'await _promise\n', context, file, done);
     });
   Object.assign(server, { eval: awaiting });
 }

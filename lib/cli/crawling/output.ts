@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { type Run, type Target, type WriteOptions, writeTo } from '../../index.js';
 import { safeText } from '../../shell/terminal.js';
 import { usageError } from '../terminal/failure.js';
-import { screen } from '../terminal/screen.js';
+import { isShellOpen, screen } from '../terminal/screen.js';
 
 /** The flags that say where the items go. */
 export interface OutputFlags
@@ -69,13 +69,13 @@ export function guardStdout(): () => void {
   let unfinished = '';
   stdout.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
     const text = unfinished + decoder.write(Buffer.from(chunk));
-    const end = text.lastIndexOf('\n') + 1;
+    const end = isShellOpen() ? 0 : text.lastIndexOf('\n') + 1;
     const done = rest.find((each) => typeof each === 'function') as (() => void) | undefined;
     unfinished = text.slice(end);
     return screen.aside(() => write.call(stdout, safeText(text.slice(0, end)), 'utf8', done));
   };
   return () => {
     stdout.write = write;
-    if (unfinished) stdout.write(`${safeText(unfinished)}\n`);
+    if (unfinished) stdout.write(`${safeText(unfinished.replace(/\n$/, ''))}\n`);
   };
 }

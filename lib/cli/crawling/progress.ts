@@ -38,7 +38,7 @@ function statusOf(run: Run, now: Sample, then: Sample): string[] {
 }
 
 /** Lays the parts out on as few lines of `width` as they need. */
-export function fitted(parts: readonly string[], width: number): string[] {
+function fitted(parts: readonly string[], width: number): string[] {
   const lines: string[] = [];
   for (const part of parts) {
     const joined = `${lines.at(-1)}  ${part}`;
@@ -49,9 +49,9 @@ export function fitted(parts: readonly string[], width: number): string[] {
 }
 
 /** Shows a live status on a terminal, and else logs one each minute. Gives the way to end that. */
-export function showProgress(run: Run, live: boolean = isLive(process.stderr)): () => void {
+export function showProgress(run: Run): () => void {
   if (!run.log.enabled('info')) return () => {};
-  const drawn = live && !(run.options.logFormat === 'json' && run.options.logTo === screen);
+  const drawn = isLive(process.stderr) && !(run.options.logFormat === 'json' && run.options.logTo === screen);
   const timers: NodeJS.Timeout[] = [];
   const every = (interval: number, kept: number, show: (parts: string[]) => void): void => {
     const samples = [sampleOf(run)];
@@ -63,10 +63,7 @@ export function showProgress(run: Run, live: boolean = isLive(process.stderr)): 
     timers.push(setInterval(tick, interval).unref());
   };
   const draw = (parts: string[]): void => {
-    // A shell that a callback has opened owns the terminal.
-    const lines = process.stdin.isRaw
-      ? []
-      : fitted(parts, screen.width).slice(0, (process.stderr.rows || 24) - 1);
+    const lines = fitted(parts, screen.width).slice(0, (process.stderr.rows || 24) - 1);
     screen.show(lines.map((line) => paint('dim', line)));
   };
   run.on('open', () => {

@@ -1,5 +1,10 @@
 const CLEAR = '\x1b[J';
 
+/** A shell that a callback has opened owns the terminal, and has cleared the status itself. */
+export function isShellOpen(): boolean {
+  return Boolean(process.stdin.isRaw);
+}
+
 /** A stream with a status at its foot, which stays below whatever else is written. */
 export class Screen {
   readonly #stream: NodeJS.WriteStream;
@@ -39,14 +44,14 @@ export class Screen {
 
   /** Takes the status away until the next `show` or `write`. */
   hide(): void {
-    if (this.#shown) this.#stream.write(`\r${CLEAR}`);
+    if (this.#shown && !isShellOpen()) this.#stream.write(`\r${CLEAR}`);
     this.#shown = false;
   }
 
   // The cursor rests at the status's start, so that clearing works however a resized window has wrapped it.
   #draw(): void {
     const { length } = this.#status;
-    if (length === 0) return;
+    if (length === 0 || isShellOpen()) return;
     const up = length > 1 ? `\x1b[${length - 1}A` : '';
     this.#stream.write(`\r${CLEAR}${this.#status.join('\n')}${up}\r`);
     this.#shown = true;
