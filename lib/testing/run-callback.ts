@@ -69,7 +69,7 @@ export async function runCallback<S extends Spider>(
     throw new SilklineError('INVALID_OPTION', message);
   }
   const { callback, data, args, state } = test;
-  const first = request(test.url, { callback, data, acceptStatus: true });
+  const first = request(test.url, { callback, data, acceptStatus: true, maxRedirects: 0, retryStatus: [] });
   const hooks: Partial<Spider> = {
     options: { ...spider.options, cache: undefined },
     open: (run) => Object.assign(run.state, state),

@@ -10,6 +10,12 @@ export interface ListContext {
   warn(message: string): void;
 }
 
+/** The lines that have arrived together, and the undecoded start of the next. */
+export interface Batch {
+  lines: string[];
+  rest: string;
+}
+
 export function invalidList({ name }: Pick<ListContext, 'name'>, fault: string): SilklineError {
   return new SilklineError('INVALID_START', `The start list ${name} ${fault}`);
 }
@@ -43,7 +49,7 @@ async function* narrowed(input: AsyncIterable<Buffer>, context: ListContext): As
 }
 
 /** The lines of a text, as many at a time as have arrived, whatever its encoding and its line ends. */
-export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<string[]> {
+export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<Batch> {
   let warned = false;
   const decoded = (line: string): string => {
     if (!/[\x80-\xff]/.test(line)) return line;
@@ -66,7 +72,7 @@ export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContex
     rest = lines.pop() as string;
     if (rest.length > LONGEST_LINE)
       throw invalidList(context, 'has a line of more than 1 MiB. Put one URL on each line.');
-    if (lines.length > 0) yield lines.map(decoded);
+    if (lines.length > 0) yield { lines: lines.map(decoded), rest };
   }
-  if (rest) yield [decoded(rest)];
+  if (rest) yield { lines: [decoded(rest)], rest: '' };
 }

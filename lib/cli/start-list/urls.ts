@@ -1,5 +1,5 @@
 import { BARE_HOST, cellsOf, HAS_URL, type Table, tableOf, WHOLE_URL } from './layout.js';
-import { invalidList, type ListContext, linesOf } from './lines.js';
+import { type Batch, invalidList, type ListContext, linesOf } from './lines.js';
 
 const SAMPLE = 50;
 const MOST_WARNINGS = 10;
@@ -40,7 +40,7 @@ class Reader {
     return this.#header !== '';
   }
 
-  *take(lines: readonly string[]): Generator<string> {
+  *take({ lines, rest }: Batch): Generator<string> {
     for (const [at, line] of lines.entries()) {
       this.#number++;
       if (this.#open.length === 0 && isEmpty(line) && !(!this.#begun && /^#[,;\t]/.test(line))) continue;
@@ -49,7 +49,9 @@ class Reader {
         HAS_URL.test(line) &&
         !/^[^\t;,|]*\w[:,]? +https?:/i.test(line.replace(/^\S*/, ''))
       ) {
-        const rows = lines.slice(at, at + SAMPLE).filter((row) => HAS_URL.test(row) && !isEmpty(row));
+        // After so few lines, the rest is a last line without its line end rather than one that a chunk has cut.
+        const sample = lines.length < 10 ? [...lines.slice(at), rest] : lines.slice(at, at + SAMPLE);
+        const rows = sample.filter((row) => HAS_URL.test(row) && !isEmpty(row));
         this.#table = tableOf(this.#header, rows, this.#context);
         this.#begun = true;
       }
@@ -89,7 +91,7 @@ class Reader {
 /** The URLs of a list as people save it: one a line, or a column of a spreadsheet. */
 export async function* urlsOf(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<string> {
   const reader = new Reader(context);
-  for await (const lines of linesOf(input, context)) yield* reader.take(lines);
+  for await (const batch of linesOf(input, context)) yield* reader.take(batch);
   yield* reader.release();
   const { skipped, found, hasText } = reader;
   if (skipped > MOST_WARNINGS)

@@ -1,0 +1,86 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { urlsOf } from '../../dist/cli/start-list/urls.js';
+
+const [A, B, COMMAS] = ['http://h.test/a', 'http://h.test/café', 'http://h.test/map?at=1,2;3'];
+
+async function read(content, name = 'urls.txt', size = Infinity) {
+  const bytes = Buffer.from(content);
+  const chunks = [];
+  for (let at = 0; at < bytes.length; at += size) chunks.push(bytes.subarray(at, at + size));
+  const found = { urls: [], warnings: [] };
+  for await (const url of urlsOf(chunks, { name, warn: (text) => found.warnings.push(text) }))
+    found.urls.push(url);
+  return found;
+}
+
+const wide = (text) => Buffer.from(text, 'utf16le');
+
+for (const [what, content, urls = [A, B], name = 'urls.txt'] of [
+  ['a BOM and CRLF', `\ufeff${A}\r\n${B}\r\n`],
+  ['old Mac line ends', `${A}\r${B}`],
+  ['UTF-16', wide(`\ufeff${A}\r\n${B}`)],
+  ['big-endian UTF-16 without a BOM', wide(`${A}\n${B}`).swap16()],
+  [
+    'blank lines and comments',
+    `# mine\n\n  ${A}  # first\n// http://h.test/off\n#http://h.test/off\n\u00a0${B}\n\n`,
+  ],
+  ['a title and a header', `My list, from March\n\nURL\n${A}\n${B}`],
+  ['quotes', `"${A}"\n'${B}'`],
+  ['bullets and brackets', `- ${A}\n2. <${B}>\n* [map](${COMMAS})`, [A, B, COMMAS]],
+  ['a JSON array', JSON.stringify([A, B], undefined, 2)],
+  ['commas inside URLs', `${COMMAS}\n${A},1\n${B}`, [COMMAS, `${A},1`, B]],
+  ['commas inside every URL', `${COMMAS}\n${COMMAS}4`, [COMMAS, `${COMMAS}4`]],
+  ['commas in one column', `url\n${A},1\n${B},2`, [`${A},1`, `${B},2`]],
+  ['extra columns', `url,name\n${A},x\n"${COMMAS}",y\n,\n`, [A, COMMAS]],
+  ['extra columns and no header', `${A},Blue kettle\n${B},Bowl`],
+  ['a CSV file with no header', `${A},1\n${B},2`, [A, B], 'urls.csv'],
+  ['empty extra columns', `${A};;\n${B};;`],
+  ['tabs', `${COMMAS}\tx\n${B}`, [COMMAS, B]],
+  ['semicolons and decimal commas', `sep=;\nPrices;;\nname;price;link\nx;1,5;${A}\ny;2,5;${B}`],
+  ['two columns of URLs', `image,URL\n${A}.png,${A}\n,${B}`],
+  ['a cell of several lines', `url,note\n${A},"see\n${COMMAS}\n"\n${B},"a ""b"""`],
+  ['a quote that is never closed', `url,note\n${A},"5 inch\n${B},x`],
+  ['nothing', '', []],
+]) {
+  test(`a start list with ${what}`, async () =>
+    assert.deepEqual(await read(content, name), { urls, warnings: [] }));
+}
+
+for (const [what, content, warning] of [
+  ['a legacy encoding', Buffer.from(`${A}\n${B}`, 'latin1'), /windows-1252/],
+  ['columns that might be part of the URLs', `${A},1\n${B},2`, /another column/],
+  ['a line without a URL', `${A}\nTotal: 2\n${B}`, /Line 2 of urls.txt has no http\(s\) URL: Total: 2/],
+  ['a local file', `file:///notes.txt\n${A}\n${B}`, /Line 1 /],
+]) {
+  test(`a start list with ${what} is read, with a warning`, async () => {
+    const { urls, warnings } = await read(content);
+    assert.deepEqual([urls, warnings.length], [[A, B], 1]);
+    assert.match(warnings[0], warning);
+  });
+}
+
+test('what is no list of URLs is refused', async () => {
+  await assert.rejects(read('apples\npears'), /has no URL/);
+  await assert.rejects(read(gzipSync(A)), /is not text/);
+  await assert.rejects(read('PK\x03\x04\x14\0\0\0'), /is not text/);
+  await assert.rejects(read('x'.repeat(3 << 20), 'urls.txt', 65_536), /more than 1 MiB/);
+});
+
+test('a list reads alike however it is encoded and cut into chunks', async () => {
+  const lists = fc.array(fc.stringMatching(/^[a-zé東]{1,8}$/).map((path) => `${A}/${path}`));
+  const forms = [
+    fc.constantFrom('\n', '\r\n', '\r'),
+    fc.constantFrom('utf8', 'utf16le'),
+    fc.integer({ min: 1, max: 40 }),
+    fc.boolean(),
+  ];
+  const property = fc.asyncProperty(lists, ...forms, async (urls, end, encoding, size, isTable) => {
+    const lines = isTable ? ['url,name', ...urls.map((url) => `${url},x`), `${A},x`] : [...urls, A];
+    const found = await read(Buffer.from(`\ufeff${lines.join(end)}`, encoding), 'stdin', size);
+    assert.deepEqual(found, { urls: [...urls, A], warnings: [] });
+  });
+  await fc.assert(property, { seed: 1 });
+});
