@@ -188,6 +188,15 @@ describe('silkline crawl <spider>', { concurrency: 2 }, () => {
     assert.deepEqual([await running.ended, running.stderr], [0, '']);
   });
 
+  test('a promise that nobody awaits fails the run with one message, and the output is closed', async (t) => {
+    const members =
+      "async *parse() { yield {}; Promise.reject(new Error('stray')); await new Promise(() => {}); }";
+    const cwd = folderWith(t, { 's.mjs': spider(PAGE, members) });
+    const { code, stderr } = await silkline(['crawl', 's.mjs', '-o', 'a.json'], { cwd });
+    assert.match(stderr, /^error: Something that nobody awaited has failed: stray \(at .*s.mjs:1\)\n$/m);
+    assert.deepEqual([code, Array.isArray(JSON.parse(readFileSync(join(cwd, 'a.json'))))], [1, true]);
+  });
+
   test('a timer that the spider left behind does not keep the process', async (t) => {
     const cwd = folderWith(t, { 's.mjs': `setInterval(() => {}, 1000);\n${spider(PAGE)}` });
     assert.equal((await silkline(['crawl', 's.mjs'], { cwd })).code, 0);

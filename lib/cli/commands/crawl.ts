@@ -4,7 +4,7 @@ import { crawl, type Run } from '../../index.js';
 import { Extraction, type ExtractionFlags } from '../crawling/extraction.js';
 import { guardStdout, type OutputFlags, outputFor } from '../crawling/output.js';
 import { showProgress } from '../crawling/progress.js';
-import { stopOnSignals } from '../crawling/signals.js';
+import { failOnStrayErrors, stopOnSignals } from '../crawling/signals.js';
 import { siteSpider } from '../crawling/site-spider.js';
 import { statsFile } from '../crawling/stats-file.js';
 import { printSummary } from '../crawling/summary.js';
@@ -71,7 +71,7 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   const output = outputFor(items.run, flags);
   const verdict = new Verdict(items.run);
   const writeStats = flags.stats === undefined ? undefined : statsFile(flags.stats, items.run.stats);
-  const undo = [stopOnSignals(items.run), showProgress(items.run), guardStdout()];
+  const undo = [stopOnSignals(items.run), failOnStrayErrors(items), showProgress(items.run), guardStdout()];
   let failure: { error: unknown } | undefined;
   try {
     await pipeline(items, output);

@@ -1,6 +1,9 @@
 import { constants } from 'node:os';
+import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
+import { SilklineError } from '../../base/error.js';
 import type { Run } from '../../index.js';
+import { explain, reportFailure } from '../terminal/failure.js';
 import { screen } from '../terminal/screen.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -26,4 +29,15 @@ export function stopOnSignals(run: Run): () => void {
   return () => {
     for (const signal of SIGNALS) process.off(signal, listener);
   };
+}
+
+/** A promise that the spider forgot to await fails the run, which closes the feeds, where Node would just crash. */
+export function failOnStrayErrors(items: Readable): () => void {
+  const listener = (cause: unknown): void => {
+    const message = `Something that nobody awaited has failed: ${explain(cause)}`;
+    if (items.destroyed) reportFailure(cause);
+    else items.destroy(new SilklineError('UNHANDLED_ERROR', message, { cause }));
+  };
+  process.on('uncaughtException', listener);
+  return () => process.off('uncaughtException', listener);
 }

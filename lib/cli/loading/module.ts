@@ -25,7 +25,7 @@ export function shown(path: string): string {
 
 async function transpiled(path: string): Promise<Exports> {
   // The spider gets the package that is already loaded, so it needs no project and nothing is loaded twice.
-  jiti ??= (await import('jiti')).createJiti(path, { virtualModules: { silkline }, tsconfigPaths: false });
+  jiti ??= (await import('jiti')).createJiti(path, { virtualModules: { silkline } });
   if (/\.[cm]?ts$/.test(path)) return jiti.import<Exports>(path);
   const options = { filename: path, async: true, forceTranspile: true };
   return (await jiti.evalModule(readFileSync(path, 'utf8'), options)) as Exports;
