@@ -3,6 +3,8 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { CrawlResponse, crawl, request } from 'silkline';
+import { randomId } from '../dist/frontier/redis/layout.js';
+import { commandOf, scripts } from '../dist/frontier/redis/scripts.js';
 import { startRedis } from '../test/support/redis.js';
 
 const WORKERS = 2;
@@ -55,6 +57,10 @@ async function withRedis(measure, settings) {
   }
 }
 
+async function busySeconds(figure) {
+  return (await figure('used_cpu_sys_main_thread')) + (await figure('used_cpu_user_main_thread'));
+}
+
 function throughput(shape, pages) {
   return withRedis(async (redis, figure) => {
     const began = performance.now();
@@ -64,7 +70,7 @@ function throughput(shape, pages) {
     const seconds = (performance.now() - began) / 1000;
     const done = counts.reduce((sum, [count]) => sum + count, 0);
     if (done !== pages) throw new Error(`Crawled ${done} of ${pages} pages.`);
-    const busy = (await figure('used_cpu_sys_main_thread')) + (await figure('used_cpu_user_main_thread'));
+    const busy = await busySeconds(figure);
     const [rate, ceiling, cost] = [pages / seconds, pages / busy, (busy / pages) * 1e6].map(Math.round);
     console.log(
       `${shape.name}: ${rate} requests/s; Redis takes ${cost} µs each, so ${ceiling}/s fill its core`,
@@ -93,32 +99,36 @@ function queueMemory(count, hosts, listpack) {
 }
 
 /** A billion fingerprints put 60 into each of 2²⁴ buckets, so a few buckets that full show what each then costs. */
-async function fingerprintMemory(perBucket) {
-  const { commandOf, scripts } = await import('../dist/frontier/redis/scripts.js');
-  const { randomId } = await import('../dist/frontier/redis/layout.js');
-  const claim = new Map(scripts).get(commandOf('claim'));
+function fingerprints(perBucket) {
+  const [claim, sift] = ['claim', 'sift'].map((name) => new Map(scripts).get(commandOf(name)));
   const buckets = 4096;
-  return withRedis(async (redis) => {
-    for (let round = 0; round < perBucket; round++) {
-      const ids = Array.from(
-        { length: buckets },
-        (_, at) => at.toString(16).padStart(4, '0') + randomId().slice(4),
+  const oneEach = () =>
+    Array.from({ length: buckets }, (_, at) => at.toString(16).padStart(4, '0') + randomId().slice(4));
+  return withRedis(async (redis, figure) => {
+    const run = (script, args) => redis.command('EVAL', script, 0, 'bench:', '0 ', ...args);
+    for (let round = 0; round < perBucket; round++)
+      await run(
+        claim,
+        oneEach().flatMap((id) => [id, id]),
       );
-      await redis.command('EVAL', claim, 0, 'bench:', '0 ', ...ids.flatMap((id) => [id, id]));
-    }
     const bytes = (await redis.command('MEMORY', 'USAGE', 'bench:seen', 'SAMPLES', 0)) / buckets / perBucket;
-    console.log(`a fingerprint, ${perBucket} to a bucket: ${bytes.toFixed(1)} bytes`);
+    const before = await busySeconds(figure);
+    for (let round = 0; round < 20; round++) await run(sift, oneEach());
+    const cost = (((await busySeconds(figure)) - before) / buckets / 20) * 1e6;
+    console.log(
+      `a fingerprint, ${perBucket} to a bucket: ${bytes.toFixed(1)} bytes, and ${cost.toFixed(1)} µs to look up`,
+    );
   });
 }
 
 if (process.argv[2] === 'worker') await work(JSON.parse(process.argv[3]));
 else {
-  for (const shape of SHAPES) await throughput(shape, Number(process.argv[2] ?? 30_000));
+  for (const shape of SHAPES) await throughput(shape, Number(process.argv[2] ?? 15_000));
   for (const [hosts, listpack] of [
     [1, 64],
     [1, 1024],
     [20_000, 1024],
   ])
     await queueMemory(20_000, hosts, listpack);
-  for (const perBucket of [1, 60]) await fingerprintMemory(perBucket);
+  for (const perBucket of [1, 60]) await fingerprints(perBucket);
 }
