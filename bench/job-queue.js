@@ -20,6 +20,11 @@ function urlOf(shape, n) {
   return `http://${host}/catalogue/product-${n}.html`;
 }
 
+function cpuTime() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Fills the job, or resumes it for 1,000 pages. A middleware answers every request, so nothing is sent. */
 async function work(phase, shape, count, job) {
   function* all() {
@@ -32,9 +37,9 @@ async function work(phase, shape, count, job) {
   const options = { job, log: 'error', robots: false, startFirst: true, middleware: [answer] };
   const items = crawl(spider, phase === 'resume' ? { ...options, maxPages: 1000 } : options);
   let first;
-  items.run.on('request', () => (first ??= performance.now()));
+  items.run.on('request', () => (first ??= [performance.now(), cpuTime()]));
   await items.toArray();
-  console.log(first ?? 0);
+  console.log(JSON.stringify({ first, cpu: cpuTime() }));
 }
 
 /** Watches from outside, since the process blocks while it writes. */
@@ -48,7 +53,7 @@ async function measure(...args) {
   }, 10);
   running.child.on('exit', () => clearInterval(watch));
   const { stdout } = await running;
-  return { peak: `${Math.round(peak / 1e6)} MB`, first: Number(stdout), took: performance.now() - began };
+  return { peak: `${Math.round(peak / 1e6)} MB`, ...JSON.parse(stdout), took: performance.now() - began };
 }
 
 const seconds = (ms) => `${(ms / 1000).toFixed(2)} s`;
@@ -62,9 +67,11 @@ async function main(count = 5_000_000, ...shapes) {
       const disk = Math.round(statSync(join(job, 'store.mdb')).size / 1e6);
       const resume = await measure('resume', shape, count, job);
       console.log(`${queued.toLocaleString('en')} queued requests, ${SHAPES[shape]}`);
-      console.log(`  queueing: ${seconds(fill.took)}, ${fill.peak} of private memory, ${disk} MB on disk`);
       console.log(
-        `  resuming: first request ${seconds(resume.first)} after the process began, ${resume.peak}`,
+        `  queueing: ${seconds(fill.took)} (${seconds(fill.cpu)} of CPU), ${fill.peak} of private memory, ${disk} MB on disk`,
+      );
+      console.log(
+        `  resuming: first request ${seconds(resume.first[0])} (${seconds(resume.first[1])} of CPU) after the process began, ${resume.peak}`,
       );
     } finally {
       rmSync(job, { recursive: true });

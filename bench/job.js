@@ -1,17 +1,18 @@
 // What a job folder costs: the command line crawls a shop of 10,000 pages into a file, with a job and without.
 // Usage: node bench/job.js [runs]
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { measure, scratchFolder, shown, spread } from './support/measure.js';
 import { serveSite } from './support/sites.js';
 
 const PAGES = 10_000;
 const site = await serveSite('shop');
+const scratch = scratchFolder();
 const cli = join(import.meta.dirname, '../dist/cli/main.js');
 const spider = join(import.meta.dirname, 'support/job-spider.js');
 
 async function crawl(withJob) {
-  const folder = scratchFolder();
+  const folder = mkdtempSync(join(scratch, 'run-'));
   const feed = join(folder, 'items.ndjson');
   const job = withJob ? ['--job', join(folder, 'job')] : [];
   const figures = await measure([

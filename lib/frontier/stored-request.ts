@@ -85,7 +85,17 @@ export function storeRequest(spider: Spider, request: CrawlRequest): StoredReque
 export function restoreRequest(stored: StoredRequest): CrawlRequest {
   const { url, headers, body, data, overrides } = stored;
   return new CrawlRequest(url, {
-    ...stored,
+    // Field by field, since spreading objects of so many shapes is slow.
+    method: stored.method,
+    callback: stored.callback,
+    onError: stored.onError,
+    priority: stored.priority,
+    dedupe: stored.dedupe,
+    session: stored.session,
+    notBefore: stored.notBefore,
+    retried: stored.retried,
+    ungrouped: stored.ungrouped,
+    lineage: stored.lineage,
     headers: { ...headers },
     body: body === undefined ? undefined : Buffer.from(body, 'base64'),
     data: data === undefined ? undefined : restoreValue(data),

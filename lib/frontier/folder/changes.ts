@@ -1,3 +1,5 @@
+import { mayBeReplaced } from './keys.js';
+
 /** A whole key with its new value; `undefined` deletes it. */
 export type Change = [key: string, value: string | undefined];
 
@@ -19,7 +21,10 @@ export class Changes {
       this.spaces.set(space, entries);
     }
     this.count -= entries.size;
-    this.count += entries.set(key, value).size;
+    // A key that comes and goes between two writes need never reach the disk.
+    if (value === undefined && !mayBeReplaced(space) && entries.get(key) !== undefined) entries.delete(key);
+    else entries.set(key, value);
+    this.count += entries.size;
     this.bytes += space.length + key.length + (value?.length ?? 0);
   }
 

@@ -5,13 +5,14 @@ import type { Fingerprint } from '../../model/fingerprint.js';
 import type { Frontier, FrontierListener } from '../../model/frontier.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { Run } from '../../model/run.js';
-import { claimIn, type FingerprintSet } from '../fingerprint-set.js';
+import { claimIn } from '../fingerprint-set.js';
 import { turnFor } from '../host-queue.js';
 import { failureOf, type JobFailure } from '../job-report.js';
 import { callbacksOf, restoreRequest, type StoredRequest, storeRequest } from '../stored-request.js';
 import { DiskQueue } from './disk-queue.js';
 import { HostQueues, type Lease } from './host-queues.js';
-import { LAST_SERIAL, numberKey, numberOf, seenKey, serialKey, spaces } from './keys.js';
+import { LAST_SERIAL, numberKey, numberOf, serialKey, spaces } from './keys.js';
+import { SeenSet } from './seen-set.js';
 import type { Store } from './store.js';
 import type { Summary } from './summary.js';
 
@@ -24,25 +25,13 @@ export interface FailureRecord {
 /** How many delayed requests are queued before the event loop gets a turn. */
 const DUE_A_TURN = 5000;
 
-function seenIn(store: Store): Pick<FingerprintSet, 'add' | 'has'> {
-  const has = (key: Fingerprint): boolean => store.get(spaces.seen, seenKey(key)) !== undefined;
-  return {
-    has,
-    add(key: Fingerprint): boolean {
-      if (has(key)) return false;
-      store.set(spaces.seen, seenKey(key), '');
-      return true;
-    },
-  };
-}
-
 /** The frontier of a job folder. A request stays in the store until it is acknowledged. */
 export class FolderFrontier implements Frontier {
   readonly #run: Run;
   readonly #listener: FrontierListener;
   readonly #store: Store;
   readonly #summary: Summary;
-  readonly #seen: Pick<FingerprintSet, 'add' | 'has'>;
+  readonly #seen: SeenSet;
   readonly #queues: HostQueues;
   readonly #delayed: DiskQueue;
   readonly #leases: Map<CrawlRequest, Lease> = new Map();
@@ -56,7 +45,7 @@ export class FolderFrontier implements Frontier {
     this.#listener = listener;
     this.#store = store;
     this.#summary = summary;
-    this.#seen = seenIn(store);
+    this.#seen = new SeenSet(store);
     this.#queues = new HostQueues(store, summary, run.limits, listener.wake);
     this.#delayed = new DiskQueue(store, spaces.delayed, () => 4096);
     this.#queueDue();
@@ -81,7 +70,7 @@ export class FolderFrontier implements Frontier {
     }
     // One that cannot be stored must not count as seen.
     this.addStored(storeRequest(this.#run.spider, request));
-    if (key !== undefined) this.#store.set(spaces.seen, seenKey(key), '');
+    if (key !== undefined) this.#seen.put(key);
   }
 
   addStored(stored: StoredRequest): void {

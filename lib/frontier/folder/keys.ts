@@ -25,7 +25,7 @@ export const spaces = {
   table: (name: string): string => `t${shortHash(name)}`,
 } as const;
 
-/** In the other spaces a key is set only when it is not in the store, so it has no earlier value to look up. */
+/** Takes a key or its space. In the other spaces each key is set once, so it has no earlier value. */
 export function mayBeReplaced(key: string): boolean {
   return key.startsWith('t') || key.startsWith(spaces.hosts);
 }
