@@ -53,7 +53,7 @@ export class Stats {
     return Math.round(this.#earlier + (this.#since === undefined ? 0 : performance.now() - this.#since));
   }
 
-  /** The most memory that this process has held, in bytes. */
+  /** The most memory that this process has held, in bytes. The cached pages of a job folder count too. */
   get peakMemory(): number {
     return process.resourceUsage().maxRSS * 1024;
   }

@@ -1,3 +1,4 @@
+import { memoryHeld } from '../base/memory.js';
 import { after } from '../base/timer.js';
 import type { Run } from '../model/run.js';
 
@@ -13,7 +14,7 @@ export function watchStopLimits(run: Run): () => void {
     const look = (): void => {
       if (performance.now() - looked < MEMORY_LOOK_EVERY) return;
       looked = performance.now();
-      if (process.memoryUsage.rss() >= maxMemory) run.stop('maxMemory');
+      if (memoryHeld() >= maxMemory) run.stop('maxMemory');
     };
     for (const event of ['response', 'item'] as const) run.on(event, look);
   }
