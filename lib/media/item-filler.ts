@@ -1,4 +1,4 @@
-import { describe } from '../base/check.js';
+import { describe, isRecord } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import { fieldsOf } from '../model/item.js';
@@ -51,11 +51,13 @@ export class ItemFiller {
         results.filter(({ status }) => status !== 'failed'),
       );
       const replaced = await this.#options.onComplete?.(filled, results);
-      return this.#run.wasDropped(filled) ? undefined : isObject(replaced) ? replaced : filled;
+      if (replaced === null) this.#run.drop(filled, this.#library.kind.name);
+      if (this.#run.wasDropped(filled)) return undefined;
+      return isRecord(replaced) && !(Symbol.iterator in replaced) ? replaced : filled;
     } catch (cause) {
-      const message = `A hook of ${this.#library.kind.name}() threw: ${messageOf(cause)}`;
+      const message = `A hook of ${this.#library.kind.name}() threw, and an item is lost: ${messageOf(cause)}`;
       this.#run.report(new SilklineError('ITEM_FAILED', message, { cause }));
-      return this.#run.drop(item, 'error');
+      return undefined;
     }
   }
 

@@ -310,3 +310,13 @@ test('a middleware may answer for a file, and a status that the run accepts is s
   );
   assert.deepEqual([items[0].files.map(({ checksum }) => checksum), codes], [[md5('made')], ['HTTP_STATUS']]);
 });
+
+test('`onComplete` drops an item with null, and a stray return value replaces none', async (t) => {
+  const site = await serve(t, { '*': echo });
+  const onComplete = (item) => (item.n === 0 ? null : item.files.map(({ path }) => path));
+  const { items, stats } = await store(files, site, [{ file_urls: '/a' }, { file_urls: '/a' }], {
+    store: tempFolder(t),
+    onComplete,
+  });
+  assert.deepEqual([items.map(({ n }) => n), stats.itemDrops], [[1], 1]);
+});
