@@ -20,7 +20,7 @@ for (const name of ['gzip-bomb', 'brotli-bomb', 'endless', 'trickle']) {
   const { stdout } = await runScript(`
     import { crawl } from 'silkline';
     const spider = { name: 'bench', start: '${hostile.url(`/${name}`)}', parse() {}, onError: ({ code }) => ({ code }) };
-    const items = crawl(spider, { log: 'silent', timeout: 3000, retries: 0 });
+    const items = crawl(spider, { log: 'silent', timeout: ${name === 'trickle' ? 3000 : 60_000}, retries: 0 });
     const [{ code }] = await items.toArray();
     const { elapsed, peakMemory } = items.run.stats;
     console.log(code, 'after', elapsed, 'ms, in', Math.round(peakMemory / 1e6), 'MB');`);

@@ -88,7 +88,7 @@ test('maxBytes is exact, counts after decompression, and believes a stated lengt
 });
 
 test('large compressed bodies arrive whole', async (t) => {
-  const data = Buffer.concat([randomBytes(600_000), Buffer.alloc(3e6)]);
+  const data = Buffer.concat([randomBytes(600_000), Buffer.alloc(9e6, 'page')]);
   const quickly = { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 1 } };
   const bodies = { gzip: zlib.gzipSync(data), deflate: zlib.deflateRawSync(data) };
   bodies.br = zlib.brotliCompressSync(data, quickly);
@@ -98,7 +98,7 @@ test('large compressed bodies arrive whole', async (t) => {
   assert.equal(responses.filter(({ body }) => body.equals(data)).length, Object.keys(bodies).length);
 });
 
-test('bombs, an endless body and a trickle each fail alone, in under 300 MB', async (t) => {
+test('bombs, an endless body and a trickle fail side by side, in under 300 MB', async (t) => {
   const site = await serve(t, {
     '/gzip': encoded('gzip', gzipBomb()),
     '/brotli': encoded('br', brotliBomb()),
@@ -106,24 +106,18 @@ test('bombs, an endless body and a trickle each fail alone, in under 300 MB', as
     '/trickle': trickle(1000),
     '/page': 'page',
   });
-  const script = (path) => `
+  const { stdout } = await runScript(`
     import { crawl, request } from 'silkline';
-    const start = [request('${site.url(path)}', ${path === '/trickle' ? '{ timeout: 1200, retries: 0 }' : '{}'}), '${site.url('/page')}'];
+    const paths = ['/gzip?1', '/gzip?2', '/gzip?3', '/brotli?1', '/brotli?2', '/endless', '/page'];
+    const start = paths.map((path) => '${site.origin}' + path);
+    start.push(request('${site.url('/trickle')}', { timeout: 1500, retries: 0 }));
     const spider = { name: 'test', start, parse: ({ text }) => ({ text }), onError: ({ code }) => ({ text: code }) };
     const items = await crawl(spider, { log: 'silent' }).toArray();
-    console.log(JSON.stringify([items.map(({ text }) => text).sort(), process.resourceUsage().maxRSS / 1024]));`;
-  const codes = {
-    '/gzip': 'TOO_LARGE',
-    '/brotli': 'TOO_LARGE',
-    '/endless': 'TOO_LARGE',
-    '/trickle': 'TIMEOUT',
-  };
-  const checks = Object.entries(codes).map(async ([path, code]) => {
-    const [texts, megabytes] = JSON.parse((await runScript(script(path))).stdout);
-    assert.deepEqual(texts, [code, 'page']);
-    assert.ok(megabytes < 300, `${path} took ${megabytes} MB`);
-  });
-  await Promise.all(checks);
+    console.log(JSON.stringify([items.map(({ text }) => text).sort(), process.resourceUsage().maxRSS / 1024]));`);
+  const [texts, megabytes] = JSON.parse(stdout);
+  assert.deepEqual(texts, ['TIMEOUT', ...Array(6).fill('TOO_LARGE'), 'page']);
+  t.diagnostic(`${Math.round(megabytes)} MB`);
+  assert.ok(megabytes < 300, `${megabytes} MB`);
 });
 
 test('compressed data that never gives a byte is ended too', async (t) => {

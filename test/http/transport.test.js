@@ -151,3 +151,12 @@ test('after a cancel no timer or lookup keeps the process, and unused features l
   assert.equal(code, 0, stderr);
   assert.deepEqual(JSON.parse(stdout), [[], []]);
 });
+
+test('an unused connection closes by itself, whatever the server offers', async (t) => {
+  const site = await serve(t, (_req, res) => {
+    res.socket.server.keepAliveTimeout = 600_000;
+    return 'page';
+  });
+  const parse = () => until(() => site.sockets.size === 0).then(() => ({ closed: true }));
+  assert.deepEqual((await crawlAll({ start: site.url(), parse })).items, [{ closed: true }]);
+});

@@ -15,6 +15,7 @@ export interface Body {
 }
 
 const LONGEST_PREAMBLE: number = 128 * 1024;
+const SUSPECT: number = 8 * 1024 * 1024;
 
 async function* afterPreamble(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
   let start: Buffer | undefined = Buffer.alloc(0);
@@ -39,6 +40,31 @@ async function* decoded(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> 
   } catch (error) {
     throw badEncoding(error);
   }
+}
+
+/**
+ * Inflates into memory. Past a size, the output is only counted until it is known to fit, and is then made again.
+ * Else each bomb of a kilobyte would hold `maxBytes`, and a page can link to many.
+ */
+async function inflate(chunks: Chunks, codings: readonly Coding[], arrival: Arrival): Promise<Buffer> {
+  const compressed: Buffer[] = [];
+  async function* remembered(): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      compressed.push(chunk);
+      yield chunk;
+    }
+  }
+  const kept: Buffer[] = [];
+  for await (const piece of codings.reduce<Chunks>(decoded, remembered())) {
+    checkChunk(piece, arrival);
+    if (arrival.head.received > SUSPECT) kept.length = 0;
+    else kept.push(piece);
+  }
+  if (arrival.head.received <= SUSPECT) return Buffer.concat(kept);
+  const body = Buffer.alloc(arrival.head.received);
+  let at = 0;
+  for await (const piece of codings.reduce<Chunks>(decoded, compressed)) at += piece.copy(body, at);
+  return body;
 }
 
 /** Runs a user's hook. True if it wants what has arrived delivered. */
@@ -86,6 +112,8 @@ export async function readBody(
   }
   checkHead(arrival);
   signal.throwIfAborted();
+  if (codings.length > 0 && !onChunk && !sink)
+    return { body: await inflate(chunks, codings, arrival), partial: false };
 
   let partial = false;
   async function* pieces(): AsyncGenerator<Buffer> {

@@ -19,6 +19,9 @@ const MOST_STREAMS = 100;
 /** Servers commonly end an HTTP/2 connection at its 1,000th request, and undici then drops the open streams. */
 const MOST_SERVED = 900;
 
+/** Made once, since a stack trace for each closed connection shows in the profile of a broad crawl. */
+const CLOSED: Error = new Error('the connection was closed');
+
 /** What a connection needs from its pool. */
 export interface Home {
   readonly dialer: Dialer;
@@ -93,7 +96,7 @@ export class Connection {
     clearTimeout(this.#dialTimer);
     clearTimeout(this.expiry);
     this.#home.closed(this);
-    this.#client.destroy(null, () => {});
+    this.#client.destroy(CLOSED, () => {});
     this.#socket?.destroy();
   }
 

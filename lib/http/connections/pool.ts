@@ -2,7 +2,8 @@ import type { Settings } from '../../model/options.js';
 import { Connection, type Home, KEEP_ALIVE } from './connection.js';
 import { Dialer, type Route } from './dialer.js';
 
-const MOST_IDLE = 256;
+/** The frontier takes hosts in turn, so with fewer than there are hosts no connection would be used twice. */
+const MOST_IDLE = 1024;
 
 /** A run's connections. An origin without one leaves nothing behind, and the unused ones are bounded in number. */
 export class Pool implements Home {
