@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import { crawl, createRun, request } from 'silkline';
 import { tempFolder } from '../support/programs.js';
 import { redirect, serve } from '../support/site.js';
@@ -149,4 +150,14 @@ test("auth and the run's credentials do not follow a link to another host", asyn
     other.log.map(({ headers }) => headers.authorization),
     Array(4).fill(undefined),
   );
+});
+
+test('a password in a URL shows in no log line, error or cause', async (t) => {
+  const site = await serve(t, { '/loop': redirect('/loop'), '/bad': redirect('ftp://x'), '/large': 'large' });
+  const start = ['/loop', '/bad', '/large', '/missing'].map((path) =>
+    site.url(path).replace('//', '//ann:hunter2@'),
+  );
+  const { errors, log, stats } = await fetchAll(start, { log: 'debug', warnBytes: 1 });
+  assert.equal(errors.length, 3);
+  assert.doesNotMatch(inspect([errors, log, stats], { depth: 9 }), /hunter/);
 });

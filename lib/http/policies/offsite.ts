@@ -1,3 +1,4 @@
+import { redact } from '../../base/terminal-text.js';
 import type { Middleware } from '../../model/downloader.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { Run } from '../../model/run.js';
@@ -7,5 +8,5 @@ export function offsite(run: Run): Middleware {
   return (request, next) =>
     run.allows(request.url, request)
       ? next(request)
-      : Promise.reject(new DropRequest('offsite', `${request.url} is outside allowedDomains.`));
+      : Promise.reject(new DropRequest('offsite', `${redact(request.url)} is outside allowedDomains.`));
 }

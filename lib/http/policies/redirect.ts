@@ -1,4 +1,5 @@
 import { SilklineError } from '../../base/error.js';
+import { redact } from '../../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../../base/url.js';
 import type { Middleware, Next } from '../../model/downloader.js';
 import { DropRequest } from '../../model/outcomes.js';
@@ -44,10 +45,13 @@ export function redirect(run: Run): Middleware {
     while (target !== undefined) {
       if (redirects.push(response.url) > maxRedirects) {
         const message = `Gave up after ${maxRedirects} redirects, at ${response.url}. The limit is "maxRedirects".`;
-        throw new SilklineError('TOO_MANY_REDIRECTS', message);
+        throw new SilklineError('TOO_MANY_REDIRECTS', redact(message));
       }
       if (!run.allows(target, request)) {
-        throw new DropRequest('offsite', `It redirects to ${target}, which is outside allowedDomains.`);
+        throw new DropRequest(
+          'offsite',
+          `It redirects to ${redact(target)}, which is outside allowedDomains.`,
+        );
       }
       hop = nextHop(hop, response, target, redirects.includes(withoutFragment(target)));
       ({ response, target } = await (owner ? claims.pass(owner, hop, response, take) : take(hop)));

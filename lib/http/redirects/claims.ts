@@ -1,3 +1,4 @@
+import { redact } from '../../base/terminal-text.js';
 import { type Fingerprint, fingerprintOf, fingerprintOfText } from '../../model/fingerprint.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { CrawlRequest } from '../../model/request.js';
@@ -15,7 +16,7 @@ export interface Step {
 }
 
 function duplicate(url: string): DropRequest {
-  return new DropRequest('duplicate', `It redirects to ${url}, which has been seen.`);
+  return new DropRequest('duplicate', `It redirects to ${redact(url)}, which has been seen.`);
 }
 
 /**

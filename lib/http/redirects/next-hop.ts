@@ -1,4 +1,5 @@
 import { SilklineError } from '../../base/error.js';
+import { redact } from '../../base/terminal-text.js';
 import { isHttp, parseUrl } from '../../base/url.js';
 import { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
@@ -15,7 +16,7 @@ export function locationOf({ headers, url }: CrawlResponse): string {
   const target = parseUrl(written, url)?.href;
   if (target && isHttp(target)) return target;
   const message = `${url} redirects to "${written.slice(0, 200)}", which is no http(s) URL.`;
-  throw new SilklineError('INVALID_REDIRECT', message);
+  throw new SilklineError('INVALID_REDIRECT', redact(message));
 }
 
 function becomesGet(method: string, status: number): boolean {
