@@ -126,7 +126,7 @@ describe('silkline crawl <url>', { concurrency: 2 }, () => {
     const fields = ['name=h1', 'tags[]=//i', 'photo:url=img', 'count=//h1/b/text()', 'url'].flatMap(
       (field) => ['--field', field],
     );
-    const { items } = await silkline(['crawl', site.url(), ...fields]);
+    const { items } = await silkline(['crawl', site.url().replace('//', '//me:hush@'), ...fields]);
     assert.deepEqual(items, [
       {
         name: 'Blue kettle',

@@ -49,14 +49,19 @@ function titleOf(response: CrawlResponse): string | null {
   return title === undefined ? null : title.replace(/[\t\n\f\r ]+/g, ' ').replace(/^ | $/g, '');
 }
 
+/** The credentials of a start URL pass on to its relative links, and do not belong in the data. */
+function withoutPassword(url: string): string {
+  return url.replace(/^(https?:\/\/)[^/]*@/, '$1');
+}
+
 const OF_THE_PAGE: ReadonlyMap<string, (response: CrawlResponse) => Value> = new Map([
-  ['url', ({ url }: CrawlResponse): Value => url],
+  ['url', ({ url }: CrawlResponse): Value => withoutPassword(url)],
   ['status', ({ status }: CrawlResponse): Value => status],
   ['title', titleOf],
 ]);
 
 function resolved(href: string, response: CrawlResponse): string {
-  return URL.canParse(href, response.url) ? response.urljoin(href) : href;
+  return URL.canParse(href, response.url) ? withoutPassword(response.urljoin(href)) : href;
 }
 
 /** Reads `name=selector`, `name[]=selector`, `name:url=selector`, or a bare `url`, `status` or `title`. */
