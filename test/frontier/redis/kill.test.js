@@ -20,8 +20,10 @@ import {
 
 const DELAY = 25;
 
-/** A spider that tells the site which process sent a request. */
-const source = (start) => `export default {
+/** A spider that tells the site which process sent a request, and when. */
+const source = (start) => `import { subscribe } from 'node:diagnostics_channel';
+subscribe('undici:request:create', ({ request }) => request.addHeader('x-sent-at', String(Date.now())));
+export default {
   name: 'test',
   start: ${start},
   options: { robots: false, jitter: 0, checkpointInterval: 200, userAgent: String(process.pid) },
@@ -59,13 +61,16 @@ test('three workers, one killed: no item is missing or double, and the delay hel
   assert.ok(site.log.length > 120, 'the killed worker had work that was done again');
   assert.equal((await readJob(redis.url)).state, 'finished');
 
-  // A busy site notes the odd request late, which shortens the gap after it. Unshared delays would shorten half.
-  const gaps = site.log.slice(1).map(({ at }, before) => at - site.log[before].at);
-  const short = gaps.filter((gap) => gap < DELAY - 1);
-  t.diagnostic(`least gap ${Math.min(...gaps).toFixed(1)} ms, ${short.length} of ${gaps.length} short`);
-  assert.ok(short.length <= gaps.length / 8, `short gaps: ${short}`);
-  for (let at = 0; at + 20 < site.log.length; at++)
-    assert.ok(site.log[at + 20].at - site.log[at].at >= 16 * DELAY);
+  const gapsBy = (time) =>
+    site.log
+      .map(time)
+      .sort((a, b) => a - b)
+      .map((at, place, all) => at - (all[place - 1] ?? -Infinity));
+  const least = Math.min(...gapsBy(({ headers }) => Number(headers['x-sent-at'])));
+  assert.ok(least >= DELAY, `two requests were sent ${least} ms apart`);
+  // A busy site notes the odd arrival late, which shortens the gap after it. Unshared delays would shorten most.
+  const short = gapsBy(({ at }) => at).filter((gap) => gap < DELAY - 1);
+  assert.ok(short.length <= site.log.length / 4, `short gaps: ${short}`);
 });
 
 test('a request outlives three killed workers, and so does a half-read start', needsRedis, async (t) => {

@@ -187,3 +187,15 @@ test('a request is not acknowledged before its items are durable', needsRedis, a
   await assert.rejects(worker(t, { start: site.url('/0'), stages }, { job: url }).done, /the disk is full/);
   assert.deepEqual(await pathsFrom(worker(t, { start: site.url('/0') }, { job: url })), pages(4));
 });
+
+test('a login in the open hook serves every worker', needsRedis, async (t) => {
+  const { url } = await startRedis(t);
+  const page = tree(40);
+  const site = await serve(t, {
+    '/login': (_req, res) => res.setHeader('set-cookie', 'user=1') && '',
+    '*': (req, res) => (req.headers.cookie === 'user=1' ? page(req) : void res.writeHead(403).end()),
+  });
+  const spider = { start: site.url('/0'), open: (run) => run.fetch(site.url('/login')) };
+  const workers = range(2).map(() => worker(t, spider, { job: url }));
+  assert.deepEqual(await pathsFrom(...workers), sorted(pages(40)));
+});
