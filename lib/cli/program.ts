@@ -1,10 +1,13 @@
-import { Command, type CommanderError, Option } from 'commander';
-import { version } from '../base/load.js';
+import type { Command, CommanderError, Option } from 'commander';
+import { lazily, version } from '../base/load.js';
 import { didYouMean } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import { COMMANDS, type CommandSpec } from './command-specs.js';
 import type { FlagSpec } from './flag-specs.js';
 import { usageError } from './terminal/failure.js';
+
+// It is CommonJS, which `import` would make Node scan for its exports at every start.
+const commander = lazily<typeof import('commander')>('commander');
 
 const FIRST_STEPS = `
 Examples:
@@ -13,7 +16,7 @@ Examples:
   silkline crawl --help`;
 
 function optionOf([flags, text, kind]: FlagSpec, group: string): Option {
-  const option = new Option(flags, text).helpGroup(`${group}:`);
+  const option = new (commander().Option)(flags, text).helpGroup(`${group}:`);
   if (kind === 'many') return option.argParser((value, earlier: string[] = []) => [...earlier, value]);
   if (kind === undefined) return option;
   return option.argParser((value) => {
@@ -45,7 +48,7 @@ function addCommand(program: Command, { usage, summary, details, flags = {}, exa
 
 /** The command line. A command's code, and with it the crawler, loads only when that command runs. */
 export function createProgram(): Command {
-  const program = new Command('silkline')
+  const program = new (commander().Command)('silkline')
     .description('Crawls sites and takes data from them.')
     .version(version, '-v, --version', 'prints the version')
     .helpOption('-h, --help', 'shows this help')

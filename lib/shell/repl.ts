@@ -7,8 +7,8 @@ import { PassThrough, Writable } from 'node:stream';
 import { inspect, types } from 'node:util';
 import { runInContext } from 'node:vm';
 import { isThenable } from '../base/check.js';
+import { hasColour, isLive, safeText } from '../base/terminal.js';
 import { printable, redact } from '../base/terminal-text.js';
-import { hasColour, isLive, safeText } from './terminal.js';
 
 /** The lines of a stdin that is no terminal. One reader serves every shell of the process. */
 let piped: AsyncIterator<string> | undefined;

@@ -1,12 +1,10 @@
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../../base/error.js';
 import { crawl, type Run } from '../../index.js';
-import { Extraction, type ExtractionFlags } from '../crawling/extraction.js';
+import type { Extraction, ExtractionFlags } from '../crawling/extraction.js';
 import { guardStdout, type OutputFlags, outputFor } from '../crawling/output.js';
 import { showProgress } from '../crawling/progress.js';
 import { failOnStrayErrors, stopOnSignals } from '../crawling/signals.js';
-import { siteSpider } from '../crawling/site-spider.js';
-import { statsFile } from '../crawling/stats-file.js';
 import { printSummary } from '../crawling/summary.js';
 import { Verdict } from '../crawling/verdict.js';
 import { type OptionFlags, optionsFor } from '../loading/options.js';
@@ -35,6 +33,10 @@ async function choose(target: string | undefined, flags: CrawlFlags): Promise<Ch
   }
   if (target !== undefined && flags.start !== undefined)
     throw usageError('Give either a URL or --start, not both.');
+  const [{ Extraction }, { siteSpider }] = await Promise.all([
+    import('../crawling/extraction.js'),
+    import('../crawling/site-spider.js'),
+  ]);
   const extraction = new Extraction(flags);
   return { spider: siteSpider(target, extraction, flags.follow), extraction };
 }
@@ -70,7 +72,10 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   });
   const output = outputFor(items.run, flags);
   const verdict = new Verdict(items.run);
-  const writeStats = flags.stats === undefined ? undefined : statsFile(flags.stats, items.run.stats);
+  const writeStats =
+    flags.stats === undefined
+      ? undefined
+      : (await import('../crawling/stats-file.js')).statsFile(flags.stats, items.run.stats);
   const undo = [stopOnSignals(items.run), failOnStrayErrors(items), showProgress(items.run), guardStdout()];
   let failure: { error: unknown } | undefined;
   try {

@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
+import { safeText } from '../../base/terminal.js';
 import { type Run, type Target, type WriteOptions, writeTo } from '../../index.js';
-import { safeText } from '../../shell/terminal.js';
 import { usageError } from '../terminal/failure.js';
 import { isShellOpen, screen } from '../terminal/screen.js';
 

@@ -1,6 +1,6 @@
+import { isLive } from '../../base/terminal.js';
 import { printable } from '../../base/terminal-text.js';
 import type { Run } from '../../index.js';
-import { isLive } from '../../shell/terminal.js';
 import { screen } from '../terminal/screen.js';
 import { counted, duration, figure, paint } from '../terminal/text.js';
 

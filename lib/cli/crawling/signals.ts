@@ -1,4 +1,3 @@
-import { constants } from 'node:os';
 import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { SilklineError } from '../../base/error.js';
@@ -16,7 +15,7 @@ export function stopOnSignals(run: Run): () => void {
   let first: number | undefined;
   const listener = (signal: (typeof SIGNALS)[number]): void => {
     if (first !== undefined && performance.now() - first < ECHO_TIME) return;
-    process.exitCode = 128 + constants.signals[signal];
+    process.exitCode = signal === 'SIGINT' ? 130 : 143;
     if (first !== undefined) {
       screen.hide();
       process.exit();

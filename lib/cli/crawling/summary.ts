@@ -1,6 +1,6 @@
+import { safeText } from '../../base/terminal.js';
 import { printable, redact } from '../../base/terminal-text.js';
 import type { JobReport, Run, Stats } from '../../index.js';
-import { safeText } from '../../shell/terminal.js';
 import { screen } from '../terminal/screen.js';
 import { columns, counted, duration, figure, paint, size } from '../terminal/text.js';
 

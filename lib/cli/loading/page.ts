@@ -2,8 +2,15 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { SilklineError } from '../../base/error.js';
-import { type CrawlRequest, CrawlResponse, createRun, type Run, request, type Spider } from '../../index.js';
-import { requestFromCurl } from '../../shell/exports.js';
+import {
+  type CrawlRequest,
+  CrawlResponse,
+  createRun,
+  type Run,
+  request,
+  requestFromCurl,
+  type Spider,
+} from '../../index.js';
 import { readSavedPage } from '../../testing/saved-page.js';
 import { divertConsole } from '../terminal/screen.js';
 import { type OptionFlags, optionsFor } from './options.js';

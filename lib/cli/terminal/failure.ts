@@ -1,6 +1,6 @@
 import { messageOf, SilklineError } from '../../base/error.js';
+import { safeText } from '../../base/terminal.js';
 import { redact } from '../../base/terminal-text.js';
-import { safeText } from '../../shell/terminal.js';
 import { paint } from './text.js';
 
 /** The codes of a command line that makes no sense, as against work that went wrong. */

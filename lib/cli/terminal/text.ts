@@ -1,4 +1,4 @@
-import { hasColour, safeText } from '../../shell/terminal.js';
+import { hasColour, safeText } from '../../base/terminal.js';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 

@@ -1,4 +1,4 @@
-import { printable } from '../base/terminal-text.js';
+import { printable } from './terminal-text.js';
 
 /** Whether the stream is a terminal that can move its cursor. */
 export function isLive(stream: NodeJS.WriteStream): boolean {
