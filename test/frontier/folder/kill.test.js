@@ -30,13 +30,13 @@ const FEEDS = {
 };
 
 /** One job that is run again and again through the command line. */
-async function crawlOf(t, file) {
+async function crawlOf(t, file, flag = '-o') {
   const cwd = tempFolder(t);
   let onRequest = () => {};
   const site = await serveShop(t, () => onRequest());
   const target = file.endsWith('.db') ? `sqlite:${file}?table=items&key=id` : file;
   const spider = join(import.meta.dirname, 'support/shop-spider.js');
-  const command = [join(root, 'dist/cli/main.js'), 'crawl', spider, '--job', 'job', '-o', target];
+  const command = [join(root, 'dist/cli/main.js'), 'crawl', spider, '--job', 'job', flag, target];
   const args = (given) => Object.entries(given).flatMap(([name, value]) => ['-a', `${name}=${value}`]);
 
   /** Sends `signal` `delay` ms after the site's `requests`th request, or else after the job folder has appeared. */
@@ -69,18 +69,16 @@ async function assertComplete({ items, report, cwd }) {
   const found = items();
   assert.deepEqual(found.map(({ id }) => id).sort(), ITEM_IDS);
   for (const { id, text, late } of found) {
-    assert.equal(text, `"${id}",\né`);
-    assert.equal(Boolean(late), id.startsWith('product') && isLate(Number(id.slice(8))), id);
+    const product = id.startsWith('product') ? Number(id.slice(8)) : -1;
+    assert.equal(text, `"${id}",\né ${Number(product % 8 === 1)}`);
+    assert.equal(Boolean(late), isLate(product), id);
   }
   const { state, queued, failed, stats } = await report();
   assert.deepEqual({ state, queued, failed }, { state: 'finished', queued: 0, failed: CATEGORIES });
   assert.equal(stats.items - stats.itemDrops, ITEM_IDS.length);
   assert.equal(stats.counters.productsInState, PRODUCTS);
-  assert.equal(
-    readdirSync(cwd).filter((name) => !/-(wal|shm)$/.test(name)).length,
-    2,
-    'no file is left over',
-  );
+  const others = readdirSync(cwd).filter((name) => !/^(job|manuals)$|-(wal|shm)$/.test(name));
+  assert.equal(others.length, 1, `no file is left over: ${others}`);
 }
 
 describe('a job that is stopped and run again gives every item exactly once', { concurrency: 2 }, () => {
@@ -89,7 +87,7 @@ describe('a job that is stopped and run again gives every item exactly once', { 
       const seed = round * 5 + at;
       test(`${file}, killed at random with seed ${seed}`, async (t) => {
         const random = seeded(seed);
-        const crawl = await crawlOf(t, file);
+        const crawl = await crawlOf(t, file, seed % 3 ? '-o' : '-O');
         const atStart = seed % 2 ? { dieAt: 'open' } : { requests: 0, delay: random() * 40 };
         assert.ok((await crawl.run(atStart)).killed);
         const progress = new Set();

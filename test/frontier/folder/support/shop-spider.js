@@ -1,8 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { defineSpider, dropDuplicates, group, mapItems, request } from 'silkline';
+import { defineSpider, dropDuplicates, files, group, mapItems, request } from 'silkline';
 
 function dieIf(run, moment) {
   if (run.args.dieAt === moment) process.kill(process.pid, 'SIGKILL');
+}
+
+async function describe({ file_urls: _urls, files: manuals = [], ...item }) {
+  await sleep(item.id.length % 7);
+  return { ...item, text: `"${item.id}",\né ${manuals.length}` };
 }
 
 /** Crawls the site of shop.js with everything in play that a checkpoint has to cover. */
@@ -19,9 +24,8 @@ export default defineSpider({
   },
   stages: (run) => [
     dropDuplicates(run, 'id'),
-    mapItems(run, async (item) => sleep(item.id.length % 7, { ...item, text: `"${item.id}",\né` }), {
-      concurrency: 4,
-    }),
+    files(run, { store: 'manuals' }),
+    mapItems(run, describe, { concurrency: 4 }),
   ],
   open: (run) => dieIf(run, 'open'),
   close(_reason, run) {
@@ -38,7 +42,7 @@ export default defineSpider({
       const { n, brand, late } = response.json();
       response.group.data.seen.add(n);
       run.state.products = (run.state.products ?? 0) + 1;
-      yield late ? { id: `product ${n}`, late } : { id: `product ${n}` };
+      yield { id: `product ${n}`, ...(late && { late }), file_urls: n % 8 === 1 ? `/manual/${n}` : [] };
       await sleep(n % 3);
       yield { id: `brand ${brand}` };
       if (n % 4 === 0) yield response.follow('/stock', { callback: 'stock', dedupe: false, data: BigInt(n) });
