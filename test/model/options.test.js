@@ -1,6 +1,10 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import { createRun, defaultOptions, defineSpider, download, mergeOptions, parseOption } from 'silkline';
+import { version } from '../../dist/base/load.js';
+import { overrideChecks } from '../../dist/model/request-init.js';
 
 const spider = { name: 'x', start: [], parse() {} };
 
@@ -67,4 +71,24 @@ test('an option is read from text by its type', () => {
     hosts: { 'a.test': { delay: 1 } },
   });
   assert.throws(() => parseOption('delay', '2s'), /milliseconds.*'2s'/);
+});
+
+test('the manual lists every option with its default, and whether a request can set it', () => {
+  const page = readFileSync(new URL('../../docs/options.md', import.meta.url), 'utf8');
+  const rows = [...page.matchAll(/^\| `(\w+)` \| (.*?) \| (yes )?\|/gm)];
+  const plain = (text) =>
+    text
+      .replace(/[`_\s]/g, '')
+      .replace('<version>', version)
+      .replace('none', 'undefined');
+  const perRequest = (name) => name === 'headers' || name in overrideChecks;
+  assert.deepEqual(
+    Object.fromEntries(rows.map(([, name, value, yes]) => [name, [plain(value), Boolean(yes)]])),
+    Object.fromEntries(
+      Object.entries(defaultOptions).map(([name, value]) => [
+        name,
+        [plain(inspect(value)), perRequest(name)],
+      ]),
+    ),
+  );
 });
