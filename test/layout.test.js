@@ -11,10 +11,12 @@ const FLOORS = [
   ['model'],
   ['frontier', 'http', 'storage'],
   ['stages', 'spiders', 'items', 'media', 'export', 'shell'],
-  ['index', 'crawl', 'run', 'testing'],
+  ['index', 'crawl', 'run'],
+  ['testing'],
   ['cli'],
 ];
-const floorOf = (path) => FLOORS.findIndex((names) => names.includes(path.split(/[/.]/)[0]));
+const folderOf = (path) => path.split(/[/.]/)[0];
+const floorOf = (path) => FLOORS.findIndex((names) => names.includes(folderOf(path)));
 
 const imports = readdirSync(join(root, 'lib'), { recursive: true })
   .filter((file) => file.endsWith('.ts'))
@@ -25,15 +27,20 @@ const imports = readdirSync(join(root, 'lib'), { recursive: true })
   );
 
 test('imports point down the floors', () => {
+  const allowed = ([file, target]) => {
+    const [from, to] = [floorOf(file), floorOf(target)];
+    const wiring = !file.includes('/') && from === to;
+    return to >= 0 && (to < from || wiring || folderOf(file) === folderOf(target));
+  };
   assert.ok(imports.length > 100);
   assert.deepEqual(
-    imports.filter(([file, target]) => floorOf(target) > floorOf(file) || floorOf(target) < 0),
+    imports.filter((each) => !allowed(each)),
     [],
   );
 });
 
-test('the command line reaches the crawler through the public API alone', () => {
+test('the command line reaches the crawler through the public API, the shell and the test kit alone', () => {
   const inner = ([file, target]) =>
-    file.startsWith('cli/') && !/^(cli\/|base\/|index\.js|testing\.js)/.test(target);
+    file.startsWith('cli/') && !/^(cli\/|base\/|shell\/|testing[/.]|index\.js)/.test(target);
   assert.deepEqual(imports.filter(inner), []);
 });

@@ -94,6 +94,30 @@ export class CrawlRequest {
     return new CrawlRequest(url, fieldsFrom(changes, this));
   }
 
+  /** @internal Shows what was set, and no bookkeeping. */
+  [Symbol.for('nodejs.util.inspect.custom')](
+    _depth: number,
+    options: object,
+    inspect: typeof import('node:util').inspect,
+  ): string {
+    const { callback, onError, session, body, overrides } = this;
+    const headers = Object.keys(this.headers).length > 0 ? this.headers : undefined;
+    const data = this.data === NO_DATA ? undefined : this.data;
+    const fields = {
+      callback,
+      onError,
+      headers,
+      body,
+      data,
+      priority: this.priority || undefined,
+      session,
+      ...overrides,
+    };
+    const set = Object.entries(fields).filter(([name, value]) => value !== undefined && name !== 'auth');
+    const details = set.length > 0 ? ` ${inspect(Object.fromEntries(set), options)}` : '';
+    return redact(`CrawlRequest <${this.method} ${this.url}>${details}`);
+  }
+
   static {
     Object.defineProperty(CrawlRequest.prototype, BRAND, { value: true });
   }

@@ -9,8 +9,6 @@ import type { Run } from '../model/run.js';
 
 import { checkRun, WORKINGS } from '../model/stage.js';
 
-export { checkRun };
-
 /** What the source and the first stages of one run share. */
 export interface Workings {
   readonly run: Run;

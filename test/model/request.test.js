@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import { CrawlResponse, request } from 'silkline';
 
 const url = 'http://a.test/dir/page';
@@ -113,4 +114,13 @@ test('followAll skips what is no http(s) link and keeps the rest', () => {
     urlsOf(page.followAll(['a', undefined, 'tel:1', { url: 'http://a.test/b#c d' }])),
     expected,
   );
+});
+
+test('a request prints what was set, without passwords', () => {
+  const made = request('http://me:secret@a.test/', {
+    callback: 'x',
+    retries: 1,
+    auth: { username: 'me', password: 'secret' },
+  });
+  assert.equal(inspect(made), "CrawlRequest <GET http://me:***@a.test/> { callback: 'x', retries: 1 }");
 });

@@ -1,1 +1,0 @@
-export { createStage } from '../model/stage.js';
