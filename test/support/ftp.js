@@ -11,6 +11,11 @@ logging.basicConfig(level=logging.CRITICAL + 1)
 handler = handlers.FTPHandler
 if 'certificate' in options:
     handler = handlers.TLS_FTPHandler
+    # Version 1.5.7 closes a data connection whose TLS handshake begins before the command that uses it.
+    class Data(handlers.TLS_DTPHandler):
+        def readable(self):
+            return self._ssl_accepting or self.receive
+    handler.dtp_handler = Data
     handler.certfile = options['certificate']
     handler.tls_control_required = handler.tls_data_required = True
 handler.authorizer = authorizers.DummyAuthorizer()
