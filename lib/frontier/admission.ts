@@ -6,6 +6,7 @@ import { CrawlRequest, type Lineage } from '../model/request.js';
 import type { Run } from '../model/run.js';
 import { findCallback } from '../model/spider.js';
 import type { Groups } from './groups.js';
+import { RecentKeys } from './recent-keys.js';
 import type { Scope } from './scope.js';
 
 /** What a request inherits from the callback that yields it. */
@@ -36,6 +37,7 @@ export class Admission {
   readonly #run: Run;
   readonly #scope: Scope;
   readonly #groups: Groups;
+  readonly #keys: RecentKeys = new RecentKeys();
   #startLineage: Lineage | undefined;
   #starts = 0;
 
@@ -57,7 +59,7 @@ export class Admission {
       return;
     }
     const request = inherit(given, parent);
-    this.#add(request, request.dedupe ? fingerprintOf(request) : undefined);
+    this.#add(request, request.dedupe ? this.#keys.of(request) : undefined);
   }
 
   /** Takes an entry of `start`. A resumed job reads `start` again, and knows an entry by its place and content. */

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../base/check.js';
 import { Deque } from '../base/deque.js';
 import { Heap } from '../base/heap.js';
-import { CrawlRequest } from '../model/request.js';
+import type { CrawlRequest } from '../model/request.js';
 
 /** Which of two waiting requests of one priority goes first: the one from `start`, the followed one, or each in turn. */
 export type Turn = 'start' | 'followed' | 'alternate';
@@ -53,7 +53,7 @@ class Lane {
   take(newest: boolean): CrawlRequest {
     const url = (newest ? this.#urls.pop() : this.#urls.shift()) as string;
     const pattern = (newest ? this.#patterns.pop() : this.#patterns.shift()) as CrawlRequest;
-    return new CrawlRequest(url, { ...pattern, headers: { ...pattern.headers }, ticket: undefined });
+    return pattern.leasedAt(url);
   }
 }
 

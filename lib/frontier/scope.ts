@@ -12,6 +12,8 @@ export class Scope {
   /** The hosts of a `start` that is in memory anyway. Later ones go to the job, since there may be millions. */
   readonly #listed: Set<string> = new Set();
   readonly #run: Run;
+  /** The start of the last URL that was let through, up to its path. Most links stay on their site. */
+  #lastAllowed: string | undefined;
   #last: string | undefined;
   readonly #offsite: boolean;
 
@@ -23,8 +25,12 @@ export class Scope {
 
   allows(url: string, request: CrawlRequest): boolean {
     if (this.#allowed.size === 0 || (request.overrides?.offsite ?? this.#offsite)) return true;
+    if (this.#lastAllowed !== undefined && url.startsWith(this.#lastAllowed)) return true;
     const host = hostOf(url);
-    return host === '' || isWithin(host, this.#allowed);
+    if (host === '') return true;
+    if (!isWithin(host, this.#allowed)) return false;
+    this.#lastAllowed = url.slice(0, url.indexOf('/', 8) + 1);
+    return true;
   }
 
   name(host: string): void {

@@ -9,7 +9,7 @@ export function startLineage(url: string): Lineage {
 function statedPolicy(response: CrawlResponse): string | undefined {
   // A search of the bytes spares nearly every page the query.
   const mayHaveMeta =
-    response.kind === 'html' && /referrer/i.test(response.body.toString('latin1', 0, 16_384));
+    response.kind === 'html' && /name\s*=\s*["']?referrer/i.test(response.page.latin1.slice(0, 16_384));
   const meta = mayHaveMeta
     ? response.css('meta[name="referrer" i]::attr(content)').getAll().at(-1)
     : undefined;

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, isThenable } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { Selection } from '../select/selection.js';
+import { CrawlRequest } from './request.js';
 import { CrawlResponse } from './response.js';
 
 /** How many outputs of one callback are taken before the event loop gets a turn. */
@@ -21,7 +22,8 @@ function isMany(value: object): value is Many {
 }
 
 export function isNested(value: unknown): value is Many | PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && (isMany(value) || isThenable(value));
+  if (typeof value !== 'object' || value === null || value.constructor === CrawlRequest) return false;
+  return isMany(value) || isThenable(value);
 }
 
 /** A short arrow function returns whatever its last call did, such as `push`. That is no output. */

@@ -94,6 +94,17 @@ export class CrawlRequest {
     return new CrawlRequest(url, fieldsFrom(changes, this));
   }
 
+  /** @internal A request like this one for `url`, with headers of its own and no ticket. */
+  leasedAt(url: string): CrawlRequest {
+    const copy: { -readonly [Field in keyof CrawlRequest]: CrawlRequest[Field] } = new CrawlRequest(
+      url,
+      this,
+    );
+    copy.headers = { ...this.headers };
+    copy.ticket = undefined;
+    return copy as CrawlRequest;
+  }
+
   /** @internal Shows what was set, and no bookkeeping. */
   [Symbol.for('nodejs.util.inspect.custom')](
     _depth: number,

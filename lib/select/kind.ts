@@ -12,8 +12,13 @@ export interface MediaType {
 const ESSENCE = /^\s*([\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+)/;
 const PARAMETER = /;\s*([^\s;=]*)=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 
+/** What most pages send needs none of the rules below. */
+const USUAL = /^text\/html(?:; ?charset=([\w-]+))?$/;
+
 /** Reads a Content-Type. Of several values the last counts, and keeps the charset of a like one before it. */
 export function parseMediaType(header = ''): MediaType {
+  const usual = USUAL.exec(header);
+  if (usual) return { essence: 'text/html', charset: usual[1] };
   const type: MediaType = { essence: '', charset: undefined };
   for (const value of header.match(/(?:[^,"]|"(?:[^"\\]|\\.)*"?)+/g) ?? []) {
     const essence = ESSENCE.exec(value)?.[1]?.toLowerCase();

@@ -6,6 +6,7 @@ import type { FormOptions, FormRequest } from './forms/submit.js';
 import type { FormValues } from './forms/values.js';
 import { kindOf, type MediaType, type PageKind, parseMediaType } from './kind.js';
 import type { Link, LinkOptions } from './links.js';
+import { PlainJoin } from './plain-join.js';
 import { hasWideQuery, resolveUrl } from './resolve.js';
 import { Selection } from './selection.js';
 import { attribute, DocumentNode } from './tree/nodes.js';
@@ -27,6 +28,8 @@ export class Page {
   #text: string | undefined;
   #root: Selection | undefined;
   #baseUrl: string | undefined;
+  #plain: PlainJoin | null | undefined;
+  #latin1: string | undefined;
 
   constructor(url: string, body: Buffer, contentType: string | undefined, forcedEncoding?: string) {
     this.url = url;
@@ -56,6 +59,12 @@ export class Page {
     return this.#text;
   }
 
+  /** The body, one byte to a character. Markup can be searched in it before the encoding or the tree is known. */
+  get latin1(): string {
+    this.#latin1 ??= this.#body.toString('latin1');
+    return this.#latin1;
+  }
+
   /** The document. It is empty unless the page is HTML or XML, so that a stray PDF simply has no links. */
   get root(): Selection {
     if (this.#root === undefined) {
@@ -72,6 +81,7 @@ export class Page {
   release(): void {
     this.#root = undefined;
     this.#text = undefined;
+    this.#latin1 = undefined;
   }
 
   #build(): DocumentNode {
@@ -79,7 +89,9 @@ export class Page {
     if (this.kind !== 'html') return new DocumentNode();
     if (this.#mediaType.essence === 'application/xhtml+xml') return xhtmlTree(this.text);
     if (this.encoding !== 'utf-8') return htmlTree(this.text);
-    return htmlTree(bomEncoding(this.#body) === 'utf-8' ? this.#body.subarray(3) : this.#body);
+    return bomEncoding(this.#body) === 'utf-8'
+      ? htmlTree(this.#body.subarray(3))
+      : htmlTree(this.#body, this.latin1);
   }
 
   /** What relative addresses start from: the first `<base href>`, or else the page's own URL. */
@@ -98,7 +110,8 @@ export class Page {
 
   /** An address resolved as a browser would on this page, or undefined if it cannot be parsed. */
   urljoin(href: string): string | undefined {
-    return this.resolve(href)?.href;
+    if (this.#plain === undefined) this.#plain = PlainJoin.on(this.baseUrl) ?? null;
+    return this.#plain?.join(href) ?? this.resolve(href)?.href;
   }
 
   /** Like `urljoin`, for a caller that needs the parts and would otherwise parse the result again. */

@@ -19,8 +19,8 @@ function strictTree(text: string, xhtml: boolean): DocumentNode | undefined {
 }
 
 /** The tree that the HTML standard builds with scripting off, from text or from UTF-8 without a BOM. */
-export function htmlTree(input: string | Buffer): DocumentNode {
-  const built = fast().buildFast(input);
+export function htmlTree(input: string | Buffer, latin1?: string): DocumentNode {
+  const built = fast().buildFast(input, latin1);
   return typeof built === 'string' ? standard().buildStandard(input.toString()) : built;
 }
 

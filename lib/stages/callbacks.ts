@@ -7,6 +7,7 @@ import type { RequestGroup } from '../model/group.js';
 import type { Outcome } from '../model/ledger.js';
 import { isDrop, isRetry, RequestError, toRequestError } from '../model/outcomes.js';
 import { outputsOf } from '../model/outputs.js';
+import type { CrawlRequest, Lineage } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Run } from '../model/run.js';
 import { findCallback } from '../model/spider.js';
@@ -16,15 +17,21 @@ import { checkResponse } from './parse.js';
 import { unyieldedCheck } from './unyielded.js';
 import { type Workings, workingsOf } from './workings.js';
 
-function parentOf(response: CrawlResponse): Parent {
-  const { session, ticket } = response.request;
-  return {
-    get lineage(): Parent['lineage'] {
-      return response.lineage;
-    },
-    session,
-    origin: ticket?.request,
-  };
+/** The lineage is worked out only if the callback yields a request. */
+class PageParent implements Parent {
+  readonly session: string | undefined;
+  readonly origin: CrawlRequest | undefined;
+  readonly #response: CrawlResponse;
+
+  constructor(response: CrawlResponse) {
+    this.#response = response;
+    this.session = response.request.session;
+    this.origin = response.request.ticket?.request;
+  }
+
+  get lineage(): Lineage {
+    return this.#response.lineage;
+  }
 }
 
 /** Calls the response's callback through the callback middleware, the first of which is outermost. */
@@ -46,7 +53,7 @@ async function recover(workings: Workings, response: CrawlResponse, error: Reque
   const reference = response.request.onError ?? run.spider.onError;
   run.report(error);
   if (reference !== undefined) {
-    const call: Call = { label: labelOf(reference, 'onError'), parent: parentOf(response), response };
+    const call: Call = { label: labelOf(reference, 'onError'), parent: new PageParent(response), response };
     try {
       await runCallback(
         workings,
@@ -88,7 +95,7 @@ export function callbacks(run: Run): Transform {
     stats.depth = Math.max(stats.depth, response.request.depth);
     if (--allowance.pages === 0) run.stop('maxPages');
     try {
-      const call: Call = { label, parent: parentOf(response), response };
+      const call: Call = { label, parent: new PageParent(response), response };
       await runCallback(workings, call, invoke(run, response));
       if (!workings.cutOff) checkUnyielded(response, label);
       return call.retried ? 'retried' : 'succeeded';

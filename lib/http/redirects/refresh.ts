@@ -13,14 +13,14 @@ export function parseRefresh(content: string): { delay: number; href: string } |
   return { delay: Number(seconds) * 1000, href: href.trim() };
 }
 
-function mayHaveMeta({ body }: CrawlResponse): boolean {
+function mayHaveMeta({ body, page }: CrawlResponse): boolean {
   // A search of the bytes spares nearly every page the query. UTF-16 hides the word from it.
   if (body[0] === 0xff || body[0] === 0xfe) return true;
-  return /http-equiv\s*=\s*["']?\s*refresh/i.test(body.toString('latin1', 0, SEARCHED));
+  return /http-equiv\s*=\s*["']?\s*refresh/i.test(page.latin1.slice(0, SEARCHED));
 }
 
 function metaContents(response: CrawlResponse): string[] {
-  if (!mayHaveMeta(response) || response.kind !== 'html') return [];
+  if (response.kind !== 'html' || !mayHaveMeta(response)) return [];
   return [...response.xpath(META)]
     .filter((meta) => meta.attr('http-equiv')?.trim().toLowerCase() === 'refresh')
     .map((meta) => meta.attr('content') as string);

@@ -256,8 +256,8 @@ class FastBuilder implements TokenizerCallbacks {
 }
 
 /** The tree that parse5 would build from text or UTF-8 bytes, or else the reason for leaving it to parse5. */
-export function buildFast(input: string | Buffer): DocumentNode | string {
-  const source = new Source(input);
+export function buildFast(input: string | Buffer, latin1?: string): DocumentNode | string {
+  const source = new Source(input, latin1);
   if (source.text.includes('\0')) return 'a NUL character';
   try {
     return new FastBuilder(source).build();

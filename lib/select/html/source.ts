@@ -12,9 +12,9 @@ export class Source {
   #ampersand = -1;
   #wide = -1;
 
-  /** Bytes are UTF-8 without a BOM. Pieces must be asked for in the order of the text. */
-  constructor(input: string | Buffer) {
-    const written = typeof input === 'string' ? input : input.toString('latin1');
+  /** Bytes are UTF-8 without a BOM, and `latin1` is their string where one exists. Pieces must be asked for in the order of the text. */
+  constructor(input: string | Buffer, latin1?: string) {
+    const written = typeof input === 'string' ? input : (latin1 ?? input.toString('latin1'));
     this.text = written.includes('\r') ? written.replace(/\r\n?/g, '\n') : written;
     if (typeof input === 'string') return;
     const bytes = this.text === written ? input : Buffer.from(this.text, 'latin1');
