@@ -2,14 +2,35 @@ export { SilklineError } from './base/error.js';
 export type { Log, LogLevel } from './base/log.js';
 export type { Stats } from './base/stats.js';
 export { crawl } from './crawl.js';
-export * from './export/exports.js';
-export * from './frontier/exports.js';
-export * from './http/exports.js';
-export * from './items/exports.js';
-export * from './media/exports.js';
+export { csv, type ExporterHooks, json, ndjson, xml } from './export/exporters.js';
+export type { CsvOptions, ExportOptions, JsonOptions, XmlOptions } from './export/options.js';
+export type { Target, WriteOptions } from './export/targets.js';
+export { writeTo } from './export/write-to.js';
+export type { JobFailure, JobReport, ReadJobOptions } from './frontier/job-report.js';
+export { readJob } from './frontier/read-job.js';
+export { defineItem, field, type ItemDeclaration } from './items/define-item.js';
+export { dropDuplicates } from './items/drop-duplicates.js';
+export { type Loader, type LoaderOptions, loader } from './items/loader.js';
+export { type MapItemsOptions, mapItems } from './items/map-items.js';
+export { compose, identity, join, mapCompose, takeFirst } from './items/processors.js';
+export { defineTableItem, type TableItemDeclaration } from './items/table-item.js';
+export { validateItems } from './items/validate-items.js';
+export type {
+  FailedMedia,
+  FilesOptions,
+  ImagesOptions,
+  MediaOptions,
+  MediaPathContext,
+  StoredFile,
+  StoredImage,
+} from './media/options.js';
+export { files, images } from './media/stages.js';
 export type { Callback, CallbackMiddleware, ErrorCallback, GroupCallback } from './model/callback.js';
-export type { Middleware, Session } from './model/downloader.js';
+export type { ResponseHead } from './model/download-options.js';
+export type { Cookie, Middleware, Session } from './model/downloader.js';
+export { requestFromCurl } from './model/from-curl.js';
 export { type GroupInit, group, type RequestGroup } from './model/group.js';
+export type { Field, Processor } from './model/item.js';
 export { mergeOptions, parseOption } from './model/merge-options.js';
 export { defaultOptions, type Options } from './model/options.js';
 export { DropRequest, type RequestError, RetryRequest } from './model/outcomes.js';
@@ -19,9 +40,17 @@ export { CrawlResponse, type ResponseInit } from './model/response.js';
 export type { Attachment, Progress, Run, RunEvents } from './model/run.js';
 export { defineSpider, type ItemOf, type Spider } from './model/spider.js';
 export { createRun } from './run.js';
-export * from './select/exports.js';
-export * from './shell/exports.js';
-export * from './spiders/exports.js';
+export type { FormFile, FormValues } from './select/forms/values.js';
+export type { PageKind } from './select/kind.js';
+export type { Link, LinkOptions } from './select/links.js';
+export { parseHtml, parseXml } from './select/parse.js';
+export type { Selection, XPathOptions } from './select/selection.js';
+export { openShell } from './shell/open-shell.js';
+export type { Category } from './spiders/category-tree.js';
+export type { CsvFeedOptions } from './spiders/feeds/csv-feed.js';
+export type { SitemapEntry } from './spiders/feeds/sitemap-reader.js';
+export { categories, categoryTree, csvFeed, pager, rules, sitemap, xmlFeed } from './spiders/patterns.js';
+export type { Rule } from './spiders/rules.js';
 export { callbacks } from './stages/callbacks.js';
 export { download } from './stages/download.js';
 export type { ItemStream } from './stages/item-stream.js';

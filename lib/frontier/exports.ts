@@ -1,2 +1,0 @@
-export type { JobFailure, JobReport, ReadJobOptions } from './job-report.js';
-export { readJob } from './read-job.js';

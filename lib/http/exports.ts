@@ -1,2 +1,0 @@
-export type { ResponseHead } from '../model/download-options.js';
-export type { Cookie } from '../model/downloader.js';

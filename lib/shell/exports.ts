@@ -1,2 +1,0 @@
-export { requestFromCurl } from '../model/from-curl.js';
-export { openShell } from './open-shell.js';
