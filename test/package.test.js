@@ -18,6 +18,7 @@ const SOURCES = [
   'package.json',
   'package-lock.json',
   'tsconfig.json',
+  'rolldown.config.js',
   '.gitignore',
   '.npmrc',
   'README.md',
