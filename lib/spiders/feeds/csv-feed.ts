@@ -5,17 +5,17 @@ import type { Callback } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { Run } from '../../model/run.js';
 import { requireArgument } from '../arguments.js';
+import { findDelimiter } from './csv-delimiter.js';
 import { extentOf, findHeader, sampleOf } from './csv-header.js';
 import { Keys } from './csv-keys.js';
 import { csvRows, type Dialect, type RowFault } from './csv-rows.js';
-import { findSeparator } from './csv-separator.js';
 import { feedText, isWebPage, type Warn } from './feed-text.js';
 import { eachRecord, type Numbered } from './records.js';
 
 /** What `csvFeed()` would otherwise find out by itself. */
 export interface CsvFeedOptions {
   /** By default a comma, a semicolon, a tab or a bar, whichever fits. */
-  separator?: string;
+  delimiter?: string;
   /** By default `"`. With `false`, quotes are ordinary characters. */
   quote?: string | false;
   /** A label such as `windows-1251`, for a file without a byte order mark. */
@@ -31,7 +31,7 @@ type Row = Record<string, string>;
 const SAMPLE_LENGTH = 64 * 1024;
 
 const checks: Record<keyof CsvFeedOptions, Check> = {
-  separator: check(
+  delimiter: check(
     'text without a line break',
     (value) => typeof value === 'string' && /^[^\r\n]+$/.test(value),
   ),
@@ -52,15 +52,15 @@ interface Layout extends Dialect {
 }
 
 function layoutOf(whole: string, options: CsvFeedOptions, url: string): Layout {
-  // Excel takes a first line like this as the separator, and does not show it as a row.
+  // Excel takes a first line like this as the delimiter, and does not show it as a row.
   const [hint = '', hinted] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(whole) ?? [];
   // DOS programs end a file with Ctrl-Z.
   const text = whole.slice(hint.length, whole.endsWith('\x1a') ? -1 : undefined);
   const head = text.slice(0, SAMPLE_LENGTH);
-  const { quote = '"', separator = hinted ?? findSeparator(head, quote, url), columns } = options;
+  const { quote = '"', delimiter = hinted ?? findDelimiter(head, quote, url), columns } = options;
   const headerRow =
-    options.headerRow ?? (Array.isArray(columns) ? 0 : findHeader(sampleOf(head, { separator, quote })) + 1);
-  return { text, separator, quote, headerRow };
+    options.headerRow ?? (Array.isArray(columns) ? 0 : findHeader(sampleOf(head, { delimiter, quote })) + 1);
+  return { text, delimiter, quote, headerRow };
 }
 
 function* rowsOf(layout: Layout, { columns }: CsvFeedOptions, warn: Warn): Generator<Numbered<Row>> {

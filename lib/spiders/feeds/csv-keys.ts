@@ -14,7 +14,7 @@ export class Keys {
   constructor(header: readonly string[]) {
     const names = header.slice(0, extentOf(header));
     if (names.length > MOST_COLUMNS) {
-      const message = `The header has ${names.length} columns, and the limit is ${MOST_COLUMNS}. Check "separator".`;
+      const message = `The header has ${names.length} columns, and the limit is ${MOST_COLUMNS}. Check "delimiter".`;
       throw new SilklineError('DOCUMENT_TOO_COMPLEX', message);
     }
     this.width = names.length;

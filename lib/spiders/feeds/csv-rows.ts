@@ -2,7 +2,7 @@ import { type Info, type Options, parse } from 'csv-parse/sync';
 import { codeOf } from '../../base/error.js';
 
 export interface Dialect {
-  separator: string;
+  delimiter: string;
   /** `false` where quotes are ordinary characters. */
   quote: string | false;
 }
@@ -21,8 +21,8 @@ function endOfLine(bytes: Buffer, from: number): number {
 }
 
 /** Splits a line whose quotes break the rules. A field is quoted only if it both begins and ends with a quote. */
-function splitLoosely(line: string, separator: string, quote: string): string[] {
-  const pieces = line.split(separator);
+function splitLoosely(line: string, delimiter: string, quote: string): string[] {
+  const pieces = line.split(delimiter);
   const cells: string[] = [];
   for (let at = 0; at < pieces.length; at++) {
     const piece = (index: number): string => pieces[index]?.trim() ?? '';
@@ -32,7 +32,7 @@ function splitLoosely(line: string, separator: string, quote: string): string[] 
     let last = at;
     while (opens(at) && !closes(last) && last + 1 < pieces.length && !opens(last + 1)) last++;
     if (opens(at) && closes(last)) {
-      const quoted = pieces.slice(at, last + 1).join(separator);
+      const quoted = pieces.slice(at, last + 1).join(delimiter);
       cells.push(
         quoted
           .trim()
@@ -73,11 +73,11 @@ function parseBatch(batch: Buffer, options: Options): Batch {
 /** Every row of UTF-8 `bytes`, empty ones too. A row that breaks the quoting rules costs no other. */
 export function* csvRows(
   bytes: Buffer,
-  { separator, quote }: Dialect,
+  { delimiter, quote }: Dialect,
   onFault: (fault: RowFault) => void = () => {},
 ): Generator<string[]> {
   const options: Options = {
-    delimiter: separator,
+    delimiter,
     quote,
     escape: quote || null,
     record_delimiter: ['\r\n', '\n', '\r'],
@@ -97,11 +97,11 @@ export function* csvRows(
     if (fault === undefined || (unclosed && end < bytes.length)) continue;
     const lineEnd = endOfLine(bytes, at);
     // A quote that is open at the end is a slip if rows follow it, and else the place where the file was cut.
-    if (unclosed && bytes.at(-1) !== LF && bytes.at(-1) !== CR && !bytes.includes(separator, lineEnd)) {
+    if (unclosed && bytes.at(-1) !== LF && bytes.at(-1) !== CR && !bytes.includes(delimiter, lineEnd)) {
       return onFault('cut off');
     }
     onFault('stray quote');
-    yield splitLoosely(bytes.toString('utf8', at, lineEnd), separator, quote as string);
+    yield splitLoosely(bytes.toString('utf8', at, lineEnd), delimiter, quote as string);
     [at, size] = [lineEnd, BATCH];
   }
 }

@@ -6,7 +6,7 @@ import { parseMediaType } from '../../select/kind.js';
 /** In bytes read as Latin-1: one character of UTF-8, or else a single byte that is none. */
 const NOT_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
-/** UTF-16 without a BOM shows by the zero half of each separator, digit and Latin letter. */
+/** UTF-16 without a BOM shows by the zero half of each delimiter, digit and Latin letter. */
 function wideEncoding(bytes: Buffer): string | undefined {
   const head = bytes.subarray(0, 2048);
   const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;

@@ -47,8 +47,8 @@ const SAVED = {
   'empty rows everywhere': '\n\nid,name,price\n\n1,Café,2.50\n,,\n  \n2,Tea,3\n\n\n',
   'spaces around cells': 'id, name , price\n1, "Café" , 2.50\n 2,Tea ,3\n',
   'every cell quoted': CLEAN.replace(/[^,\n]+/g, '"$&"'),
-  'a separator at each line end': CLEAN.replaceAll('\n', ',\n'),
-  'a separator after the data rows only': 'id,name,price\n1,Café,2.50,\n2,Tea,3,\n',
+  'a delimiter at each line end': CLEAN.replaceAll('\n', ',\n'),
+  'a delimiter after the data rows only': 'id,name,price\n1,Café,2.50,\n2,Tea,3,\n',
   'a repeated header': 'id,name,price\n1,Café,2.50\nid,name,price\n2,Tea,3\n',
   'Ctrl-Z at the end': `${CLEAN}\x1a`,
 };
@@ -76,7 +76,7 @@ const SHAPES = {
   'short rows': ['a,b,c\n1\n2\n3\n', { a: '1', b: '', c: '' }],
   'long rows': ['a,b\n1,2,3\n4,5,6\n', { a: '1', b: '2', column3: '3' }],
   'blank and repeated names': [',a,a,a_2\n1,2,3,4\n', { column1: '1', a: '2', a_3: '3', a_2: '4' }],
-  'quoted separators, quotes and lines': ['a,b\n"x, ""y""\nz"," 1 "\n', { a: 'x, "y"\nz', b: ' 1 ' }],
+  'quoted delimiters, quotes and lines': ['a,b\n"x, ""y""\nz"," 1 "\n', { a: 'x, "y"\nz', b: ' 1 ' }],
   'an inch mark': ['a,b\n24" screen,1\n27" screen,2\n', { a: '24" screen', b: '1' }],
   'a quoted word inside quotes': ['a,b\n"a "big" box, red",1\n', { a: 'a "big" box, red', b: '1' }],
   'a quoted first word': ['a,b\n"Big" box,"x"\n', { a: '"Big" box', b: 'x' }],
@@ -114,7 +114,7 @@ test('the bytes count for more than the declared encoding, and a guess is a warn
 
 test('everything can be set by hand', async () => {
   const first = async (body, options) => (await rowsOf(body, options)).items[0];
-  assert.deepEqual(await first('a,b;c\n1,2;3\n', { separator: ';' }), { 'a,b': '1,2', c: '3' });
+  assert.deepEqual(await first('a,b;c\n1,2;3\n', { delimiter: ';' }), { 'a,b': '1,2', c: '3' });
   assert.deepEqual(await first('x,y\n\na,b\nc,d\n', { headerRow: 3 }), { a: 'c', b: 'd' });
   assert.deepEqual(await first('1,2\n', { columns: ['a', 'b'] }), { a: '1', b: '2' });
   assert.deepEqual(await first('x,y\n1,2\n', { columns: ['a', 'b'], headerRow: 1 }), { a: '1', b: '2' });
@@ -125,7 +125,7 @@ test('everything can be set by hand', async () => {
 
 test('what is ambiguous or no CSV file gets a message that names the cause', async () => {
   const cases = [
-    ['a,b;c\nd,e;f\n', 'AMBIGUOUS_CSV', /";" and "," fit equally well. Set "separator"/],
+    ['a,b;c\nd,e;f\n', 'AMBIGUOUS_CSV', /";" and "," fit equally well. Set "delimiter"/],
     ['name\nDoe, Jane\nRoe, Ann\n', 'AMBIGUOUS_CSV', /one column with commas/],
     ['<!DOCTYPE html><p>Log in, please', 'NOT_A_FEED', /web page/],
     ['[{"a":1,"b":2}]', 'NOT_A_FEED', /JSON/],
@@ -197,7 +197,7 @@ test('a row can follow links, and can ask for the file again', async (t) => {
 
 test('bad arguments are refused when the spider is written', () => {
   assert.throws(() => csvFeed({}), { code: 'INVALID_ARGUMENT' });
-  assert.throws(() => csvFeed(() => {}, { seperator: ';' }), /"separator"/);
+  assert.throws(() => csvFeed(() => {}, { seperator: ';' }), /"delimiter"/);
   assert.throws(() => csvFeed(() => {}, { encoding: 'klingon' }), { code: 'UNKNOWN_ENCODING' });
 });
 
@@ -209,10 +209,10 @@ test('any table comes back as it was written, across the batches of the parser',
     table,
     fc.constantFrom(',', ';', '\t'),
     fc.nat(200),
-    (rows, separator, back) => {
+    (rows, delimiter, back) => {
       const all = [['x'.repeat(64 * 1024 - back), 'y'], ...rows];
-      const text = stringify(all, { delimiter: separator, quoted: true, quoted_empty: true });
-      assert.deepEqual([...csvRows(Buffer.from(text), { separator, quote: '"' })], all);
+      const text = stringify(all, { delimiter: delimiter, quoted: true, quoted_empty: true });
+      assert.deepEqual([...csvRows(Buffer.from(text), { delimiter, quote: '"' })], all);
     },
   );
   fc.assert(property, { seed: 1, numRuns: 40 });

@@ -2,13 +2,13 @@ import { SilklineError } from '../../base/error.js';
 import { isValue, type Sample, sampleOf } from './csv-header.js';
 import type { Dialect } from './csv-rows.js';
 
-/** Stands in for the separator of a file with one column. */
+/** Stands in for the delimiter of a file with one column. */
 const NONE = '\x1f';
 const CANDIDATES: readonly string[] = ['\t', ';', '|', ','];
 
 interface Trial {
-  separator: string;
-  /** The rows that are not empty, from the first that the separator splits. */
+  delimiter: string;
+  /** The rows that are not empty, from the first that the delimiter splits. */
   table: string[][];
   /** How many come before it. */
   above: number;
@@ -16,7 +16,7 @@ interface Trial {
   fit: number[];
 }
 
-function trial(separator: string, sample: Sample): Trial | undefined {
+function trial(delimiter: string, sample: Sample): Trial | undefined {
   const rows = sample.filter((row) => row.some(Boolean));
   const above = rows.findIndex((row) => row.length > 1);
   if (above < 0) return undefined;
@@ -26,9 +26,9 @@ function trial(separator: string, sample: Sample): Trial | undefined {
   if (above > 0 && (split < 2 || split <= whole)) return undefined;
   const widths = table.map((row) => row.length);
   const even = Math.max(...widths.map((width) => widths.filter((each) => each === width && each > 1).length));
-  // The wrong separator leaves quotes and pieces of other fields in the cells.
+  // The wrong delimiter leaves quotes and pieces of other fields in the cells.
   const debris = table.filter((row) => row.some((cell) => /^"|"$|\t/.test(cell))).length;
-  return { separator, table, above, fit: [split - 2 * whole - debris, even, table[0]?.length ?? 0] };
+  return { delimiter, table, above, fit: [split - 2 * whole - debris, even, table[0]?.length ?? 0] };
 }
 
 function byFit(a: Trial, b: Trial): number {
@@ -48,25 +48,25 @@ function isOneColumn({ table, above }: Trial, lines: readonly string[], url: str
   if (table.some((row) => row.length !== table[0]?.length) || table.length <= above) return true;
   if (table.slice(1).every((row) => row.some(isValue))) return false;
   const either = 'it may be one column with commas in its text, or several below a title.';
-  throw ambiguous(url, `${either} Set "separator" to ";" for the first, or to "," for the second.`);
+  throw ambiguous(url, `${either} Set "delimiter" to ";" for the first, or to "," for the second.`);
 }
 
-/** The separator under which the start of a file looks most like a table. */
-export function findSeparator(head: string, quote: Dialect['quote'], url: string): string {
-  const trials = CANDIDATES.filter((separator) => head.includes(separator)).flatMap(
-    (separator) => trial(separator, sampleOf(head, { separator, quote })) ?? [],
+/** The delimiter under which the start of a file looks most like a table. */
+export function findDelimiter(head: string, quote: Dialect['quote'], url: string): string {
+  const trials = CANDIDATES.filter((delimiter) => head.includes(delimiter)).flatMap(
+    (delimiter) => trial(delimiter, sampleOf(head, { delimiter, quote })) ?? [],
   );
-  const [other] = trials.filter(({ separator }) => separator !== ',').sort(byFit);
-  const comma = trials.find(({ separator }) => separator === ',');
-  // Where another separator leaves the commas inside numbers, they are decimal commas.
+  const [other] = trials.filter(({ delimiter }) => delimiter !== ',').sort(byFit);
+  const comma = trials.find(({ delimiter }) => delimiter === ',');
+  // Where another delimiter leaves the commas inside numbers, they are decimal commas.
   const withCommas = other?.table.slice(1).flatMap((row) => row.filter((cell) => cell.includes(','))) ?? [];
   const isDecimal = withCommas.length > 0 && withCommas.every(isValue);
   const [best, second] = trials.filter((each) => each !== comma || !isDecimal).sort(byFit);
   if (!best) return NONE;
-  if (second && byFit(best, second) === 0 && best.separator !== '\t') {
-    const both = [best, second].map(({ separator }) => JSON.stringify(separator)).join(' and ');
-    throw ambiguous(url, `${both} fit equally well. Set "separator".`);
+  if (second && byFit(best, second) === 0 && best.delimiter !== '\t') {
+    const both = [best, second].map(({ delimiter }) => JSON.stringify(delimiter)).join(' and ');
+    throw ambiguous(url, `${both} fit equally well. Set "delimiter".`);
   }
   const lines = head.split(/[\r\n]+/, 100);
-  return best === comma && isOneColumn(best, lines, url) ? NONE : best.separator;
+  return best === comma && isOneColumn(best, lines, url) ? NONE : best.delimiter;
 }
