@@ -33,7 +33,7 @@ export { type GroupInit, group, type RequestGroup } from './model/group.js';
 export type { Field, Processor } from './model/item.js';
 export { mergeOptions, parseOption } from './model/merge-options.js';
 export { defaultOptions, type Options } from './model/options.js';
-export { DropRequest, type RequestError, RetryRequest } from './model/outcomes.js';
+export { DropRequest, RequestError, RetryRequest } from './model/outcomes.js';
 export { CrawlRequest, request } from './model/request.js';
 export type { RequestInit } from './model/request-init.js';
 export { CrawlResponse, type ResponseInit } from './model/response.js';

@@ -25,6 +25,11 @@ export class RequestError extends SilklineError {
     // Not enumerable: printing or logging the error must not print a whole page or the request's credentials.
     Object.defineProperties(this, { request: { value: request }, response: { value: response } });
   }
+
+  /** Goes by its shape, since the command line and a spider may each load a copy of the package. */
+  static override [Symbol.hasInstance](value: unknown): value is RequestError {
+    return value instanceof SilklineError && 'request' in value && 'response' in value;
+  }
 }
 
 /** Ties anything that was thrown to the request that it cost. Foreign errors get `code`. */

@@ -1,10 +1,14 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { inspect } from 'node:util';
+import type { Document } from '@xmldom/xmldom';
 import { SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
+import type { FormOptions, FormValues } from '../select/forms/values.js';
+import type { PageKind } from '../select/kind.js';
+import type { Link, LinkOptions } from '../select/links.js';
 import { Page } from '../select/page.js';
-import type { Selection } from '../select/selection.js';
+import type { Selection, XPathOptions } from '../select/selection.js';
 import { type CallbackOrInit, type FollowTarget, hrefsIn, toInit, urlToFollow } from './follow.js';
 import type { RequestGroup } from './group.js';
 import { lineageAfter } from './lineage.js';
@@ -31,8 +35,6 @@ export interface ResponseInit {
   cached?: boolean;
   screenshot?: Buffer;
 }
-
-type FormArguments = Parameters<Page['formRequest']>;
 
 /** An answer, with the means to read it and to go on from it. */
 export class CrawlResponse {
@@ -100,7 +102,7 @@ export class CrawlResponse {
   }
 
   /** What a browser would take the body for. */
-  get kind(): Page['kind'] {
+  get kind(): PageKind {
     return this.page.kind;
   }
 
@@ -123,16 +125,16 @@ export class CrawlResponse {
     return this.page.jsonLd() as T[];
   }
 
-  css(...query: Parameters<Selection['css']>): Selection {
-    return this.page.root.css(...query);
+  css(selector: string): Selection {
+    return this.page.root.css(selector);
   }
 
-  xpath(...query: Parameters<Selection['xpath']>): Selection {
-    return this.page.root.xpath(...query);
+  xpath(expression: string, options?: XPathOptions): Selection {
+    return this.page.root.xpath(expression, options);
   }
 
   /** The document as a W3C DOM. */
-  toDom(): ReturnType<Page['toDom']> {
+  toDom(): Document {
     return this.page.toDom();
   }
 
@@ -143,8 +145,8 @@ export class CrawlResponse {
     throw new SilklineError('INVALID_URL', `urljoin() got ${inspect(href)}, which is no URL.`);
   }
 
-  links(...options: Parameters<Page['links']>): ReturnType<Page['links']> {
-    return this.page.links(...options);
+  links(options?: LinkOptions): Link[] {
+    return this.page.links(options);
   }
 
   /** A request for one link. Yield it. */
@@ -171,11 +173,11 @@ export class CrawlResponse {
 
   /** The request that a browser sends for a form, with `values` filled in. `init.click` chooses the button. */
   submit(
-    form: FormArguments[0],
-    values?: FormArguments[1],
-    callbackOrInit?: CallbackOrInit | (RequestInit & FormArguments[2]),
+    form: string | Selection,
+    values?: FormValues,
+    callbackOrInit?: CallbackOrInit | (RequestInit & FormOptions),
   ): CrawlRequest {
-    const { click, ...init }: RequestInit & FormArguments[2] = toInit(callbackOrInit);
+    const { click, ...init }: RequestInit & FormOptions = toInit(callbackOrInit);
     const { url, ...sent } = this.page.formRequest(form, values, { click });
     const request = new CrawlRequest(urlToFollow(this.page, url), fieldsFrom(init, this.#fields(sent)));
     this.made.push(request);

@@ -10,12 +10,7 @@ import { formBody, urlEncoded } from './body.js';
 import { defaultFields } from './entries.js';
 import { fill } from './fill.js';
 import { findButton, findForm } from './find.js';
-import type { FormValues } from './values.js';
-
-export interface FormOptions {
-  /** The submit button, by name, CSS selector or label; false for none. The first by default. */
-  click?: string | false;
-}
+import type { FormOptions, FormValues } from './values.js';
 
 export interface FormRequest {
   url: string;

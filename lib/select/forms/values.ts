@@ -16,3 +16,9 @@ export type FormValues = Readonly<
     string | number | boolean | FormFile | readonly (string | number | FormFile)[] | null | undefined
   >
 >;
+
+/** How a form is sent. */
+export interface FormOptions {
+  /** The submit button, by name, CSS selector or label; false for none. The first by default. */
+  click?: string | false;
+}
