@@ -13,7 +13,11 @@ const GROUPS = {
 };
 
 const pathFrom = (folder, file) => `./${relative(folder, file).replaceAll('\\', '/')}`;
-const taken = new Set();
+
+// `silkline --help` needs these, and must load no crawler code.
+const taken = new Set(
+  ['error', 'load', 'nearest', 'terminal-text'].map((name) => join(dist, `base/${name}.js`)),
+);
 
 /** Takes a module and all that it imports at once, unless an earlier group has them. */
 function take(file) {

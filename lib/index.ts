@@ -1,3 +1,5 @@
+/// <reference types="node" preserve="true" />
+
 export { SilklineError } from './base/error.js';
 export type { Log, LogLevel } from './base/log.js';
 export type { Stats } from './base/stats.js';
