@@ -1,7 +1,7 @@
-import { Transform } from 'node:stream';
+import type { Transform } from 'node:stream';
 import { checkOptions, is } from '../base/check.js';
 import type { SilklineError } from '../base/error.js';
-import type { Encoder } from './encoder.js';
+import { ByteStream } from './byte-stream.js';
 import {
   type CsvOptions,
   type ExportOptions,
@@ -20,28 +20,9 @@ export interface ExporterHooks {
 
 function exporter(name: FormatName, options: FormatOptions & ExporterHooks): Transform {
   checkOptions(`${name}()`, options, { ...formatChecks[name], onError: is.function });
-  let encoder: Encoder;
-  return new Transform({
-    writableObjectMode: true,
-    construct(done): void {
-      import('./encoder.js')
-        .then(async ({ createEncoder }) => {
-          encoder = await createEncoder(name, options, options.onError);
-        })
-        .then(() => done(), done);
-    },
-    transform(item: object, _encoding, done): void {
-      let bytes: Buffer | undefined;
-      try {
-        bytes = encoder.add(item);
-      } catch (error) {
-        done(error as Error);
-        return;
-      }
-      done(null, bytes);
-    },
-    flush: (done) => done(null, encoder.end()),
-  });
+  return new ByteStream(async () =>
+    (await import('./encoder.js')).createEncoder(name, options, options.onError),
+  );
 }
 
 /** Turns items into lines of JSON. */
