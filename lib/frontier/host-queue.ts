@@ -17,7 +17,7 @@ function same(a: unknown, b: unknown): boolean {
   return a === b || (isBlank(a) && isBlank(b));
 }
 
-function differOnlyInUrl(a: CrawlRequest, b: CrawlRequest): boolean {
+function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
   return (
     a.lineage === b.lineage &&
     a.callback === b.callback &&
@@ -28,15 +28,15 @@ function differOnlyInUrl(a: CrawlRequest, b: CrawlRequest): boolean {
     a.session === b.session &&
     a.notBefore === b.notBefore &&
     a.retried === b.retried &&
-    a.data === b.data &&
     same(a.headers, b.headers) &&
     (a.overrides === b.overrides || isDeepStrictEqual(a.overrides, b.overrides))
   );
 }
 
-/** Requests in order. Neighbours mostly differ in their URL alone, so a million of them cost little more than their URLs. */
+/** Requests in order. Neighbours mostly differ in URL and data alone, so a million of them cost little more than those. */
 class Lane {
   readonly #urls: Deque<string> = new Deque();
+  readonly #data: Deque<unknown> = new Deque();
   readonly #patterns: Deque<CrawlRequest> = new Deque();
   #last: CrawlRequest | undefined;
 
@@ -45,15 +45,15 @@ class Lane {
   }
 
   push(request: CrawlRequest): void {
-    if (!this.#last || !differOnlyInUrl(this.#last, request)) this.#last = request;
+    if (!this.#last || !differOnlyInUrlAndData(this.#last, request)) this.#last = request;
     this.#urls.push(request.url);
+    this.#data.push(request.data);
     this.#patterns.push(this.#last);
   }
 
   take(newest: boolean): CrawlRequest {
-    const url = (newest ? this.#urls.pop() : this.#urls.shift()) as string;
-    const pattern = (newest ? this.#patterns.pop() : this.#patterns.shift()) as CrawlRequest;
-    return pattern.leasedAt(url);
+    const end = newest ? 'pop' : 'shift';
+    return (this.#patterns[end]() as CrawlRequest).leasedAs(this.#urls[end]() as string, this.#data[end]());
   }
 }
 

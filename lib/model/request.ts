@@ -94,13 +94,14 @@ export class CrawlRequest {
     return new CrawlRequest(url, fieldsFrom(changes, this));
   }
 
-  /** @internal A request like this one for `url`, with headers of its own and no ticket. */
-  leasedAt(url: string): CrawlRequest {
+  /** @internal A request like this one but for `url` and `data`, with headers of its own and no ticket. */
+  leasedAs(url: string, data: RequestData): CrawlRequest {
     const copy: { -readonly [Field in keyof CrawlRequest]: CrawlRequest[Field] } = new CrawlRequest(
       url,
       this,
     );
     copy.headers = { ...this.headers };
+    copy.data = data;
     copy.ticket = undefined;
     return copy as CrawlRequest;
   }

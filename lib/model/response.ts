@@ -152,8 +152,7 @@ export class CrawlResponse {
   /** A request for one link. Yield it. */
   follow(target: FollowTarget, callbackOrInit?: CallbackOrInit): CrawlRequest {
     const request = new CrawlRequest(urlToFollow(this.page, target), this.#fields(toInit(callbackOrInit)));
-    this.made.push(request);
-    return request;
+    return this.#noted(request);
   }
 
   /** A request for each http(s) link that a CSS selector, a selection or a list holds. Use it with `yield*`. */
@@ -180,8 +179,7 @@ export class CrawlResponse {
     const { click, ...init }: RequestInit & FormOptions = toInit(callbackOrInit);
     const { url, ...sent } = this.page.formRequest(form, values, { click });
     const request = new CrawlRequest(urlToFollow(this.page, url), fieldsFrom(init, this.#fields(sent)));
-    this.made.push(request);
-    return request;
+    return this.#noted(request);
   }
 
   /** Fetches another page now, with this one's session. Rejects with a `RequestError`. */
@@ -196,8 +194,7 @@ export class CrawlResponse {
   /** The request's next try, to yield; `undefined` once its tries are spent. */
   retry(reason = 'callback'): CrawlRequest | undefined {
     const request = nextTry(this.request, reason, this.#running('retry'));
-    if (request) this.made.push(request);
-    return request;
+    return request && this.#noted(request);
   }
 
   /** A copy with some things changed. A middleware or a stage may pass it on in place of this response. */
@@ -223,6 +220,14 @@ export class CrawlResponse {
 
   [inspect.custom](): string {
     return `CrawlResponse <${this.status} ${redact(this.url)}>`;
+  }
+
+  /** The one before is forgotten if it has been yielded, so that a million in a row are not all kept alive. */
+  #noted(request: CrawlRequest): CrawlRequest {
+    const last = this.made.at(-1);
+    if (last && !Array.isArray(last) && last.used) this.made.pop();
+    this.made.push(request);
+    return request;
   }
 
   #fields(init: RequestInit): Partial<CrawlRequest> {

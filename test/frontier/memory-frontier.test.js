@@ -18,6 +18,7 @@ test('one host: by priority, then oldest or newest first, and each request keeps
     fc.record({
       priority: fc.integer({ min: -2, max: 2 }),
       callback: fc.constantFrom('a', 'b'),
+      data: fc.constantFrom(undefined, null, { n: 1 }),
       timeout: fc.constantFrom(undefined, 5),
     }),
     { freq: 3 },
