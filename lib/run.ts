@@ -42,6 +42,8 @@ export function createRun(spider: Spider, given?: Options): Run {
   const workings = {
     wake,
     running: new Set(),
+    fetching: 0,
+    looks: new Set(),
     allowance: { pages: options.maxPages, items: options.maxItems },
   } as Workings;
   const run = { [WORKINGS]: workings } as unknown as Run;

@@ -37,7 +37,13 @@ export class ConcurrentTransform<In, Out> extends Transform {
 
   /** Emits `output`. When the consumer is behind, gives a promise to await before making more. */
   offer(output: Out): Promise<void> | undefined {
-    if (this.destroyed || this.push(output)) return undefined;
+    try {
+      if (this.destroyed || this.push(output)) return undefined;
+    } catch (error) {
+      // The next stream threw, as one that takes only bytes does. That is no fault of the work.
+      this.destroy(error as Error);
+      return undefined;
+    }
     this.congested = true;
     return new Promise((resolve) => this.#offers.push(resolve));
   }

@@ -37,7 +37,9 @@ export class SilklineError extends Error {
 export function messageOf(thrown: unknown): string {
   if (thrown instanceof AggregateError && !thrown.message) return thrown.errors.map(messageOf).join('; ');
   if (thrown instanceof Error) return thrown.message || thrown.name;
-  return String(thrown);
+  if (typeof thrown !== 'object' || thrown === null) return String(thrown);
+  if ('message' in thrown && typeof thrown.message === 'string') return thrown.message;
+  return 'toString' in thrown ? String(thrown) : 'an object that is no Error';
 }
 
 /** The `code` of anything that was thrown, such as `ENOENT`. */

@@ -110,6 +110,14 @@ export class Groups {
     this.#run.job.groupClosed?.(record.id);
   }
 
+  /** A stopped run without a job has nowhere to keep what its open groups have collected. */
+  warnOfOpen(): void {
+    const { size } = this.#open;
+    if (size === 0 || this.#run.job.durable) return;
+    const groups = size === 1 ? '1 group' : `${size} groups`;
+    this.#run.log.warn(`The crawl stopped before the end of ${groups}, whose onDone was not called.`);
+  }
+
   /** The group as callbacks see it. */
   view(id: string | undefined): RequestGroup | undefined {
     const record = id === undefined ? undefined : this.#open.get(id);

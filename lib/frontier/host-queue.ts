@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isRecord } from '../base/check.js';
 import { Deque } from '../base/deque.js';
 import { Heap } from '../base/heap.js';
 import type { CrawlRequest } from '../model/request.js';
@@ -7,14 +6,10 @@ import type { CrawlRequest } from '../model/request.js';
 /** Which of two waiting requests of one priority goes first: the one from `start`, the followed one, or each in turn. */
 export type Turn = 'start' | 'followed' | 'alternate';
 
-function isBlank(value: unknown): boolean {
-  if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  for (const _ in value) return false;
+function sameHeaders(a: Record<string, string>, b: Record<string, string>): boolean {
+  for (const name in a) if (a[name] !== b[name]) return false;
+  for (const name in b) if (!(name in a)) return false;
   return true;
-}
-
-function same(a: unknown, b: unknown): boolean {
-  return a === b || (isBlank(a) && isBlank(b));
 }
 
 function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
@@ -28,7 +23,7 @@ function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
     a.session === b.session &&
     a.notBefore === b.notBefore &&
     a.retried === b.retried &&
-    same(a.headers, b.headers) &&
+    sameHeaders(a.headers, b.headers) &&
     (a.overrides === b.overrides || isDeepStrictEqual(a.overrides, b.overrides))
   );
 }

@@ -160,11 +160,14 @@ export class CrawlResponse {
     targets: string | Iterable<FollowTarget | undefined>,
     callbackOrInit?: CallbackOrInit,
   ): CrawlRequest[] {
-    const fields = this.#fields(toInit(callbackOrInit));
+    const fields = { ...this.#fields(toInit(callbackOrInit)) };
     const requests: CrawlRequest[] = [];
     for (const href of hrefsIn(typeof targets === 'string' ? this.css(targets) : targets)) {
       const url = href === undefined ? undefined : this.page.urljoin(href);
-      if (url !== undefined && isHttp(url)) requests.push(new CrawlRequest(url, fields));
+      if (url === undefined || !isHttp(url)) continue;
+      // Headers of its own, so that setting one on a request does not set it on all.
+      requests.push(new CrawlRequest(url, fields));
+      fields.headers = { ...fields.headers };
     }
     if (requests.length > 0) this.made.push([...requests]);
     return requests;

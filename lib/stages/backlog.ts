@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Attachment, Progress } from '../model/run.js';
 import type { Workings } from './workings.js';
 
@@ -31,6 +31,17 @@ export function busyStage({ callbacks }: Workings, parts: readonly Attachment[])
   return busy && (busy.name ?? 'an attached stream');
 }
 
+/** An endless wait must let the event loop empty, since that is how a stall is noticed. */
+function nextLook({ looks }: Workings, ms: number, endless: boolean): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => {
+      looks.delete(timer);
+      resolve();
+    }, ms);
+    if (endless) looks.add(timer.unref());
+  });
+}
+
 /**
  * Waits until no item is under way, or `patience` is over. Streams do not tell when they are empty, so this
  * looks, and twice in a row, since a stream that cannot be seen passes an item on within one turn.
@@ -43,7 +54,8 @@ export async function untilQuiet(
   const deadline = performance.now() + patience;
   for (let looks = 0; !workings.run.signal.aborted; looks++) {
     const quiet = busyStage(workings, parts) === undefined;
-    await (quiet || looks < 3 ? nextTurn() : sleep(Math.min(Math.ceil(looks / 8), 50)));
+    if (quiet || looks < 3) await nextTurn();
+    else await nextLook(workings, Math.min(Math.ceil(looks / 8), 50), patience === Infinity);
     if (quiet && busyStage(workings, parts) === undefined) return !workings.run.signal.aborted;
     if (performance.now() > deadline && busyStage(workings, parts) !== undefined) break;
   }

@@ -37,7 +37,9 @@ class PageParent implements Parent {
 /** Calls the response's callback through the callback middleware, the first of which is outermost. */
 function invoke(run: Run, response: CrawlResponse, from = 0): CallbackResult {
   const middleware = run.options.callbackMiddleware[from];
-  if (middleware) return middleware(response, (next) => outputsOf(() => invoke(run, next, from + 1)), run);
+  if (middleware) {
+    return middleware(response, (passed = response) => outputsOf(() => invoke(run, passed, from + 1)), run);
+  }
   return findCallback<Callback>(run.spider, response.request.callback).call(run.spider, response, run);
 }
 

@@ -34,16 +34,18 @@ export function received(run: Run, request: CrawlRequest, answer: unknown): Craw
 
 /** Fetches beside the pipeline: the same policies and host limits, but no stream buffer and no byte budget. */
 export async function fetchAside(
-  { run, downloader, scope }: Workings,
+  workings: Workings,
   target: string | URL | CrawlRequest,
   init: RequestInit = {},
 ): Promise<CrawlResponse> {
+  const { run, downloader, scope } = workings;
   const given = target instanceof CrawlRequest ? target.with(init) : makeRequest(target, init);
   // Before the first answer has arrived, no page can have chosen the URL.
   const named = !given.lineage && !scope.answered;
   if (named) scope.name(hostOf(given.url));
   const lineage = { depth: 0, root: named ? hostOf(given.url) : '', ...given.lineage, role: 'side' as const };
   const request = new CrawlRequest(given.url, { ...given, lineage, retried: 0, ticket: undefined });
+  workings.fetching++;
   try {
     run.signal.throwIfAborted();
     const response = received(run, request, await downloader.send(request));
@@ -52,5 +54,9 @@ export async function fetchAside(
     return response;
   } catch (thrown) {
     throw toRequestError(thrown, 'DOWNLOAD_FAILED', request);
+  } finally {
+    workings.fetching--;
+    workings.ledger.moves++;
+    workings.wake();
   }
 }

@@ -6,6 +6,7 @@ import type { Job } from '../model/job.js';
 import type { Attachment, Membership } from '../model/run.js';
 import { untilQuiet } from './backlog.js';
 import { Checkpoints } from './checkpoints.js';
+import { Members } from './members.js';
 import { StallWatch } from './stall-watch.js';
 import { watchStopLimits } from './stop-limits.js';
 import type { Workings } from './workings.js';
@@ -27,8 +28,7 @@ export class Lifecycle {
   readonly closed: Promise<void>;
   job: Job | undefined;
   readonly #workings: Workings;
-  /** The streams that have not ended, and whether each is built in. */
-  readonly #members: Map<Attachment, boolean> = new Map();
+  readonly #members: Members = new Members();
   readonly #opened: Attachment[] = [];
   readonly #cleanups: (() => void)[] = [];
   #jobOpening: Promise<void> | undefined;
@@ -41,7 +41,7 @@ export class Lifecycle {
   constructor(workings: Workings) {
     this.#workings = workings;
     this.checkpoints = new Checkpoints(workings, this.parts);
-    this.stalls = new StallWatch(workings);
+    this.stalls = new StallWatch(workings, this.parts);
     this.closed = new Promise((resolve, reject) => {
       this.#settle = (error) => (error ? reject(error) : resolve());
     });
@@ -57,7 +57,7 @@ export class Lifecycle {
       );
     }
     this.parts.push(part);
-    if (part.stream) this.#members.set(part, builtIn);
+    this.#members.add(part, builtIn);
     return {
       leave: () => this.#leave(part),
       destroyed: async (error) => (this.#members.has(part) ? this.abort(error ?? undefined) : undefined),
@@ -122,17 +122,11 @@ export class Lifecycle {
     // A stream that fails often destroys its neighbour first, with no cause. The cause follows within the turn.
     this.#closing ??= nextTurn().then(() => {
       this.#causeKnown = true;
-      this.#destroyMembers(this.#error ?? error);
+      this.#members.muffle(this.#error !== undefined);
+      this.#members.destroy(this.#error ?? error, this.#closing as Promise<void>);
       return this.#close(this.#error ? 'failed' : 'cancelled');
     });
     return this.#closing;
-  }
-
-  #destroyMembers(error: Error | undefined): void {
-    for (const [{ stream }, builtIn] of [...this.#members]) {
-      if (builtIn) stream?.destroy(error);
-      else this.#closing?.then(() => stream?.destroy(error));
-    }
   }
 
   #watchSignal(signal: AbortSignal | undefined): void {
@@ -159,22 +153,23 @@ export class Lifecycle {
 
   async #leave(part: Attachment): Promise<void> {
     const workings = this.#workings;
-    const last = (): boolean => this.#members.size === 1 && this.#members.has(part);
+    const last = (): boolean => this.#members.isLast(part);
     // A commit must not count items as delivered, nor an error destroy them, while they are in a buffer.
     if (last() && (this.job?.durable || workings.lateError)) await untilQuiet(workings, this.parts);
     // After an abort the stream must not end as if all were well: it is about to be destroyed.
     if (this.controller.signal.aborted) return this.#closing;
     if (last()) this.#closing ??= this.#finish();
     this.#members.delete(part);
-    if (this.#members.size > 0) return;
+    if (!this.#members.empty) return;
     await this.#closing;
     if (this.#error) throw this.#error;
   }
 
   async #finish(): Promise<void> {
-    const { lateError, stopReason } = this.#workings;
+    const { groups, lateError, stopReason } = this.#workings;
     const { job, checkpoints } = this;
     this.#error = lateError;
+    groups.warnOfOpen();
     await checkpoints.stop();
     const keep = Boolean(job?.durable && !job.finished && !this.controller.signal.aborted);
     if (keep) await this.#attempt('The last checkpoint', () => checkpoints.now());

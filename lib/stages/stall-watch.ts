@@ -1,6 +1,9 @@
+import { Readable } from 'node:stream';
 import { SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { after } from '../base/timer.js';
+import type { Attachment } from '../model/run.js';
+import { busyStage } from './backlog.js';
 import type { Workings } from './workings.js';
 
 /** One listener serves all runs of the process, since Node warns of a leak from the eleventh on. */
@@ -10,14 +13,22 @@ function beforeExit(): void {
   for (const check of watching) check();
 }
 
+/** Whether a stream has output, and has never had a consumer. */
+function isUnread({ stream }: Attachment): boolean {
+  if (!(stream instanceof Readable)) return false;
+  return stream.readableLength > 0 && stream.readableFlowing === null && !stream.readableDidRead;
+}
+
 /** Fails a run that can no longer end by itself, so that it neither hangs nor exits as if it had finished. */
 export class StallWatch {
   readonly #workings: Workings;
+  readonly #parts: readonly Attachment[];
   #timer: NodeJS.Timeout | undefined;
   #moves = -1;
 
-  constructor(workings: Workings) {
+  constructor(workings: Workings, parts: readonly Attachment[]) {
     this.#workings = workings;
+    this.#parts = parts;
   }
 
   start(): void {
@@ -47,16 +58,26 @@ export class StallWatch {
   }
 
   #starving(): boolean {
-    const { ledger, download, callbacks } = this.#workings;
-    if (ledger.open.size === 0 || download?.active) return false;
+    const { ledger, download, callbacks, fetching } = this.#workings;
+    if (ledger.open.size === 0 || download?.active || fetching > 0) return false;
     return !callbacks || (callbacks.active === 0 && callbacks.writableLength === 0 && !callbacks.congested);
   }
 
   readonly #loopEmptied = (): void => {
-    const { run, running } = this.#workings;
+    const { run, running, looks } = this.#workings;
+    if (looks.size > 0 && busyStage(this.#workings, this.#parts) === undefined) {
+      for (const timer of looks) timer.ref();
+      return;
+    }
     const { heldAt } = run.progress();
     const [call] = running;
+    const unread = this.#parts.find(isUnread);
     if (this.#starving()) this.#fail(this.#kept());
+    else if (unread) {
+      this.#fail(
+        `Nothing reads what "${unread.name ?? 'an attached stream'}" gives. End the pipeline with a Writable, or call resume() on its last stream.`,
+      );
+    }
     // A consumer that stops reading is within its rights.
     else if (heldAt !== 'output') {
       const culprit = call && heldAt === 'callbacks' ? call.label : `"${heldAt ?? 'A hook'}"`;

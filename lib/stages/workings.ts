@@ -24,6 +24,10 @@ export interface Workings {
   callbacks?: ConcurrentTransform<never, unknown>;
   /** The callbacks that are running, each with words for a message. */
   readonly running: Set<{ readonly label: string }>;
+  /** How many `fetch` calls are under way. */
+  fetching: number;
+  /** The timers of those who wait for the stages to run empty. They do not keep the process alive. */
+  readonly looks: Set<NodeJS.Timeout>;
   /** Why the source hands out no more. */
   stopReason?: string;
   /** Set once no callback's output is wanted any more. */
