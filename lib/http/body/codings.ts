@@ -1,6 +1,7 @@
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { messageOf, SilklineError } from '../../base/error.js';
+import { withinFrames } from './zstd-frames.js';
 
 /** One kind of compression. */
 export interface Coding {
@@ -8,11 +9,13 @@ export interface Coding {
   preamble(start: Buffer): number | undefined;
   atOnce(bytes: Buffer, maxOutputLength: number): Buffer;
   stream(): Transform;
+  /** Cuts the data into the pieces that `stream` needs. */
+  cut?(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
 }
 
 /** What newer versions of Node add to zlib. */
 interface Zstd {
-  zstdDecompressSync?(bytes: Buffer, options: object): Buffer;
+  zstdDecompressSync?(bytes: Buffer, options: object): { buffer: Buffer; engine: { bytesWritten: number } };
   createZstdDecompress?(options: object): Transform;
 }
 
@@ -72,10 +75,20 @@ function noZstd(): never {
   throw badEncoding('it is zstd, which needs Node 22.15 or later');
 }
 
+/** `ZSTD_e_flush`, with which a body that has no end gives what it has. */
+const ZSTD_FLUSH = 1;
+
 const zstd: Coding = {
   preamble: () => 0,
-  atOnce: (bytes, maxOutputLength) => zstdDecompressSync?.(bytes, { maxOutputLength }) ?? noZstd(),
-  stream: () => createZstdDecompress?.({ chunkSize }) ?? noZstd(),
+  atOnce(bytes: Buffer, maxOutputLength: number): Buffer {
+    const options = { finishFlush: ZSTD_FLUSH, maxOutputLength, info: true };
+    const { buffer, engine } = zstdDecompressSync?.(bytes, options) ?? noZstd();
+    // The stream takes over.
+    if (engine.bytesWritten < bytes.length) throw badEncoding('more follows its first frame');
+    return buffer;
+  },
+  stream: () => createZstdDecompress?.({ finishFlush: ZSTD_FLUSH, chunkSize }) ?? noZstd(),
+  cut: withinFrames,
 };
 
 const gzip: Coding = deflateAfter(gzipPreamble);

@@ -35,8 +35,9 @@ async function* afterPreamble(chunks: Chunks, coding: Coding): AsyncGenerator<Bu
 
 async function* decoded(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
   try {
+    const data = afterPreamble(chunks, coding);
     // An error on either side reaches the loop through the last stream.
-    yield* pipeline(Readable.from(afterPreamble(chunks, coding)), coding.stream(), () => {});
+    yield* pipeline(Readable.from(coding.cut?.(data) ?? data), coding.stream(), () => {});
   } catch (error) {
     throw badEncoding(error);
   }
