@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { request } from 'silkline';
+import { readJob, request } from 'silkline';
 import { agentIn, parseRules } from '../../dist/http/robots/rules.js';
-import { freePort } from '../support/programs.js';
-import { redirect, serve, status } from '../support/site.js';
+import { freePort, tempFolder } from '../support/programs.js';
+import { links, redirect, serve, status } from '../support/site.js';
 import { endless } from './support/bodies.js';
-import { fetchAll } from './support/crawl.js';
+import { crawlAll, fetchAll } from './support/crawl.js';
 
 const FORBID = 'User-agent: *\nDisallow: /private\n';
 
@@ -56,6 +56,61 @@ test('a 5xx is retried, and then forbids all with an error that says why', async
   const { codes, errors } = await fetchAll(['/a', '/b', '/c'].map(site.url), { perHost: 1 });
   assert.deepEqual([codes, site.paths(), site.log.length], [Array(3).fill('ROBOTS_FAILED'), [], 3]);
   assert.match(errors[0].message, /robots\.txt answered 503/);
+});
+
+test('a failure of the file alone says so, and a 4xx allows all even if its body breaks', async (t) => {
+  const resets = await serve(t, { '/robots.txt': (req) => void req.socket.destroy(), '*': 'page' });
+  assert.match((await fetchAll(resets.url())).errors[0].message, /closed.*\/robots\.txt/);
+  const cut = (req) => void req.socket.end('HTTP/1.1 404 Not Found\r\nContent-Length: 9\r\n\r\nx');
+  const site = await serve(t, { '/robots.txt': cut, '*': 'page' });
+  assert.deepEqual((await fetchAll(site.url())).texts, ['page']);
+});
+
+test("a resumed job's queue waits out a short outage, and a long one is kept for retryFailed", async (t) => {
+  for (const [outage, passing] of [
+    [status(503), true],
+    [(req) => void req.socket.destroy(), true],
+    [status(503), false],
+  ]) {
+    let failures = 0;
+    const paths = Array.from({ length: 20 }, (_, n) => `/${n}`);
+    const site = await serve(t, {
+      '/robots.txt': (req, res) => (failures-- > 0 ? outage(req, res) : ''),
+      '/': links(...paths),
+      '*': 'page',
+    });
+    const job = tempFolder(t);
+    const spider = {
+      start: site.url(),
+      *parse(response, run) {
+        if (response.url === site.url()) run.stop('pause');
+        yield* response.followAll('a');
+      },
+    };
+    await crawlAll(spider, { job });
+    failures = passing ? 3 : Infinity;
+    await crawlAll(spider, { job });
+    assert.equal((await readJob(job)).failed, passing ? 0 : 20);
+    failures = 0;
+    if (!passing) await crawlAll(spider, { job, retryFailed: true });
+    assert.deepEqual(site.paths().sort(), ['/', ...paths].sort());
+  }
+});
+
+test("yesterday's rules stand while the file cannot be fetched again", async (t) => {
+  let late = 0;
+  const { now } = Date;
+  t.mock.method(Date, 'now', () => now() + late);
+  const site = await serve(t, {
+    '/robots.txt': (req, res) => (late ? status(503)(req, res) : FORBID),
+    '*': links('/open', '/private'),
+  });
+  const parse = (response) => {
+    late = 25 * 60 * 60 * 1000;
+    return response.followAll('a');
+  };
+  const { codes, stats } = await fetchAll(site.url(), {}, { parse });
+  assert.deepEqual([codes, site.paths(), stats.dropsByReason.robots], [[], ['/', '/open'], 1]);
 });
 
 test('an unreachable host shows its network error', async () => {

@@ -1,9 +1,10 @@
 import { codeOf, SilklineError } from '../../base/error.js';
 import { hostOf } from '../../base/url.js';
 import type { Middleware, Next } from '../../model/downloader.js';
-import { DropRequest } from '../../model/outcomes.js';
-import type { CrawlRequest } from '../../model/request.js';
+import { DropRequest, Requeue } from '../../model/outcomes.js';
+import { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
+import { nextTry } from '../../model/retry.js';
 import type { Run } from '../../model/run.js';
 import { NetworkError } from '../failures.js';
 import { originOf, targetOf } from '../hop.js';
@@ -16,12 +17,38 @@ interface Known {
   until: number;
   rules?: Rules;
   failure?: unknown;
+  /** Whether the failure is the server's, and may pass. */
+  outage?: boolean;
   /** The request that it was fetched for. */
   cause?: CrawlRequest;
 }
 
 const KEEP_RULES: number = 24 * 60 * 60 * 1000;
+const KEEP_STALE: number = 10 * 60 * 1000;
 const KEEP_FAILURE = 10_000;
+/** A page waits out an outage for this many times `retryDelay`: by default as long as the failure is kept. */
+const OUTAGE_DELAYS = 40;
+
+/** The error for the requests that needed the file. It is no `NetworkError`, since the host has had its tries. */
+function explained(thrown: unknown, origin: string): unknown {
+  if (!(thrown instanceof NetworkError)) return thrown;
+  const { code, message, cause } = thrown;
+  // Where no connection came about, the page would have fared no better.
+  if (!thrown.sent) return new SilklineError(code, message, { cause });
+  const context = `That was for ${origin}/robots.txt, which is read first unless "robots" is false.`;
+  return new SilklineError(code, `${message.replace(/\.?$/, '.')} ${context}`, { cause });
+}
+
+/** The next try of a page that its own site links to. That site has worked, so a short outage must not cost its queue. */
+function afterOutage(run: Run, request: CrawlRequest, failure: unknown): CrawlRequest | undefined {
+  const { role, referrer } = request.lineage ?? {};
+  if (role !== 'followed' || !referrer?.startsWith(`${originOf(request.url)}/`)) return undefined;
+  const again = nextTry(request, codeOf(failure) as string, run);
+  // A later hop stands for a request that has been sent, and may have had its effect.
+  if (!again || again.url !== request.url) return undefined;
+  const wait = Math.min(OUTAGE_DELAYS * run.optionsFor(request).retryDelay, KEEP_FAILURE);
+  return new CrawlRequest(again.url, { ...again, notBefore: Math.max(again.notBefore, Date.now() + wait) });
+}
 
 /** A failure holds for others only if they go the same way, and have not been put off since. */
 function holdsFor({ cause }: Known, request: CrawlRequest): boolean {
@@ -36,19 +63,17 @@ export function robots(run: Run, send: Next): Middleware {
   const origins = new Recent<Known | Promise<Known>>(10_000);
   const usualAgent = agentIn(run.options.headers['user-agent'] ?? run.options.userAgent);
 
-  async function learn(origin: string, cause: CrawlRequest): Promise<Known> {
+  async function learn(origin: string, cause: CrawlRequest, before: Known | undefined): Promise<Known> {
     const release = run.limits.hold(hostOf(cause.url));
     let known: Known;
     try {
       known = { rules: await fetchRules(run, send, origin, cause), until: Date.now() + KEEP_RULES };
     } catch (thrown) {
-      // The host has had its tries, so the requests that wait get the real error and no retries of their own.
-      const spent = thrown instanceof NetworkError;
-      const failure = spent
-        ? new SilklineError(thrown.code, thrown.message, { cause: thrown.cause })
-        : thrown;
-      const lasting = spent || codeOf(thrown) === 'ROBOTS_FAILED';
-      known = { failure, cause, until: lasting ? Date.now() + KEEP_FAILURE : 0 };
+      const outage = thrown instanceof NetworkError || codeOf(thrown) === 'ROBOTS_FAILED';
+      const until = outage ? Date.now() + KEEP_FAILURE : 0;
+      // RFC 9309 lets yesterday's rules stand while the file cannot be reached.
+      if (outage && before && !before.failure) known = { ...before, until: Date.now() + KEEP_STALE };
+      else known = { failure: explained(thrown, origin), outage, cause, until };
     }
     origins.set(origin, known);
     // The floor comes first: once released, the host is handed requests at the pace that it then has.
@@ -72,8 +97,15 @@ export function robots(run: Run, send: Next): Middleware {
     run.limits.setFloor(host, delay);
   }
 
-  function judge({ rules, failure }: Known, request: CrawlRequest, next: Next): Promise<CrawlResponse> {
-    if (failure) return Promise.reject(failure);
+  function judge(
+    { rules, failure, outage }: Known,
+    request: CrawlRequest,
+    next: Next,
+  ): Promise<CrawlResponse> {
+    if (failure) {
+      const again = outage && afterOutage(run, request, failure);
+      return Promise.reject(again ? new Requeue(again) : failure);
+    }
     if (!rules) return next(request);
     obeyDelay(rules, request);
     const target = targetOf(request.url);
@@ -88,7 +120,7 @@ export function robots(run: Run, send: Next): Middleware {
     let known = origins.get(origin);
     if (!(known instanceof Promise)) {
       if (known && known.until > Date.now() && holdsFor(known, request)) return judge(known, request, next);
-      known = learn(origin, request);
+      known = learn(origin, request, known);
       origins.set(origin, known);
     }
     return known.then((now) => (holdsFor(now, request) ? judge(now, request, next) : policy(request, next)));

@@ -5,6 +5,7 @@ import { isDrop } from '../../model/outcomes.js';
 import { CrawlRequest } from '../../model/request.js';
 import type { RequestOverrides } from '../../model/request-init.js';
 import type { Run } from '../../model/run.js';
+import { NetworkError } from '../failures.js';
 import { parseRules, type Rules } from './rules.js';
 
 /** RFC 9309 asks for at least 500 KiB. What comes after is ignored. */
@@ -19,7 +20,12 @@ const UNAVAILABLE: ReadonlySet<string | undefined> = new Set([
 ]);
 
 /** It goes the way of the request that needs it, without what that request wants of its own answer. */
-function requestFor(run: Run, origin: string, cause: CrawlRequest): CrawlRequest {
+function requestFor(
+  run: Run,
+  origin: string,
+  cause: CrawlRequest,
+  onHeaders: (head: ResponseHead) => undefined,
+): CrawlRequest {
   const { proxy, userAgent, auth, allowPrivateAddresses, retries, retryDelay, timeout, crossedOrigin } =
     run.optionsFor(cause);
   const overrides: RequestOverrides = {
@@ -40,7 +46,7 @@ function requestFor(run: Run, origin: string, cause: CrawlRequest): CrawlRequest
     maxBytes: 4 * LARGEST,
     warnBytes: Infinity,
     retryIf: undefined,
-    onHeaders: undefined,
+    onHeaders,
     onChunk: (_chunk: Buffer, { received }: ResponseHead) => (received > LARGEST ? 'deliver' : undefined),
   };
   const agent = cause.headers['user-agent'];
@@ -56,7 +62,13 @@ export async function fetchRules(
   origin: string,
   cause: CrawlRequest,
 ): Promise<Rules | undefined> {
-  const response = await send(requestFor(run, origin, cause)).catch((error) => {
+  let missing = false;
+  const request = requestFor(run, origin, cause, ({ status }) => {
+    missing = status >= 400 && status < 500;
+  });
+  const response = await send(request).catch((error) => {
+    // After a 4xx it does not matter what becomes of the body.
+    if (missing && error instanceof NetworkError) return;
     if (!UNAVAILABLE.has(codeOf(error)) && !isDrop(error)) throw error;
   });
   if (!response) return undefined;
