@@ -6,7 +6,7 @@ import type { Run } from '../model/run.js';
 import { isForwarded, type Route } from './connections/dialer.js';
 import { Pool } from './connections/pool.js';
 import { Proxies } from './connections/proxies.js';
-import { unauthorized } from './connections/tunnels.js';
+import { refusesLogin, unauthorized } from './connections/tunnels.js';
 import { Download, type Hop, type Network } from './download.js';
 import { headersToSend } from './headers.js';
 import { basic, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
@@ -41,7 +41,10 @@ export class Transport implements Network {
         stale && !resent && isRepeatable(request) ? resolve(this.send(request, true, true)) : failed(error);
       const answered: Hop['resolve'] =
         proxy && isForwarded(route)
-          ? (response) => (response.status === 407 ? failed(unauthorized(proxy)) : resolve(response))
+          ? (response) =>
+              refusesLogin(response.status, response.headers)
+                ? failed(unauthorized(proxy))
+                : resolve(response)
           : resolve;
       const start = (slot: Slot): void => {
         try {

@@ -10,7 +10,7 @@ import { inspect } from 'node:util';
 import { request } from 'silkline';
 import { isExempt } from '../../dist/http/connections/proxies.js';
 import { findProgram, freePort, needs, tempFolder, until } from '../support/programs.js';
-import { links, serve } from '../support/site.js';
+import { links, serve, status } from '../support/site.js';
 import { fetchAll } from './support/crawl.js';
 import { makeCertificate, needsOpenssl, serveSecure } from './support/secure-site.js';
 
@@ -54,15 +54,18 @@ test('http and https go through a proxy with credentials, which never show', nee
     const { texts } = await fetchAll(start, { tls, http2, proxy: `http://ann:hunter%32@${address}` });
     assert.deepEqual(texts, ['127.0.0.7', '127.0.0.7']);
   }
-  for (const [proxy, code, urls = start] of [
+  const locked = await serve(t, status(401));
+  const refused = await fetchAll(locked.url(), { proxy: `http://ann:hunter2@${address}` });
+  assert.deepEqual(refused.codes, ['HTTP_STATUS']);
+  for (const [proxy, code] of [
     [`http://${address}`, 'PROXY_AUTH'],
-    [`http://ann:hunter3@${address}`, 'PROXY_AUTH', start.slice(1)],
+    [`http://ann:hunter3@${address}`, 'PROXY_AUTH'],
     [`ann:hunter2@127.0.0.1:${await freePort()}`, 'PROXY_FAILED'],
   ]) {
-    const { codes, errors, log, stats } = await fetchAll(urls, { tls, proxy, log: 'debug' });
+    const { codes, errors, log, stats } = await fetchAll(start, { tls, proxy, log: 'debug' });
     assert.deepEqual(
       codes,
-      urls.map(() => code),
+      start.map(() => code),
       proxy,
     );
     assert.doesNotMatch(inspect([errors, log, stats], { depth: 9 }), /hunter/);

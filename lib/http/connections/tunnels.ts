@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { isIP, type Socket } from 'node:net';
 import { SilklineError } from '../../base/error.js';
 import { NetworkError } from '../failures.js';
@@ -22,6 +23,12 @@ function refused(proxy: ProxyServer, why: string): SilklineError {
 export function unauthorized(proxy: ProxyServer): SilklineError {
   const fault = proxy.credentials ? 'refused the name and password' : 'wants a name and password in its URL';
   return new SilklineError('PROXY_AUTH', `The proxy ${proxy.name} ${fault}.`);
+}
+
+/** Whether an answer to a forwarded request is the proxy's refusal of the login, and not the site's. */
+export function refusesLogin(status: number, { server, via }: IncomingHttpHeaders): boolean {
+  // tinyproxy answers a wrong password with 401. It signs its own pages, and adds `Via` to those of a site.
+  return status === 407 || (status === 401 && !via && /^tinyproxy\b/i.test(String(server)));
 }
 
 /** Sends a message, and reads until `isWhole` accepts the reply. */
