@@ -167,3 +167,9 @@ test('in any web of redirects, each page that a start URL leads to has exactly o
   });
   await fc.assert(property, { seed: 1, numRuns: 50 });
 });
+
+test('looking for a refresh does not cost a page that is too deep for a tree', async (t) => {
+  const page = `<meta http-equiv=refresh content=900>${'<div>'.repeat(10_001)}`;
+  const site = await serve(t, { '/': page });
+  assert.deepEqual((await fetchAll(site.url())).texts, [page]);
+});

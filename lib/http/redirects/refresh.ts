@@ -1,3 +1,4 @@
+import { codeOf } from '../../base/error.js';
 import type { CrawlResponse } from '../../model/response.js';
 
 /** How far into a page a meta refresh is looked for. */
@@ -21,9 +22,15 @@ function mayHaveMeta({ body, page }: CrawlResponse): boolean {
 
 function metaContents(response: CrawlResponse): string[] {
   if (response.kind !== 'html' || !mayHaveMeta(response)) return [];
-  return [...response.xpath(META)]
-    .filter((meta) => meta.attr('http-equiv')?.trim().toLowerCase() === 'refresh')
-    .map((meta) => meta.attr('content') as string);
+  try {
+    return [...response.xpath(META)]
+      .filter((meta) => meta.attr('http-equiv')?.trim().toLowerCase() === 'refresh')
+      .map((meta) => meta.attr('content') as string);
+  } catch (error) {
+    // The callback can still read the text of a page that has no tree.
+    if (codeOf(error) === 'DOCUMENT_TOO_COMPLEX') return [];
+    throw error;
+  }
 }
 
 /** Where a `Refresh` header or a meta refresh leads within `longest` milliseconds. */
