@@ -51,7 +51,7 @@ export class Renderer {
       await this.#open();
       const served = await next(request);
       served.run = this.#run;
-      if (served.kind !== 'html' || !this.#accepts(request, served.status)) return served;
+      if (!this.#renders(request, served)) return served;
       return await this.#pages(() => this.#renderOrRetry(request, served));
     } finally {
       if (--this.#users === 0) this.#idle = after(CLOSE_AFTER, () => this.close()).unref();
@@ -65,7 +65,9 @@ export class Renderer {
     await this.#closing;
   }
 
-  #accepts(request: CrawlRequest, status: number): boolean {
+  #renders(request: CrawlRequest, { kind, status, body }: CrawlResponse): boolean {
+    // For an error without a body, a browser shows a page of its own.
+    if (kind !== 'html' || (status >= 400 && body.length === 0)) return false;
     // A browser shows no page for "no content" or for a redirect.
     if (status < 400) return status >= 200 && status < 204;
     const { acceptStatus } = this.#run.optionsFor(request);
@@ -108,7 +110,8 @@ export class Renderer {
     const ended = new Promise<never>((_, reject) =>
       end.signal.addEventListener('abort', () => reject(end.signal.reason)),
     );
-    const tab = new Tab({ ...options, run, request, served, timeout, signal: end.signal });
+    const renders = (document: CrawlResponse): boolean => this.#renders(request, document);
+    const tab = new Tab({ ...options, run, request, served, timeout, renders, signal: end.signal });
     const crash = (): void => end.abort(crashed(served.url));
     const opening = browser.newContext({ userAgent, serviceWorkers: 'block', acceptDownloads: false });
     let timer: NodeJS.Timeout | undefined;

@@ -13,6 +13,10 @@ const QUIET = 500;
 /** A page that polls never falls quiet, so the wait for that takes at most this share of the timeout. */
 const SETTLING_SHARE = 1 / 3;
 
+function redirectsOf(documents: readonly CrawlResponse[]): string[] {
+  return documents.flatMap((each) => [...each.redirects, each.url]).slice(0, -1);
+}
+
 /** Loads one page in a browser context of its own. */
 export class Tab {
   /** What it is waiting for, for the message of a timeout. */
@@ -25,11 +29,16 @@ export class Tab {
   }
 
   async load(context: BrowserContext, page: Page, jar: CookieJar | undefined): Promise<CrawlResponse> {
-    const { request, served, waitFor, screenshot } = this.#task;
     const cookies = jar && new CookieBridge(context, jar);
     const traffic = new Traffic(this.#task, await context.newCDPSession(page), cookies);
     this.traffic = traffic;
     await traffic.start();
+    const rendered = this.#render(page, traffic, cookies);
+    return Promise.race([rendered, traffic.left.then(() => this.#asItCame(traffic.documents))]);
+  }
+
+  async #render(page: Page, traffic: Traffic, cookies: CookieBridge | undefined): Promise<CrawlResponse> {
+    const { request, served, waitFor, screenshot } = this.#task;
     // The fragment never reaches the server, but a script may choose its view by it.
     await page.goto(served.url + new URL(request.url).hash, { waitUntil: 'commit' });
     if (waitFor !== undefined) await this.#waitFor(page, waitFor);
@@ -74,6 +83,12 @@ export class Tab {
     }
   }
 
+  #asItCame(documents: readonly CrawlResponse[]): CrawlResponse {
+    const { url, status, headers, body, cached } = documents.at(-1) as CrawlResponse;
+    const redirects = redirectsOf(documents);
+    return new CrawlResponse(this.#task.served.request, { url, status, headers, body, cached, redirects });
+  }
+
   #responseOf(
     html: string,
     url: string,
@@ -95,7 +110,7 @@ export class Tab {
       status: last.status,
       headers: { ...headers, 'content-type': 'text/html; charset=utf-8' },
       body: html,
-      redirects: documents.flatMap((each) => [...each.redirects, each.url]).slice(0, -1),
+      redirects: redirectsOf(documents),
       cached: last.cached,
       screenshot,
     });

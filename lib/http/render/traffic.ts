@@ -18,6 +18,8 @@ export interface Task extends RenderOptions {
   timeout: number;
   /** Aborted when the page is closed. */
   signal: AbortSignal;
+  /** Whether a document is one to render. Any other ends the task, and is the answer as it came. */
+  renders(document: CrawlResponse): boolean;
 }
 
 const AT_ONCE = 6;
@@ -35,10 +37,15 @@ const FOR_PICTURES: ReadonlySet<string> = new Set(['Image', 'Font']);
 
 /** Answers every request of one page from the run's downloader. */
 export class Traffic {
+  #leave: (() => void) | undefined;
   /** The documents of the top frame, first to last. */
   readonly documents: CrawlResponse[] = [];
   /** Why the first few requests got no answer. */
   readonly failures: string[] = [];
+  /** Resolves if a script leaves for a document that is not rendered. */
+  readonly left: Promise<void> = new Promise((resolve) => {
+    this.#leave = resolve;
+  });
   #pending = 0;
   #count = 0;
   #lastActive: number = performance.now();
@@ -96,7 +103,11 @@ export class Traffic {
     const isTop = isDocument && paused.frameId === this.#topFrame;
     const response = isFirst ? this.#task.served : await this.#limit(() => this.#fetch(paused, isTop));
     const isShown = response.status < 204 || response.status >= 400;
-    if (isTop && isShown) this.documents.push(response);
+    if (isTop && isShown) {
+      if (response.kind === 'binary' && response.status < 400) throw new Error('it is a download');
+      this.documents.push(response);
+      if (!this.#task.renders(response)) this.#leave?.();
+    }
     await this.#cookies?.push(isDocument ? response.url : undefined);
     return answerOf(response, isDocument);
   }

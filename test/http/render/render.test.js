@@ -35,6 +35,9 @@ test('a rendered page is an ordinary response', withBrowser, async (t) => {
     '/slow': showing("return (await fetch('/late')).text()"),
     '/late': () => sleep(800, 'late'),
     '/leaves': "<script>location.replace('/old')</script>",
+    '/to': '<script>location = location.search.slice(1)</script>',
+    '/offers': '<p id="out">stayed</p><script>onload = () => { location = "/archive" }</script>',
+    '/archive': file('PK', 'application/zip'),
     '/tall': '<body style="margin:0"><img src="/seen.png" style="display:block;height:2000px">',
     '/data': file('{"a":1}', 'application/json'),
     '/gone': status(404, showing('return 404')),
@@ -45,6 +48,9 @@ test('a rendered page is an ordinary response', withBrowser, async (t) => {
     posts: request(site.url('/posts'), { ...OUT, headers: { 'x-key': 'k' }, userAgent: 'Tester' }),
     slow: request(site.url('/slow'), { render: { timeout: 120_000 } }),
     leaves: request(site.url('/leaves'), OUT),
+    toMissing: request(site.url('/to?/missing'), OUT),
+    toData: request(site.url('/to?/data'), OUT),
+    offers: request(site.url('/offers'), { render: { timeout: 120_000 } }),
     tall: request(site.url('/tall'), { render: { screenshot: true, timeout: 120_000 } }),
     data: request(site.url('/data'), OUT),
     gone: request(site.url('/gone'), OUT),
@@ -58,6 +64,11 @@ test('a rendered page is an ordinary response', withBrowser, async (t) => {
   );
   assert.deepEqual([got.leaves.url, got.leaves.redirects], [site.url('/app/'), [site.url('/leaves')]]);
   assert.deepEqual([got.data.json(), got.gone.code, got.accepted.status], [{ a: 1 }, 'HTTP_STATUS', 404]);
+  assert.deepEqual(
+    [got.toMissing.status, got.toData.json(), got.toData.url],
+    [404, { a: 1 }, site.url('/data')],
+  );
+  assert.deepEqual([outOf(got.offers).out, got.offers.redirects], ['stayed', []]);
 
   const { screenshot } = got.tall;
   assert.deepEqual([screenshot.toString('latin1', 1, 4), screenshot.readUInt32BE(20)], ['PNG', 2000]);
