@@ -114,6 +114,23 @@ test('against Chromium', needs(executablePath, 'chromium'), async (t) => {
   t.after(() => browser.close());
   const tab = await browser.newPage();
 
+  await t.test('controls are in the same states', async () => {
+    const html = `<input><input type=Date readonly placeholder=""><input type=odd placeholder=a><input type=radio>
+      <input placeholder=a value=b><textarea placeholder=a></textarea><textarea disabled>x</textarea>
+      <fieldset disabled><legend><input></legend><input><fieldset><button></button></fieldset></fieldset>
+      <select><optgroup disabled><option>a</optgroup><option>b</select><details open></details><details></details>
+      <p contenteditable><b>x</b><i contenteditable=false>y</i></p><a disabled open>z</a>`;
+    const states = [':disabled', ':enabled', ':read-only', ':read-write', ':placeholder-shown', ':open'];
+    await tab.setContent(html);
+    for (const state of states) {
+      const theirs = await tab.evaluate(
+        (css) => [...document.querySelectorAll(css)].map((node) => node.outerHTML),
+        state,
+      );
+      assert.deepEqual(parseHtml(html).css(state).getAll(), theirs, state);
+    }
+  });
+
   await t.test('markup, CSS and XPath are the same on generated pages', async () => {
     const options = { seed: Number(process.env.SEED ?? 3), numRuns: Number(process.env.RUNS ?? 1500) };
     const cases = fc.sample(fc.noBias(fc.tuple(pages, selectors, expressions)), options);

@@ -28,6 +28,7 @@ for (const type of ['text/html', 'text/xml']) {
     assert.equal(root.css('div:has(div a) ::text').length, 1);
     assert.equal(root.css('p div div div a, div:has(div p div), a:not(div div div *)').length, 0);
     assert.equal(root.xpath('//div//div/ancestor::div').length, 9989);
+    assert.equal(root.css('div:contains(y), div:icontains(Z)').length, 9990);
     assert.equal(deep.links().length, 1);
     assert.ok(deep.toDom().documentElement);
   });
@@ -41,4 +42,16 @@ test('queries along a long list end', () => {
   assert.equal(list.xpath('//li[a/@href = //a/@href]/following-sibling::li').length, 59_999);
   assert.equal(list.css('h2 ~ li:nth-child(2n):has(+ li)').length, 30_000);
   assert.equal(list.css('li').css('+ li').length, 59_999);
+});
+
+test('the text of large elements is right, whether the inner or the outer are asked first', () => {
+  const html = `${repeat(600, (i) => `<div>(${i}`)}${'</div>)'.repeat(600)}`;
+  const expected = (from) => `${repeat(600 - from, (i) => `(${from + i}`)}${')'.repeat(599 - from)}`;
+  for (const order of [
+    [0, 1, 300, 599],
+    [599, 400, 300, 299, 0, 100],
+  ]) {
+    const divs = [...parseHtml(html).css('div')];
+    for (const at of order) assert.equal(divs[at].xpath('string(.)').get(), expected(at));
+  }
 });

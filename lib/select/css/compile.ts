@@ -14,8 +14,9 @@ import { parentElement, previousElement } from '../tree/walk.js';
 import { adapterFor, type CssNode } from './adapter.js';
 import type { Branch, Dialect } from './branch.js';
 import { explain } from './explain.js';
-import { isEmpty, NEVER, nameTest, nthTest } from './pseudos.js';
+import { isEmpty, nameTest, nthTest } from './pseudos.js';
 import { type Memory, nextElement, someAlong, someChild, someDescendant, type Test } from './relations.js';
+import { STATES } from './states.js';
 
 const SCOPE: Selector = { type: SelectorType.Pseudo, name: 'scope', data: null };
 const ANY: Selector = { type: SelectorType.Universal, namespace: null };
@@ -58,7 +59,6 @@ class BranchCompiler {
   #scoped = false;
 
   constructor({ xml, quirks }: Dialect) {
-    for (const name of NEVER) this.#pseudos[name] = () => false;
     // css-select's own cache would outlive a change of scope.
     const fixed = { relativeSelector: false, cacheResults: false, pseudos: this.#pseudos };
     this.#options = { ...fixed, xmlMode: xml, quirksMode: quirks, adapter: adapterFor(xml) };
@@ -96,8 +96,8 @@ class BranchCompiler {
         if (name === 'scope') return this.#scopeToken();
         if (data === null && /^(nth-|i?contains$|lang$)/.test(name))
           throw new Error(`:${name} needs an argument`);
-        const nth = nthTest(name, data);
-        return nth ? this.#pseudo(nth) : token;
+        const own = (data === null ? STATES.get(name) : undefined) ?? nthTest(name, data);
+        return own ? this.#pseudo(own) : token;
       }
       if (!('namespace' in token) || token.namespace === null) return token;
       const { namespace } = token;

@@ -66,6 +66,3 @@ export function nameTest(prefix: string, name: string): Test {
   if (prefix === '*') return (element) => withoutPrefix(element.name) === name;
   return (element) => (prefix === '' ? !element.name.includes(':') : element.name.startsWith(`${prefix}:`));
 }
-
-/** States that only a person or a script brings about, so that no element of a served page is in them. */
-export const NEVER: readonly string[] = ['focus', 'focus-within', 'focus-visible', 'target'];

@@ -1,4 +1,4 @@
-import { DOCUMENT, ELEMENT, TEXT, type TreeNode } from './nodes.js';
+import { DOCUMENT, ELEMENT, type ParentNode, TEXT, type TreeNode } from './nodes.js';
 import { isParent, nextWithin, traverse } from './walk.js';
 
 export function words(list: string): ReadonlySet<string> {
@@ -18,11 +18,48 @@ export function detach(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 
+/** A walk over more nodes than this is worth remembering. */
+const LONG_WALK = 256;
+const longTexts = new WeakMap<ParentNode, string>();
+
+/** Remembers the text of each large element on the way, or asking all of a deep page's would be quadratic. */
+function longText(root: ParentNode): string {
+  const starts: number[] = [];
+  const large: [node: ParentNode, start: number, end: number][] = [];
+  let text = '';
+  let walked = 0;
+  traverse(
+    root,
+    (node) => {
+      walked++;
+      if (node.kind === TEXT) text += node.data;
+      if (!isParent(node)) return undefined;
+      const known = longTexts.get(node);
+      if (known === undefined) {
+        starts.push(text.length, walked);
+        return node;
+      }
+      text += known;
+      walked += LONG_WALK;
+      return undefined;
+    },
+    (node) => {
+      const size = walked - (starts.pop() as number);
+      const start = starts.pop() as number;
+      if (size >= LONG_WALK) large.push([node, start, text.length]);
+    },
+  );
+  for (const [node, start, end] of large) longTexts.set(node, text.slice(start, end));
+  return text;
+}
+
 /** All the text in a node, as written: `textContent`, and XPath's string value. */
 export function textContent(node: TreeNode): string {
   if (!isParent(node)) return node.data;
   let text = '';
+  let walked = 0;
   for (let inner = node.first; inner !== null; inner = nextWithin(inner, node)) {
+    if (++walked > LONG_WALK) return longText(node);
     if (inner.kind === TEXT) text += inner.data;
   }
   return text;
