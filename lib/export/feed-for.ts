@@ -1,18 +1,7 @@
-import { createWriteStream, statSync } from 'node:fs';
 import { loadFormat } from './document.js';
 import type { Feed, FeedContext } from './feed.js';
 import { StreamFeed } from './stream-feed.js';
 import type { Plan } from './targets.js';
-
-/** A pipe or a device, which can be neither read back nor cut. */
-function isSpecial(path: string): boolean {
-  try {
-    const stats = statSync(path);
-    return !stats.isFile() && !stats.isDirectory();
-  } catch {
-    return false;
-  }
-}
 
 /** The feed for a target. Each kind's code is loaded when it is asked for. */
 export async function feedFor(
@@ -20,16 +9,10 @@ export async function feedFor(
   context: FeedContext,
   cancel: (error: Error) => void,
 ): Promise<Feed> {
-  const { kind, location, format, options } = plan;
-  if (kind === 'database')
-    return (await import('./database/database-feed.js')).databaseFeed(location, context);
+  const { kind, format, options } = plan;
+  if (kind === 'database') return (await import('./database/database-feed.js')).databaseFeed(plan, context);
   const make = await loadFormat(format, options);
-  if (kind === 'stdout' || location === '/dev/stdout') {
-    return new StreamFeed(plan, context.run, make, { connect: () => process.stdout, cancel });
-  }
-  if (kind === 'file' && isSpecial(location)) {
-    return new StreamFeed(plan, context.run, make, { connect: () => createWriteStream(location), cancel });
-  }
+  if (kind === 'stdout' || kind === 'pipe') return new StreamFeed(plan, context.run, make, cancel);
   const [{ FileFeed }, Place] = await Promise.all([
     import('./files/file-feed.js'),
     kind === 'remote'

@@ -1,10 +1,10 @@
-import { resolve } from 'node:path';
 import { isThenable } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import type { Run } from '../model/run.js';
 import type { Feed } from './feed.js';
 import { feedFor } from './feed-for.js';
+import { asRecorded, baseOf, checkTargets } from './job-targets.js';
 import { Rows, unexportable } from './rows.js';
 import type { Plan } from './targets.js';
 
@@ -14,23 +14,6 @@ interface Outlet {
   feed: Feed;
   /** The fields of the first item, against which a chosen name that never occurs is a likely slip. */
   sample?: string[];
-}
-
-function checkDistinct(all: readonly Plan[]): void {
-  const places = all.map(({ kind, location }) => (kind === 'file' ? resolve(location) : location));
-  const twice = all.find((_, at) => places.indexOf(places[at] as string) !== at);
-  if (twice) throw new SilklineError('INVALID_TARGET', `The target ${twice.label} is given twice.`);
-}
-
-/** A target that is added to a job half way would lack items, and one that is left out would stay unfinished. */
-function checkSameTargets(run: Run, all: readonly Plan[]): void {
-  const before = [...run.job.table('feeds').entries()].map(([label]) => label).sort();
-  const now = all.flatMap(({ kind, label }) => (kind === 'stdout' ? [] : label)).sort();
-  if (before.length === 0 || before.join('\n') === now.join('\n')) return;
-  throw new SilklineError(
-    'FEED_CHANGED',
-    `This job writes to ${before.join(' and ')}, but was given ${now.join(' and ') || 'stdout'}. Give it the same targets, or start a new job.`,
-  );
 }
 
 function overwrites(run: Run, { options, label, kind }: Plan, resumed: boolean): boolean {
@@ -47,11 +30,10 @@ export async function openFeeds(
   all: readonly Plan[],
   cancel: (error: Error) => void,
 ): Promise<Feeds> {
-  checkDistinct(all);
-  checkSameTargets(run, all);
+  checkTargets(run, all);
   const outlets: Outlet[] = [];
   try {
-    for (const plan of plans) {
+    for (const plan of plans.map((given) => asRecorded(run, given))) {
       const rows = new Rows(plan.options);
       const overwrite = overwrites(run, plan, run.job.table('feeds').has(plan.label));
       const feed = await feedFor(plan, { run, fields: rows.fieldsFor(), overwrite }, cancel);
@@ -90,7 +72,8 @@ export class Feeds {
     const table = this.#run.job.table('feeds');
     await Promise.all(this.#outlets.map(({ feed }) => feed.checkpoint()));
     for (const { plan } of this.#outlets) {
-      if (plan.kind !== 'stdout' && !table.has(plan.label)) table.set(plan.label, {});
+      if (plan.kind !== 'stdout' && !table.has(plan.label))
+        table.set(plan.label, { base: baseOf(this.#run) });
     }
   }
 

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import type { WriteStream } from 'node:tty';
 import { codeOf } from '../base/error.js';
@@ -15,18 +14,13 @@ const BUFFER = 65_536;
 /** How long open requests may take to finish once the reader has gone. */
 const GRACE = 1000;
 
-interface StreamEnds {
-  connect(): Writable;
-  /** Ends the run at once, as cancelled and not as failed. */
-  cancel(error: Error): void;
-}
-
 /** Writes to stdout, a pipe or a device: once a turn of the event loop, and no faster than its reader takes it. */
 export class StreamFeed implements Feed {
   readonly #plan: Plan;
   readonly #run: Run;
   readonly #document: Document;
-  readonly #ends: StreamEnds;
+  /** Ends the run at once, as cancelled and not as failed. */
+  readonly #cancel: (error: Error) => void;
   readonly #flushSoon: () => void = coalesced(() => this.#flush());
   #pack: (bytes: Buffer) => Buffer = (bytes) => bytes;
   #stream: Writable | undefined;
@@ -36,20 +30,23 @@ export class StreamFeed implements Feed {
   #error: Error | undefined;
   #began = false;
 
-  constructor(plan: Plan, run: Run, make: DocumentMaker, ends: StreamEnds) {
+  constructor(plan: Plan, run: Run, make: DocumentMaker, cancel: (error: Error) => void) {
     this.#plan = plan;
     this.#run = run;
     this.#document = make(plan.options, { report: run.report });
-    this.#ends = ends;
+    this.#cancel = cancel;
   }
 
   async open(): Promise<void> {
     if (this.#plan.gzip) this.#pack = (await import('node:zlib')).gzipSync;
-    const stream = this.#ends.connect();
-    if (stream !== process.stdout) {
-      await once(stream, 'open').catch((error) => Promise.reject(cannotWrite(this.#plan.label, error)));
+    const { kind, location, label } = this.#plan;
+    try {
+      this.#stream =
+        kind === 'stdout' ? process.stdout : await (await import('./pipe.js')).openPipe(location, this.#run);
+    } catch (error) {
+      throw cannotWrite(label, error);
     }
-    this.#stream = stream.on('error', this.#failed);
+    this.#stream?.on('error', this.#failed);
   }
 
   async start(): Promise<void> {
@@ -85,7 +82,7 @@ export class StreamFeed implements Feed {
       ? this.#text.replace(/[^\t\n]+/g, printable)
       : this.#text;
     this.#text = '';
-    if (text === '' || this.#error) return this.#sent;
+    if (text === '' || this.#error || !this.#stream) return this.#sent;
     this.#unsent += text.length;
     this.#sent = new Promise((resolve) => {
       this.#stream?.write(this.#pack(this.#document.bytes(text)), (error) => {
@@ -101,7 +98,7 @@ export class StreamFeed implements Feed {
     if (this.#error) return;
     this.#error = error;
     const run = this.#run;
-    const cancel = (): unknown => run.signal.aborted || this.#ends.cancel(error);
+    const cancel = (): unknown => run.signal.aborted || this.#cancel(error);
     if (codeOf(error) !== 'EPIPE') run.fail(cannotWrite(this.#plan.label, error));
     // A job must not record the items that nobody took as delivered.
     else if (run.job.durable) cancel();

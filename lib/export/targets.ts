@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { normalize } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Check, checkOptions, describe, is, isRecord } from '../base/check.js';
@@ -16,7 +17,7 @@ import {
 
 /** What `writeTo` can be given. A target ignores the options of other formats. */
 export interface WriteOptions extends JsonOptions, CsvOptions, XmlOptions {
-  /** By default the extension's, and NDJSON on stdout. */
+  /** By default the extension's, and NDJSON on stdout, or for a pipe or a device that has none. */
   format?: FormatName;
   /** Replaces what the target holds. By default a feed appends where its format allows, and else refuses. */
   overwrite?: boolean;
@@ -31,7 +32,7 @@ export type Target = string | URL | (WriteOptions & { target: string | URL });
 
 /** A target that has been checked. */
 export interface Plan {
-  kind: 'stdout' | 'file' | 'remote' | 'database';
+  kind: 'stdout' | 'pipe' | 'file' | 'remote' | 'database';
   /** With its placeholders. */
   location: string;
   /** Without a password, for messages and for the job. */
@@ -62,11 +63,21 @@ function invalid(message: string): SilklineError {
   return new SilklineError('INVALID_TARGET', message);
 }
 
+/** A pipe or a device, which can be neither read back nor cut. */
+function isPipe(path: string): boolean {
+  try {
+    const stats = statSync(path);
+    return !stats.isFile() && !stats.isDirectory();
+  } catch {
+    return false;
+  }
+}
+
 function kindOf(location: string): Plan['kind'] {
-  if (location === '-') return 'stdout';
+  if (location === '-' || location === '/dev/stdout') return 'stdout';
   if (/^(postgres(ql)?:\/\/|sqlite:)/i.test(location)) return 'database';
   if (/^(s3|ftps?):\/\//i.test(location)) return 'remote';
-  if (!/^[a-z][a-z\d+]+:\/\//i.test(location)) return 'file';
+  if (!/^[a-z][a-z\d+]+:\/\//i.test(location)) return isPipe(location) ? 'pipe' : 'file';
   throw invalid(
     `Cannot write to ${redact(location)}. A target is a path, "-", or a URL that starts with s3://, ftp://, ftps://, postgres:// or sqlite:.`,
   );
@@ -93,7 +104,12 @@ function planOf(target: unknown, shared: WriteOptions): Plan {
   const text = String(given);
   const location = /^file:\/\//i.test(text) ? fileURLToPath(text) : text;
   const kind = kindOf(location);
-  const label = kind === 'file' ? normalize(location) : kind === 'stdout' ? 'stdout' : redact(location);
+  const label =
+    kind === 'file' || kind === 'pipe'
+      ? normalize(location)
+      : kind === 'stdout'
+        ? 'stdout'
+        : redact(location);
   checkOptions(`the target ${label}`, own, checks);
   const defined = Object.entries(own).filter(([, value]) => value !== undefined);
   const options: WriteOptions = { ...shared, ...Object.fromEntries(defined) };
@@ -103,7 +119,7 @@ function planOf(target: unknown, shared: WriteOptions): Plan {
   checkPlaceholders(plan);
   const path = (kind === 'remote' ? location.replace(/\?.*/s, '') : location).toLowerCase();
   const extension = /\.(\w+)$/.exec(path.replace(/\.gz$/, ''))?.[1] ?? '';
-  const format = options.format ?? EXTENSIONS.get(extension);
+  const format = options.format ?? EXTENSIONS.get(extension) ?? (kind === 'pipe' ? 'ndjson' : undefined);
   if (!format) {
     const known = [...EXTENSIONS.keys()].map((each) => `.${each}`).join(', ');
     throw invalid(

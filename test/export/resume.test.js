@@ -2,11 +2,13 @@ import assert from 'node:assert/strict';
 import {
   appendFileSync,
   existsSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   renameSync,
   rmSync,
   statSync,
+  symlinkSync,
   truncateSync,
   writeFileSync,
 } from 'node:fs';
@@ -14,6 +16,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
+import Database from 'libsql';
 import { crawl, parseXml, writeTo } from 'silkline';
 import { ndjsonOf } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
@@ -148,4 +151,58 @@ test('a relative path stays with its job, whatever the working folder', async (t
     process.chdir(home);
   }
   assert.deepEqual(itemsIn(at('one/a.json')), expected);
+});
+
+/** Runs one job a few times, each from a working folder with its own spelling of the job and the target. */
+async function fromFolders(t, steps) {
+  const { folder, site, at } = await setUp(t);
+  mkdirSync(at('sub'));
+  symlinkSync(folder, at('sub/link'));
+  const home = process.cwd();
+  try {
+    for (const [cwd, target, options] of steps(at)) {
+      process.chdir(at(cwd));
+      await crawlChain(site, cwd === '.' ? 'job' : '../job', target, { overwrite: true, ...options });
+    }
+  } finally {
+    process.chdir(home);
+  }
+  return at;
+}
+
+test('a job knows its file under any spelling of the path', async (t) => {
+  const at = await fromFolders(t, (at) => [
+    ['.', 'a.csv', { stop: 1 }],
+    ['.', at('a.csv'), { stop: 4 }],
+    ['sub', '../a.csv', { stop: 7 }],
+    ['sub', 'link/a.csv'],
+  ]);
+  assert.deepEqual(itemsIn(at('a.csv')), expected);
+});
+
+test('a SQLite file stays with its job too', async (t) => {
+  const at = await fromFolders(t, (at) => [
+    ['.', 'sqlite:a.db?key=n', { stop: 1 }],
+    ['sub', 'sqlite:a.db?key=n', { stop: 4 }],
+    ['sub', `sqlite:${at('a.db')}?key=n`],
+  ]);
+  const database = new Database(at('a.db'));
+  assert.equal(database.prepare('select n from items').all().length, PAGES);
+  database.close();
+  assert.deepEqual(readdirSync(at('sub')), ['link']);
+});
+
+test('refuses to resume without its SQLite file', async (t) => {
+  const { at, go } = await setUp(t);
+  const target = `sqlite:${at('a.db')}?key=n`;
+  await go(target, { stop: 1 });
+  rmSync(at('a.db'));
+  await assert.rejects(go(target), { code: 'FEED_CHANGED', message: /a\.db is missing/ });
+});
+
+test('warns of a first file that comes when the job has given items already', async (t) => {
+  const { at, go } = await setUp(t);
+  await go('-', { stop: 1, filter: () => false });
+  assert.match((await go(at('a.csv'), { stop: 3 })).join(''), /earlier runs went elsewhere.*a\.csv/);
+  assert.doesNotMatch((await go(at('a.csv'))).join(''), /earlier runs/);
 });

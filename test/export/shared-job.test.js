@@ -70,3 +70,30 @@ test("workers keep out of each other's files, and continue a killed one's", need
     [],
   );
 });
+
+test("a worker that sees the crawl finish ends a killed one's files", needsRedis, async (t) => {
+  const [redis, folder] = [await startRedis(t), tempFolder(t)];
+  let answer;
+  const held = new Promise((resolve) => {
+    answer = resolve;
+  });
+  const site = await serve(t, { '/a': 'page', '/never': () => {}, '/held': () => held });
+  const targets = ['json', 'csv'].map((format) => join(folder, `{worker}.${format}`));
+  const child = startWorker(t, site, redis.url, targets);
+  const names = (number) => ['json', 'csv'].map((format) => `${hostname()}-${number}.${format}`);
+  const locks = names(1).map((name) => join(folder, `.${name}.lock`));
+  await until(() => locks.every((lock) => existsSync(lock) && read(lock).includes('"rows":2')));
+
+  const stages = (run) => [writeTo(run, targets)];
+  const spider = { name: 'second', start: site.url('/held'), parse: () => ({ n: 3 }), stages };
+  const survivor = crawl(spider, { job: redis.url, log: 'silent' }).toArray();
+  await until(() => site.paths().includes('/held'));
+  child.kill('SIGKILL');
+  await once(child, 'exit');
+  for (const name of names(1)) appendFileSync(join(folder, name), '{"torn');
+  answer('page');
+  await survivor;
+  assert.deepEqual(JSON.parse(read(folder, names(1)[0])), [{ n: 1 }, { n: 2, late: 1 }]);
+  assert.equal(read(folder, names(1)[1]), 'n,late\n1,\n2,1\n');
+  assert.deepEqual(readdirSync(folder).sort(), [...names(1), ...names(2)].sort());
+});

@@ -1,7 +1,12 @@
+import { existsSync } from 'node:fs';
 import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import type { Fields } from '../../model/item.js';
+import type { Run } from '../../model/run.js';
 import type { Feed, FeedContext, Row } from '../feed.js';
+import { changed } from '../feed-error.js';
+import { baseOf, pathFrom, type Recorded } from '../job-targets.js';
+import type { Plan } from '../targets.js';
 import { type Cell, cellOf } from './cells.js';
 import type { Database } from './database.js';
 import { type Entry, Table } from './table.js';
@@ -12,14 +17,19 @@ const BATCH_CHARACTERS = 2_000_000;
 /** Milliseconds that a row waits for others to share its transaction. */
 const LINGER = 250;
 
-async function databaseFor(target: DatabaseTarget): Promise<Database> {
-  if (target.engine === 'sqlite') return (await import('./sqlite.js')).sqlite(target);
-  return (await import('./postgres.js')).postgres(target);
+async function databaseFor(target: DatabaseTarget, label: string, run: Run): Promise<Database> {
+  if (target.engine === 'postgres') return (await import('./postgres.js')).postgres(target);
+  // Like any file of a job, it stays where the first run put it.
+  const base = run.job.table<Recorded>('feeds').get(label)?.base;
+  const file = pathFrom(run, base ?? baseOf(run), target.location);
+  if (base !== undefined && !existsSync(file)) throw changed(file);
+  return (await import('./sqlite.js')).sqlite(target, file);
 }
 
 /** Writes rows in batches: one batch is in the database's hands while the next fills. */
 class DatabaseFeed implements Feed {
   readonly #target: DatabaseTarget;
+  readonly #label: string;
   readonly #context: FeedContext;
   #database: Database | undefined;
   #table!: Table;
@@ -31,8 +41,9 @@ class DatabaseFeed implements Feed {
   #state: 'opening' | 'started' | 'used' = 'opening';
   #skipped = 0;
 
-  constructor(target: DatabaseTarget, context: FeedContext) {
-    this.#target = target;
+  constructor({ location, label }: Plan, context: FeedContext) {
+    this.#target = parseTarget(location);
+    this.#label = label;
     this.#context = context;
   }
 
@@ -47,7 +58,7 @@ class DatabaseFeed implements Feed {
         `The key "${missing}" is not among the feed's fields.${hint}`,
       );
     }
-    const database = await databaseFor(this.#target);
+    const database = await databaseFor(this.#target, this.#label, run);
     this.#database = database;
     this.#table = new Table(database, this.#target);
     await this.#guarded(async () => (await database.connect(false)) && this.#table.check(fields, overwrite));
@@ -164,6 +175,6 @@ class DatabaseFeed implements Feed {
 }
 
 /** The feed for a `postgres://` or `sqlite:` target. */
-export function databaseFeed(target: string, context: FeedContext): Feed {
-  return new DatabaseFeed(parseTarget(target), context);
+export function databaseFeed(plan: Plan, context: FeedContext): Feed {
+  return new DatabaseFeed(plan, context);
 }

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { codeOf, messageOf } from '../../base/error.js';
 import { loadPeer } from '../../base/load.js';
 import type { Column, Database, NewColumn } from './database.js';
@@ -24,9 +23,12 @@ function valuesFor(columns: readonly Column[]): string {
   return `(${quoteAll(columns.map(({ name }) => name))}) VALUES (${columns.map(() => '?').join(', ')})`;
 }
 
-export async function sqlite({ location, table, timeout, key: fields }: DatabaseTarget): Promise<Database> {
+export async function sqlite(
+  { location, table, timeout, key: fields }: DatabaseTarget,
+  file: string,
+): Promise<Database> {
   const driver = await loadPeer('libsql', 'A SQLite feed', () => import('libsql'));
-  const connection = new SqliteConnection(driver.default, resolve(location), timeout);
+  const connection = new SqliteConnection(driver.default, file, timeout);
   const name = quote(table);
   return {
     label: `the table "${table}" in ${location}`,

@@ -36,7 +36,7 @@ function checkRow(path: string, line: Line, number: number, columns: readonly st
   if (line.filled <= (title ? 1 : columns.length)) return;
   throw cannotAppend(
     path,
-    `its row ${number} has more cells than its first row, which may be a title, has names`,
+    `its row ${number} has more cells than its first row has names: that is a title, or a killed crawl could not add its late columns to it`,
   );
 }
 

@@ -28,7 +28,10 @@ export function checkOf(path: string, offset: number): string {
 
 /** Where a file's next version is written before it takes the file's place. */
 export function draftOf(path: string): string {
-  return join(dirname(path), `.${basename(path).slice(-60)}.tmp`);
+  const name = basename(path);
+  // A name has at most 255 bytes, and two long ones may end alike.
+  const short = name.length > 60 ? createHash('sha256').update(name).digest('hex').slice(0, 32) : name;
+  return join(dirname(path), `.${short}.tmp`);
 }
 
 /** Makes a new or renamed file's name durable, where the system can: Windows cannot open a folder. */

@@ -1,4 +1,5 @@
 import { rmSync } from 'node:fs';
+import { codeOf, messageOf } from '../../base/error.js';
 import type { Fields } from '../../model/item.js';
 import type { Run } from '../../model/run.js';
 import type { DocumentMaker } from '../document.js';
@@ -24,7 +25,12 @@ export class FileFeed implements Feed {
   #began = false;
   #rotating: Promise<void> | undefined;
 
-  constructor(plan: Plan, { run, overwrite }: FeedContext, make: DocumentMaker, place: Place) {
+  constructor(
+    plan: Plan,
+    { run, overwrite }: Omit<FeedContext, 'fields'>,
+    make: DocumentMaker,
+    place: Place,
+  ) {
     this.#plan = plan;
     this.#run = run;
     this.#make = make;
@@ -71,7 +77,7 @@ export class FileFeed implements Feed {
     }
   }
 
-  async close(): Promise<void> {
+  async close(reason: string): Promise<void> {
     let complete = false;
     try {
       await this.#rotating;
@@ -79,6 +85,22 @@ export class FileFeed implements Feed {
       complete = this.#began;
     } finally {
       this.#place.close(complete);
+    }
+    if (reason !== 'finished') return;
+    for (const place of this.#place.othersPlaces?.() ?? []) await this.#endFor(place);
+  }
+
+  /** No worker will come to continue a killed one's file once the crawl is finished, so it is cut back and ended here. */
+  async #endFor(place: Place): Promise<void> {
+    const feed = new FileFeed(this.#plan, { run: this.#run, overwrite: false }, this.#make, place);
+    try {
+      await feed.open();
+      feed.#begin();
+      await feed.close('stopped');
+    } catch (error) {
+      place.close(false);
+      if (codeOf(error) !== 'FEED_BUSY')
+        this.#run.log.warn(`A killed worker's file could not be ended: ${messageOf(error)}`);
     }
   }
 

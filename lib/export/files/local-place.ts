@@ -1,53 +1,57 @@
-import { isAbsolute, relative, resolve } from 'node:path';
-import { codeOf } from '../../base/error.js';
+import { existsSync } from 'node:fs';
+import { isAbsolute, resolve } from 'node:path';
+import { codeOf, SilklineError } from '../../base/error.js';
 import type { Run } from '../../model/run.js';
 import type { FeedContext } from '../feed.js';
+import { baseOf, pathFrom } from '../job-targets.js';
 import type { Plan } from '../targets.js';
 import { checkWritable, sizeOf } from './disk.js';
 import { FeedLock } from './lock.js';
 import { fill, lastBatch, lockPathOf, workerName } from './names.js';
 import type { Place } from './place.js';
 import { checkResumable } from './resume.js';
-import { type FeedState, jobFolderOf, newFeed } from './state.js';
+import { type FeedState, newFeed } from './state.js';
 
-const MOST_WORKERS = 10_000;
+/** On one host. */
+const MOST_WORKERS = 1000;
 
 /** Files on this machine. */
 export class LocalPlace implements Place {
   readonly #plan: Plan;
   readonly #run: Run;
   readonly #overwrite: boolean;
-  readonly #origin: string;
+  /** The number of the one worker whose files these are; otherwise the first that is free. */
+  readonly #number: number | undefined;
   #lock: FeedLock | undefined;
 
-  constructor(plan: Plan, { run, overwrite }: FeedContext) {
+  constructor(plan: Plan, { run, overwrite }: Omit<FeedContext, 'fields'>, number?: number) {
     this.#plan = plan;
     this.#run = run;
     this.#overwrite = overwrite;
-    this.#origin = resolve(jobFolderOf(run) ?? '.');
+    this.#number = number;
   }
 
   async open(saved: FeedState | undefined): ReturnType<Place['open']> {
     if (!this.#run.job.sharedLimits) return this.#openAs(workerName(1), saved);
     const { location, label } = this.#plan;
     // The lowest free number, so that a worker which is started again finds a killed one's file.
-    for (let number = 1; ; number++) {
+    for (let number = this.#number ?? 1; ; number++) {
       const worker = workerName(number);
       try {
-        const template = resolve(fill(location, { name: this.#run.spider.name, worker }));
-        this.#lock = new FeedLock(lockPathOf(template), label);
+        this.#lock = new FeedLock(this.#lockPath(worker), label);
+        if (this.#number && !this.#lock.state) throw new SilklineError('FEED_BUSY', 'Its files are ended.');
         return await this.#openAs(worker, this.#lock.state);
       } catch (error) {
         this.close(false);
         const taken = codeOf(error) === 'FEED_BUSY' || codeOf(error) === 'FEED_EXISTS';
-        if (!taken || !location.includes('{worker') || number === MOST_WORKERS) throw error;
+        if (!taken || this.#number || !location.includes('{worker') || number === MOST_WORKERS) throw error;
       }
     }
   }
 
   pathOf({ base, time, worker }: FeedState, batch: number | undefined): string {
     const values = { name: this.#run.spider.name, time, worker, batch };
-    return resolve(this.#origin, base, fill(this.#plan.location, values));
+    return pathFrom(this.#run, base, fill(this.#plan.location, values));
   }
 
   checkpoint(state: FeedState): void {
@@ -63,10 +67,21 @@ export class LocalPlace implements Place {
     this.#lock = undefined;
   }
 
+  *othersPlaces(): Generator<Place> {
+    if (!this.#run.job.sharedLimits || !this.#plan.location.includes('{worker')) return;
+    for (let number = 1; number <= MOST_WORKERS; number++) {
+      if (existsSync(this.#lockPath(workerName(number))))
+        yield new LocalPlace(this.#plan, { run: this.#run, overwrite: false }, number);
+    }
+  }
+
+  #lockPath(worker: string): string {
+    return lockPathOf(resolve(fill(this.#plan.location, { name: this.#run.spider.name, worker })));
+  }
+
   async #openAs(worker: string, saved: FeedState | undefined): ReturnType<Place['open']> {
     const plan = this.#plan;
-    const state =
-      saved ?? newFeed(plan, isAbsolute(plan.location) ? '' : relative(this.#origin, '.'), worker);
+    const state = saved ?? newFeed(plan, isAbsolute(plan.location) ? '' : baseOf(this.#run), worker);
     const adds = !saved && !this.#overwrite;
     if (adds && plan.options.batch) state.batch = lastBatch(this.pathOf(state, undefined)) + 1;
     const path = this.pathOf(state, state.batch);

@@ -13,6 +13,8 @@ export interface Place {
   checkpoint?(state: FeedState): void;
   /** The current file is complete. Gives its address. */
   deliver(state: FeedState): Promise<string>;
+  /** Where other workers on this host have files that are not ended. One that still runs refuses with `FEED_BUSY`. */
+  othersPlaces?(): Iterable<Place>;
   /** `complete` says that every file has been ended and delivered. */
   close(complete: boolean): void;
 }

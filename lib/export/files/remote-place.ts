@@ -9,13 +9,14 @@ import { openStoreOf } from '../../storage/open-store.js';
 import type { Store } from '../../storage/store.js';
 import type { FeedContext } from '../feed.js';
 import { cannotAppend } from '../feed-error.js';
+import { jobFolderOf } from '../job-targets.js';
 import type { FormatName } from '../options.js';
 import type { Plan } from '../targets.js';
 import { checkWritable } from './disk.js';
 import { fill, workerName } from './names.js';
 import type { Place } from './place.js';
 import { checkResumable } from './resume.js';
-import { type FeedState, jobFolderOf, newFeed } from './state.js';
+import { type FeedState, newFeed } from './state.js';
 
 const CONTENT_TYPES: Record<FormatName, string> = {
   ndjson: 'application/x-ndjson',

@@ -1,14 +1,8 @@
-import { existsSync } from 'node:fs';
 import { SilklineError } from '../../base/error.js';
+import { changed } from '../feed-error.js';
 import type { Plan } from '../targets.js';
 import { checkOf, sizeOf } from './disk.js';
 import type { FeedState, FileState } from './state.js';
-
-function changed(path: string): SilklineError {
-  const what = existsSync(path) ? 'has been shortened or edited' : 'is missing';
-  const message = `${path} ${what}, but the job has written items to it. Put it back as it was, or start a new job.`;
-  return new SilklineError('FEED_CHANGED', message);
-}
 
 /**
  * A CSV file may have been closed, and so rewritten with its late columns, after the checkpoint. Its header shows

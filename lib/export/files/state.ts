@@ -1,5 +1,5 @@
-import type { Run } from '../../model/run.js';
 import type { CsvLayout } from '../formats/format.js';
+import type { Recorded } from '../job-targets.js';
 import type { FormatName, FormatOptions } from '../options.js';
 import type { Plan } from '../targets.js';
 import { timeNow } from './names.js';
@@ -22,10 +22,8 @@ export interface FileState {
 }
 
 /** How far one target has been written. */
-export interface FeedState {
+export interface FeedState extends Required<Recorded> {
   format: FormatName;
-  /** The folder that a relative path starts from, as seen from the job's folder, so that both can move together. */
-  base: string;
   /** What `{time}` and `{worker}` stand for. */
   time: string;
   worker: string;
@@ -47,9 +45,4 @@ export function newFile(format: FormatName, { encoding, delimiter, root }: Forma
 
 export function newFeed({ format, options }: Plan, base: string, worker: string): FeedState {
   return { format, base, time: timeNow(), worker, batch: 1, rows: 0, file: newFile(format, options) };
-}
-
-/** The folder of a job on this machine. */
-export function jobFolderOf({ job, options }: Run): string | undefined {
-  return job.durable && !job.sharedLimits ? options.job : undefined;
 }

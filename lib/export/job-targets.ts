@@ -1,0 +1,76 @@
+import { realpathSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { SilklineError } from '../base/error.js';
+import type { Run } from '../model/run.js';
+import type { Plan } from './targets.js';
+
+/** What a job keeps of every target, under its label. A file's state has more. */
+export interface Recorded {
+  /** The folder that a relative path starts from, as seen from the job's folder, so that both can move together. */
+  base?: string;
+}
+
+/** The folder of a job on this machine. */
+export function jobFolderOf({ job, options }: Run): string | undefined {
+  return job.durable && !job.sharedLimits ? options.job : undefined;
+}
+
+/** The working folder as a `base`. */
+export function baseOf(run: Run): string {
+  return relative(jobFolderOf(run) ?? '.', '.');
+}
+
+/** The absolute path of what was `path` in the working folder `base`. */
+export function pathFrom(run: Run, base: string, path: string): string {
+  return resolve(jobFolderOf(run) ?? '.', base, path);
+}
+
+/** One spelling for a file, which need not exist yet. */
+function realPath(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    const whole = resolve(path);
+    return whole === dirname(whole) ? whole : join(realPath(dirname(whole)), basename(whole));
+  }
+}
+
+/** What a file's or a SQLite feed's label means in a working folder, in one spelling. */
+function placeOf(run: Run, base: string, label: string): string {
+  const [, file = label, query = ''] = /^sqlite:(?:\/\/)?([^?]*)(.*)/is.exec(label) ?? [];
+  return realPath(pathFrom(run, base, file)) + query;
+}
+
+/** The plan under the name by which the job knows its file, if the path is spelled differently this time. */
+export function asRecorded(run: Run, plan: Plan): Plan {
+  const table = run.job.table<Recorded>('feeds');
+  const local = plan.kind === 'file' || /^sqlite:/i.test(plan.location);
+  if (!local || table.has(plan.label)) return plan;
+  for (const [label, { base }] of table.entries()) {
+    if (base !== undefined && placeOf(run, base, label) === placeOf(run, baseOf(run), plan.label))
+      return { ...plan, label, location: label };
+  }
+  return plan;
+}
+
+function checkDistinct(all: readonly Plan[]): void {
+  const places = all.map(({ kind, location }) => (kind === 'file' ? realPath(location) : location));
+  const twice = all.find((_, at) => places.indexOf(places[at] as string) !== at);
+  if (twice) throw new SilklineError('INVALID_TARGET', `The target ${twice.label} is given twice.`);
+}
+
+/** A target that is added to a job half way would lack items, and one that is left out would stay unfinished. */
+export function checkTargets(run: Run, all: readonly Plan[]): void {
+  checkDistinct(all);
+  const before = [...run.job.table('feeds').entries()].map(([label]) => label).sort();
+  const now = all.flatMap((plan) => (plan.kind === 'stdout' ? [] : asRecorded(run, plan).label)).sort();
+  if (before.join('\n') === now.join('\n')) return;
+  if (before.length > 0) {
+    const message = `This job writes to ${before.join(' and ')}, but was given ${now.join(' and ') || 'stdout'}. Give it the same targets, or start a new job.`;
+    throw new SilklineError('FEED_CHANGED', message);
+  }
+  if (run.job.resumed && run.stats.items > 0) {
+    const message = `The items of this job's earlier runs went elsewhere, and will not be in ${now.join(' and ')}.`;
+    run.warnOnce('late targets', message);
+  }
+}
