@@ -17,7 +17,7 @@ import { checkSpider, type Spider } from './model/spider.js';
 import { WORKINGS } from './model/stage.js';
 import { resumeCategories } from './spiders/patterns.js';
 import { progressOf, untilQuiet } from './stages/backlog.js';
-import { fetchAside } from './stages/exchange.js';
+import { fetchAside, roomFor } from './stages/exchange.js';
 import { Lifecycle } from './stages/lifecycle.js';
 import { createReporter } from './stages/reporter.js';
 import { Source } from './stages/source.js';
@@ -83,6 +83,7 @@ export function createRun(spider: Spider, given?: Options): Run {
     optionsFor: ({ overrides }) => (overrides ? { ...options, ...overrides } : options),
     allows: (url, request) => scope.allows(url, request),
     isNamed: (host) => scope.isNamed(host),
+    roomFor: (request, bytes) => roomFor(workings, request, bytes),
     fail: (error) => void lifecycle.abort(error, true),
     checkpointSoon: () => lifecycle.checkpoints.soon(),
   };

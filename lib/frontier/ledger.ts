@@ -2,26 +2,27 @@ import { hostOf } from '../base/url.js';
 import type { Outcome, Ticket } from '../model/ledger.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { Run } from '../model/run.js';
+import { ByteBudget } from './byte-budget.js';
 import type { Groups } from './groups.js';
 import type { HostGates } from './host-gates.js';
 
-/** The open requests. The end of a crawl is counted here, and so are the bytes inside the pipeline. */
+/** The open requests. The end of a crawl is counted here. */
 export class Ledger {
   readonly open: Set<Ticket> = new Set();
   /** Open requests whose download is not over. */
   downloading = 0;
   /** Open requests whose callback has not begun. */
   awaitingCallback = 0;
-  heldBytes = 0;
+  readonly budget: ByteBudget;
   /** Rises whenever a request moves on. */
   moves = 0;
   readonly #run: Run;
   readonly #gates: HostGates;
   readonly #groups: Groups;
   readonly #changed: () => void;
-  #usualBytes = 0;
 
   constructor(run: Run, gates: HostGates, groups: Groups, changed: () => void) {
+    this.budget = new ByteBudget(run.options.byteBudget);
     this.#run = run;
     this.#gates = gates;
     this.#groups = groups;
@@ -37,13 +38,13 @@ export class Ledger {
     return this.#run.options.concurrency * 4 + 16;
   }
 
-  /** Whether another download may start. Those under way count as large as the latest ones were. */
+  /** Whether another download may start. */
   get hasRoom(): boolean {
-    const { concurrency, byteBudget } = this.#run.options;
+    const { concurrency } = this.#run.options;
     const { active, parked } = this.#gates;
     if (active >= concurrency || this.downloading - parked >= concurrency) return false;
     if (this.downloading >= this.mostDownloading) return false;
-    return this.open.size === 0 || this.heldBytes + (this.downloading + 1) * this.#usualBytes <= byteBudget;
+    return this.open.size === 0 || this.budget.fits(this.downloading + 1);
   }
 
   handOut(request: CrawlRequest, leased: boolean): Ticket {
@@ -64,8 +65,7 @@ export class Ledger {
     ticket.arrive?.();
     ticket.bytes = bytes;
     this.downloading--;
-    this.heldBytes += bytes;
-    this.#usualBytes = Math.max(bytes, this.#usualBytes * 0.75);
+    this.budget.arrived(ticket);
     this.moves++;
     this.#changed();
   }
@@ -80,7 +80,7 @@ export class Ledger {
     if (!ticket || !this.open.delete(ticket) || this.#run.signal.aborted) return;
     this.downloaded(ticket, 0);
     this.calling(ticket);
-    this.heldBytes -= ticket.bytes;
+    this.budget.left(ticket);
     this.moves++;
     this.#changed();
     if (!ticket.leased) return;

@@ -19,6 +19,6 @@ export type GroupCallback<Result = CallbackResult> = (group: RequestGroup, run: 
 /** Wraps a callback: `next` runs it, and gives its items and requests or throws its exception. */
 export type CallbackMiddleware = (
   response: CrawlResponse,
-  next: (response: CrawlResponse) => AsyncIterable<object>,
+  next: (response?: CrawlResponse) => AsyncIterable<object>,
   run: Run,
 ) => CallbackResult;

@@ -118,6 +118,8 @@ export interface Run {
   allows(url: string, request: CrawlRequest): boolean;
   /** @internal Whether the user named this host, in `start` or `allowedDomains`. */
   isNamed(host: string): boolean;
+  /** @internal A server has stated a body's length. Gives a promise if reading it must wait for the byte budget. */
+  roomFor(request: CrawlRequest, bytes: number): Promise<void> | undefined;
   /** @internal `attach` for a built-in stage. */
   join(attachment: Attachment): Membership;
   /** @internal Counts, logs and emits an error that the run survives. */

@@ -31,14 +31,14 @@ export function busyStage({ callbacks }: Workings, parts: readonly Attachment[])
   return busy && (busy.name ?? 'an attached stream');
 }
 
-/** An endless wait must let the event loop empty, since that is how a stall is noticed. */
-function nextLook({ looks }: Workings, ms: number, endless: boolean): Promise<void> {
+/** A wait that is `overdue` lets the event loop empty, since that is how a stall is noticed. */
+function nextLook({ looks }: Workings, ms: number, overdue: boolean): Promise<void> {
   return new Promise((resolve) => {
     const timer = setTimeout(() => {
       looks.delete(timer);
       resolve();
     }, ms);
-    if (endless) looks.add(timer.unref());
+    if (overdue) looks.add(timer.unref());
   });
 }
 
@@ -52,10 +52,11 @@ export async function untilQuiet(
   patience = Infinity,
 ): Promise<boolean> {
   const deadline = performance.now() + patience;
+  const overdueAt = patience === Infinity ? performance.now() + workings.run.options.stallTimeout : Infinity;
   for (let looks = 0; !workings.run.signal.aborted; looks++) {
     const quiet = busyStage(workings, parts) === undefined;
     if (quiet || looks < 3) await nextTurn();
-    else await nextLook(workings, Math.min(Math.ceil(looks / 8), 50), patience === Infinity);
+    else await nextLook(workings, Math.min(Math.ceil(looks / 8), 50), performance.now() > overdueAt);
     if (quiet && busyStage(workings, parts) === undefined) return !workings.run.signal.aborted;
     if (performance.now() > deadline && busyStage(workings, parts) !== undefined) break;
   }
@@ -84,7 +85,7 @@ export function progressOf(workings: Workings, parts: readonly Attachment[]): Pr
     queued: run.job?.frontier.size ?? 0,
     open: ledger.open.size,
     downloading: gates.active,
-    heldBytes: ledger.heldBytes,
+    heldBytes: ledger.budget.held,
     heldAt: heldAt(workings, parts),
   };
 }

@@ -32,6 +32,20 @@ export function received(run: Run, request: CrawlRequest, answer: unknown): Craw
   return response;
 }
 
+/**
+ * A body that waits keeps its host's slot, and a side request may need that slot before any room is made. So none
+ * waits beside one. Nor does a last try, since a server may hang up on a client that does not read.
+ */
+export function roomFor(workings: Workings, request: CrawlRequest, bytes: number): Promise<void> | undefined {
+  const { run, ledger, fetching, wake } = workings;
+  if (!request.ticket?.downloading || fetching > 0) return undefined;
+  const room = ledger.budget.claim(request.ticket, bytes);
+  if (!room) return undefined;
+  if (request.retried >= run.optionsFor(request).retries) ledger.budget.admit(true);
+  wake();
+  return room;
+}
+
 /** Fetches beside the pipeline: the same policies and host limits, but no stream buffer and no byte budget. */
 export async function fetchAside(
   workings: Workings,
@@ -46,6 +60,7 @@ export async function fetchAside(
   const lineage = { depth: 0, root: named ? hostOf(given.url) : '', ...given.lineage, role: 'side' as const };
   const request = new CrawlRequest(given.url, { ...given, lineage, retried: 0, ticket: undefined });
   workings.fetching++;
+  workings.ledger.budget.admit(true);
   try {
     run.signal.throwIfAborted();
     const response = received(run, request, await downloader.send(request));

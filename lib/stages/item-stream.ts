@@ -19,7 +19,8 @@ export class ItemStream<Item> extends Readable {
     const stages = spiderStages(run);
     const last = stages.at(-1);
     const chain: unknown[] = [...first, ...stages];
-    if (!(last instanceof Writable) || last instanceof Readable) chain.push(this.#outlet());
+    const isSink = last instanceof Writable && !(last instanceof Readable && last.readable);
+    if (!isSink) chain.push(this.#outlet());
     this.#membership = run.join({ name: 'output', stream: this });
     this.#begin = () => pipeline(chain as NodeJS.ReadWriteStream[], (error) => this.#ended(error));
     // Until the pipeline is laid, nothing else listens to its streams.

@@ -59,7 +59,8 @@ export class StallWatch {
 
   #starving(): boolean {
     const { ledger, download, callbacks, fetching } = this.#workings;
-    if (ledger.open.size === 0 || download?.active || fetching > 0) return false;
+    if (ledger.open.size === 0 || (download?.active ?? 0) > ledger.budget.waiting || fetching > 0)
+      return false;
     return !callbacks || (callbacks.active === 0 && callbacks.writableLength === 0 && !callbacks.congested);
   }
 

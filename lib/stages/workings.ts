@@ -26,7 +26,7 @@ export interface Workings {
   readonly running: Set<{ readonly label: string }>;
   /** How many `fetch` calls are under way. */
   fetching: number;
-  /** The timers of those who wait for the stages to run empty. They do not keep the process alive. */
+  /** The timers of those who have long waited for the stages to run empty. They do not keep the process alive. */
   readonly looks: Set<NodeJS.Timeout>;
   /** Why the source hands out no more. */
   stopReason?: string;

@@ -101,3 +101,11 @@ test('a fault in a group is reported, and the crawl ends', async () => {
   assert.throws(() => group(['/a'], { onDone: 'x' }), /takes requests/);
   assert.throws(() => group([], { ondone: 'x' }), /Did you mean "onDone"/);
 });
+
+test('a stop with open groups says that their onDone was not called', async () => {
+  const start = group([request('http://127.0.0.1/')], { onDone: () => ({ done: true }) });
+  const parse = (response) => response.follow('/next');
+  const { items, log } = await crawlAll({ start, parse }, { ...offline(), maxPages: 1 });
+  assert.deepEqual(items, []);
+  assert.match(log.join(''), /before the end of 1 group, whose onDone was not called/);
+});

@@ -6,33 +6,34 @@ import { crawlAll } from '../support/crawling.js';
 import { offline, range, settled, walk } from '../support/pipelines.js';
 import { links, serve } from '../support/site.js';
 
-test('a consumer that stops reading on a 100,000-page site halts the downloads, and resumes intact', async (t) => {
-  const size = 100_000;
-  const site = await serve(t, (req) => {
-    const page = Number(req.url.slice(1));
-    return links(
-      ...range(10)
-        .map((child) => page * 10 + child + 1)
-        .filter((child) => child < size)
-        .map((child) => `/${child}`),
-    );
+for (const [size, over] of [
+  [100_000, 'middleware'],
+  [2000, 'sockets'],
+]) {
+  test(`a consumer that stops reading on ${size} pages from ${over} halts the downloads, and resumes intact`, async (t) => {
+    let served = 0;
+    const page = (path) => {
+      served++;
+      const children = range(10).map((child) => Number(path.slice(1)) * 10 + child + 1);
+      return links(...children.filter((child) => child < size).map((child) => `/${child}`));
+    };
+    const site = await serve(t, (req) => page(req.url));
+    const options = { perHost: 32, ...(over === 'middleware' && offline((url) => page(url.pathname))) };
+    const items = crawl({ name: 'big', start: site.url('/0'), parse: walk }, options)[Symbol.asyncIterator]();
+    const seen = new Set();
+    for (const _ of range(50)) seen.add((await items.next()).value.path);
+
+    const halted = await settled(() => served);
+    assert.ok(halted - 50 <= 300, `${halted} pages were fetched`);
+
+    let count = 50;
+    for await (const item of items) {
+      seen.add(item.path);
+      count++;
+    }
+    assert.deepEqual([count, seen.size, served], [size, size, size]);
   });
-  const items = crawl({ name: 'big', start: site.url('/0'), parse: walk }, { perHost: 32 })[
-    Symbol.asyncIterator
-  ]();
-  const seen = new Set();
-  for (const _ of range(50)) seen.add((await items.next()).value.path);
-
-  const halted = await settled(() => site.log.length);
-  assert.ok(halted - 50 <= 300, `${halted} pages were fetched`);
-
-  let count = 50;
-  for await (const item of items) {
-    seen.add(item.path);
-    count++;
-  }
-  assert.deepEqual([count, seen.size, site.paths().length], [size, size, size]);
-});
+}
 
 test('one page that yields 100,000 requests does not deadlock', async () => {
   const spider = {

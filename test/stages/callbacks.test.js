@@ -217,3 +217,38 @@ test('stats and events tell what happened, and a listener that throws harms noth
     counters: { mine: 4 },
   });
 });
+
+test('each request from followAll has headers of its own', async () => {
+  function* parse(response) {
+    for (const request of response.followAll(['/a', '/b'], 'page')) {
+      request.headers['x-page'] = request.url.at(-1);
+      yield request;
+    }
+  }
+  const page = (response) => ({ ...response.request.headers });
+  const { items } = await crawlAll({ start: 'http://127.0.0.1/', parse, callbacks: { page } }, offline());
+  assert.deepEqual(items.map((item) => item['x-page']).sort(), ['a', 'b']);
+});
+
+test('a callback may throw what is no Error', async () => {
+  const thrown = [null, Object.create(null), { message: 'plain' }];
+  const start = thrown.map((_, index) => `http://127.0.0.1/${index}`);
+  function parse(response) {
+    throw thrown[response.url.at(-1)];
+  }
+  const { errors } = await crawlAll({ start, parse }, offline());
+  assert.deepEqual(errors.map((error) => error.message.split(' threw ')[1]).sort(), [
+    'an object that is no Error',
+    'null',
+    'plain',
+  ]);
+});
+
+test("callback middleware's next() passes on the response by default", async () => {
+  const options = { ...offline(), callbackMiddleware: [(_response, next) => next()] };
+  const { items } = await crawlAll(
+    { start: 'http://127.0.0.1/', parse: ({ status }) => ({ status }) },
+    options,
+  );
+  assert.deepEqual(items, [{ status: 200 }]);
+});
