@@ -161,3 +161,19 @@ test('a password in a URL shows in no log line, error or cause', async (t) => {
   assert.equal(errors.length, 3);
   assert.doesNotMatch(inspect([errors, log, stats], { depth: 9 }), /hunter/);
 });
+
+test('a cookie comes back on a path with escapes, and to a host that ends in a dot', async (t) => {
+  for (const [line, from, to, host = '127.0.0.1'] of [
+    ['a=1; Path=/My%20Shop', '/login', '/My%20Shop/cart'],
+    ['a=1; Path=/caf%C3%A9/', '/login', '/caf%C3%A9/cart'],
+    ['a=1', '/a%20b/login', '/a%20b/%E9'],
+    ['a=1', '/login', '/cart', 'shop.test.'],
+  ]) {
+    const site = await serve(t, {
+      [from]: (_req, res) => void res.writeHead(302, { 'set-cookie': line, location: to }).end(),
+      [to]: (req) => req.headers.cookie ?? 'none',
+    });
+    const start = site.url(from).replace(site.host, host);
+    assert.deepEqual((await fetchAll(start, { lookup: () => [site.host] })).texts, ['a=1'], start);
+  }
+});

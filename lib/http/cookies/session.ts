@@ -19,6 +19,14 @@ function checkedUrl(given: string | URL): string {
   throw new SilklineError('INVALID_URL', 'A session takes a full URL, such as "https://shop.example/".');
 }
 
+/**
+ * A URL as the library must get it. It unescapes a path, which then no longer matches `Path=/My%20Shop`, and it
+ * never finds the cookies of a host that ends in a dot.
+ */
+function forJar(url: string): string {
+  return url.replaceAll('%', '%25').replace(/^(https?:\/\/[^/]+?)\.(?=(?::\d+)?\/)/, '$1');
+}
+
 function parseLine(line: string, url: string): JarCookie | undefined {
   // The byte 0xA0 ends many UTF-8 characters, and the library would trim it as a space.
   const cookie = toughCookie().Cookie.parse(line.replaceAll('\xa0', '\u0100'), { loose: true });
@@ -66,20 +74,20 @@ export class CookieSession implements Session {
 
   /** The Cookie header for a URL. */
   header(url: string): string | undefined {
-    return this.#jar?.getCookieStringSync(url);
+    return this.#jar?.getCookieStringSync(forJar(url));
   }
 
   /** Takes a server's Set-Cookie line. One that a browser would ignore is ignored. */
   receive(line: string, url: string): void {
     const cookie = parseLine(line, url);
-    if (cookie) this.jar.setCookieSync(cookie, url, { ignoreError: true });
+    if (cookie) this.jar.setCookieSync(cookie, forJar(url), { ignoreError: true });
   }
 
   cookies(url?: string | URL): Cookie[] {
     this.#sync();
     const checked = url === undefined ? undefined : checkedUrl(url);
     if (!this.#jar) return [];
-    const found = checked ? this.#jar.getCookiesSync(checked) : allCookies(this.#jar);
+    const found = checked ? this.#jar.getCookiesSync(forJar(checked)) : allCookies(this.#jar);
     return found.map(toPlain).filter(({ expires = Infinity }) => expires * 1000 > Date.now());
   }
 
@@ -92,7 +100,7 @@ export class CookieSession implements Session {
     const cookie = /[\0\r\n]/.test(given) ? undefined : parseLine(asHeaderBytes(given), from);
     if (!cookie) throw invalid(`it is no Set-Cookie line of at most ${LARGEST_COOKIE} bytes`);
     try {
-      this.jar.setCookieSync(cookie, from);
+      this.jar.setCookieSync(cookie, forJar(from));
     } catch (error) {
       throw invalid(messageOf(error));
     }
