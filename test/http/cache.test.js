@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
+import { open } from 'lmdb';
 import { request } from 'silkline';
 import { isFresh } from '../../dist/http/cache/rfc9111.js';
 import { tempFolder } from '../support/programs.js';
@@ -144,4 +145,19 @@ test('a cache that cannot be opened fails the run before any request', async (t)
   writeFileSync(cache, '');
   await assert.rejects(fetchAll(site.url(), { cache }), { code: 'CACHE_FAILED' });
   assert.deepEqual(site.log, []);
+});
+
+test('a cache of format 1 keeps opening, and a newer one is refused', async (t) => {
+  const cache = tempFolder(t);
+  const put = async (key, text) => {
+    const database = open({ path: join(cache, 'responses.mdb'), encoding: 'binary' });
+    await database.put(key, Buffer.from(text));
+    await database.close();
+  };
+  const head = '{"status":200,"headers":{"content-type":"text/html"},"askedAt":1,"storedAt":2,"variant":""}';
+  await put('276b880e749b760b4c9b7ffcaea6bdfc50d3491a', `${head}\nkept`);
+  const again = () => fetchAll('http://shop.test/a?b=1', { cache, robots: false, lookup: () => [] });
+  assert.deepEqual([(await again()).texts, (await again()).texts], [['kept'], ['kept']]);
+  await put('format', '2');
+  await assert.rejects(again(), { code: 'CACHE_FORMAT', message: /format 2/ });
 });

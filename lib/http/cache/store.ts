@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
 import type { RootDatabase } from 'lmdb';
-import { wrapError } from '../../base/error.js';
+import { SilklineError, wrapError } from '../../base/error.js';
 import { lazily } from '../../base/load.js';
 
 /** A kept answer. */
@@ -17,6 +17,9 @@ export interface Entry {
   variant: string;
 }
 
+/** Of the keys and values. A cache that does not state its format has the first. */
+const FORMAT = 1;
+
 const lmdb = lazily<typeof import('lmdb')>('lmdb');
 
 /** The cache's folder. Several processes may use it at once. A value is a line of JSON, then the body. */
@@ -30,6 +33,7 @@ export class CacheStore {
       // It holds what logged-in pages said, and their cookies.
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       this.#database = lmdb().open({ path: join(folder, 'responses.mdb'), encoding: 'binary' });
+      this.#checkFormat();
     } catch (error) {
       throw wrapError(error, 'CACHE_FAILED', `Cannot open the cache in ${folder}`);
     }
@@ -55,5 +59,15 @@ export class CacheStore {
 
   close(): Promise<void> {
     return this.#database.close();
+  }
+
+  #checkFormat(): void {
+    const stated = this.#database.get('format');
+    if (!stated) return void this.#database.putSync('format', Buffer.from(String(FORMAT)));
+    const format = Number(stated.toString());
+    if (format === FORMAT) return;
+    this.close().catch(() => {});
+    const message = `The cache in ${this.#folder} has format ${format}, and this version of Silkline reads format ${FORMAT}. Upgrade Silkline, or delete the folder.`;
+    throw new SilklineError('CACHE_FORMAT', message);
   }
 }
