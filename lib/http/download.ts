@@ -41,7 +41,7 @@ export interface Hop {
 export class Download implements Dispatcher.DispatchHandler, Sender {
   readonly #network: Network;
   readonly #hop: Hop;
-  readonly #deadline: NodeJS.Timeout | undefined;
+  #deadline: NodeJS.Timeout | undefined;
   #idle: NodeJS.Timeout | undefined;
   #controller: Controller | undefined;
   #head: ResponseHead | undefined;
@@ -50,6 +50,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
   #reused: boolean;
   /** Its index among the active downloads. */
   #place: number;
+  #awaitsRoom = false;
   #onWire = true;
   #settled = false;
 
@@ -60,8 +61,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     this.#reused = hop.connection.served > 0;
     this.#place = network.active.push(this) - 1;
     cancel?.addEventListener('abort', this);
-    if (timeout === Infinity) return;
-    this.#deadline = after(timeout, () => this.fail(timedOut('The download took over', timeout, 'timeout')));
+    this.#watchDeadline(timeout);
   }
 
   onRequestStart(controller: Controller): void {
@@ -94,7 +94,10 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     try {
       // Nobody reads a redirect's body. It gets a moment to end, which saves the connection.
       if (isFollowed(status, headers, options)) setImmediate(() => this.#deliverEmpty());
-      else this.#receiver = new Receiver({ run, head, options }, this);
+      else {
+        this.#receiver = new Receiver({ run, head, options }, this);
+        if (expectedLength && status < 300) this.#awaitRoom(expectedLength);
+      }
     } catch (error) {
       this.fail(error);
     }
@@ -105,7 +108,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     this.#network.run.stats.bytes += chunk.length;
     this.#idle?.refresh();
     try {
-      if (this.#receiver?.write(chunk) === false) controller.pause();
+      if (this.#receiver?.write(chunk) === false || this.#awaitsRoom) controller.pause();
     } catch (error) {
       this.fail(error);
     }
@@ -179,6 +182,31 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  /** Leaves a body unread until it fits into the byte budget. That time does not count against `timeout`. */
+  #awaitRoom(bytes: number): void {
+    const { request, options } = this.#hop;
+    if (request.method !== 'GET' || options.sink || options.onHeaders || options.onChunk) return;
+    const room = this.#network.run.roomFor(request, bytes);
+    if (!room) return;
+    const left = options.timeout - (performance.now() - (this.#sentAt as number));
+    this.#awaitsRoom = true;
+    clearTimeout(this.#deadline);
+    room.then(() => {
+      if (this.#settled) return;
+      this.#awaitsRoom = false;
+      this.#watchDeadline(left);
+      this.resume();
+    });
+  }
+
+  #watchDeadline(ms: number): void {
+    const { timeout } = this.#hop.options;
+    if (timeout === Infinity) return;
+    this.#deadline = after(Math.max(ms, 1), () =>
+      this.fail(timedOut('The download took over', timeout, 'timeout')),
+    );
   }
 
   #watchIdle(): void {
