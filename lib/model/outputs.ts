@@ -31,11 +31,24 @@ function isNothing(result: unknown): boolean {
   return result === undefined || result === null || typeof result === 'number' || typeof result === 'boolean';
 }
 
+/** The results of promises that are all under way, in order. One that rejects costs no other, and throws last. */
+async function* resultsOf(promises: unknown[]): AsyncGenerator<unknown> {
+  const faults: unknown[] = [];
+  const guarded = promises.map((each) => Promise.resolve(each).catch((thrown) => void faults.push(thrown)));
+  for await (const result of guarded) if (!isNothing(result)) yield result;
+  if (faults.length > 0) throw faults[0];
+}
+
+function manyOf(value: unknown): Many {
+  if (Array.isArray(value) && value.some(isThenable)) return resultsOf(value);
+  return isNested(value) ? (value as Many) : [value];
+}
+
 /** Gives `take` each output of a callback's result, as it comes. False if `take` ended it. */
 export async function eachOutput(result: unknown, take: Take): Promise<boolean> {
   const value = isThenable(result) ? await result : result;
   if (isNothing(value)) return true;
-  const outputs = isNested(value) ? (value as Many) : [value];
+  const outputs = manyOf(value);
   let count = 0;
   const step = (output: unknown): Promise<unknown> | false | undefined => {
     const taken = isNested(output) ? eachOutput(output, take) : output == null ? undefined : take(output);
@@ -56,11 +69,9 @@ export async function eachOutput(result: unknown, take: Take): Promise<boolean> 
 export async function* outputsOf(call: () => unknown): AsyncGenerator<object> {
   const value = await call();
   if (isNothing(value)) return;
-  if (!isNested(value)) {
-    yield value as object;
-    return;
-  }
-  for await (const output of value as Many) {
+  for await (const output of manyOf(value)) {
+    // The callback has done its part, even if a middleware leaves the request out.
+    if (output instanceof CrawlRequest) output.used = true;
     if (isNested(output)) yield* outputsOf(() => output);
     else if (output != null) yield output as object;
   }

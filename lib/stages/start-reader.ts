@@ -1,16 +1,14 @@
 import { Readable } from 'node:stream';
 import { describe } from '../base/check.js';
 import { SilklineError, wrapError } from '../base/error.js';
-import { lazily } from '../base/load.js';
 import { hostOf } from '../base/url.js';
 import { isNewGroup, type NewGroup } from '../model/group.js';
 import { CrawlRequest, request } from '../model/request.js';
 import { findCallback } from '../model/spider.js';
+import { entriesOf, isStartStream } from './start-stream.js';
 import type { Workings } from './workings.js';
 
 type Entries = Iterator<unknown> | AsyncIterator<unknown>;
-
-const readline = lazily<typeof import('node:readline')>('node:readline');
 
 function toRequest(entry: unknown): CrawlRequest | NewGroup {
   if (entry instanceof CrawlRequest || isNewGroup(entry)) return entry;
@@ -112,16 +110,9 @@ export class StartReader {
   #iterate(start: unknown): Entries {
     this.listed = isSingle(start) || Array.isArray(start) || start instanceof Set;
     if (isSingle(start)) return [start].values();
-    if (start instanceof Readable) {
-      this.#stream = start;
-      if (start.errored) throw start.errored;
-      if (!start.readableObjectMode) {
-        // Between two reads nothing else listens, and an error would end the process.
-        start.on('error', (error) => this.#fail(error));
-        const lines = readline().createInterface({ input: start, crlfDelay: Infinity });
-        return lines.on('error', () => {})[Symbol.asyncIterator]();
-      }
-    }
+    // Between two reads nothing else listens, and an error would end the process. The next read throws it.
+    if (start instanceof Readable) this.#stream = start.on('error', () => {});
+    if (isStartStream(start)) return entriesOf(start);
     const entries = start as Iterable<unknown> | AsyncIterable<unknown>;
     return Symbol.asyncIterator in entries ? entries[Symbol.asyncIterator]() : entries[Symbol.iterator]();
   }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { crawl, request } from 'silkline';
 import { crawlAll } from '../support/crawling.js';
 import { offline, pathsOf, walk } from '../support/pipelines.js';
@@ -251,4 +252,31 @@ test("callback middleware's next() passes on the response by default", async () 
     options,
   );
   assert.deepEqual(items, [{ status: 200 }]);
+});
+
+for (const callbackMiddleware of [[], [(response, next) => next(response)]]) {
+  test(`in an array of promises, one that rejects costs no other (${callbackMiddleware.length} middleware)`, async () => {
+    const parse = () => [
+      sleep(20, { n: 1 }),
+      Promise.reject(new Error('no')),
+      Promise.resolve([{ n: 2 }]),
+      Promise.resolve(1),
+    ];
+    const options = { ...offline(), callbackMiddleware };
+    const { items, errors } = await crawlAll({ start: 'http://127.0.0.1/', parse }, options);
+    assert.deepEqual(items, [{ n: 1 }, { n: 2 }]);
+    assert.deepEqual(
+      errors.map((error) => error.cause.message),
+      ['no'],
+    );
+  });
+}
+
+test('a request that callback middleware leaves out was not forgotten', async () => {
+  async function* onlyItems(response, next) {
+    for await (const output of next(response)) if (!output.url) yield output;
+  }
+  const spider = { start: 'http://127.0.0.1/', parse: (response) => [response.follow('/a'), { n: 1 }] };
+  const { items, log } = await crawlAll(spider, { ...offline(), callbackMiddleware: [onlyItems] });
+  assert.deepEqual([items, log], [[{ n: 1 }], []]);
 });
