@@ -1,5 +1,5 @@
 import { isThenable } from '../base/check.js';
-import { messageOf, SilklineError } from '../base/error.js';
+import { codeOf, messageOf } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import type { Run } from '../model/run.js';
 import type { Feed } from './feed.js';
@@ -93,18 +93,15 @@ export class Feeds {
 
   #writeOne(outlet: Outlet, item: object): Promise<void> | undefined {
     const { plan, rows, feed } = outlet;
-    let writing = false;
     try {
       const wanted = plan.options.filter ? plan.options.filter(item) : true;
       if (isThenable(wanted)) throw new TypeError('"filter" gave a promise, and cannot be async');
       if (!wanted) return undefined;
       outlet.sample ??= Object.keys(item);
-      const row = rows.rowOf(item);
-      writing = true;
-      return feed.write(row, rows.fieldsFor(item));
+      return feed.write(rows.rowOf(item), rows.fieldsFor(item));
     } catch (thrown) {
-      // A feed's own faults are ours, with a code. Anything else came from this item's values.
-      if (writing && thrown instanceof SilklineError) return Promise.reject(thrown);
+      // Anything but a fault of the feed came from this item's values, such as a selection's refusal to be data.
+      if (codeOf(thrown)?.startsWith('FEED_')) return Promise.reject(thrown);
       this.#run.report(unexportable(item, thrown, plan.label));
       return undefined;
     }

@@ -20,7 +20,7 @@ export function chosenFields({ fields }: ExportOptions): [string, string][] | un
 }
 
 export function unexportable(item: unknown, thrown: unknown, where: string): SilklineError {
-  const message = `An item was left out of ${where}: ${messageOf(thrown)}. It is ${describe(item)}.`;
+  const message = `An item was left out of ${where}: ${messageOf(thrown).replace(/\.$/, '')}. It is ${describe(item)}.`;
   return new SilklineError('UNEXPORTABLE_ITEM', message, { cause: thrown });
 }
 

@@ -8,7 +8,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { callbacks, crawl, createRun, defineItem, download, parse, writeTo } from 'silkline';
+import { callbacks, crawl, createRun, defineItem, download, parse, parseHtml, writeTo } from 'silkline';
 import { execute, ndjsonOf, root, runScript } from '../support/crawling.js';
 import { tempFolder, until } from '../support/programs.js';
 import { serve } from '../support/site.js';
@@ -276,4 +276,18 @@ test('a write that fails half way leaves whole rows and a non-zero exit code', l
   const kept = JSON.parse(read(path));
   assert.ok(kept.length > 1000);
   assert.deepEqual(kept, numbered(kept.length));
+});
+
+test('an item that holds a selection is left out alone, in every kind of feed', async (t) => {
+  const folder = tempFolder(t);
+  const files = ['a.ndjson', 'a.json', 'a.csv', 'a.xml'].map((name) => join(folder, name));
+  const given = [{ n: 'one' }, { n: parseHtml('<p>two').css('p') }, { n: 'three' }];
+  const { errors, stats } = await write(t, given, [...files, `sqlite:${join(folder, 'a.db')}`]);
+  assert.deepEqual(
+    errors.map(({ code }) => code),
+    [...files.map(() => 'UNEXPORTABLE_ITEM'), 'ROW_REFUSED'],
+  );
+  for (const { message } of errors) assert.match(message, /A selection is not data/);
+  for (const file of files) assert.deepEqual(read(file).match(/one|two|three/g), ['one', 'three']);
+  assert.equal(stats.counters.rowsWritten, 2);
 });
