@@ -93,7 +93,7 @@ describe('a job that is stopped and run again gives every item exactly once', { 
         const progress = new Set();
         for (let kills = 0, over = false; !over; kills++) {
           assert.ok(kills < 100, 'the crawl gets on');
-          const requests = 50 + Math.floor(random() * 70);
+          const requests = 80 + Math.floor(random() * 60);
           const { killed, stderr } = await crawl.run({ requests, delay: random() * 10, dieAt: 'close' });
           assert.ok(killed, stderr);
           const { queued, startRead, stats } = await crawl.report();
