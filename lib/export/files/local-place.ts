@@ -13,7 +13,7 @@ import { checkResumable } from './resume.js';
 import { type FeedState, newFeed } from './state.js';
 
 /** On one host. */
-const MOST_WORKERS = 1000;
+const MOST_WORKERS = 10_000;
 
 /** Files on this machine. */
 export class LocalPlace implements Place {
