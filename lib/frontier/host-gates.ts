@@ -53,6 +53,16 @@ export class HostGates implements HostLimits {
     return this.shared ? this.#acquireShared(this.shared, host, request) : this.#acquireOwn(host, request);
   }
 
+  unlessStopped<T>(request: CrawlRequest, waited: Promise<T>): Promise<T> {
+    const { signal } = this.#stopped[laneOf(request)];
+    return new Promise((resolve, reject) => {
+      const refuse = (): void => reject(signal.reason);
+      signal.addEventListener('abort', refuse);
+      if (signal.aborted) refuse();
+      waited.then(resolve, reject).then(() => signal.removeEventListener('abort', refuse));
+    });
+  }
+
   /** Notes that the source has handed out a request for `host`, until the returned function is called. */
   expect(host: string): () => void {
     return this.#during(host, 'coming');

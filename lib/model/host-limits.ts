@@ -28,6 +28,8 @@ export interface HostLimits {
    * that can go back to the frontier.
    */
   acquire(host: string, request: CrawlRequest): Slot | Promise<Slot>;
+  /** Settles as `waited` does, but rejects as `acquire` would once the run stops. */
+  unlessStopped<T>(request: CrawlRequest, waited: Promise<T>): Promise<T>;
   /** Sends nothing to the host for this long. */
   pause(host: string, ms: number): void;
   /** The delay that the host itself asks for, such as `Crawl-delay`. */
