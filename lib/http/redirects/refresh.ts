@@ -6,7 +6,7 @@ const SEARCHED: number = 256 * 1024;
 const META = '//meta[@http-equiv][@content][not(ancestor::noscript)]';
 
 /** Reads `5; url=next.html` by the HTML standard's steps. The URL is empty where the page reloads itself. */
-export function parseRefresh(content: string): { delay: number; href: string } | undefined {
+function parseRefresh(content: string): { delay: number; href: string } | undefined {
   const found = /^\s*(?=[\d.])(\d*)[\d.]*(?:$|(?=[\s;,])\s*[;,]?\s*(?:url\s*=\s*)?(.*))/is.exec(content);
   if (!found) return undefined;
   const [, seconds, rest = ''] = found;

@@ -105,7 +105,7 @@ export class Tag {
 }
 
 /** V8 keeps one copy of each property key. */
-export function intern(name: string): string {
+function intern(name: string): string {
   return Object.keys({ [name]: 0 })[0] as string;
 }
 

@@ -1,6 +1,6 @@
 import { SilklineError } from '../../base/error.js';
 
-export const MAX_DEPTH = 10_000;
+const MAX_DEPTH = 10_000;
 export const MAX_ATTRIBUTES = 10_000;
 
 export function tooComplex(what: string): SilklineError {

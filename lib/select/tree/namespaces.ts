@@ -2,7 +2,7 @@ import { type AttributeNode, attribute, type ElementNode, HTML_NS, NAMESPACE } f
 import { parentElement } from './walk.js';
 
 export const XML_NS = 'http://www.w3.org/XML/1998/namespace';
-export const XMLNS_NS = 'http://www.w3.org/2000/xmlns/';
+const XMLNS_NS = 'http://www.w3.org/2000/xmlns/';
 const XLINK_NS = 'http://www.w3.org/1999/xlink';
 
 export function prefixOf(name: string): string {
@@ -18,7 +18,7 @@ export function isDeclaration(name: string): boolean {
 }
 
 /** The namespaces in force at an element, by prefix; the default one is under ''. */
-export function namespacesAt(element: ElementNode): Map<string, string> {
+function namespacesAt(element: ElementNode): Map<string, string> {
   const found = new Map([['xml', XML_NS]]);
   for (let at: ElementNode | null = element; at !== null; at = parentElement(at)) {
     for (let i = 0; i < at.attrs.length; i += 2) {
