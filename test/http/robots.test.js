@@ -113,6 +113,29 @@ test("yesterday's rules stand while the file cannot be fetched again", async (t)
   assert.deepEqual([codes, site.paths(), stats.dropsByReason.robots], [[], ['/', '/open'], 1]);
 });
 
+test('a stop does not wait for the file, and the job keeps the pages that did', async (t) => {
+  const putOff = (_req, res) => void res.writeHead(503, { 'retry-after': '86400' }).end();
+  for (const stall of [putOff, () => {}]) {
+    let stop;
+    const site = await serve(t, {
+      '/robots.txt': (req, res) => {
+        if (!stop) return '';
+        stall(req, res);
+        stop();
+      },
+      '*': 'page',
+    });
+    const start = ['/a', '/b'].map(site.url);
+    const options = { job: tempFolder(t), timeout: Infinity, maxRetryAfter: 86_400_000 };
+    const open = (run) => {
+      stop = () => run.stop();
+    };
+    assert.deepEqual((await fetchAll(start, options, { open })).codes, []);
+    stop = undefined;
+    assert.deepEqual((await fetchAll(start, options)).texts, ['page', 'page']);
+  }
+});
+
 test('an unreachable host shows its network error', async () => {
   const { errors, stats } = await fetchAll(`http://127.0.0.1:${await freePort()}/`);
   assert.deepEqual([errors[0].code, stats.retries, stats.drops], ['CONNECTION_FAILED', 2, 0]);

@@ -123,7 +123,10 @@ export function robots(run: Run, send: Next): Middleware {
       known = learn(origin, request, known);
       origins.set(origin, known);
     }
-    return known.then((now) => (holdsFor(now, request) ? judge(now, request, next) : policy(request, next)));
+    // A stop does not wait for a file that hangs, or that `Retry-After` has put off.
+    return run.limits
+      .unlessStopped(request, known)
+      .then((now) => (holdsFor(now, request) ? judge(now, request, next) : policy(request, next)));
   };
   return policy;
 }
