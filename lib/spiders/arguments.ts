@@ -1,5 +1,5 @@
 import { type Check, describe, is } from '../base/check.js';
-import { messageOf, SilklineError } from '../base/error.js';
+import { codeOf, messageOf, SilklineError } from '../base/error.js';
 import { CrawlRequest } from '../model/request.js';
 
 /** Regular expressions, or their sources, of which one must match somewhere in a URL. */
@@ -54,4 +54,9 @@ export function ruleAt<Rule>(rules: readonly Rule[], index: number, where: strin
   if (rule !== undefined) return rule;
   const message = `The request was made by rule ${index + 1} of ${where}, which is gone. Put it back, or start a new job.`;
   throw new SilklineError('UNKNOWN_CALLBACK', message);
+}
+
+/** Whether the fault lies in how the pattern was set up, so that it would come again for every link. */
+export function isSlip(thrown: unknown): boolean {
+  return /^(INVALID_OUTPUT|UNKNOWN_CALLBACK|UNKNOWN_OPTION)$/.test(codeOf(thrown) ?? '');
 }

@@ -4,7 +4,7 @@ import { canonicalUrl } from '../base/url.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Run } from '../model/run.js';
 import { Selection } from '../select/selection.js';
-import { urlsIn } from './walk.js';
+import { linksIn, urlsIn } from './walk.js';
 
 export interface CategoryLink {
   name: string;
@@ -42,10 +42,12 @@ export async function categoriesOn(
     throw new SilklineError('INVALID_OUTPUT', message);
   }
   const links = new Map<string, CategoryLink>();
-  for (const entry of entries as Iterable<unknown>) {
-    const [url] = urlsIn(page, entry);
-    if (url && !links.get(canonicalUrl(url))?.name)
-      links.set(canonicalUrl(url), { url, name: nameOf(entry) });
+  for (const given of entries as Iterable<unknown>) {
+    for (const entry of given instanceof Selection ? linksIn(given) : [given]) {
+      const [url] = urlsIn(page, entry);
+      if (url && !links.get(canonicalUrl(url))?.name)
+        links.set(canonicalUrl(url), { url, name: nameOf(entry) });
+    }
   }
   return [...links.values()].map(({ url, name }) => ({ url, name: name || nameFromUrl(url) }));
 }

@@ -1,4 +1,5 @@
-import { type Check, checkOptions, is } from '../base/check.js';
+import { type Check, checkOptions, describe, is } from '../base/check.js';
+import { SilklineError } from '../base/error.js';
 import type { Callback } from '../model/callback.js';
 import { fingerprintOf } from '../model/fingerprint.js';
 import type { FollowTarget } from '../model/follow.js';
@@ -9,7 +10,7 @@ import { Selection } from '../select/selection.js';
 import { requireOptions } from './arguments.js';
 import { advance, isRepeat, type Position, START, signatureOf } from './page-loops.js';
 import { mergeData, target, Visit } from './route.js';
-import { andThen, urlsIn } from './walk.js';
+import { andThen, linksIn, skip, urlsIn } from './walk.js';
 
 type Found = FollowTarget | undefined | null | false | Iterable<FollowTarget | undefined | null | false>;
 
@@ -56,15 +57,16 @@ function requestsIn(
   make: (url: string) => CrawlRequest,
 ): CrawlRequest[] {
   if (found instanceof CrawlRequest) return [found.with({ data: mergeData(visit.data, found.data) })];
-  if (
-    typeof found === 'object' &&
-    found !== null &&
-    Symbol.iterator in found &&
-    !(found instanceof Selection)
-  ) {
+  if (found instanceof Selection) return urlsIn(visit.response, linksIn(found)).map(make);
+  if (!found) return [];
+  if (typeof found === 'object' && Symbol.iterator in found) {
     return [...(found as Iterable<unknown>)].flatMap((each) => requestsIn(each, visit, make));
   }
-  return found === '' ? [] : urlsIn(visit.response, found).map(make);
+  if (typeof found === 'string' || (typeof found === 'object' && ('url' in found || found instanceof URL))) {
+    return urlsIn(visit.response, found).map(make);
+  }
+  const message = `"next" and "items" of pager() must give URLs, links, selections or requests, but one gave ${describe(found)}.`;
+  throw new SilklineError('INVALID_OUTPUT', message);
 }
 
 function isSamePage(next: CrawlRequest, { request, url }: CrawlResponse): boolean {
@@ -83,7 +85,11 @@ async function* readListing(
     requestsIn(typeof how === 'string' ? page.css(how) : await how(page, run), visit, make);
 
   const items = options.items ? await find(options.items, (url) => visit.follow(url, { dedupe })) : undefined;
-  const [next] = await find(options.next, (url) => visit.continuation(url));
+  // A `next` that throws, as many do on the last page, must not cost that page's items.
+  const [next] = await find(options.next, (url) => visit.continuation(url)).catch((thrown: unknown): [] => {
+    skip('the next page', thrown, response, run);
+    return [];
+  });
   const signature = signatureOf(response, items, next);
   if (isRepeat(at, signature)) {
     run.log.info(`The listing ends at ${response.url}, which repeats an earlier page.`);
@@ -92,7 +98,10 @@ async function* readListing(
 
   yield* andThen(items ? undefined : visit.call(callback, ITEM), function* () {
     // A picture and a title often link to the same item.
-    for (const item of new Map(items?.map((each) => [fingerprintOf(each), each])).values()) {
+    const distinct = new Map(items?.map((each) => [fingerprintOf(each), each]));
+    // Fetched as an item, the next page would be a duplicate when the walk asks for it.
+    if (next) distinct.delete(fingerprintOf(next));
+    for (const item of distinct.values()) {
       yield item.callback === undefined ? visit.toward(callback, item, ITEM) : item;
     }
     if (!next || at.page >= maxPages || isSamePage(next, response)) return;

@@ -6,10 +6,10 @@ import type { RequestData } from '../model/request-init.js';
 import type { CrawlResponse } from '../model/response.js';
 import { findCallback } from '../model/spider.js';
 import { LINK_OPTIONS, type Link, type LinkOptions } from '../select/links.js';
-import { matcherOf, processed, requireArgument, ruleAt } from './arguments.js';
+import { isSlip, matcherOf, processed, requireArgument, ruleAt } from './arguments.js';
 import { isFileLink } from './file-links.js';
 import { mergeData, type Target, target, Visit } from './route.js';
-import { andThen } from './walk.js';
+import { andThen, skip } from './walk.js';
 
 /** Which links to follow, and what to do with their pages. */
 export interface Rule extends LinkOptions {
@@ -106,8 +106,13 @@ async function* applyRules(
     for (const link of links) {
       const url = rule.processLinks ? page.urljoin(link.url) : link.url;
       taken.add(withoutFragment(url));
-      const request = requestFor(visit, rule, step, url, page);
-      if (request) yield request;
+      try {
+        const request = requestFor(visit, rule, step, url, page);
+        if (request) yield request;
+      } catch (thrown) {
+        if (isSlip(thrown)) throw thrown;
+        skip(`the link ${url}`, thrown, visit.response, visit.run);
+      }
     }
   }
 }

@@ -2,11 +2,20 @@ import { type Check, check, checkOptions, is } from '../base/check.js';
 import { canonicalUrl } from '../base/url.js';
 import type { Callback } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
-import { matcherOf, processed, requireOptions, ruleAt, type UrlPatterns, urlPatterns } from './arguments.js';
+import {
+  isSlip,
+  matcherOf,
+  processed,
+  requireOptions,
+  ruleAt,
+  type UrlPatterns,
+  urlPatterns,
+} from './arguments.js';
 import { feedText } from './feeds/feed-text.js';
 import { turns } from './feeds/records.js';
 import { type Listed, readSitemap, type SitemapEntry } from './feeds/sitemap-reader.js';
 import { type Target, target, Visit } from './route.js';
+import { skip } from './walk.js';
 
 /** Sends the pages whose URL matches to a callback. */
 export interface SitemapRule {
@@ -122,8 +131,14 @@ async function* walk(visit: Visit<SitemapStep>, plan: Plan): AsyncGenerator<Craw
     if (turn.due()) await turn.take();
     if (listed.latest < plan.from) continue;
     if (listed.isSitemap) yield* sitemapRequests(visit, plan, listed);
-    else if (!plan.filter || (await plan.filter(listed.entry)))
-      yield* pageRequests(visit, plan, listed.entry);
+    else {
+      try {
+        if (!plan.filter || (await plan.filter(listed.entry))) yield* pageRequests(visit, plan, listed.entry);
+      } catch (thrown) {
+        if (isSlip(thrown)) throw thrown;
+        skip(`the entry ${listed.entry.url}`, thrown, response, run);
+      }
+    }
   }
 }
 

@@ -115,3 +115,10 @@ test('bad options are refused when the spider is written', () => {
   assert.throws(() => categories({ levels }), /needs the option "pager"/);
   assert.throws(() => categories({ levels, pager: { callback: 'a' } }), /needs the option "next"/);
 });
+
+test('a level that matches no link stands for the links inside its matches', async (t) => {
+  const site = await serve(t, { '/': '<nav><a href="/a">Pans</a> <a href="/b">Cups</a></nav>', '*': 'Leaf' });
+  const parse = categories({ levels: ['nav'], pager: ({ data }) => ({ path: data.categoryPath.join() }) });
+  const { items } = await crawlAll({ start: site.url(), parse });
+  assert.deepEqual(items.map(({ path }) => path).sort(), ['Cups', 'Pans']);
+});

@@ -116,3 +116,29 @@ test('bad options are refused when the spider is written', () => {
   assert.throws(() => pager({ callback: 'a' }), /needs the option "next"/);
   assert.throws(() => pager({ next: 'a', item: 'b', callback: 'c' }), /"items"/);
 });
+
+test('a match that is no link stands for the links inside it', async (t) => {
+  const site = await listing(t, (n) => `<div>${item(n)}${item(-n)}</div><li>${n < 2 ? next(2) : 'End'}</li>`);
+  const { items } = await crawlAll({ start: site.url(FIRST), parse: walker({ next: 'li', items: 'div' }) });
+  assert.deepEqual(sorted(items), ['/item/-1', '/item/-2', '/item/1', '/item/2']);
+});
+
+test('the walk goes on where "items" matches the next link too', async (t) => {
+  const site = await listing(t, (n) => item(n) + (n < 3 ? next(n + 1) : ''));
+  const { items } = await crawlAll({ start: site.url(FIRST), parse: walker({ items: 'a' }) });
+  assert.deepEqual(sorted(items), ['/item/1', '/item/2', '/item/3']);
+});
+
+test('a "next" that throws, or gives no link, is reported and costs no item', async (t) => {
+  const site = await listing(t, (n) => item(n) + (n < 2 ? next(2) : ''));
+  const careless = (response) => response.css('a.next').attr('href').trim();
+  for (const [options, paths, message] of [
+    [{ next: careless }, ['/item/1', '/item/2'], /Skipped the next page of .*page=2.*TypeError/],
+    [{ next: careless, items: undefined }, [FIRST, '/list?page=2&sort=a'], /TypeError/],
+    [{ next: () => 2 }, ['/item/1'], /must give URLs.*gave (the number )?2/],
+  ]) {
+    const { items, log, stats } = await crawlAll({ start: site.url(FIRST), parse: walker(options) });
+    assert.deepEqual([sorted(items), stats.errors], [paths, 1]);
+    assert.match(log.join(''), message);
+  }
+});

@@ -109,3 +109,12 @@ test('bad rules are refused when the spider is written', () => {
   assert.throws(() => rules([{}, { folow: true }]), /rule 2 of rules\(\).*"follow"/);
   assert.throws(() => rules([{ deny: '[' }]), /no regular expression/);
 });
+
+test('an exception in processRequest costs that link alone', async (t) => {
+  const site = await serve(t, { '/': links('/a', '/b', '/c'), '*': 'A page' });
+  const processRequest = (sent) => (sent.url.endsWith('/a') ? sent.no.such : sent);
+  const parse = rules([{ callback: pathOf, processRequest }]);
+  const { items, log, stats } = await crawlAll({ start: site.url(), parse });
+  assert.deepEqual([sorted(items), stats.errors], [['/b', '/c'], 1]);
+  assert.match(log.join(''), /Skipped the link \S+\/a of .*TypeError/);
+});

@@ -181,3 +181,12 @@ test('bad options are refused when the spider is written', () => {
   assert.throws(() => sitemap({ rules: [{ alow: 'a', callback: 'a' }] }), /rule 1 .*"allow"/);
   assert.throws(() => sitemap({ callback: 'a', sitemaps: '(' }), /no regular expression/);
 });
+
+test('an exception in filter costs that entry alone', async (t) => {
+  const dated = ['/b', '<lastmod>2026-01-31</lastmod>'];
+  const site = await serve(t, { '/map': file(urlset('/a', dated)), '*': 'A page' });
+  const parse = sitemap({ callback: pathOf, filter: ({ lastmod }) => lastmod.getTime() > 0 });
+  const { items, log, stats } = await crawlAll({ start: site.url('/map'), parse });
+  assert.deepEqual([sorted(items), stats.errors], [['/b'], 1]);
+  assert.match(log.join(''), /Skipped the entry \S+\/a of .*TypeError/);
+});

@@ -1,9 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { callbackError } from '../../model/callback-error.js';
-import { isDrop, isRetry, RequestError } from '../../model/outcomes.js';
 import { outputsOf } from '../../model/outputs.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { Run } from '../../model/run.js';
+import { skip } from '../walk.js';
 
 const RECORDS_A_TURN = 1024;
 
@@ -39,10 +38,7 @@ export async function* eachRecord<Value>(
       if (result && Object.getPrototypeOf(result) === Object.prototype) yield result;
       else if (result != null) yield* outputsOf(() => result);
     } catch (thrown) {
-      if (isRetry(thrown) || isDrop(thrown) || run.signal.aborted) throw thrown;
-      const { code, message } = callbackError(thrown, 'Its function');
-      const where = `Skipped ${noun} ${number} of ${response.url}.`;
-      run.report(new RequestError(code, `${where} ${message}`, response.request, response, thrown));
+      skip(`${noun} ${number}`, thrown, response, run);
     }
   }
 }
