@@ -46,13 +46,19 @@ function addCommand(program: Command, { usage, summary, details, flags = {}, exa
   );
 }
 
+function unknownCommand(word: string): Error {
+  const names = [...COMMANDS.map(({ usage }) => usage.replace(/ .*/, '')), 'help'];
+  const hint = /[./]/.test(word) ? ` To crawl it, use: silkline crawl ${word}` : didYouMean(word, names);
+  return usageError(`There is no command "${word}".${hint || ' See: silkline --help'}`);
+}
+
 /** The command line. A command's code, and with it the crawler, loads only when that command runs. */
 export function createProgram(): Command {
   const program = new (commander().Command)('silkline')
     .description('Crawls sites and takes data from them.')
     .version(version, '-v, --version', 'prints the version')
     .helpOption('-h, --help', 'shows this help')
-    .helpCommand('help [command]', 'shows the help of a command')
+    .helpCommand(false)
     .configureHelp({
       subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}`,
     })
@@ -62,9 +68,17 @@ export function createProgram(): Command {
     .addHelpText('after', FIRST_STEPS);
   for (const spec of COMMANDS) addCommand(program, spec);
   program.on('command:*', ([word = '']: string[]) => {
-    const names = program.commands.map((command) => command.name());
-    const hint = /[./]/.test(word) ? ` To crawl it, use: silkline crawl ${word}` : didYouMean(word, names);
-    throw usageError(`There is no command "${word}".${hint}`);
+    throw unknownCommand(word);
   });
+  // Commander's own help command answers a mistyped name with the general help alone.
+  program
+    .command('help [command]')
+    .summary('shows the help of a command')
+    .addHelpText('after', '\nExamples:\n  silkline help crawl')
+    .action((word: string | undefined) => {
+      const command = word === undefined ? program : program.commands.find((each) => each.name() === word);
+      if (!command) throw unknownCommand(word as string);
+      command.help();
+    });
   return program;
 }

@@ -12,7 +12,7 @@ import { CONTROL, demoSite, folderWith, HOSTILE, main, silkline, spider, start }
 
 test('every command has help with an example, and every flag is in the manual', () => {
   const manual = readFileSync(join(root, 'docs/command-line.md'), 'utf8');
-  const { commands } = createProgram();
+  const commands = createProgram().commands.filter((command) => command.name() !== 'help');
   assert.equal(commands.length, COMMANDS.length);
   for (const command of commands) {
     let help = '';
@@ -54,6 +54,7 @@ describe('the commands', { concurrency: 2 }, () => {
     });
     const run = (flag) => execute(process.execPath, ['--import', './watch.mjs', main, flag], { cwd });
     assert.match((await run('--help')).stdout, /crawl \[spider\|url\]/);
+    assert.equal((await run('help')).stdout, (await run('--help')).stdout);
     assert.match((await run('--version')).stdout, /^\d+\.\d+\.\d+\n$/);
     const loaded = readFileSync(join(cwd, 'loaded'), 'utf8');
     assert.match(loaded, /dist\/cli\/program/);
@@ -61,6 +62,8 @@ describe('the commands', { concurrency: 2 }, () => {
   });
 
   for (const [args, hint] of [
+    ['help crwal', /Did you mean "crawl"/],
+    ['crawl http://127.0.0.1:1/ -s dealy=1', /"dealy".*Did you mean "delay"/],
     ['crwal', /Did you mean "crawl"/],
     ['crawl x --ouput y', /Did you mean --output/],
     ['generate a http://127.0.0.1/ -t sitemaps', /Did you mean "sitemap"/],

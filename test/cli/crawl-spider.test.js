@@ -68,11 +68,11 @@ describe('silkline crawl <spider>', { concurrency: 2 }, () => {
       /CSS selector at character 3/,
     ],
     [
-      'an unknown option flag',
+      'an await without end',
       's.mjs',
-      spider(PAGE),
-      ['s.mjs', '-s', 'dealy=1'],
-      /"dealy".*Did you mean "delay"/,
+      'await new Promise(() => {});',
+      [],
+      /Cannot load s.mjs: .*can no longer happen/,
     ],
     [
       "an unknown option of the spider's",
@@ -111,6 +111,14 @@ describe('silkline crawl <spider>', { concurrency: 2 }, () => {
       assert.equal(code, 1);
     });
   }
+
+  test("a page's control characters do not pass through a spider's console", async (t) => {
+    const members = `parse() { console.clear(); console.error('\\x1b[31mred\\x1b[0m\\n', ${JSON.stringify(HOSTILE)}); }`;
+    const cwd = folderWith(t, { 's.mjs': spider(PAGE, members) });
+    const { stderr } = await silkline(['crawl', 's.mjs'], { cwd });
+    assert.match(stderr, /^red\n \\u001b\]0;owned/);
+    assert.doesNotMatch(stderr, CONTROL);
+  });
 
   test('writes to several targets, in batches, and -O replaces what -o would add to', async (t) => {
     const cwd = folderWith(t, {

@@ -138,16 +138,41 @@ describe('silkline crawl <url>', { concurrency: 2 }, () => {
     ]);
   });
 
+  test('says when --follow finds no link, and when a field looks outside its --each', async (t) => {
+    const site = await serve(t, { '/': '<p><b>1</b></p><p><b>2</b></p>' });
+    const flags = ['--each', 'p', '--field', 'n=//b', '--follow', 'a.next'];
+    const { stderr } = await silkline(['crawl', site.url(), ...flags]);
+    assert.match(stderr, /write --field 'n=\.\/\/b'.*No link matched --follow/s);
+  });
+
+  test('a resumed job knows a folder page under its other name, and refuses another URL', async (t) => {
+    const home = links('/index.html', '/a');
+    const site = await serve(t, { '/': home, '/index.html': home, '/a': 'A page' });
+    const cwd = folderWith(t);
+    const crawl = (url, ...flags) => silkline(['crawl', url, '--job', 'job', ...flags], { cwd });
+    const first = await crawl(site.url(), '-s', 'maxPages=1');
+    const other = await crawl(site.url('/a'));
+    assert.match(other.stderr, /The job job is a crawl of http:\S+\/\. Resume it/);
+    assert.deepEqual([other.code, other.items], [1, []]);
+    const rest = await crawl(site.url());
+    assert.deepEqual(
+      [first, rest].map(({ items }) => items.map(({ url }) => url)),
+      [[site.url()], [site.url('/a')]],
+    );
+  });
+
   for (const [what, path, flags, exit, reason] of [
     ['robots.txt', '/private', [], 1, /No items: robots.txt forbids 1 URL/],
     ['a status', '/denied', [], 1, /No items: the site answered with status 403/],
     ['another site', '/away', [], 1, /No items: 1 URL was off-site/],
+    ['a type', '/data', [], 1, /No items: the answer is of a type/],
     ['a selector', '/', ['--each', '.nope'], 0, /No items: 1 page arrived, but nothing matched/],
   ]) {
     test(`a crawl with no items blames ${what}`, async (t) => {
       const site = await serve(t, {
         '/robots.txt': 'User-agent: *\nDisallow: /private',
         '/': 'x',
+        '/data': (_req, res) => void res.writeHead(200, { 'content-type': 'text/csv' }).end('a,b'),
         '/denied': status(403),
         '/away': redirect('http://127.0.0.2:1/'),
       });

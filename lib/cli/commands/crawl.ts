@@ -13,7 +13,6 @@ import { explain, usageError } from '../terminal/failure.js';
 import { divertConsole, screen } from '../terminal/screen.js';
 
 interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags {
-  follow?: string[];
   start?: string;
   stats?: string;
 }
@@ -49,6 +48,11 @@ function notesOn({ stats, options }: Run, verdict: Verdict, extraction: Extracti
       stats.finishReason !== 'interrupted' &&
       `No items: ${verdict.whyNoItems()}`,
     unmatched.length > 0 && `Nothing matched ${unmatched.map((name) => `--field ${name}`).join(', ')}.`,
+    extraction?.followed === false &&
+      finished &&
+      stats.pages > 0 &&
+      !verdict.resumed &&
+      'No link matched --follow.',
     options.job && !finished && 'Run the same command again to resume.',
     options.job && finished && stats.failed > 0 && `To see what failed: silkline job ${options.job}`,
   ];

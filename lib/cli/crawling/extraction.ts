@@ -6,21 +6,25 @@ import { type Field, fieldOf, type Query, queryOf } from './fields.js';
 export interface ExtractionFlags {
   each?: string;
   field?: string[];
+  follow?: string[];
 }
 
 /** Makes items as `--each` and `--field` describe them. */
 export class Extraction {
   /** Whether the user chose the selectors. */
   readonly chosen: boolean;
+  /** Whether `--follow` has found a link, or was not given. */
+  followed: boolean;
   readonly #each: Query | undefined;
   readonly #fields: readonly Field[];
   readonly #unmatched: Set<Field>;
 
-  constructor({ each, field }: ExtractionFlags) {
+  constructor({ each, field, follow }: ExtractionFlags) {
     const usual = each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
     this.chosen = each !== undefined || field !== undefined;
+    this.followed = follow === undefined;
     this.#each = each === undefined ? undefined : queryOf('--each', each);
-    this.#fields = (field ?? usual).map(fieldOf);
+    this.#fields = (field ?? usual).map((text) => fieldOf(text, each !== undefined));
     this.#unmatched = new Set(this.#fields.filter(({ selects }) => selects));
     const names = this.#fields.map(({ name }) => name);
     const twice = names.find((name, at) => names.indexOf(name) !== at);

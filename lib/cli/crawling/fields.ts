@@ -65,7 +65,7 @@ function resolved(href: string, response: CrawlResponse): string {
 }
 
 /** Reads `name=selector`, `name[]=selector`, `name:url=selector`, or a bare `url`, `status` or `title`. */
-export function fieldOf(text: string): Field {
+export function fieldOf(text: string, inEach: boolean): Field {
   const ofThePage = OF_THE_PAGE.get(text);
   if (ofThePage) return { name: text, read: (_scope, response) => ofThePage(response), selects: false };
   const [, name, marks = '', selector] = /^\s*([^=[\]]+?)((?:\[\]|:url)*)\s*=\s*(\S.*)$/s.exec(text) ?? [];
@@ -83,7 +83,10 @@ export function fieldOf(text: string): Field {
     if (marks.includes('[]')) return values;
     if (values.length > 1 && !warned) {
       warned = true;
-      const advice = `To keep them all, write --field '${name}[]${marks}=${selector}'`;
+      const advice =
+        inEach && selector.startsWith('//')
+          ? `To look only inside each match of --each, write --field '${name}${marks}=.${selector}'`
+          : `To keep them all, write --field '${name}[]${marks}=${selector}'`;
       run.log.warn(
         `The field "${name}" has ${values.length} matches on ${response.url}, and takes the first. ${advice}`,
       );

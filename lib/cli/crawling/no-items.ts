@@ -29,6 +29,9 @@ export function whyNoItems(stats: Stats, example: string | undefined): string {
   if (stats.pages === 0) {
     if (robots > 0) return forbidden;
     if (offsite > 0) return outside;
+    if (droppedFor(stats, /content-type/) > 0) {
+      return 'the answer is of a type that this crawl does not read. To see it, use: silkline fetch <url>';
+    }
     if (stats.drops > 0 && stats.errors === 0) {
       return `every request was dropped (${Object.keys(stats.dropsByReason).join(', ')}).`;
     }

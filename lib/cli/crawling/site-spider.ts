@@ -1,4 +1,6 @@
 import { hash } from 'node:crypto';
+import { SilklineError } from '../../base/error.js';
+import { redact } from '../../base/terminal-text.js';
 import {
   type CrawlRequest,
   type CrawlResponse,
@@ -25,17 +27,27 @@ function siteOf(url: string): string {
   return new URL(url).host.replace(/^www\./, '');
 }
 
-/** Tells when `/docs/` and `/docs/index.html` have turned out to be one page. */
-function twinFinder(): (response: CrawlResponse) => boolean {
-  const bodies = new Map<string, string>();
-  return ({ url, body }) => {
-    const folder = /^([^?]*\/)(?:index\.(?:html?|php))?$/.exec(url)?.[1];
+/** Tells when `/docs/` and `/docs/index.html` have turned out to be one page. A job keeps what it has seen. */
+function twinFinder(): (response: CrawlResponse, run: Run) => boolean {
+  let kept = 0;
+  return ({ url, body }, { job }) => {
+    const [, folder, file = ''] = /^([^?#]*\/)(index\.(?:html?|php))?(?:#|$)/.exec(url) ?? [];
     if (folder === undefined) return false;
-    const digest = hash('sha1', body, 'base64');
-    if (bodies.get(folder) === digest) return true;
-    if (bodies.size < MOST_FOLDERS) bodies.set(folder, digest);
-    return false;
+    const files = job.table<string>('folder pages');
+    const key = hash('sha1', folder + hash('sha1', body), 'base64');
+    const first = files.get(key);
+    if (first === undefined && (job.durable || kept++ < MOST_FOLDERS)) files.set(key, file);
+    // A page that a job fetches again is not its own twin.
+    return first !== undefined && first !== file;
   };
+}
+
+/** The spider's name says only the host, so a job would go on with another URL's requests, or drop them as off-site. */
+function claimJob({ state, options }: Run, start: string): void {
+  state.start ??= redact(start);
+  if (state.start === redact(start)) return;
+  const message = `The job ${redact(String(options.job))} is a crawl of ${state.start}. Resume it with that URL, or choose another job.`;
+  throw new SilklineError('JOB_OTHER_SPIDER', message);
 }
 
 /** The links that `--follow` selects, or that lie inside what it selects. */
@@ -77,7 +89,7 @@ export function siteSpider(
       run.stats.count('pages that are not HTML');
       return;
     }
-    if (!start || !isTwin(response)) yield* extraction.itemsOf(response, run);
+    if (!start || !isTwin(response, run)) yield* extraction.itemsOf(response, run);
     if (!start && queries.length === 0) return;
     const { origin, protocol, host } = new URL(response.url);
     const prefix = `${origin}/`;
@@ -85,6 +97,7 @@ export function siteSpider(
       queries.length > 0
         ? chosenLinks(response, queries)
         : response.followAll('a, area, frame, iframe', 'page');
+    if (links.length > 0) extraction.followed = true;
     for (const link of links) {
       if (link.url.startsWith(prefix)) yield link;
       else if (siteOf(link.url) !== siteOf(response.url)) run.drop(link, 'offsite');
@@ -101,6 +114,7 @@ export function siteSpider(
       contentTypes: takesXml ? [...HTML_TYPES, ...XML_TYPES] : HTML_TYPES,
       middleware: home?.hostname ? [onlyOn(home)] : undefined,
     },
+    open: home && ((run) => claimJob(run, home.href)),
     parse: page,
     callbacks: { page },
   };

@@ -16,6 +16,8 @@ const SLIPS: ReadonlySet<string> = new Set([
 export class Verdict {
   /** False for a job that was finished already, and for a run that could not begin. */
   opened = false;
+  /** Whether an earlier run of the job had fetched pages. */
+  resumed = false;
   readonly #stats: Stats;
   #slipped = false;
   #threw = 0;
@@ -26,6 +28,7 @@ export class Verdict {
     this.#stats = run.stats;
     run.on('open', () => {
       this.opened = true;
+      this.resumed = run.stats.pages > 0;
       this.#itemsBefore = run.stats.items;
     });
     const stopListening = run.on('response', ({ url }) => {

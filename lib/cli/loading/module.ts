@@ -65,9 +65,17 @@ function loadError(path: string, cause: unknown): SilklineError {
 
 /** The exports of a JavaScript or TypeScript file of the user's. */
 export async function loadModule(path: string): Promise<Exports> {
+  let giveUp = (): void => {};
+  // Without this, the process would just end, as if all had gone well.
+  const stalled = new Promise<never>((_resolve, reject) => {
+    giveUp = () => reject(new Error('It awaits something that can no longer happen.'));
+    process.once('beforeExit', giveUp);
+  });
   try {
-    return await imported(path);
+    return await Promise.race([imported(path), stalled]);
   } catch (cause) {
     throw loadError(path, cause);
+  } finally {
+    process.off('beforeExit', giveUp);
   }
 }

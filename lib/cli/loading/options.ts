@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { messageOf } from '../../base/error.js';
 import { mergeOptions, type Options, parseOption } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
 import { shown } from './module.js';
@@ -36,9 +37,18 @@ function headerOf(text: string): Options {
   return { headers: { [name]: value as string } };
 }
 
+function settingOf(text: string): Options {
+  const pair = pairOf('-s', text, 'delay=500');
+  try {
+    return parseOption(...pair);
+  } catch (error) {
+    throw usageError(messageOf(error));
+  }
+}
+
 export function optionsOfFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
   return mergeOptions(
-    ...set.map((text) => parseOption(...pairOf('-s', text, 'delay=500'))),
+    ...set.map(settingOf),
     ...arg.map((text) => ({ args: Object.fromEntries([pairOf('-a', text, 'category=books')]) })),
     ...header.map(headerOf),
     { job: flags.job, retryFailed: flags.retryFailed, logTo: flags.logFile },

@@ -1,4 +1,8 @@
+import { safeText } from '../../base/terminal.js';
+
 const CLEAR = '\x1b[J';
+// biome-ignore lint/suspicious/noControlCharactersInRegex: finding them is the point
+const COLOUR: RegExp = /\x1b\[[\d;]*m/g;
 
 /** A shell that a callback has opened owns the terminal, and has cleared the status itself. */
 export function isShellOpen(): boolean {
@@ -61,10 +65,14 @@ export class Screen {
 /** The process's stderr. */
 export const screen: Screen = new Screen(process.stderr);
 
-/** Sends a spider's `console.log` to stderr, since stdout is for the items. */
+/**
+ * Sends a spider's `console.log` to stderr, since stdout is for the items. It often prints a page's text, and its own
+ * colours cannot be told from a page's, so those are left out and other control characters are spelled out.
+ */
 export function divertConsole(): void {
   const stream = Object.create(process.stderr, {
-    write: { value: (text: string): void => screen.write(text) },
+    isTTY: { value: false },
+    write: { value: (text: string): void => screen.write(safeText(text.replace(COLOUR, ''))) },
   }) as NodeJS.WriteStream;
   const diverted = new console.Console({ stdout: stream, stderr: stream, ignoreErrors: false });
   Object.assign(console, diverted);
