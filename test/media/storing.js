@@ -6,6 +6,9 @@ import { crawlAll } from '../support/crawling.js';
 export const sha1 = (text) => createHash('sha1').update(text).digest('hex');
 export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
 
+/** A route whose answer differs for each URL. */
+export const echo = (req) => `content of ${req.url}`;
+
 /** A route that answers with these bytes. */
 export function bytes(body, type = 'application/octet-stream', headers = {}) {
   return (_req, res) => void res.writeHead(200, { 'content-type': type, ...headers }).end(body);
