@@ -35,20 +35,32 @@ function realPath(path: string): string {
   }
 }
 
-/** What a file's or a SQLite feed's label means in a working folder, in one spelling. */
+const DATABASE: RegExp = /^(?:(sqlite):(?:\/\/)?|postgres(?:ql)?:\/\/)([^?]*)(.*)/is;
+/** The parameters that decide where a row goes. Others, such as `timeout`, may change between runs. */
+const DECISIVE: readonly string[] = ['host', 'port', 'options', 'table', 'key'];
+
+/** What a label means in a working folder, in one spelling. */
 function placeOf(run: Run, base: string, label: string): string {
-  const [, file = label, query = ''] = /^sqlite:(?:\/\/)?([^?]*)(.*)/is.exec(label) ?? [];
-  return realPath(pathFrom(run, base, file)) + query;
+  const [, sqlite, address, query] = DATABASE.exec(label) ?? [];
+  if (address === undefined) return realPath(pathFrom(run, base, label));
+  const parameters = new URLSearchParams(query);
+  const where = sqlite ? realPath(pathFrom(run, base, address)) : address;
+  return JSON.stringify([where, DECISIVE.map((name) => parameters.getAll(name).join())]);
 }
 
-/** The plan under the name by which the job knows its file, if the path is spelled differently this time. */
+/** A relative path starts from the recorded folder, so it must be the recorded path too. */
+function relocated({ kind, location }: Plan, label: string): string {
+  if (kind === 'file') return label;
+  return /^sqlite:/i.test(location) ? location.replace(/^[^?]*/, () => label.replace(/\?.*/s, '')) : location;
+}
+
+/** The plan under the name by which the job knows its file or table, if that is spelled differently this time. */
 export function asRecorded(run: Run, plan: Plan): Plan {
   const table = run.job.table<Recorded>('feeds');
-  const local = plan.kind === 'file' || /^sqlite:/i.test(plan.location);
-  if (!local || table.has(plan.label)) return plan;
+  if ((plan.kind !== 'file' && plan.kind !== 'database') || table.has(plan.label)) return plan;
   for (const [label, { base }] of table.entries()) {
     if (base !== undefined && placeOf(run, base, label) === placeOf(run, baseOf(run), plan.label))
-      return { ...plan, label, location: label };
+      return { ...plan, label, location: relocated(plan, label) };
   }
   return plan;
 }

@@ -184,7 +184,7 @@ test('a SQLite file stays with its job too', async (t) => {
   const at = await fromFolders(t, (at) => [
     ['.', 'sqlite:a.db?key=n', { stop: 1 }],
     ['sub', 'sqlite:a.db?key=n', { stop: 4 }],
-    ['sub', `sqlite:${at('a.db')}?key=n`],
+    ['sub', `sqlite:${at('a.db')}?timeout=5000&key=n`],
   ]);
   const database = new Database(at('a.db'));
   assert.equal(database.prepare('select n from items').all().length, PAGES);
@@ -192,10 +192,11 @@ test('a SQLite file stays with its job too', async (t) => {
   assert.deepEqual(readdirSync(at('sub')), ['link']);
 });
 
-test('refuses to resume without its SQLite file', async (t) => {
+test('refuses to resume in another table, or without its SQLite file', async (t) => {
   const { at, go } = await setUp(t);
   const target = `sqlite:${at('a.db')}?key=n`;
   await go(target, { stop: 1 });
+  await assert.rejects(go(`${target}&table=other`), { code: 'FEED_CHANGED', message: /but was given/ });
   rmSync(at('a.db'));
   await assert.rejects(go(target), { code: 'FEED_CHANGED', message: /a\.db is missing/ });
 });
