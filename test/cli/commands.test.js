@@ -6,7 +6,7 @@ import { COMMANDS } from '../../dist/cli/command-specs.js';
 import { showProgress } from '../../dist/cli/crawling/progress.js';
 import { createProgram } from '../../dist/cli/program.js';
 import { execute, root } from '../support/crawling.js';
-import { until } from '../support/programs.js';
+import { needs, until } from '../support/programs.js';
 import { redirect, serve } from '../support/site.js';
 import { CONTROL, demoSite, folderWith, HOSTILE, main, silkline, spider, start } from './support.js';
 
@@ -60,6 +60,21 @@ describe('the commands', { concurrency: 2 }, () => {
     assert.match(loaded, /dist\/cli\/program/);
     assert.doesNotMatch(loaded, /dist\/(index|run|model|stages|http|select|cli\/commands)|undici|jiti/);
   });
+
+  test(
+    'a full disk under stdout fails a command, with one message',
+    needs(existsSync('/dev/full'), '/dev/full'),
+    async (t) => {
+      const site = await serve(t, { '/': 'A page' });
+      for (const command of ['fetch', 'crawl']) {
+        const line = [process.execPath, main, command, site.url()];
+        const { code, stderr } = await execute('sh', ['-c', '"$@" > /dev/full', 'sh', ...line], {
+          cwd: folderWith(t),
+        });
+        assert.deepEqual([code, stderr.match(/Cannot write to stdout.*ENOSPC/g)?.length], [1, 1], stderr);
+      }
+    },
+  );
 
   for (const [args, hint] of [
     ['help crwal', /Did you mean "crawl"/],
