@@ -4,6 +4,9 @@ import { closeSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
+// Each folder and each server is cleaned up by a listener of its own.
+process.setMaxListeners(0);
+
 /** A folder that is removed when the process ends. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'silkline-bench-'));
