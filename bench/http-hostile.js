@@ -31,9 +31,10 @@ const quick = [];
 for (let n = 1; n < 20; n++)
   quick.push(...pages(await serve(scope, after(50), { host: `127.0.0.${n}` }), 50));
 const slow = pages(await serve(scope, after(5000), { host: '127.0.0.20' }), 5000);
-for (const [name, start] of [
+for (const [name, start, options = {}] of [
   ['warming up', quick],
   ['19 hosts alone', quick],
+  ['19 hosts alone, with the 24 slots that a slow host leaves', quick, { concurrency: 24 }],
   ['19 hosts behind 5,000 pages of one that takes 5 s', [...slow, ...quick]],
 ]) {
   const began = performance.now();
@@ -43,7 +44,7 @@ for (const [name, start] of [
     console.log(`${name}: ${Math.round(performance.now() - began)} ms`);
     run.stop();
   };
-  await fetchAll(start, {}, { parse });
+  await fetchAll(start, options, { parse });
 }
 
 for (const capacity of [2, 6]) {
