@@ -103,8 +103,10 @@ export function checkSpider(spider: unknown): asserts spider is Spider {
     throw new SilklineError('INVALID_SPIDER', message);
   }
   checkOptions('the spider', spider, spiderChecks);
-  for (const key of ['name', 'start']) {
-    if (spider[key] == null) throw new SilklineError('INVALID_SPIDER', `The spider has no "${key}".`);
+  if (spider.name == null) throw new SilklineError('INVALID_SPIDER', 'The spider has no "name".');
+  if (spider.start == null) {
+    const advice = 'Give it a URL, or [] if its URLs come from --start.';
+    throw new SilklineError('INVALID_SPIDER', `The spider has no "start". ${advice}`);
   }
 }
 
