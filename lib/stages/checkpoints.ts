@@ -8,6 +8,8 @@ import type { Workings } from './workings.js';
 const REST = 4;
 /** That rest is at most this many intervals, since a kill repeats the work of that time. */
 const LONGEST_REST = 30;
+/** The first wait is this share of the interval, so that a process that lives only briefly still gets on. */
+const FIRST_SHARE = 1 / 8;
 
 /**
  * Commits a job. A checkpoint holds new callbacks and lets the item stages run empty, so that the finished
@@ -21,6 +23,7 @@ export class Checkpoints {
   /** When the next one is due, counted from the end of the one being taken. */
   #next: number | undefined;
   #misses = 0;
+  #share: number = FIRST_SHARE;
   /** How long the last one held callbacks that could have run. */
   #held = 0;
   #blocker: { label: string } | undefined;
@@ -43,7 +46,7 @@ export class Checkpoints {
   schedule(): void {
     if (!this.#running || this.#timer || this.#committed === this.#mark()) return;
     const interval = this.#workings.run.options.checkpointInterval;
-    this.#ask(Math.max(interval, Math.min(this.#held * REST, interval * LONGEST_REST)));
+    this.#ask(Math.max(interval * this.#share, Math.min(this.#held * REST, interval * LONGEST_REST)));
   }
 
   soon(): void {
@@ -118,6 +121,7 @@ export class Checkpoints {
     // Holding everything again for a callback that has already outlasted one try would only slow the crawl.
     const hopeless = this.#blocker !== undefined && running.has(this.#blocker);
     let committing: Promise<void> | undefined;
+    this.#share = Math.min(this.#share * 2, 1);
     // Behind a slow stage the callbacks wait anyway, and holding them costs nothing.
     const since = callbacks?.congested ? Infinity : performance.now();
     callbacks?.hold(!hopeless);

@@ -133,6 +133,14 @@ test('a checkpoint that kept the crawl idle is followed by a rest', async (t) =>
   assert.ok(begins[2] - begins[1] > 450);
 });
 
+test('a run shorter than one interval has a checkpoint on its way', async (t) => {
+  const options = often(t, { concurrency: 1, checkpointInterval: 8000, maxTime: 7000 });
+  const items = crawl(counting(1e5), options);
+  items.run.attach({ checkpoint: () => items.run.stats.items > 0 && items.run.stop('checkpoint') });
+  await items.toArray();
+  assert.equal(items.run.stats.finishReason, 'checkpoint');
+});
+
 test('without a job no hook is called for a checkpoint', async () => {
   const items = crawl(counting(20), {
     ...offline(() => sleep(2, '')),
