@@ -24,4 +24,5 @@ class SiteSpider(scrapy.Spider):
         yield {"url": response.url.split("#")[0], "title": response.css("title::text").get(), "links": len(hrefs)}
         # A request for each of a page's repeated links would triple Scrapy's time on the Python manual.
         targets = {href.split("#")[0] for href in hrefs} - {""}
-        yield from response.follow_all(href for href in targets if ":" not in href or href.startswith("http"))
+        # follow_all raises at the first link that is not a URL it can fetch.
+        yield from response.follow_all(href for href in targets if ":" not in href or href.startswith(("http://", "https://")))
