@@ -3,17 +3,17 @@ import { SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import { parseUrl } from '../base/url.js';
 
-/** A remote folder's URL, taken apart. */
+/** The parsed URL of a remote folder. */
 export interface Address {
   scheme: string;
   host: string;
   port: number | undefined;
   user: string;
   password: string;
-  /** Without a slash in front, and with one behind unless it is empty. */
+  /** The folder's path. It has no leading slash, and ends in a slash unless it is empty. */
   prefix: string;
   parameters: Record<string, string | undefined>;
-  /** The URL without its credentials and parameters, ending in a slash. */
+  /** The URL for messages. It has no credentials or query, and ends in a slash. */
   label: string;
 }
 
@@ -22,7 +22,9 @@ export function schemeOf(location: string): string | undefined {
   return /^([a-z][a-z\d+.-]+):\/\//i.exec(location)?.[1]?.toLowerCase();
 }
 
-/** The URL's parameters, each of which must be `known`. */
+/**
+ * Returns the query parameters as an object. Throws if a name is not in `known`; `where` names the URL in that error.
+ */
 export function parametersOf(
   query: URLSearchParams,
   known: readonly string[],
@@ -39,9 +41,10 @@ export function parametersOf(
 export function parseAddress(location: string, known: readonly string[]): Address {
   const scheme = schemeOf(location) as string;
   const url = parseUrl(location);
-  // A bare "/", "?" or "#" in a password moves the rest of it into other parts, so the URL is not repeated here.
-  const cut = /\/\/.*[/?#].*@/s.test(location);
-  if (!url?.hostname || url.hash || cut || (scheme === 's3' && url.port)) {
+  // An unescaped "/", "?" or "#" in a password makes the rest of the password parse as the path, query or fragment. It
+  // cannot be redacted there, so the error message must not include the URL.
+  const hasUnescapedDelimiter = /\/\/.*[/?#].*@/s.test(location);
+  if (!url?.hostname || url.hash || hasUnescapedDelimiter || (scheme === 's3' && url.port)) {
     const form = scheme === 's3' ? 's3://bucket/path' : `${scheme}://user:password@host/path`;
     const advice = 'In a password or a path, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.';
     throw new SilklineError('INVALID_STORE', `The ${scheme} URL does not have the form ${form}. ${advice}`);

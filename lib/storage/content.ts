@@ -7,12 +7,12 @@ export function streamOf(content: Content): Readable {
   return 'file' in content ? createReadStream(content.file) : content;
 }
 
-/** Whether a failed transfer of it can be made again. */
+/** Whether the content can be read again to retry a failed transfer. A stream can be read only once. */
 export function isRepeatable(content: Content): boolean {
   return Buffer.isBuffer(content) || 'file' in content;
 }
 
-/** The whole of a small file. */
+/** Reads a small file into memory. Returns undefined if the file does not exist. */
 export async function readAll(store: Store, path: string): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   return (await store.read(path, (chunk) => chunks.push(chunk))) ? Buffer.concat(chunks) : undefined;

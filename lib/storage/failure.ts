@@ -1,7 +1,7 @@
 import { codeOf, messageOf, SilklineError } from '../base/error.js';
 
-/** What a file system says when a name is at fault and the disk is not. */
-const PATH_FAULTS: ReadonlySet<string | undefined> = new Set([
+/** File system errors that concern one path. The rest of the store is still usable. */
+const PATH_ERROR_CODES: ReadonlySet<string | undefined> = new Set([
   'EEXIST',
   'EILSEQ',
   'EINVAL',
@@ -11,16 +11,19 @@ const PATH_FAULTS: ReadonlySet<string | undefined> = new Set([
   'ENOTEMPTY',
 ]);
 
-/** `doing` completes "Cannot …". */
+/**
+ * Wraps an error as STORAGE_PATH if it affects only one path, and otherwise as STORAGE_FAILED. `action` completes the
+ * message "Cannot …".
+ */
 export function storageError(
   cause: unknown,
-  doing: string,
-  onlyThisPath: boolean = PATH_FAULTS.has(codeOf(cause)),
+  action: string,
+  onlyThisPath: boolean = PATH_ERROR_CODES.has(codeOf(cause)),
 ): SilklineError {
   if (cause instanceof SilklineError && cause.code.startsWith('STORAGE_')) return cause;
   const full = codeOf(cause) === 'ENOSPC' || codeOf(cause) === 'EDQUOT';
   const why = full ? `the disk is full (${codeOf(cause)}). Free some space and run again.` : messageOf(cause);
-  return new SilklineError(onlyThisPath ? 'STORAGE_PATH' : 'STORAGE_FAILED', `Cannot ${doing}: ${why}`, {
+  return new SilklineError(onlyThisPath ? 'STORAGE_PATH' : 'STORAGE_FAILED', `Cannot ${action}: ${why}`, {
     cause,
   });
 }

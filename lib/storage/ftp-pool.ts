@@ -2,13 +2,16 @@ import type { Client } from 'basic-ftp';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Address } from './address.js';
 
-/** The number of a server's refusal, or undefined for any other error. */
-export function replyOf(error: unknown): number | undefined {
+/** The FTP reply code of an error, or undefined if the error is not a reply from the server. */
+export function replyCodeOf(error: unknown): number | undefined {
   const { code } = error as { code?: unknown };
   return typeof code === 'number' ? code : undefined;
 }
 
-/** A few connections to one server, which is all that most allow. Each does one thing at a time. */
+/**
+ * A pool of up to four connections to one FTP server, since most servers allow only a few. Each connection runs one
+ * task at a time.
+ */
 export class FtpPool {
   readonly #address: Address;
   readonly #create: () => Client;
@@ -22,13 +25,16 @@ export class FtpPool {
     this.#create = create;
   }
 
-  /** Lends a connection. If it breaks, as it does when a server finds it idle, a `repeatable` task gets a new one. */
+  /**
+   * Runs `task` on a pooled connection. A `repeatable` task gets up to three attempts, because servers close idle
+   * connections. A permanent error (5xx) is never retried.
+   */
   async use<T>(task: (client: Client) => Promise<T>, repeatable: boolean): Promise<T> {
     for (let tries = 1; ; tries++) {
       try {
-        return await this.#limit(() => this.#lend(task, repeatable && tries === 1));
+        return await this.#limit(() => this.#runTask(task, repeatable && tries === 1));
       } catch (error) {
-        const reply = replyOf(error);
+        const reply = replyCodeOf(error);
         if (!repeatable || this.#closed || tries === 3 || (reply !== undefined && reply >= 500)) throw error;
       }
     }
@@ -39,8 +45,8 @@ export class FtpPool {
     for (const client of this.#all) client.close();
   }
 
-  async #lend<T>(task: (client: Client) => Promise<T>, trustIdle: boolean): Promise<T> {
-    const client = await this.#connection(trustIdle);
+  async #runTask<T>(task: (client: Client) => Promise<T>, skipProbe: boolean): Promise<T> {
+    const client = await this.#acquire(skipProbe);
     try {
       const result = await task(client);
       this.#idle.push(client);
@@ -51,9 +57,13 @@ export class FtpPool {
     }
   }
 
-  async #connection(trustIdle: boolean): Promise<Client> {
+  /**
+   * Returns an idle connection or opens a new one. An idle connection is first probed with NOOP, unless `skipProbe` is
+   * set. Only the first attempt of a repeatable task skips the probe, because it can be retried.
+   */
+  async #acquire(skipProbe: boolean): Promise<Client> {
     for (let client = this.#idle.pop(); client; client = this.#idle.pop()) {
-      if (!client.closed && (trustIdle || (await client.send('NOOP').catch(() => false)))) return client;
+      if (!client.closed && (skipProbe || (await client.send('NOOP').catch(() => false)))) return client;
       this.#discard(client);
     }
     if (this.#closed) throw new Error('The store is closed');
@@ -66,8 +76,8 @@ export class FtpPool {
       return client;
     } catch (error) {
       this.#discard(client);
-      // The server takes no more connections, so the work has to share the ones that it took.
-      if (replyOf(error) === 421) this.#limit.concurrency = Math.max(this.#all.size, 1);
+      // 421 means that the server accepts no more connections. Limit the pool to those that are already open.
+      if (replyCodeOf(error) === 421) this.#limit.concurrency = Math.max(this.#all.size, 1);
       throw error;
     }
   }

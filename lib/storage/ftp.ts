@@ -5,26 +5,26 @@ import { loadPeer } from '../base/load.js';
 import type { Address } from './address.js';
 import { isRepeatable, streamOf } from './content.js';
 import { storageError } from './failure.js';
-import { FtpPool, replyOf } from './ftp-pool.js';
+import { FtpPool, replyCodeOf } from './ftp-pool.js';
 import { isAbandoned, partialName } from './partial-files.js';
 import type { Content, FileFacts, PutOptions, Store } from './store.js';
 
-/** Gives undefined where the server says no for good, as it does of a missing file. */
-async function unlessRefused<T>(command: Promise<T>): Promise<T | undefined> {
+/** Resolves to undefined if the server replies with a permanent error (5xx), as it does for a missing file. */
+async function ignorePermanentError<T>(command: Promise<T>): Promise<T | undefined> {
   try {
     return await command;
   } catch (error) {
-    if ((replyOf(error) ?? 0) >= 500) return undefined;
+    if ((replyCodeOf(error) ?? 0) >= 500) return undefined;
     throw error;
   }
 }
 
-/** `ensureDir` would enter every folder on the way, which an account may not be allowed to. */
+/** Creates a folder and its parents. basic-ftp's `ensureDir` enters each parent, which the account may not permit. */
 async function makeFolders(client: Client, folder: string): Promise<void> {
-  let made = '';
+  let current = '';
   for (const name of folder.split('/').filter(Boolean)) {
-    made += `/${name}`;
-    await unlessRefused(client.send(`MKD ${made}`));
+    current += `/${name}`;
+    await ignorePermanentError(client.send(`MKD ${current}`));
   }
 }
 
@@ -32,8 +32,8 @@ async function sizeOf(client: Client, file: string): Promise<number | undefined>
   try {
     return await client.size(file);
   } catch (error) {
-    // Any other refusal says nothing about whether the file is there.
-    if (replyOf(error) === 550) return undefined;
+    // Only 550 means that the file is missing. Other reply codes do not show whether it exists.
+    if (replyCodeOf(error) === 550) return undefined;
     throw error;
   }
 }
@@ -55,28 +55,28 @@ class FtpStore implements Store {
   }
 
   check(): Promise<void> {
-    return this.#do(`write to ${this.#label}`, true, async (client) => {
-      await unlessRefused(client.remove(await this.#upload(client, Buffer.from('\n'))));
-      for (const { name, modifiedAt } of (await unlessRefused(client.list(this.#root))) ?? []) {
+    return this.#execute(`write to ${this.#label}`, true, async (client) => {
+      await ignorePermanentError(client.remove(await this.#upload(client, Buffer.from('\n'))));
+      for (const { name, modifiedAt } of (await ignorePermanentError(client.list(this.#root))) ?? []) {
         const abandoned = isAbandoned(name, modifiedAt?.getTime() ?? Date.now());
-        if (abandoned) await unlessRefused(client.remove(this.#root + name));
+        if (abandoned) await ignorePermanentError(client.remove(this.#root + name));
       }
     });
   }
 
   stat(path: string): Promise<FileFacts | undefined> {
-    return this.#do(`look for ${this.locate(path)}`, true, async (client) => {
+    return this.#execute(`look for ${this.locate(path)}`, true, async (client) => {
       const size = await sizeOf(client, this.#root + path);
       if (size === undefined) return undefined;
-      return { size, modified: Number((await unlessRefused(client.lastMod(this.#root + path))) ?? 0) };
+      return { size, modified: Number((await ignorePermanentError(client.lastMod(this.#root + path))) ?? 0) };
     });
   }
 
-  read(path: string, take: (chunk: Buffer) => void): Promise<boolean> {
-    return this.#do(`read ${this.locate(path)}`, false, async (client) => {
+  read(path: string, onChunk: (chunk: Buffer) => void): Promise<boolean> {
+    return this.#execute(`read ${this.locate(path)}`, false, async (client) => {
       if ((await sizeOf(client, this.#root + path)) === undefined) return false;
       const write = (chunk: Buffer, _encoding: string, done: () => void): void => {
-        take(chunk);
+        onChunk(chunk);
         done();
       };
       await client.downloadTo(new Writable({ write }), this.#root + path);
@@ -85,30 +85,33 @@ class FtpStore implements Store {
   }
 
   put(path: string, content: Content, { keepExisting }: PutOptions = {}): Promise<boolean> {
-    const doing = `write ${this.locate(path)}`;
+    const action = `write ${this.locate(path)}`;
     const target = this.#root + path;
-    return this.#do(doing, isRepeatable(content), async (client) => {
+    return this.#execute(action, isRepeatable(content), async (client) => {
       const partial = await this.#upload(client, content);
       if (keepExisting && (await sizeOf(client, target)) !== undefined) {
         await client.remove(partial);
         return false;
       }
-      if (await unlessRefused(client.rename(partial, target))) return true;
-      // Its folder is missing, or the server, like Windows, does not rename over a file.
+      if (await ignorePermanentError(client.rename(partial, target))) return true;
+      // The rename failed. Either the target's folder is missing, or the server cannot rename over an existing file
+      // (Windows servers cannot). Create the folder first.
       await makeFolders(client, posix.dirname(target));
-      if (await unlessRefused(client.rename(partial, target))) return true;
-      const old = this.#root + partialName();
-      const movedAside =
-        (await sizeOf(client, target)) !== undefined && (await unlessRefused(client.rename(target, old)));
+      if (await ignorePermanentError(client.rename(partial, target))) return true;
+      // Move the existing file to a backup name instead of deleting it, so that it can be restored if the rename fails.
+      const backup = this.#root + partialName();
+      const hasBackup =
+        (await sizeOf(client, target)) !== undefined &&
+        (await ignorePermanentError(client.rename(target, backup)));
       try {
         await client.rename(partial, target);
       } catch (error) {
-        if (replyOf(error) === undefined) throw error;
-        if (movedAside) await client.rename(old, target);
-        await unlessRefused(client.remove(partial));
-        throw storageError(error, doing, true);
+        if (replyCodeOf(error) === undefined) throw error;
+        if (hasBackup) await client.rename(backup, target);
+        await ignorePermanentError(client.remove(partial));
+        throw storageError(error, action, true);
       }
-      if (movedAside) await unlessRefused(client.remove(old));
+      if (hasBackup) await ignorePermanentError(client.remove(backup));
       return true;
     });
   }
@@ -117,7 +120,7 @@ class FtpStore implements Store {
     this.#pool.close();
   }
 
-  /** Uploads under a partial name, and gives that. */
+  /** Uploads the content under a temporary name, and returns that path. */
   async #upload(client: Client, content: Content): Promise<string> {
     if (!this.#hasRoot) await makeFolders(client, this.#root);
     this.#hasRoot = true;
@@ -131,11 +134,11 @@ class FtpStore implements Store {
     return partial;
   }
 
-  async #do<T>(doing: string, repeatable: boolean, task: (client: Client) => Promise<T>): Promise<T> {
+  async #execute<T>(action: string, repeatable: boolean, task: (client: Client) => Promise<T>): Promise<T> {
     try {
       return await this.#pool.use(task, repeatable);
     } catch (error) {
-      throw storageError(error, doing, false);
+      throw storageError(error, action, false);
     }
   }
 }

@@ -5,13 +5,13 @@ import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../base/error.js';
 import { streamOf } from './content.js';
 import { storageError } from './failure.js';
-import { clearAbandoned, partialName } from './partial-files.js';
+import { partialName, removeAbandoned } from './partial-files.js';
 import type { Content, FileFacts, PutOptions, Store } from './store.js';
 
-const ABSENT: ReadonlySet<string | undefined> = new Set(['ENOENT', 'ENOTDIR']);
+const NOT_FOUND_CODES: ReadonlySet<string | undefined> = new Set(['ENOENT', 'ENOTDIR']);
 
-/** Gives `from` the name `to` only if that is free. */
-async function placeNew(from: string, to: string): Promise<boolean> {
+/** Links or copies `from` to `to`, and never overwrites. Returns false if `to` already exists. */
+async function linkIfAbsent(from: string, to: string): Promise<boolean> {
   try {
     // Some file systems, FAT among them, have no hard links.
     await link(from, to).catch(() => copyFile(from, to, constants.COPYFILE_EXCL));
@@ -37,7 +37,7 @@ export class LocalStore implements Store {
   async check(): Promise<void> {
     try {
       await mkdir(this.folder, { recursive: true });
-      await clearAbandoned(this.folder);
+      await removeAbandoned(this.folder);
       const probe = this.locate(partialName());
       await writeFile(probe, '\n').finally(() => rm(probe, { force: true }));
     } catch (error) {
@@ -50,17 +50,17 @@ export class LocalStore implements Store {
       const found = await stat(this.locate(path));
       return { size: found.size, modified: found.mtimeMs, isFolder: found.isDirectory() };
     } catch (error) {
-      if (ABSENT.has(codeOf(error))) return undefined;
+      if (NOT_FOUND_CODES.has(codeOf(error))) return undefined;
       throw storageError(error, `read ${this.locate(path)}`);
     }
   }
 
-  async read(path: string, take: (chunk: Buffer) => void): Promise<boolean> {
+  async read(path: string, onChunk: (chunk: Buffer) => void): Promise<boolean> {
     try {
-      for await (const chunk of createReadStream(this.locate(path))) take(chunk);
+      for await (const chunk of createReadStream(this.locate(path))) onChunk(chunk);
       return true;
     } catch (error) {
-      if (ABSENT.has(codeOf(error))) return false;
+      if (NOT_FOUND_CODES.has(codeOf(error))) return false;
       throw storageError(error, `read ${this.locate(path)}`);
     }
   }
@@ -75,7 +75,8 @@ export class LocalStore implements Store {
           return true;
         } catch (error) {
           if (codeOf(error) !== 'EXDEV') throw error;
-          // The target's folder is another file system, so the copy has to be made there.
+          // The target is on another file system. Put the temporary copy in the target's folder, because a rename
+          // cannot cross file systems.
           return await this.#copy(content, dirname(target), target, false);
         }
       }
@@ -87,11 +88,14 @@ export class LocalStore implements Store {
 
   close(): void {}
 
+  /**
+   * Writes and flushes a temporary file in `folder` before it gets its final name, so a crash leaves no partial target.
+   */
   async #copy(content: Content, folder: string, target: string, keepExisting: boolean): Promise<boolean> {
     const partial = join(folder, partialName());
     try {
       await pipeline(streamOf(content), createWriteStream(partial, { flush: true }));
-      if (keepExisting) return await placeNew(partial, target);
+      if (keepExisting) return await linkIfAbsent(partial, target);
       await rename(partial, target);
       return true;
     } finally {

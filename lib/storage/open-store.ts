@@ -6,7 +6,9 @@ import { parseAddress, schemeOf } from './address.js';
 import { LocalStore } from './local.js';
 import type { Store } from './store.js';
 
-/** Opens a folder, or an `s3://`, `ftp://` or `ftps://` URL of one. It connects on first use. */
+/**
+ * Opens the store at a folder path, or at an `s3://`, `ftp://` or `ftps://` URL. A remote store connects on first use.
+ */
 export async function openStore(location: string): Promise<Store> {
   const scheme = schemeOf(location);
   if (scheme === undefined) return new LocalStore(location);
@@ -26,7 +28,7 @@ export async function openStore(location: string): Promise<Store> {
   throw new SilklineError('INVALID_STORE', `Files cannot be stored at a ${scheme}:// URL. ${advice}`);
 }
 
-/** Opens the store that is the folder of one file's path or URL, and gives the file's name in it. */
+/** Takes the path or URL of one file. Returns the store for the file's folder, and the file's name in that store. */
 export async function openStoreOf(target: string): Promise<{ store: Store; name: string }> {
   if (schemeOf(target) === undefined)
     return { store: new LocalStore(dirname(target)), name: basename(target) };

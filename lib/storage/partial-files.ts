@@ -5,11 +5,11 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { codeOf } from '../base/error.js';
 
-const NAME: RegExp = /^\.silkline-([0-9a-f]{8})-(\d+)-[0-9a-f]+\.part$/;
+const PARTIAL_NAME: RegExp = /^\.silkline-([0-9a-f]{8})-(\d+)-[0-9a-f]+\.part$/;
 const DAY = 86_400_000;
 
-/** Containers may share a host name and yet not see each other's processes. */
-function processSpace(): string {
+/** Identifies the PID namespace. Containers can share a host name without seeing each other's processes. */
+function pidNamespace(): string {
   try {
     return readlinkSync('/proc/self/ns/pid');
   } catch {
@@ -17,40 +17,46 @@ function processSpace(): string {
   }
 }
 
-const MACHINE: string = createHash('sha1')
-  .update(`${hostname()} ${processSpace()}`)
+const MACHINE_ID: string = createHash('sha1')
+  .update(`${hostname()} ${pidNamespace()}`)
   .digest('hex')
   .slice(0, 8);
 
-/** A name for a file that is still being written. It tells whose it is, so that another process can clear it. */
+/**
+ * A temporary name for a file that is being written. The name includes the machine and the process ID, so another
+ * process can remove the file after a crash.
+ */
 export function partialName(): string {
-  return `.silkline-${MACHINE}-${process.pid}-${randomBytes(8).toString('hex')}.part`;
+  return `.silkline-${MACHINE_ID}-${process.pid}-${randomBytes(8).toString('hex')}.part`;
 }
 
 export function isPartial(name: string): boolean {
-  return NAME.test(name);
+  return PARTIAL_NAME.test(name);
 }
 
-/** Whether a partial file's process has died, or, where that cannot be seen, has not written for a day. */
+/**
+ * Whether a partial file can be removed: its process on this machine has exited, or the file has not changed for a day.
+ * The age rule covers processes on other machines, which cannot be checked.
+ */
 export function isAbandoned(name: string, modified: number): boolean {
-  const [, machine, pid] = NAME.exec(name) ?? [];
+  const [, machine, pid] = PARTIAL_NAME.exec(name) ?? [];
   if (machine === undefined) return false;
   try {
-    if (machine === MACHINE) process.kill(Number(pid), 0);
+    if (machine === MACHINE_ID) process.kill(Number(pid), 0);
   } catch (error) {
     if (codeOf(error) === 'ESRCH') return true;
   }
   return Date.now() - modified > DAY;
 }
 
-export async function clearAbandoned(folder: string): Promise<void> {
+export async function removeAbandoned(folder: string): Promise<void> {
   for await (const { name } of await opendir(folder, { bufferSize: 1024 })) {
     if (!isPartial(name)) continue;
     const file = join(folder, name);
     try {
       if (isAbandoned(name, (await stat(file)).mtimeMs)) await rm(file);
     } catch {
-      // It is another user's, or another process was quicker.
+      // The file belongs to another user, or another process has already removed it.
     }
   }
 }

@@ -20,24 +20,24 @@ function statusOf(error: unknown): number | undefined {
   return (error as Partial<Sdk.S3ServiceException>).$metadata?.httpStatusCode;
 }
 
-function failure(error: unknown, doing: string): SilklineError {
+function s3Error(error: unknown, action: string): SilklineError {
   const { name } = error as Error;
   const status = statusOf(error);
   const why = `${messageOf(error)}${status ? ` (${name}, status ${status})` : ''}. ${ADVICE[name] ?? ''}`;
-  return storageError(new Error(why.trim(), { cause: error }), doing, name === 'KeyTooLongError');
+  return storageError(new Error(why.trim(), { cause: error }), action, name === 'KeyTooLongError');
 }
 
 class S3Store implements Store {
   readonly #client: Sdk.S3;
   readonly #address: Address;
-  /** Whether the server takes `If-None-Match` on a write, which not every compatible does. */
-  #conditional = true;
+  /** Whether the server accepts `If-None-Match` on a write. Some S3-compatible servers do not. */
+  #supportsConditionalWrites = true;
   #closed = false;
 
   constructor(client: Sdk.S3, address: Address) {
     this.#client = client;
     this.#address = address;
-    // Without this, the client would connect again to retry a transfer that `close` has ended.
+    // Reject requests after `close`. Otherwise the SDK would reconnect to retry the transfers that `close` aborted.
     client.middlewareStack.add(
       (next) => (request) =>
         this.#closed ? Promise.reject(new Error('The store is closed')) : next(request),
@@ -54,16 +54,16 @@ class S3Store implements Store {
     try {
       await this.#client.putObject({ ...probe, ACL: this.#acl, Body: '\n' });
     } catch (error) {
-      throw failure(error, `write to ${this.locate('')}`);
+      throw s3Error(error, `write to ${this.locate('')}`);
     }
-    // A key that may write but not delete is good enough.
+    // Ignore a failed delete: credentials that can only write are sufficient.
     await this.#client.deleteObject(probe).catch(() => {});
   }
 
   async stat(path: string): Promise<FileFacts | undefined> {
     try {
       const head = await this.#client.headObject(this.#object(path));
-      // The tag is the MD5 unless the object was uploaded in parts or is encrypted with a managed key.
+      // The ETag is the MD5, unless the object was uploaded in parts or is encrypted with a KMS key.
       const tag = head.SSEKMSKeyId ? undefined : /^"?([0-9a-f]{32})"?$/.exec(head.ETag ?? '')?.[1];
       return {
         size: head.ContentLength ?? 0,
@@ -72,26 +72,26 @@ class S3Store implements Store {
       };
     } catch (error) {
       if (statusOf(error) === 404) return undefined;
-      throw failure(error, `look for ${this.locate(path)}`);
+      throw s3Error(error, `look for ${this.locate(path)}`);
     }
   }
 
-  async read(path: string, take: (chunk: Buffer) => void): Promise<boolean> {
+  async read(path: string, onChunk: (chunk: Buffer) => void): Promise<boolean> {
     try {
       const { Body } = await this.#client.getObject(this.#object(path));
-      for await (const chunk of Body as Readable) take(chunk);
+      for await (const chunk of Body as Readable) onChunk(chunk);
       return true;
     } catch (error) {
       if (statusOf(error) === 404) return false;
-      throw failure(error, `read ${this.locate(path)}`);
+      throw s3Error(error, `read ${this.locate(path)}`);
     }
   }
 
   async put(path: string, content: Content, options: PutOptions = {}): Promise<boolean> {
     const { contentType, md5, keepExisting } = options;
-    // Some compatibles ignore the condition.
+    // Check first, because some S3-compatible servers silently ignore `If-None-Match`.
     if (keepExisting && (await this.stat(path))) return false;
-    const IfNoneMatch = keepExisting && this.#conditional ? '*' : undefined;
+    const IfNoneMatch = keepExisting && this.#supportsConditionalWrites ? '*' : undefined;
     const details = { ContentType: contentType, ACL: this.#acl, Metadata: md5 ? { md5 } : undefined };
     try {
       await upload(this.#client, { ...this.#object(path), ...details, IfNoneMatch }, content);
@@ -100,9 +100,10 @@ class S3Store implements Store {
       const status = IfNoneMatch && statusOf(error);
       if (status === 412 || status === 409) return false;
       if ((status !== 400 && status !== 501) || !isRepeatable(content)) {
-        throw failure(error, `write ${this.locate(path)}`);
+        throw s3Error(error, `write ${this.locate(path)}`);
       }
-      this.#conditional = false;
+      // The server rejected `If-None-Match` (400 or 501). Repeat the upload without it, and do not send it again.
+      this.#supportsConditionalWrites = false;
       return this.put(path, content, options);
     }
   }
@@ -135,7 +136,7 @@ export async function openS3(address: Address): Promise<Store> {
     followRegionRedirects: true,
     forcePathStyle: parameters.pathStyle ? parameters.pathStyle !== 'false' : endpoint !== undefined,
     credentials: user ? { accessKeyId: user, secretAccessKey: password } : undefined,
-    // Compatibles, Google's among them, refuse the checksums that the SDK adds by default.
+    // Some S3-compatible servers, including Google Cloud Storage, reject the checksums that the SDK adds by default.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
     requestHandler: { connectionTimeout: 30_000, socketTimeout: 60_000 },

@@ -1,41 +1,43 @@
 import type { Readable } from 'node:stream';
 
-/** What a store knows of a file. */
+/** The metadata of a stored file. */
 export interface FileFacts {
   size: number;
-  /** Milliseconds since 1970, or 0 where the server does not tell. */
+  /** The modification time in milliseconds since 1970, or 0 if the server does not report it. */
   modified: number;
-  /** Where the store knows it without reading the file. */
+  /** Set only if the store can report it without reading the file. */
   md5?: string;
   isFolder?: boolean;
 }
 
-/** Bytes to store. With `move`, a local store may take the file itself instead of a copy. */
+/** The bytes to store. With `move`, a local store may move the file instead of copying it. */
 export type Content = Buffer | Readable | { file: string; move?: boolean };
 
 export interface PutOptions {
   contentType?: string;
   md5?: string;
-  /** Leaves an existing file alone. */
+  /** Do not overwrite an existing file. */
   keepExisting?: boolean;
 }
 
 /**
- * Where bytes are kept. A path is relative and written with `/`. Errors name the place without its password, and
- * have the code STORAGE_FAILED, or STORAGE_PATH where only that one path cannot be used.
+ * A place that stores files: a local folder, an S3 bucket or an FTP server. Paths are relative and use `/`.
+ *
+ * Errors have the code STORAGE_PATH if only one path is unusable, and otherwise STORAGE_FAILED. Their messages name the
+ * location without its password.
  */
 export interface Store {
-  /** The folder that is this store, if it is on this machine. */
+  /** The absolute path of a local store. Remote stores have none. */
   readonly folder?: string;
-  /** The full address of a path, fit for a message. */
+  /** The full path or URL of a file, without credentials, for use in messages. */
   locate(path: string): string;
-  /** Proves that the store can be written to, and clears what killed processes left in it. */
+  /** Verifies that the store is writable, and removes the partial files that killed processes left in it. */
   check(): Promise<void>;
   stat(path: string): Promise<FileFacts | undefined>;
-  /** Passes a file's bytes to `take`. Resolves false if there is no such file. */
-  read(path: string, take: (chunk: Buffer) => void): Promise<boolean>;
-  /** The file appears whole or not at all. Resolves false if `keepExisting` kept another. */
+  /** Passes each chunk of a file to `onChunk`. Resolves to false if the file does not exist. */
+  read(path: string, onChunk: (chunk: Buffer) => void): Promise<boolean>;
+  /** Writes a file atomically. Resolves to false if `keepExisting` is set and the file already exists. */
   put(path: string, content: Content, options?: PutOptions): Promise<boolean>;
-  /** Ends the connections, and with them any transfer. */
+  /** Closes the connections, which aborts any transfer in progress. */
   close(): void;
 }
