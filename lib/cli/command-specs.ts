@@ -1,25 +1,25 @@
 import {
+  EXTRACTION_FLAGS,
   type FlagSpec,
-  LOGGING,
-  RUNNING,
-  SETTING,
-  TAKING,
+  LOG_FLAGS,
+  OPTION_FLAGS,
+  OUTPUT_FLAGS,
+  RUN_FLAGS,
+  SPIDER_FLAG,
   TEMPLATE_NAMES,
-  WITH_SPIDER,
-  WRITING,
 } from './flag-specs.js';
 
-/** A command, whose `run(…arguments, flags)` is in the file of its name in commands/. */
+/** Describes a command. Its `run(...arguments, flags)` function is in `commands/<name>.ts`. */
 export interface CommandSpec {
   usage: string;
   summary: string;
   details?: string;
-  /** By the heading that the help shows them under. */
+  /** The flags, grouped by their heading in the help text. */
   flags?: Record<string, readonly FlagSpec[]>;
   examples: readonly string[];
 }
 
-const shared = { Settings: SETTING, Log: LOGGING };
+const commonFlags = { Settings: OPTION_FLAGS, Log: LOG_FLAGS };
 
 export const COMMANDS: readonly CommandSpec[] = [
   {
@@ -27,7 +27,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'runs a spider, or crawls a site with no code',
     details:
       "Runs a spider, given by its file or its name. Given a URL, crawls that site and prints each page's URL, status and title, or the fields that you choose.",
-    flags: { 'With a URL': TAKING, Output: WRITING, Run: RUNNING, ...shared },
+    flags: { 'With a URL': EXTRACTION_FLAGS, Output: OUTPUT_FLAGS, Run: RUN_FLAGS, ...commonFlags },
     examples: [
       'crawl https://example.com/ -s maxPages=20',
       "crawl https://example.com/ --each div.quote --field text=.text --follow 'li.next a' -o quotes.csv",
@@ -55,22 +55,22 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'shell [url|file]',
     summary: 'opens a page in a JavaScript shell, to try selectors',
-    flags: { Options: [WITH_SPIDER], ...shared },
+    flags: { Options: [SPIDER_FLAG], ...commonFlags },
     examples: ['shell https://example.com/', 'shell saved.html'],
   },
   {
     usage: 'fetch <url>',
     summary: 'prints a page as the crawler receives it',
     flags: {
-      Options: [['--headers', 'prints the status and headers instead of the body'], WITH_SPIDER],
-      ...shared,
+      Options: [['--headers', 'prints the status and headers instead of the body'], SPIDER_FLAG],
+      ...commonFlags,
     },
     examples: ['fetch https://example.com/ > page.html', 'fetch https://example.com/ --headers'],
   },
   {
     usage: 'view <url|file>',
     summary: 'opens what the crawler receives in a browser',
-    flags: { Options: [WITH_SPIDER], ...shared },
+    flags: { Options: [SPIDER_FLAG], ...commonFlags },
     examples: ['view https://example.com/'],
   },
   {
@@ -82,14 +82,14 @@ export const COMMANDS: readonly CommandSpec[] = [
         ['--data <json>', 'what the callback gets as response.data'],
         ['--json', 'prints { items, requests } as JSON'],
       ],
-      ...shared,
+      ...commonFlags,
     },
     examples: ['parse shop https://example.com/products/1 --callback product'],
   },
   {
     usage: 'options [spider]',
     summary: 'prints the value of each option, and where it came from',
-    flags: shared,
+    flags: commonFlags,
     examples: ['options', 'options shop -s delay=500'],
   },
   {
@@ -114,7 +114,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'measures how many pages a second this machine crawls',
     flags: {
       Options: [['--pages <count>', 'the size of the generated site; by default 10000', 'count']],
-      ...shared,
+      ...commonFlags,
     },
     examples: ['bench', 'bench --pages 50000 -s perHost=32'],
   },

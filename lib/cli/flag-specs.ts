@@ -1,29 +1,32 @@
-/** A flag, its help, and what it takes: any number of values, a whole number, or one of some words. */
+/**
+ * A flag's syntax, help text and kind of value: `many` is repeatable, `count` is a whole number, and a list
+ * gives the allowed words.
+ */
 export type FlagSpec = [flags: string, help: string, kind?: 'many' | 'count' | readonly string[]];
 
 export const TEMPLATE_NAMES = ['basic', 'rules', 'sitemap', 'xml-feed', 'csv-feed'] as const;
 
-export const SETTING: readonly FlagSpec[] = [
+export const OPTION_FLAGS: readonly FlagSpec[] = [
   ['-a, --arg <name=value>', 'an argument for the spider, in run.args', 'many'],
   ['-s, --set <option=value>', 'sets an option; "silkline options" lists them', 'many'],
   ['-H, --header <header>', "a header for every request, as 'Name: value'", 'many'],
 ];
 
-export const LOGGING: readonly FlagSpec[] = [
+export const LOG_FLAGS: readonly FlagSpec[] = [
   ['--log-level <level>', 'debug, info, warn, error or silent', ['debug', 'info', 'warn', 'error', 'silent']],
   ['--log-file <file>', 'adds the log to a file instead of stderr'],
   ['--log-format <format>', 'text or json', ['text', 'json']],
 ];
 
-export const WITH_SPIDER: FlagSpec = ['--spider <spider>', "uses this spider's options"];
+export const SPIDER_FLAG: FlagSpec = ['--spider <spider>', "uses this spider's options"];
 
-export const TAKING: readonly FlagSpec[] = [
+export const EXTRACTION_FLAGS: readonly FlagSpec[] = [
   ['--each <selector>', 'makes an item of each match, in CSS or XPath'],
   ['--field <name=selector>', 'a field of the item; name[]= takes all matches, name:url= a full URL', 'many'],
   ['--follow <selector>', 'follows these links instead of all', 'many'],
 ];
 
-export const WRITING: readonly FlagSpec[] = [
+export const OUTPUT_FLAGS: readonly FlagSpec[] = [
   ['-o, --output <target>', 'adds the items to a file or database; - is stdout', 'many'],
   ['-O, --overwrite <target>', 'like -o, but replaces what is there', 'many'],
   [
@@ -38,7 +41,7 @@ export const WRITING: readonly FlagSpec[] = [
   ['--batch <items>', 'starts a new file after this many; put {batch} in the path', 'count'],
 ];
 
-export const RUNNING: readonly FlagSpec[] = [
+export const RUN_FLAGS: readonly FlagSpec[] = [
   ['--start <file>', 'reads the start URLs from a list; - is stdin'],
   ['--job <folder|url>', 'keeps the crawl in a folder or in Redis, to resume or share it'],
   ['--retry-failed', "queues the job's failed requests again"],

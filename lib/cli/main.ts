@@ -3,14 +3,18 @@ import { codeOf, wrapError } from '../base/error.js';
 import { createProgram } from './program.js';
 import { reportFailure } from './terminal/failure.js';
 
-/** How long a timer or a socket that a spider left open may keep the finished process alive. */
-const GRACE = 3000;
+/** After the command ends, a timer or socket that a spider left open may keep the process alive for this long. */
+const EXIT_GRACE_MS = 3000;
 
-function leaveSoon(): void {
-  process.stdout.write('', () => setTimeout(() => process.exit(), GRACE).unref());
+function scheduleExit(): void {
+  // The empty write calls back once stdout is flushed, so the exit cannot cut off any output.
+  process.stdout.write('', () => setTimeout(() => process.exit(), EXIT_GRACE_MS).unref());
 }
 
-/** A reader that has gone, as `head` does, is no fault. A full disk is, unless the command has failed over it already. */
+/**
+ * Reports a failed write to stdout, such as a full disk, unless the command has already failed. EPIPE is not
+ * an error: it means that the reader has closed the pipe, as `head` does.
+ */
 function watchStdout(): void {
   let cause: unknown;
   process.stdout.on('error', (error) => {
@@ -24,4 +28,4 @@ function watchStdout(): void {
 watchStdout();
 process.stderr.on('error', () => {});
 
-createProgram().parseAsync().catch(reportFailure).finally(leaveSoon);
+createProgram().parseAsync().catch(reportFailure).finally(scheduleExit);

@@ -3,15 +3,15 @@ import { Worker } from 'node:worker_threads';
 import { SilklineError } from '../../base/error.js';
 import { crawl, defineSpider, mergeOptions } from '../../index.js';
 import { showProgress } from '../crawling/progress.js';
-import { type OptionFlags, optionsOfFlags } from '../loading/options.js';
+import { type OptionFlags, optionsFromFlags } from '../loading/options.js';
 import { usageError } from '../terminal/failure.js';
 import { screen } from '../terminal/screen.js';
-import { counted, duration, figure, print, size } from '../terminal/text.js';
+import { formatBytes, formatCount, formatDuration, formatNumber, print } from '../terminal/text.js';
 
-/** The project's options are left out: they are made for real sites, and a `delay` would be all that is measured. */
+/** Ignores the project's options. They are meant for real sites, and a `delay` would dominate the result. */
 export async function run({ pages = 10_000, ...flags }: OptionFlags & { pages?: number }): Promise<void> {
   if (pages < 1) throw usageError('--pages takes a number from 1 up.');
-  const options = mergeOptions({ perHost: 16, proxy: false, logTo: screen }, optionsOfFlags(flags));
+  const options = mergeOptions({ perHost: 16, proxy: false, logTo: screen }, optionsFromFlags(flags));
   const site = new Worker(new URL('../crawling/bench-site.js', import.meta.url), { workerData: pages });
   const [port] = await once(site, 'message');
   site.unref();
@@ -25,17 +25,17 @@ export async function run({ pages = 10_000, ...flags }: OptionFlags & { pages?: 
     },
   });
   const items = crawl(spider, options);
-  const endProgress = showProgress(items.run);
-  await once(items.resume(), 'end').finally(endProgress);
+  const stopProgress = showProgress(items.run);
+  await once(items.resume(), 'end').finally(stopProgress);
   await site.terminate();
   const { pages: done, elapsed, errors, bytes } = items.run.stats;
   if (errors > 0)
     throw new SilklineError(
       'BENCH_FAILED',
-      `The crawl had ${counted(errors, 'error')}, so its time means nothing.`,
+      `The crawl had ${formatCount(errors, 'error')}, so its time means nothing.`,
     );
   print(
-    `${figure((done * 1000) / Math.max(elapsed, 1))} pages a second`,
-    `${counted(done, 'page')} (${size(bytes)}) in ${duration(elapsed)}, ${options.perHost} at a time, from a thread of this process`,
+    `${formatNumber((done * 1000) / Math.max(elapsed, 1))} pages a second`,
+    `${formatCount(done, 'page')} (${formatBytes(bytes)}) in ${formatDuration(elapsed)}, ${options.perHost} at a time, from a thread of this process`,
   );
 }

@@ -2,24 +2,24 @@ import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../../base/error.js';
 import { crawl, type Run } from '../../index.js';
 import type { Extraction, ExtractionFlags } from '../crawling/extraction.js';
-import { guardStdout, type OutputFlags, outputFor } from '../crawling/output.js';
+import { CrawlOutcome } from '../crawling/outcome.js';
+import { createOutput, type OutputFlags, sanitizeStdout } from '../crawling/output.js';
 import { showProgress } from '../crawling/progress.js';
-import { failOnStrayErrors, stopOnSignals } from '../crawling/signals.js';
+import { failOnUnhandledErrors, stopOnSignals } from '../crawling/signals.js';
 import { printSummary } from '../crawling/summary.js';
-import { Verdict } from '../crawling/verdict.js';
 import { type OptionFlags, optionsFor } from '../loading/options.js';
 import { type FoundSpider, isUrl, loadSpider } from '../loading/spider.js';
-import { explain, usageError } from '../terminal/failure.js';
-import { divertConsole, screen } from '../terminal/screen.js';
+import { formatError, usageError } from '../terminal/failure.js';
+import { redirectConsole, screen } from '../terminal/screen.js';
 
 interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags {
   start?: string;
   stats?: string;
 }
 
-type Chosen = Pick<FoundSpider, 'spider'> & { file?: string; extraction?: Extraction };
+type ResolvedSpider = Pick<FoundSpider, 'spider'> & { file?: string; extraction?: Extraction };
 
-async function choose(target: string | undefined, flags: CrawlFlags): Promise<Chosen> {
+async function resolveSpider(target: string | undefined, flags: CrawlFlags): Promise<ResolvedSpider> {
   if (target !== undefined && !isUrl(target)) {
     const found = await loadSpider(target);
     if ((flags.each ?? flags.field ?? flags.follow) === undefined) return found;
@@ -40,18 +40,22 @@ async function choose(target: string | undefined, flags: CrawlFlags): Promise<Ch
   return { spider: siteSpider(target, extraction, flags.follow), extraction };
 }
 
-function notesOn({ stats, options }: Run, verdict: Verdict, extraction: Extraction | undefined): string[] {
+function summaryNotes(
+  { stats, options }: Run,
+  outcome: CrawlOutcome,
+  extraction: Extraction | undefined,
+): string[] {
   const finished = stats.finishReason === 'finished';
-  const unmatched = extraction?.chosen && verdict.madeItems ? extraction.unmatched : [];
+  const unmatched = extraction?.hasSelectors && outcome.producedItems ? extraction.unmatched : [];
   const notes = [
     stats.items <= stats.itemDrops &&
       stats.finishReason !== 'interrupted' &&
-      `No items: ${verdict.whyNoItems()}`,
+      `No items: ${outcome.whyNoItems()}`,
     unmatched.length > 0 && `Nothing matched ${unmatched.map((name) => `--field ${name}`).join(', ')}.`,
-    extraction?.followed === false &&
+    extraction?.followMatched === false &&
       finished &&
       stats.pages > 0 &&
-      !verdict.resumed &&
+      !outcome.resumed &&
       'No link matched --follow.',
     options.job && !finished && 'Run the same command again to resume.',
     options.job && finished && stats.failed > 0 && `To see what failed: silkline job ${options.job}`,
@@ -60,47 +64,57 @@ function notesOn({ stats, options }: Run, verdict: Verdict, extraction: Extracti
 }
 
 export async function run(target: string | undefined, flags: CrawlFlags): Promise<void> {
-  divertConsole();
-  const chosen = await choose(target, flags);
-  const options = await optionsFor(flags, chosen.extraction ? undefined : chosen);
-  // The project's middleware joins the built-in spider's, where it would replace that of a spider of its own.
-  if (chosen.extraction)
-    options.middleware &&= [...(chosen.spider.options?.middleware ?? []), ...options.middleware];
+  redirectConsole();
+  const resolved = await resolveSpider(target, flags);
+  const options = await optionsFor(flags, resolved.extraction ? undefined : resolved);
+  // The `middleware` option normally replaces a spider's own. The built-in spider needs its off-site check,
+  // so the two lists are joined.
+  if (resolved.extraction)
+    options.middleware &&= [...(resolved.spider.options?.middleware ?? []), ...options.middleware];
   if (flags.retryFailed && !options.job)
     throw usageError('--retry-failed needs the --job whose failures to retry.');
   const list =
     flags.start === undefined ? undefined : (await import('../start-list/open.js')).startList(flags.start);
-  const items = crawl(list ? { ...chosen.spider, start: list } : chosen.spider, {
+  const items = crawl(list ? { ...resolved.spider, start: list } : resolved.spider, {
     logTo: screen,
     ...options,
   });
-  const output = outputFor(items.run, flags);
-  const verdict = new Verdict(items.run);
+  const output = createOutput(items.run, flags);
+  const outcome = new CrawlOutcome(items.run);
   const writeStats =
     flags.stats === undefined
       ? undefined
       : (await import('../crawling/stats-file.js')).statsFile(flags.stats, items.run.stats);
-  const undo = [stopOnSignals(items.run), failOnStrayErrors(items), showProgress(items.run), guardStdout()];
+  const cleanups = [
+    stopOnSignals(items.run),
+    failOnUnhandledErrors(items),
+    showProgress(items.run),
+    sanitizeStdout(),
+  ];
   let failure: { error: unknown } | undefined;
   try {
     await pipeline(items, output);
   } catch (error) {
     if (codeOf(error) !== 'EPIPE') failure = { error };
   }
+  // Wait for the run to close first. Until then the stats are not final, and the signal handlers are still
+  // needed.
   await items.run.closed.catch((error) => {
     failure ??= { error };
   });
-  for (const each of undo) each();
+  for (const cleanup of cleanups) cleanup();
   writeStats?.();
-  // The reader of stdout has all that it wants, as `head` does.
+  // The reader of stdout closed the pipe early, as `head` does. That is not a failure.
   if (!failure && items.run.stats.finishReason === 'cancelled') return;
-  const failed = failure !== undefined || verdict.failed;
+  const failed = failure !== undefined || outcome.failed;
   if (failed) process.exitCode ||= 1;
-  if (verdict.opened)
-    printSummary(items.run, failed, failure ? [] : notesOn(items.run, verdict, chosen.extraction));
+  if (outcome.opened)
+    printSummary(items.run, failed, failure ? [] : summaryNotes(items.run, outcome, resolved.extraction));
   if (!failure) return;
   const isJson = options.logFormat === 'json';
   if (options.logTo || isJson)
-    items.run.log.error(explain(failure.error), isJson ? { code: codeOf(failure.error) } : undefined);
+    items.run.log.error(formatError(failure.error), isJson ? { code: codeOf(failure.error) } : undefined);
+  // The caller prints a thrown error on stderr. Do not throw if a JSON log line has already reported it
+  // there.
   if (options.logTo || !isJson || !items.run.log.enabled('error')) throw failure.error;
 }

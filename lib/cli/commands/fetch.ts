@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { printable, redact } from '../../base/terminal-text.js';
 import type { CrawlResponse } from '../../index.js';
 import { fetchPage, type PageFlags, withRun } from '../loading/page.js';
-import { print, remark, size } from '../terminal/text.js';
+import { formatBytes, print, printNotice } from '../terminal/text.js';
 
 function statusOf({ status, url }: CrawlResponse): string {
   return `${status} ${STATUS_CODES[status] ?? ''} ${redact(url)}`;
@@ -17,7 +17,10 @@ function headersOf({ headers }: CrawlResponse): string[] {
 function printBody(response: CrawlResponse): void {
   if (!process.stdout.isTTY) process.stdout.write(response.body);
   else if (response.kind !== 'binary') print(response.text.replace(/\r?\n$/, ''));
-  else remark(`The body is ${size(response.body.length)} that are not text. To save it, add: > file`);
+  else
+    printNotice(
+      `The body is ${formatBytes(response.body.length)} that are not text. To save it, add: > file`,
+    );
 }
 
 export function run(url: string, flags: PageFlags & { headers?: boolean }): Promise<void> {
@@ -27,7 +30,7 @@ export function run(url: string, flags: PageFlags & { headers?: boolean }): Prom
     if (flags.headers) print(...[statusOf(response), ...headersOf(response)].map(printable));
     else printBody(response);
     if (response.status < 400) return;
-    if (!flags.headers) remark(statusOf(response));
+    if (!flags.headers) printNotice(statusOf(response));
     process.exitCode = 1;
   });
 }

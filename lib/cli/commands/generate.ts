@@ -1,8 +1,8 @@
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { SilklineError } from '../../base/error.js';
 import { request } from '../../index.js';
-import { shown } from '../loading/module.js';
-import { findProject, SOURCE_FILE, spiderFiles } from '../loading/project.js';
+import { displayPath } from '../loading/module.js';
+import { findProject, findSpiderFile } from '../loading/project.js';
 import { createFile } from '../scaffold/create-file.js';
 import { spiderSource, type TemplateName } from '../scaffold/spider-templates.js';
 import { usageError } from '../terminal/failure.js';
@@ -21,9 +21,12 @@ export function run(
   if (!url.hostname) throw usageError('A new spider starts from an http or https URL.');
   const project = findProject();
   const file = join(project.folder, 'spiders', `${name}.ts`);
-  const namesake = spiderFiles(project).find((each) => basename(each).replace(SOURCE_FILE, '') === name);
-  if (namesake || !createFile(file, spiderSource(template, name, url))) {
-    throw new SilklineError('FILE_EXISTS', `${shown(namesake ?? file)} exists already. Choose another name.`);
+  const existing = findSpiderFile(project, name);
+  if (existing || !createFile(file, spiderSource(template, name, url))) {
+    throw new SilklineError(
+      'FILE_EXISTS',
+      `${displayPath(existing ?? file)} exists already. Choose another name.`,
+    );
   }
-  print(`created  ${shown(file)}`, '', `Run it with: npx silkline crawl ${name}`);
+  print(`created  ${displayPath(file)}`, '', `Run it with: npx silkline crawl ${name}`);
 }

@@ -3,12 +3,12 @@ import { basename, join, resolve } from 'node:path';
 import { createFile } from '../scaffold/create-file.js';
 import { manifest, ownTarball } from '../scaffold/own-package.js';
 import { PROJECT_FILES, packageJson, TEST_SCRIPT } from '../scaffold/project-files.js';
-import { columns, print } from '../terminal/text.js';
+import { formatTable, print } from '../terminal/text.js';
 
 export function run(folder: string): void {
   const tarball = `vendor/silkline-${manifest.version}.tgz`;
-  const own = join(folder, 'package.json');
-  const existing = existsSync(own) ? readFileSync(own, 'utf8') : undefined;
+  const manifestPath = join(folder, 'package.json');
+  const existing = existsSync(manifestPath) ? readFileSync(manifestPath, 'utf8') : undefined;
   const isInstalled = /"silkline"\s*:/.test(existing ?? '');
   const versions = { ...manifest.dependencies, ...manifest.devDependencies };
   const files = {
@@ -27,5 +27,5 @@ export function run(folder: string): void {
     'npx silkline crawl example',
     existing === undefined ? 'npm test' : TEST_SCRIPT,
   ];
-  print(...columns(rows), '', 'Next:', ...steps.filter(Boolean).map((step) => `  ${step}`));
+  print(...formatTable(rows), '', 'Next:', ...steps.filter(Boolean).map((step) => `  ${step}`));
 }

@@ -1,7 +1,7 @@
 import { printable, redact } from '../../base/terminal-text.js';
 import { type JobReport, readJob } from '../../index.js';
-import { detailsOf } from '../crawling/summary.js';
-import { columns, counted, duration, figure, print } from '../terminal/text.js';
+import { statsRows } from '../crawling/summary.js';
+import { formatCount, formatDuration, formatNumber, formatTable, print } from '../terminal/text.js';
 
 const STATES: Record<JobReport['state'], string> = {
   running: 'running',
@@ -9,23 +9,28 @@ const STATES: Record<JobReport['state'], string> = {
   finished: 'finished',
 };
 
-function overview({ spider, state, queued, failed, startRead, stats, feeds }: JobReport): string[] {
+function overviewLines({ spider, state, queued, failed, startRead, stats, feeds }: JobReport): string[] {
   const { pages = 0, items = 0, itemDrops = 0, elapsed = 0 } = stats;
-  return columns([
+  return formatTable([
     ['spider', spider],
     ['state', STATES[state]],
-    ['done', `${counted(pages, 'page')} and ${counted(items - itemDrops, 'item')} in ${duration(elapsed)}`],
-    ['queued', figure(queued) + (startRead ? '' : ', and the start has not been read to its end')],
-    ['failed', figure(failed)],
+    [
+      'done',
+      `${formatCount(pages, 'page')} and ${formatCount(items - itemDrops, 'item')} in ${formatDuration(elapsed)}`,
+    ],
+    ['queued', formatNumber(queued) + (startRead ? '' : ', and the start has not been read to its end')],
+    ['failed', formatNumber(failed)],
     ...feeds.map((feed) => ['output', feed]),
-    ...detailsOf({ ...stats, errorsByCode: {} }),
+    ...statsRows({ ...stats, errorsByCode: {} }),
   ]);
 }
 
-function failuresOf({ failures, failed }: JobReport, job: string): string[] {
+function failureLines({ failures, failed }: JobReport, job: string): string[] {
   if (failed === 0) return [];
   const more =
-    failed > failures.length ? [`  and ${figure(failed - failures.length)} more; --json lists them all`] : [];
+    failed > failures.length
+      ? [`  and ${formatNumber(failed - failures.length)} more; --json lists them all`]
+      : [];
   return [
     '',
     'Failed requests:',
@@ -43,6 +48,8 @@ export async function run(job: string, flags: { failures?: number; json?: boolea
   if (flags.json) print(JSON.stringify(report, undefined, 2));
   else
     print(
-      [...overview(report), ...failuresOf(report, job)].map((line) => printable(redact(line))).join('\n'),
+      [...overviewLines(report), ...failureLines(report, job)]
+        .map((line) => printable(redact(line)))
+        .join('\n'),
     );
 }

@@ -1,18 +1,18 @@
-import { shown } from '../loading/module.js';
+import { displayPath } from '../loading/module.js';
 import { findProject } from '../loading/project.js';
 import { projectSpiders } from '../loading/spider.js';
 import { reportFailure } from '../terminal/failure.js';
-import { divertConsole } from '../terminal/screen.js';
-import { columns, print, remark } from '../terminal/text.js';
+import { redirectConsole } from '../terminal/screen.js';
+import { formatTable, print, printNotice } from '../terminal/text.js';
 
 export async function run(): Promise<void> {
-  divertConsole();
-  const { found, faults } = await projectSpiders(findProject());
+  redirectConsole();
+  const { found, errors } = await projectSpiders(findProject());
   const rows = found.map(({ spider, file }) =>
-    process.stdout.isTTY ? [spider.name, shown(file)] : [spider.name],
+    process.stdout.isTTY ? [spider.name, displayPath(file)] : [spider.name],
   );
-  if (rows.length > 0) print(...columns(rows).sort());
-  else if (faults.length === 0)
-    remark('There is no spider in spiders/. Add one with: silkline generate <name> <url>');
-  for (const fault of faults) reportFailure(fault);
+  if (rows.length > 0) print(...formatTable(rows).sort());
+  else if (errors.length === 0)
+    printNotice('There is no spider in spiders/. Add one with: silkline generate <name> <url>');
+  for (const error of errors) reportFailure(error);
 }

@@ -4,8 +4,8 @@ import { redact } from '../../base/terminal-text.js';
 import { defaultOptions, mergeOptions, type Options } from '../../index.js';
 import { type OptionFlags, optionLayers } from '../loading/options.js';
 import { loadSpider } from '../loading/spider.js';
-import { divertConsole } from '../terminal/screen.js';
-import { columns, print } from '../terminal/text.js';
+import { redirectConsole } from '../terminal/screen.js';
+import { formatTable, print } from '../terminal/text.js';
 
 const SECRET = /pass(word|wd|phrase)|secret|token|authorization|cookie|(^|[-_]|api)key$/i;
 
@@ -17,15 +17,15 @@ function withoutSecrets(value: unknown): unknown {
 }
 
 export async function run(target: string | undefined, flags: OptionFlags): Promise<void> {
-  divertConsole();
+  redirectConsole();
   const layers = await optionLayers(flags, target === undefined ? undefined : await loadSpider(target));
   const values: Options = { ...defaultOptions, ...mergeOptions(...layers.map(({ options }) => options)) };
   const rows = (Object.keys(values) as (keyof Options)[]).sort().map((name) => {
     const setters = layers.filter(({ options }) => options[name] !== undefined);
-    // Options such as `headers` merge by key, so that a value may come from several places.
-    const shown = inspect(withoutSecrets(values[name]), { breakLength: Infinity, compact: true, depth: 3 });
+    // Options such as `headers` merge by key, so their value can have several sources.
+    const text = inspect(withoutSecrets(values[name]), { breakLength: Infinity, compact: true, depth: 3 });
     const sources = /^(args|headers|hosts)$/.test(name) ? setters : setters.slice(-1);
-    return [name, sources.map(({ source }) => source).join(' + ') || 'default', redact(shown)];
+    return [name, sources.map(({ source }) => source).join(' + ') || 'default', redact(text)];
   });
-  print(...columns([['option', 'from', 'value'], ...rows]));
+  print(...formatTable([['option', 'from', 'value'], ...rows]));
 }

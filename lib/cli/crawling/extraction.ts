@@ -1,8 +1,8 @@
 import type { CrawlResponse, Run } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
-import { type Field, fieldOf, type Query, queryOf } from './fields.js';
+import { compileQuery, type Field, parseField, type Query } from './fields.js';
 
-/** The flags that say what to take from a page. */
+/** The flags that choose what to extract from a page. */
 export interface ExtractionFlags {
   each?: string;
   field?: string[];
@@ -11,43 +11,43 @@ export interface ExtractionFlags {
 
 /** Makes items as `--each` and `--field` describe them. */
 export class Extraction {
-  /** Whether the user chose the selectors. */
-  readonly chosen: boolean;
-  /** Whether `--follow` has found a link, or was not given. */
-  followed: boolean;
+  /** Whether `--each` or `--field` was given. */
+  readonly hasSelectors: boolean;
+  /** True once `--follow` has matched a link. Always true without `--follow`. */
+  followMatched: boolean;
   readonly #each: Query | undefined;
   readonly #fields: readonly Field[];
   readonly #unmatched: Set<Field>;
 
   constructor({ each, field, follow }: ExtractionFlags) {
-    const usual = each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
-    this.chosen = each !== undefined || field !== undefined;
-    this.followed = follow === undefined;
-    this.#each = each === undefined ? undefined : queryOf('--each', each);
-    this.#fields = (field ?? usual).map((text) => fieldOf(text, each !== undefined));
-    this.#unmatched = new Set(this.#fields.filter(({ selects }) => selects));
+    const defaultFields = each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
+    this.hasSelectors = each !== undefined || field !== undefined;
+    this.followMatched = follow === undefined;
+    this.#each = each === undefined ? undefined : compileQuery('--each', each);
+    this.#fields = (field ?? defaultFields).map((text) => parseField(text, each !== undefined));
+    this.#unmatched = new Set(this.#fields.filter(({ hasSelector }) => hasSelector));
     const names = this.#fields.map(({ name }) => name);
-    const twice = names.find((name, at) => names.indexOf(name) !== at);
-    if (twice !== undefined) throw usageError(`--field ${twice} is given twice.`);
+    const duplicate = names.find((name, at) => names.indexOf(name) !== at);
+    if (duplicate !== undefined) throw usageError(`--field ${duplicate} is given twice.`);
   }
 
-  /** The fields that have found nothing on any page so far. */
+  /** The names of the fields that have not matched on any page so far. */
   get unmatched(): string[] {
     return [...this.#unmatched].map(({ name }) => name);
   }
 
-  /** A page's items, without those in which no selector has found anything. */
-  *itemsOf(response: CrawlResponse, run: Run): Generator<object> {
+  /** Yields a page's items. An item is skipped if it has selector fields and none of them matched. */
+  *extractItems(response: CrawlResponse, run: Run): Generator<object> {
     for (const scope of this.#each?.(response) ?? [response]) {
-      let wanted: boolean | undefined;
+      let anyMatched: boolean | undefined;
       const entries = this.#fields.map((field) => {
         const value = field.read(scope, response, run);
         const matched = value !== null && !(Array.isArray(value) && value.length === 0);
-        if (field.selects) wanted ||= matched;
+        if (field.hasSelector) anyMatched ||= matched;
         if (matched) this.#unmatched.delete(field);
         return [field.name, value];
       });
-      if (wanted === false)
+      if (anyMatched === false)
         run.stats.count(`${this.#each ? 'matches of --each' : 'pages'} without any field`);
       else yield Object.fromEntries(entries);
     }

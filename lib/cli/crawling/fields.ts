@@ -1,4 +1,5 @@
 import { messageOf, SilklineError } from '../../base/error.js';
+import { collapseAsciiWhitespace } from '../../base/text.js';
 import { type CrawlResponse, parseHtml, type Run, type Selection } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
 
@@ -9,14 +10,14 @@ type Value = string | number | null | string[];
 export interface Field {
   name: string;
   read(scope: Scope, response: CrawlResponse, run: Run): Value;
-  /** False for what every page has, which says nothing of whether the page is a wanted one. */
-  selects: boolean;
+  /** False for `url`, `status` and `title`. Every page has those, so they do not show that a page matched. */
+  hasSelector: boolean;
 }
 
 const AXIS =
   /(^|[\s|[(])(child|parent|self|attribute|(ancestor|descendant)(-or-self)?|(following|preceding)(-sibling)?)::/;
 
-/** Whether a selector has anything that only XPath has, outside of strings and CSS's own brackets. */
+/** Whether a selector uses syntax that only XPath has. Strings and CSS's own brackets are ignored. */
 export function isXPath(selector: string): boolean {
   const bare = selector
     .replace(/\\./g, 'x')
@@ -27,13 +28,13 @@ export function isXPath(selector: string): boolean {
   return /[/@]|^\(|^\.\.?($|[[\s])|^[a-z][a-z-]*\(|\[\s*(\d|\.|[a-z-]+\()/.test(bare) || AXIS.test(bare);
 }
 
-/** A selector in either language. A fault in it is thrown now, before the first request. */
-export function queryOf(flag: string, selector: string): Query {
+/** Compiles a CSS or XPath selector. An invalid one throws here, before the first request is sent. */
+export function compileQuery(flag: string, selector: string): Query {
   const method = isXPath(selector) ? 'xpath' : 'css';
   try {
     parseHtml('')[method](selector).get();
   } catch (cause) {
-    // A prefix is declared by the page, so only the page can tell whether it is known.
+    // Each page declares its own namespace prefixes, so an unknown prefix is not an error yet.
     if (!/prefix/i.test(messageOf(cause)))
       throw new SilklineError('INVALID_SELECTOR', `${flag}: ${messageOf(cause)}`);
   }
@@ -42,56 +43,64 @@ export function queryOf(flag: string, selector: string): Query {
 
 /** The title as a browser's tab shows it. */
 function titleOf(response: CrawlResponse): string | null {
-  // The plain selector is much the quicker, and only a picture can have a title of its own.
+  // An inline SVG can have its own <title>. The selector that excludes it is much slower, so use it only if
+  // needed.
   const title = response
     .css(response.css('svg').length > 0 ? 'title:not(svg title)::text' : 'title::text')
     .get();
-  return title === undefined ? null : title.replace(/[\t\n\f\r ]+/g, ' ').replace(/^ | $/g, '');
+  return title === undefined ? null : collapseAsciiWhitespace(title);
 }
 
-/** The credentials of a start URL pass on to its relative links, and do not belong in the data. */
-function withoutPassword(url: string): string {
+/**
+ * Removes the user name and password. Relative links inherit them from the start URL, and they must not be
+ * exported.
+ */
+function withoutCredentials(url: string): string {
   return url.replace(/^(https?:\/\/)[^/]*@/, '$1');
 }
 
-const OF_THE_PAGE: ReadonlyMap<string, (response: CrawlResponse) => Value> = new Map([
-  ['url', ({ url }: CrawlResponse): Value => withoutPassword(url)],
+const BUILT_IN_FIELDS: ReadonlyMap<string, (response: CrawlResponse) => Value> = new Map([
+  ['url', ({ url }: CrawlResponse): Value => withoutCredentials(url)],
   ['status', ({ status }: CrawlResponse): Value => status],
   ['title', titleOf],
 ]);
 
-function resolved(href: string, response: CrawlResponse): string {
-  return URL.canParse(href, response.url) ? withoutPassword(response.urljoin(href)) : href;
+function absoluteUrl(href: string, response: CrawlResponse): string {
+  return URL.canParse(href, response.url) ? withoutCredentials(response.urljoin(href)) : href;
 }
 
-/** Reads `name=selector`, `name[]=selector`, `name:url=selector`, or a bare `url`, `status` or `title`. */
-export function fieldOf(text: string, inEach: boolean): Field {
-  const ofThePage = OF_THE_PAGE.get(text);
-  if (ofThePage) return { name: text, read: (_scope, response) => ofThePage(response), selects: false };
-  const [, name, marks = '', selector] = /^\s*([^=[\]]+?)((?:\[\]|:url)*)\s*=\s*(\S.*)$/s.exec(text) ?? [];
+/**
+ * Parses a `--field` value: `name=selector`, `name[]=selector`, `name:url=selector`, `url`, `status` or
+ * `title`.
+ */
+export function parseField(text: string, inEach: boolean): Field {
+  const builtIn = BUILT_IN_FIELDS.get(text);
+  if (builtIn) return { name: text, read: (_scope, response) => builtIn(response), hasSelector: false };
+  const [, name, modifiers = '', selector] =
+    /^\s*([^=[\]]+?)((?:\[\]|:url)*)\s*=\s*(\S.*)$/s.exec(text) ?? [];
   if (!name || !selector) {
     throw usageError(`--field takes name=selector, as in --field 'price=span.price', but got "${text}".`);
   }
-  const query = queryOf(`--field ${name}`, selector);
+  const query = compileQuery(`--field ${name}`, selector);
   let warned = false;
   const read: Field['read'] = (scope, response, run) => {
-    const isLink = marks.includes(':url');
+    const isLink = modifiers.includes(':url');
     const valueIn = (match: Selection): string =>
       (isLink && (match.attr('href') ?? match.attr('src'))) || match.text();
     const found = [...query(scope)].map(valueIn).filter(Boolean);
-    const values = isLink ? found.map((href) => resolved(href, response)) : found;
-    if (marks.includes('[]')) return values;
+    const values = isLink ? found.map((href) => absoluteUrl(href, response)) : found;
+    if (modifiers.includes('[]')) return values;
     if (values.length > 1 && !warned) {
       warned = true;
       const advice =
         inEach && selector.startsWith('//')
-          ? `To look only inside each match of --each, write --field '${name}${marks}=.${selector}'`
-          : `To keep them all, write --field '${name}[]${marks}=${selector}'`;
+          ? `To look only inside each match of --each, write --field '${name}${modifiers}=.${selector}'`
+          : `To keep them all, write --field '${name}[]${modifiers}=${selector}'`;
       run.log.warn(
         `The field "${name}" has ${values.length} matches on ${response.url}, and takes the first. ${advice}`,
       );
     }
     return values[0] ?? null;
   };
-  return { name, read, selects: true };
+  return { name, read, hasSelector: true };
 }

@@ -1,7 +1,7 @@
 import type { Stats } from '../../index.js';
-import { counted } from '../terminal/text.js';
+import { formatCount } from '../terminal/text.js';
 
-function droppedFor({ dropsByReason }: Stats, reason: RegExp): number {
+function countDrops({ dropsByReason }: Stats, reason: RegExp): number {
   return Object.entries(dropsByReason).reduce(
     (sum, [name, count]) => sum + (reason.test(name) ? count : 0),
     0,
@@ -13,23 +13,23 @@ function failureAdvice({ errorsByCode, responsesByStatus }: Stats): string | und
   if (!tally) return undefined;
   if (code !== 'HTTP_STATUS') return `the ${code} error above is the likely cause.`;
   const status = Number(/answered (\d+)/.exec(tally.message)?.[1] ?? Object.keys(responsesByStatus).at(-1));
-  const said = `the site answered with status ${status}.`;
-  if (status === 401 || status === 403) return `${said} It may want a login, or turn crawlers away.`;
-  if (status === 429) return `${said} Slow down with -s delay=1000.`;
-  return status >= 500 ? `${said} Try again later.` : `${said} Check the URL.`;
+  const statusMessage = `the site answered with status ${status}.`;
+  if (status === 401 || status === 403) return `${statusMessage} It may want a login, or turn crawlers away.`;
+  if (status === 429) return `${statusMessage} Slow down with -s delay=1000.`;
+  return status >= 500 ? `${statusMessage} Try again later.` : `${statusMessage} Check the URL.`;
 }
 
-/** The likely reason why a crawl gave no items, to follow "No items: ". */
+/** The likely reason why a crawl produced no items. The text follows "No items: " in the summary. */
 export function whyNoItems(stats: Stats, example: string | undefined): string {
-  const robots = droppedFor(stats, /robots/);
-  const offsite = droppedFor(stats, /offsite/);
-  const forbidden = `robots.txt forbids ${counted(robots, 'URL')}. If you may crawl there, use -s robots=false.`;
-  const outside = `${counted(offsite, 'URL was', 'URLs were')} off-site. Check allowedDomains, and where the start URL redirects to.`;
+  const robots = countDrops(stats, /robots/);
+  const offsite = countDrops(stats, /offsite/);
+  const robotsMessage = `robots.txt forbids ${formatCount(robots, 'URL')}. If you may crawl there, use -s robots=false.`;
+  const offsiteMessage = `${formatCount(offsite, 'URL was', 'URLs were')} off-site. Check allowedDomains, and where the start URL redirects to.`;
   if (stats.items > 0) return `all were dropped (${Object.keys(stats.itemDropsByReason).join(', ')}).`;
   if (stats.pages === 0) {
-    if (robots > 0) return forbidden;
-    if (offsite > 0) return outside;
-    if (droppedFor(stats, /content-type/) > 0) {
+    if (robots > 0) return robotsMessage;
+    if (offsite > 0) return offsiteMessage;
+    if (countDrops(stats, /content-type/) > 0) {
       return 'the answer is of a type that this crawl does not read. To see it, use: silkline fetch <url>';
     }
     if (stats.drops > 0 && stats.errors === 0) {
@@ -38,8 +38,10 @@ export function whyNoItems(stats: Stats, example: string | undefined): string {
     return failureAdvice(stats) ?? 'there was no start URL to fetch.';
   }
   if (stats.failed >= stats.pages) return failureAdvice(stats) as string;
-  const arrived = `${counted(stats.pages, 'page')} arrived, but nothing matched.`;
+  const noMatchMessage = `${formatCount(stats.pages, 'page')} arrived, but nothing matched.`;
   const quoted = example && !example.includes("'") ? `'${example}'` : '<url>';
-  const also = [robots > 0 && `Also, ${forbidden}`, offsite > 0 && `Also, ${outside}`].filter(Boolean);
-  return [`${arrived} Try the selectors with: silkline shell ${quoted}`, ...also].join('\n');
+  const also = [robots > 0 && `Also, ${robotsMessage}`, offsite > 0 && `Also, ${offsiteMessage}`].filter(
+    Boolean,
+  );
+  return [`${noMatchMessage} Try the selectors with: silkline shell ${quoted}`, ...also].join('\n');
 }

@@ -17,7 +17,7 @@ const DELIMITERS: ReadonlyMap<string, string> = new Map(
   Object.entries({ tab: '\t', '\\t': '\t', comma: ',', semicolon: ';', pipe: '|', space: ' ' }),
 );
 
-function fieldsOf(columns: string): WriteOptions['fields'] {
+function parseColumns(columns: string): WriteOptions['fields'] {
   const pairs = columns.split(',').map((column) => column.split(/=(.*)/s, 2).map((part) => part.trim()));
   if (pairs.some((pair) => pair.includes(''))) {
     throw usageError(
@@ -28,8 +28,8 @@ function fieldsOf(columns: string): WriteOptions['fields'] {
   return Object.fromEntries(pairs.map(([name, header]) => [name, header ?? name]));
 }
 
-/** The stream that writes the items where the flags say, and else to stdout. */
-export function outputFor(run: Run, flags: OutputFlags): Writable {
+/** Creates the stream that writes items to the targets in the flags, or to stdout if there is none. */
+export function createOutput(run: Run, flags: OutputFlags): Writable {
   const { output = [], overwrite = [], format, delimiter, bom, encoding, batch, columns } = flags;
   const named = [...output, ...overwrite];
   const toStdout = named.length === 0 || named.includes('-');
@@ -51,31 +51,33 @@ export function outputFor(run: Run, flags: OutputFlags): Writable {
   if (toStdout) targets.push({ target: '-', format: format ?? (forCsv ? 'csv' : undefined) });
   return writeTo(run, targets, {
     delimiter: delimiter === undefined ? undefined : (DELIMITERS.get(delimiter.toLowerCase()) ?? delimiter),
-    fields: columns === undefined ? undefined : fieldsOf(columns),
+    fields: columns === undefined ? undefined : parseColumns(columns),
     bom,
     encoding,
   });
 }
 
 /**
- * While stdout is a terminal, spells out the control characters that go there, and writes whole lines only, clear
- * of the status. It covers a spider's own `writeTo` too. Gives the way to undo that.
+ * If stdout is a terminal, patches its `write` to escape control characters and to write only whole lines,
+ * above the status display. This also covers a spider's own `writeTo`. Returns a function that restores
+ * `write`.
  */
-export function guardStdout(): () => void {
+export function sanitizeStdout(): () => void {
   const { stdout } = process;
   if (!stdout.isTTY) return () => {};
   const { write } = stdout;
   const decoder = new StringDecoder();
-  let unfinished = '';
+  let buffered = '';
   stdout.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
-    const text = unfinished + decoder.write(Buffer.from(chunk));
+    const text = buffered + decoder.write(Buffer.from(chunk));
+    // While a shell owns the terminal, all output stays in the buffer.
     const end = isShellOpen() ? 0 : text.lastIndexOf('\n') + 1;
     const done = rest.find((each) => typeof each === 'function') as (() => void) | undefined;
-    unfinished = text.slice(end);
-    return screen.aside(() => write.call(stdout, safeText(text.slice(0, end)), 'utf8', done));
+    buffered = text.slice(end);
+    return screen.withStatusHidden(() => write.call(stdout, safeText(text.slice(0, end)), 'utf8', done));
   };
   return () => {
     stdout.write = write;
-    if (unfinished) stdout.write(`${safeText(unfinished.replace(/\n$/, ''))}\n`);
+    if (buffered) stdout.write(`${safeText(buffered.replace(/\n$/, ''))}\n`);
   };
 }

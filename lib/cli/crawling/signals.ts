@@ -2,25 +2,31 @@ import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { SilklineError } from '../../base/error.js';
 import type { Run } from '../../index.js';
-import { explain, reportFailure } from '../terminal/failure.js';
+import { formatError, reportFailure } from '../terminal/failure.js';
 import { screen } from '../terminal/screen.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-/** npx passes on the Ctrl-C that the terminal has sent to us as well, so that one key press arrives twice. */
-const ECHO_TIME: number = process.env.npm_execpath && (isatty(0) || isatty(2)) ? 250 : 0;
+/**
+ * Under npx, one Ctrl-C arrives twice: from the terminal, and forwarded by npx. A repeat within this time is
+ * ignored.
+ */
+const REPEAT_WINDOW_MS: number = process.env.npm_execpath && (isatty(0) || isatty(2)) ? 250 : 0;
 
-/** The first Ctrl-C or SIGTERM lets open work finish, and the second leaves at once. Gives the way to stop listening. */
+/**
+ * The first SIGINT or SIGTERM stops the run gracefully, and the second exits at once. Returns a function that
+ * removes the listeners.
+ */
 export function stopOnSignals(run: Run): () => void {
-  let first: number | undefined;
+  let firstSignalAt: number | undefined;
   const listener = (signal: (typeof SIGNALS)[number]): void => {
-    if (first !== undefined && performance.now() - first < ECHO_TIME) return;
+    if (firstSignalAt !== undefined && performance.now() - firstSignalAt < REPEAT_WINDOW_MS) return;
     process.exitCode = signal === 'SIGINT' ? 130 : 143;
-    if (first !== undefined) {
+    if (firstSignalAt !== undefined) {
       screen.hide();
       process.exit();
     }
-    first = performance.now();
+    firstSignalAt = performance.now();
     run.log.warn('Stopping: what is open will finish first. Press Ctrl-C again to leave at once.');
     run.stop('interrupted');
   };
@@ -30,10 +36,13 @@ export function stopOnSignals(run: Run): () => void {
   };
 }
 
-/** A promise that the spider forgot to await fails the run, which closes the feeds, where Node would just crash. */
-export function failOnStrayErrors(items: Readable): () => void {
+/**
+ * Makes an uncaught exception or an unhandled rejection fail the run, so that the feeds are closed. Node
+ * would otherwise exit at once. Returns a function that removes the listener.
+ */
+export function failOnUnhandledErrors(items: Readable): () => void {
   const listener = (cause: unknown): void => {
-    const message = `Something that nobody awaited has failed: ${explain(cause)}`;
+    const message = `Something that nobody awaited has failed: ${formatError(cause)}`;
     if (items.destroyed) reportFailure(cause);
     else items.destroy(new SilklineError('UNHANDLED_ERROR', message, { cause }));
   };

@@ -11,7 +11,7 @@ import {
   type Spider,
 } from '../../index.js';
 import type { Extraction } from './extraction.js';
-import { type Query, queryOf } from './fields.js';
+import { compileQuery, type Query } from './fields.js';
 
 const HTML_TYPES: readonly string[] = ['text/html', 'application/xhtml+xml'];
 const XML_TYPES: readonly string[] = [
@@ -20,30 +20,36 @@ const XML_TYPES: readonly string[] = [
   'application/rss+xml',
   'application/atom+xml',
 ];
-const MOST_FOLDERS = 100_000;
+const MAX_INDEX_PAGES = 100_000;
 
-/** A site is a host and a port, with or without `www.`, over http or https. */
+/** Identifies a site by its host and port. The scheme and a leading `www.` are ignored. */
 function siteOf(url: string): string {
   return new URL(url).host.replace(/^www\./, '');
 }
 
-/** Tells when `/docs/` and `/docs/index.html` have turned out to be one page. A job keeps what it has seen. */
-function twinFinder(): (response: CrawlResponse, run: Run) => boolean {
-  let kept = 0;
+/**
+ * Creates a test for a page that was already seen with the same body under its other URL, as with `/docs/`
+ * and `/docs/index.html`. The hashes are kept in a job table, so they survive a resume.
+ */
+function duplicateIndexDetector(): (response: CrawlResponse, run: Run) => boolean {
+  let stored = 0;
   return ({ url, body }, { job }) => {
     const [, folder, file = ''] = /^([^?#]*\/)(index\.(?:html?|php))?(?:#|$)/.exec(url) ?? [];
     if (folder === undefined) return false;
     const files = job.table<string>('folder pages');
     const key = hash('sha1', folder + hash('sha1', body), 'base64');
     const first = files.get(key);
-    if (first === undefined && (job.durable || kept++ < MOST_FOLDERS)) files.set(key, file);
-    // A page that a job fetches again is not its own twin.
+    if (first === undefined && (job.durable || stored++ < MAX_INDEX_PAGES)) files.set(key, file);
+    // A resumed job may fetch the same URL again. That is not a duplicate.
     return first !== undefined && first !== file;
   };
 }
 
-/** The spider's name says only the host, so a job would go on with another URL's requests, or drop them as off-site. */
-function claimJob({ state, options }: Run, start: string): void {
+/**
+ * Records the start URL in the job, and refuses a job that began at another URL. The spider's name has only
+ * the host, so without this check the job would continue the other URL's requests, or drop them as off-site.
+ */
+function checkJobStartUrl({ state, options }: Run, start: string): void {
   state.start ??= redact(start);
   if (state.start === redact(start)) return;
   const message = `The job ${redact(String(options.job))} is a crawl of ${state.start}. Resume it with that URL, or choose another job.`;
@@ -51,7 +57,7 @@ function claimJob({ state, options }: Run, start: string): void {
 }
 
 /** The links that `--follow` selects, or that lie inside what it selects. */
-function chosenLinks(response: CrawlResponse, queries: readonly Query[]): CrawlRequest[] {
+function selectedLinks(response: CrawlResponse, queries: readonly Query[]): CrawlRequest[] {
   const matches = queries.flatMap((query) => [...query(response)]);
   const isLink = (match: (typeof matches)[number]): boolean =>
     match.attr('href') !== undefined || !match.css('a').length;
@@ -61,8 +67,8 @@ function chosenLinks(response: CrawlResponse, queries: readonly Query[]): CrawlR
   );
 }
 
-/** `allowedDomains` lets a redirect go to a subdomain or another port, which is another site. */
-function onlyOn(start: URL): Middleware {
+/** Drops a redirect to another site. `allowedDomains` alone would allow a subdomain or another port. */
+function sameSiteMiddleware(start: URL): Middleware {
   const site = siteOf(start.href);
   const prefix = `${start.origin}/`;
   return (sent, next) => {
@@ -72,49 +78,49 @@ function onlyOn(start: URL): Middleware {
   };
 }
 
-/** The spider of a crawl with no code: of one site, or of a list of URLs where there is no `address`. */
+/** Creates the built-in spider. It crawls the site at `address`, or the `--start` list if there is no address. */
 export function siteSpider(
   address: string | undefined,
   extraction: Extraction,
   follow: readonly string[] = [],
 ): Spider {
   const start = address === undefined ? undefined : request(address, { callback: 'page' });
-  const home = start && new URL(start.url);
-  const queries = follow.map((selector) => queryOf('--follow', selector));
-  const isTwin = twinFinder();
-  const takesXml = extraction.chosen || queries.length > 0;
+  const startUrl = start && new URL(start.url);
+  const queries = follow.map((selector) => compileQuery('--follow', selector));
+  const isDuplicateIndex = duplicateIndexDetector();
+  const acceptsXml = extraction.hasSelectors || queries.length > 0;
 
   function* page(response: CrawlResponse, run: Run): Generator<object | undefined> {
-    if (response.kind !== 'html' && !(takesXml && response.kind === 'xml')) {
+    if (response.kind !== 'html' && !(acceptsXml && response.kind === 'xml')) {
       run.stats.count('pages that are not HTML');
       return;
     }
-    if (!start || !isTwin(response, run)) yield* extraction.itemsOf(response, run);
+    if (!start || !isDuplicateIndex(response, run)) yield* extraction.extractItems(response, run);
     if (!start && queries.length === 0) return;
     const { origin, protocol, host } = new URL(response.url);
     const prefix = `${origin}/`;
     const links =
       queries.length > 0
-        ? chosenLinks(response, queries)
+        ? selectedLinks(response, queries)
         : response.followAll('a, area, frame, iframe', 'page');
-    if (links.length > 0) extraction.followed = true;
+    if (links.length > 0) extraction.followMatched = true;
     for (const link of links) {
       if (link.url.startsWith(prefix)) yield link;
       else if (siteOf(link.url) !== siteOf(response.url)) run.drop(link, 'offsite');
-      // One spelling of the site's address, so that a page is not fetched once with `www.` and once without.
+      // Use this page's scheme and host, so that a page is not fetched both with and without `www.`.
       else yield link.with({ url: Object.assign(new URL(link.url), { protocol, host }).href });
     }
   }
 
   return {
-    name: home?.hostname.replace(/\W+/g, '-') || 'pages',
+    name: startUrl?.hostname.replace(/\W+/g, '-') || 'pages',
     start: start ?? [],
-    allowedDomains: home?.hostname ? [home.hostname.replace(/^www\./, '')] : undefined,
+    allowedDomains: startUrl?.hostname ? [startUrl.hostname.replace(/^www\./, '')] : undefined,
     options: {
-      contentTypes: takesXml ? [...HTML_TYPES, ...XML_TYPES] : HTML_TYPES,
-      middleware: home?.hostname ? [onlyOn(home)] : undefined,
+      contentTypes: acceptsXml ? [...HTML_TYPES, ...XML_TYPES] : HTML_TYPES,
+      middleware: startUrl?.hostname ? [sameSiteMiddleware(startUrl)] : undefined,
     },
-    open: home && ((run) => claimJob(run, home.href)),
+    open: startUrl && ((run) => checkJobStartUrl(run, startUrl.href)),
     parse: page,
     callbacks: { page },
   };

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { wrapError } from '../../base/error.js';
 import type { Stats } from '../../index.js';
 
-/** Makes sure now that the file can be written, and gives the function that writes it. */
+/** Checks that the file is writable before the crawl starts. Returns the function that writes the stats. */
 export function statsFile(path: string, stats: Stats): () => void {
   const write = (text: string, flag: string): void => {
     try {

@@ -1,4 +1,4 @@
-/** One thing that the demo shop sells. */
+/** A product of the demo shop. */
 export interface Product {
   id: number;
   name: string;
@@ -10,7 +10,7 @@ export interface Product {
   reviews: string[];
 }
 
-/** One saying of the demo site. */
+/** A quote on the demo site. */
 export interface Quote {
   text: string;
   author: string;
@@ -23,7 +23,7 @@ export const SHELVES: Readonly<Record<string, readonly string[]>> = {
 };
 
 const COLOURS: readonly string[] = ['red', 'green', 'blue', 'orange', 'purple'];
-const VERDICTS: readonly string[] = [
+const REVIEWS: readonly string[] = [
   'Sturdy.',
   'Smaller than it looks.',
   'Came quickly.',
@@ -31,7 +31,7 @@ const VERDICTS: readonly string[] = [
   'Would buy again.',
 ];
 
-export function capital(word: string): string {
+export function capitalize(word: string): string {
   return word.charAt(0).toUpperCase() + word.slice(1);
 }
 
@@ -42,13 +42,13 @@ export const PRODUCTS: readonly Product[] = Object.entries(SHELVES)
   .map((place, index) => ({
     ...place,
     id: index + 1,
-    name: `${capital(place.colour)} ${place.shelf.slice(0, -1)}`,
+    name: `${capitalize(place.colour)} ${place.shelf.slice(0, -1)}`,
     price: (9.5 + index * 1.25).toFixed(2),
     stock: (index * 7) % 12,
-    reviews: VERDICTS.slice(0, 1 + (index % VERDICTS.length)),
+    reviews: REVIEWS.slice(0, 1 + (index % REVIEWS.length)),
   }));
 
-const SAYINGS: readonly [author: string, text: string, tags: string][] = [
+const QUOTE_ROWS: readonly [author: string, text: string, tags: string][] = [
   ['The Spider', 'A web is one thread that kept coming back.', 'webs patience'],
   ['The Snail', 'I have never been asked to slow down.', 'manners speed'],
   ['The Moth', 'Not every bright thing is a page worth fetching.', 'focus'],
@@ -63,7 +63,7 @@ const SAYINGS: readonly [author: string, text: string, tags: string][] = [
   ['The Bee', 'Café or meadow, it’s all “sugar” to me.', 'work focus'],
 ];
 
-export const QUOTES: readonly Quote[] = SAYINGS.map(([author, text, tags]) => ({
+export const QUOTES: readonly Quote[] = QUOTE_ROWS.map(([author, text, tags]) => ({
   author,
   text,
   tags: tags.split(' '),

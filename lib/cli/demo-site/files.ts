@@ -31,7 +31,7 @@ function feeds(origin: string): Record<string, DemoFile> {
   };
 }
 
-/** What the demo site serves that is not HTML. */
+/** The demo site's file at `url`, for everything that is not HTML. */
 export async function fileAt(url: URL): Promise<DemoFile | undefined> {
   const [, section, first = '', second] = url.pathname.split('/');
   const product = section === 'products' ? PRODUCTS[Number(first) - 1] : undefined;

@@ -1,4 +1,4 @@
-import { capital, PRODUCTS, type Product, QUOTES, SHELVES } from './content.js';
+import { capitalize, PRODUCTS, type Product, QUOTES, SHELVES } from './content.js';
 
 export function page(title: string, body: string, head = ''): string {
   return `<!doctype html>
@@ -19,19 +19,19 @@ function list(className: string, links: readonly [href: string, text: string][])
   return `<ul>\n${entries.join('\n')}\n</ul>`;
 }
 
-/** One page of `entries`, with a link to the next; `undefined` past the last. */
-function paged<T>(
+/** Renders one page of `entries` with a link to the next. Returns `undefined` past the last page. */
+function paginate<T>(
   entries: readonly T[],
   size: number,
   url: URL,
-  show: (some: T[]) => string,
+  render: (pageEntries: T[]) => string,
 ): string | undefined {
   const number = Number(url.searchParams.get('page') ?? 1);
-  const some = entries.slice((number - 1) * size, number * size);
-  if (!(number >= 1) || some.length === 0) return undefined;
+  const pageEntries = entries.slice((number - 1) * size, number * size);
+  if (!(number >= 1) || pageEntries.length === 0) return undefined;
   const next =
     number * size < entries.length ? `<li class="next"><a href="?page=${number + 1}">Next</a></li>` : '';
-  return `${show(some)}\n<ul class="pager">${next}</ul>`;
+  return `${render(pageEntries)}\n<ul class="pager">${next}</ul>`;
 }
 
 function productLinks(products: readonly Product[]): string {
@@ -59,8 +59,8 @@ function productPage({ id, name, price, colour, shelf }: Product): string {
 }
 
 function quotes(url: URL): string | undefined {
-  return paged(QUOTES, 5, url, (some) =>
-    some
+  return paginate(QUOTES, 5, url, (pageEntries) =>
+    pageEntries
       .map(({ text, author, tags }) => {
         const labels = tags.map((tag) => `<span class="tag">${tag}</span>`).join(' ');
         return `<div class="quote">\n  <span class="text">${text}</span>\n  by <small class="author">${author}</small>\n  ${labels}\n</div>`;
@@ -70,12 +70,12 @@ function quotes(url: URL): string | undefined {
 }
 
 function categories(url: URL, department = '', shelf = ''): string | undefined {
-  const below = (names: readonly string[]): [string, string][] =>
-    names.map((name) => [`${name}/`, capital(name)]);
-  if (!department) return list('department', below(Object.keys(SHELVES)));
+  const childLinks = (names: readonly string[]): [string, string][] =>
+    names.map((name) => [`${name}/`, capitalize(name)]);
+  if (!department) return list('department', childLinks(Object.keys(SHELVES)));
   if (!Object.hasOwn(SHELVES, department)) return undefined;
-  if (!shelf) return list('shelf', below(SHELVES[department] ?? []));
-  return paged(
+  if (!shelf) return list('shelf', childLinks(SHELVES[department] ?? []));
+  return paginate(
     PRODUCTS.filter((each) => each.department === department && each.shelf === shelf),
     2,
     url,
@@ -105,7 +105,7 @@ export function htmlAt(url: URL): string | undefined {
   const titled = (title: string, body: string | undefined): string | undefined => body && page(title, body);
   if (url.pathname === '/') return page('Silkline demo site', HOME);
   if (url.pathname === '/quotes/') return titled('Quotes', quotes(url));
-  if (url.pathname === '/shop/') return titled('Shop', paged(PRODUCTS, 8, url, productLinks));
+  if (url.pathname === '/shop/') return titled('Shop', paginate(PRODUCTS, 8, url, productLinks));
   if (url.pathname === '/app/') return page('Offers', APP);
   if (url.pathname === '/gallery/') {
     const images = PRODUCTS.slice(0, 5).map(
@@ -114,13 +114,13 @@ export function htmlAt(url: URL): string | undefined {
     return page('Gallery', images.join('\n'));
   }
   if (section === 'categories' && url.pathname.endsWith('/')) {
-    return titled(capital(second || first || section), categories(url, first, second));
+    return titled(capitalize(second || first || section), categories(url, first, second));
   }
   const product = section === 'products' ? PRODUCTS[Number(first) - 1] : undefined;
   if (product && second === '') return productPage(product);
   if (!product || second !== 'reviews') return undefined;
-  const reviews = paged(product.reviews, 2, url, (some) =>
-    some.map((text) => `<p class="review">${text}</p>`).join('\n'),
+  const reviews = paginate(product.reviews, 2, url, (pageEntries) =>
+    pageEntries.map((text) => `<p class="review">${text}</p>`).join('\n'),
   );
   return titled(`Reviews of ${product.name}`, reviews);
 }

@@ -24,7 +24,11 @@ function account(path: string): string | undefined {
   return path === '/account/' ? page('Your orders', links.join('\n')) : undefined;
 }
 
-async function answer(request: IncomingMessage, response: ServerResponse, origin: string): Promise<unknown> {
+async function handleRequest(
+  request: IncomingMessage,
+  response: ServerResponse,
+  origin: string,
+): Promise<unknown> {
   const url = new URL(origin + request.url);
   const send = (status: number, type: string, body: string | Buffer): unknown =>
     response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(body) }).end(body);
@@ -34,10 +38,10 @@ async function answer(request: IncomingMessage, response: ServerResponse, origin
     if (token !== 'd3m0' || user !== 'demo' || password !== 'silk') return send(403, HTML, LOGIN);
     return response.writeHead(303, { location: '/account/', 'set-cookie': 'user=demo; Path=/' }).end();
   }
-  const guarded = url.pathname.startsWith('/account/');
-  if (guarded && !request.headers.cookie?.includes('user=demo'))
+  const needsLogin = url.pathname.startsWith('/account/');
+  if (needsLogin && !request.headers.cookie?.includes('user=demo'))
     return response.writeHead(302, { location: '/login' }).end();
-  const html = guarded ? account(url.pathname) : htmlAt(url);
+  const html = needsLogin ? account(url.pathname) : htmlAt(url);
   if (html) return send(200, HTML, html);
   if (htmlAt(new URL(`${origin}${url.pathname}/`)))
     return response.writeHead(301, { location: `${url.pathname}/` }).end();
@@ -54,7 +58,7 @@ export async function serveDemoSite(port = 0): Promise<{ origin: string; server:
   await once(server.listen(port, '127.0.0.1'), 'listening');
   const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   server.on('request', (request, response) =>
-    answer(request, response, origin).catch(() => response.destroy()),
+    handleRequest(request, response, origin).catch(() => response.destroy()),
   );
   return { origin, server };
 }

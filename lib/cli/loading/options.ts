@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { messageOf } from '../../base/error.js';
 import { mergeOptions, type Options, parseOption } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
-import { shown } from './module.js';
+import { displayPath } from './module.js';
 import { findProject, loadConfig } from './project.js';
 import type { FoundSpider } from './spider.js';
 
@@ -25,20 +25,20 @@ export interface Layer {
 }
 
 /** Splits `name=value` at its first `=`. */
-function pairOf(flag: string, text: string, example: string): [name: string, value: string] {
+function parsePair(flag: string, text: string, example: string): [name: string, value: string] {
   const at = text.indexOf('=');
   if (at < 1) throw usageError(`${flag} takes name=value, as in ${flag} ${example}, but got "${text}".`);
   return [text.slice(0, at).trim(), text.slice(at + 1)];
 }
 
-function headerOf(text: string): Options {
+function parseHeader(text: string): Options {
   const [, name, value] = /^\s*([^\s:]+)\s*:\s*(.*)$/s.exec(text) ?? [];
   if (!name) throw usageError(`-H takes 'Name: value', as in -H 'Accept-Language: de'.`);
   return { headers: { [name]: value as string } };
 }
 
-function settingOf(text: string): Options {
-  const pair = pairOf('-s', text, 'delay=500');
+function parseSetting(text: string): Options {
+  const pair = parsePair('-s', text, 'delay=500');
   try {
     return parseOption(...pair);
   } catch (error) {
@@ -46,24 +46,24 @@ function settingOf(text: string): Options {
   }
 }
 
-export function optionsOfFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
+export function optionsFromFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
   return mergeOptions(
-    ...set.map(settingOf),
-    ...arg.map((text) => ({ args: Object.fromEntries([pairOf('-a', text, 'category=books')]) })),
-    ...header.map(headerOf),
+    ...set.map(parseSetting),
+    ...arg.map((text) => ({ args: Object.fromEntries([parsePair('-a', text, 'category=books')]) })),
+    ...header.map(parseHeader),
     { job: flags.job, retryFailed: flags.retryFailed, logTo: flags.logFile },
     { log: flags.logLevel, logFormat: flags.logFormat } as Options,
   );
 }
 
-/** The options in force, weakest first: the project's, the spider's, the command line's. */
+/** The option layers from lowest to highest precedence: the project's, the spider's and the command line's. */
 export async function optionLayers(flags: OptionFlags, found?: Partial<FoundSpider>): Promise<Layer[]> {
-  const given = optionsOfFlags(flags);
-  const own = found?.file === undefined ? undefined : findProject(dirname(found.file));
-  const project = own?.config ? own : findProject();
+  const given = optionsFromFlags(flags);
+  const spiderProject = found?.file === undefined ? undefined : findProject(dirname(found.file));
+  const project = spiderProject?.config ? spiderProject : findProject();
   return [
-    { source: shown(project.config ?? ''), options: await loadConfig(project) },
-    { source: shown(found?.file ?? ''), options: found?.spider?.options ?? {} },
+    { source: displayPath(project.config ?? ''), options: await loadConfig(project) },
+    { source: displayPath(found?.file ?? ''), options: found?.spider?.options ?? {} },
     { source: 'command line', options: given },
   ];
 }

@@ -12,7 +12,7 @@ import {
   type Spider,
 } from '../../index.js';
 import { readSavedPage } from '../../testing/saved-page.js';
-import { divertConsole } from '../terminal/screen.js';
+import { redirectConsole } from '../terminal/screen.js';
 import { type OptionFlags, optionsFor } from './options.js';
 import { isUrl, loadSpider } from './spider.js';
 
@@ -21,7 +21,7 @@ export interface PageFlags extends OptionFlags {
 }
 
 /** The request for a URL, a file or a curl command on the command line. */
-export function requestOf(target: string): CrawlRequest {
+export function requestFromArgument(target: string): CrawlRequest {
   if (/^\s*curl(\.exe)?\s/.test(target)) return requestFromCurl(target);
   if (isUrl(target)) return request(target);
   if (statSync(target, { throwIfNoEntry: false })?.isFile()) return request(pathToFileURL(resolve(target)));
@@ -29,27 +29,29 @@ export function requestOf(target: string): CrawlRequest {
   throw new SilklineError('FILE_NOT_FOUND', `There is no file "${target}".`);
 }
 
-/** Gets one page with the downloader of a crawl, whatever its status. */
+/** Fetches one page with the run's downloader, and accepts any status. */
 export async function fetchPage(run: Run, target: string): Promise<CrawlResponse> {
-  const wanted = requestOf(target);
-  if (wanted.url.startsWith('file:')) {
-    return new CrawlResponse(wanted, await readSavedPage({ file: fileURLToPath(wanted.url) }));
+  const pageRequest = requestFromArgument(target);
+  if (pageRequest.url.startsWith('file:')) {
+    return new CrawlResponse(pageRequest, await readSavedPage({ file: fileURLToPath(pageRequest.url) }));
   }
   try {
-    return await run.fetch(wanted, { acceptStatus: true, offsite: true });
+    return await run.fetch(pageRequest, { acceptStatus: true, offsite: true });
   } catch (cause) {
     if (!(cause instanceof SilklineError)) throw cause;
-    const named = cause.message.includes(cause.url ?? '') ? cause.message : `${cause.url}: ${cause.message}`;
-    throw new SilklineError(cause.code, named, { cause });
+    const message = cause.message.includes(cause.url ?? '')
+      ? cause.message
+      : `${cause.url}: ${cause.message}`;
+    throw new SilklineError(cause.code, message, { cause });
   }
 }
 
-/** Gives `use` a run that fetches with the options of a crawl, and closes it afterwards. */
+/** Calls `use` with a run that has a crawl's options but no job, and closes the run afterwards. */
 export async function withRun(
   flags: PageFlags,
   use: (run: Run, spider?: Spider) => Promise<void>,
 ): Promise<void> {
-  divertConsole();
+  redirectConsole();
   const found = flags.spider === undefined ? undefined : await loadSpider(flags.spider);
   const { job: _job, retryFailed: _retryFailed, ...options } = await optionsFor(flags, found);
   const run = createRun({ name: 'shell', ...found?.spider, start: [], options });

@@ -1,21 +1,24 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { isRecord } from '../../base/check.js';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { mergeOptions, type Options } from '../../index.js';
-import { loadModule, shown } from './module.js';
+import { displayPath, loadModule } from './module.js';
 
 const CONFIG_NAMES: readonly string[] = ['ts', 'mts', 'js', 'mjs'].map((type) => `silkline.config.${type}`);
 
 export const SOURCE_FILE: RegExp = /\.[cm]?[jt]s$/;
 
-/** A folder with a `silkline.config` file, or else the folder that the search began in. */
+/** The folder that has the `silkline.config` file. Without such a file, the folder where the search began. */
 export interface Project {
   folder: string;
   config: string | undefined;
 }
 
-/** The project that `start` lies in. The search ends with the nearest package, whose parents are not ours. */
+/**
+ * Searches upwards from `start` for a config file. The search stops at the nearest folder with a
+ * package.json.
+ */
 export function findProject(start: string = process.cwd()): Project {
   for (let folder = start; ; folder = dirname(folder)) {
     const config = CONFIG_NAMES.map((name) => join(folder, name)).find(existsSync);
@@ -33,7 +36,7 @@ export async function loadConfig({ config }: Project): Promise<Options> {
     if (!isRecord(exported.default)) throw new Error('It must export an object of options as its default.');
     return mergeOptions({ ...exported.default });
   } catch (cause) {
-    throw new SilklineError('INVALID_CONFIG', `${shown(config)}: ${messageOf(cause)}`, { cause });
+    throw new SilklineError('INVALID_CONFIG', `${displayPath(config)}: ${messageOf(cause)}`, { cause });
   }
 }
 
@@ -47,4 +50,9 @@ export function spiderFiles({ folder }: Project): string[] {
     )
     .sort()
     .map((name) => join(root, name));
+}
+
+/** The project's spider file that is called `name`, with any source extension. */
+export function findSpiderFile(project: Project, name: string): string | undefined {
+  return spiderFiles(project).find((file) => basename(file).replace(SOURCE_FILE, '') === name);
 }

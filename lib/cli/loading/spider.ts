@@ -1,11 +1,11 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { isRecord } from '../../base/check.js';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import { defineSpider, type Spider } from '../../index.js';
-import { loadModule, shown } from './module.js';
-import { findProject, type Project, SOURCE_FILE, spiderFiles } from './project.js';
+import { displayPath, loadModule } from './module.js';
+import { findProject, findSpiderFile, type Project, SOURCE_FILE, spiderFiles } from './project.js';
 
 export interface FoundSpider {
   spider: Spider;
@@ -17,72 +17,80 @@ function looksLikeSpider(value: unknown): value is Spider {
 }
 
 /** A file's spider: its default export, or else the only spider that it exports. */
-function spiderIn(exports: Record<string, unknown>): unknown {
+function exportedSpider(exports: Record<string, unknown>): unknown {
   const named = Object.values(exports).filter(looksLikeSpider);
   if (Object.hasOwn(exports, 'default') || looksLikeSpider(exports)) return exports.default;
   return named.length === 1 ? named[0] : undefined;
 }
 
-function checked(given: unknown, file: string): FoundSpider {
-  if (given === undefined) {
+function validateSpider(exported: unknown, file: string): FoundSpider {
+  if (exported === undefined) {
     const advice = 'End it with: export default defineSpider({ name, start, parse })';
-    throw new SilklineError('INVALID_SPIDER', `${shown(file)} has no default export. ${advice}`);
+    throw new SilklineError('INVALID_SPIDER', `${displayPath(file)} has no default export. ${advice}`);
   }
   try {
-    return { spider: defineSpider<object>(given as Spider), file };
+    return { spider: defineSpider<object>(exported as Spider), file };
   } catch (cause) {
-    throw new SilklineError('INVALID_SPIDER', `${shown(file)}: ${messageOf(cause)}`, { cause });
+    throw new SilklineError('INVALID_SPIDER', `${displayPath(file)}: ${messageOf(cause)}`, { cause });
   }
 }
 
-/** Every spider of a project, and why some of its files could not be loaded. Other modules are passed over. */
-export async function projectSpiders(project: Project): Promise<{ found: FoundSpider[]; faults: unknown[] }> {
+/**
+ * Loads every spider of a project, and collects the errors of files that fail to load. Other modules are
+ * ignored.
+ */
+export async function projectSpiders(project: Project): Promise<{ found: FoundSpider[]; errors: unknown[] }> {
   const found: FoundSpider[] = [];
-  const faults: unknown[] = [];
+  const errors: unknown[] = [];
   for (const file of spiderFiles(project)) {
     try {
-      const given = spiderIn(await loadModule(file));
-      if (looksLikeSpider(given)) found.push(checked(given, file));
+      const exported = exportedSpider(await loadModule(file));
+      if (looksLikeSpider(exported)) found.push(validateSpider(exported, file));
     } catch (error) {
-      faults.push(error);
+      errors.push(error);
     }
   }
-  return { found, faults };
+  return { found, errors };
 }
 
-function missingFile(target: string): SilklineError {
+function missingFileError(target: string): SilklineError {
   const folder = dirname(target);
   const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
-  const beside = isFolder ? readdirSync(folder).filter((name) => SOURCE_FILE.test(name)) : [];
-  const files = [...beside.map((name) => join(folder, name)), ...spiderFiles(findProject()).map(shown)];
+  const siblings = isFolder ? readdirSync(folder).filter((name) => SOURCE_FILE.test(name)) : [];
+  const files = [
+    ...siblings.map((name) => join(folder, name)),
+    ...spiderFiles(findProject()).map(displayPath),
+  ];
   return new SilklineError(
     'SPIDER_NOT_FOUND',
     `There is no spider file "${target}".${didYouMean(target, files)}`,
   );
 }
 
-async function byName(name: string): Promise<FoundSpider> {
+async function loadByName(name: string): Promise<FoundSpider> {
   const project = findProject();
-  // A file of that name is tried first, so that the other spiders need not load, nor even be able to.
-  const namesake = spiderFiles(project).find((file) => basename(file).replace(SOURCE_FILE, '') === name);
-  const given = namesake && spiderIn(await loadModule(namesake));
-  if (namesake && looksLikeSpider(given) && given.name === name) return checked(given, namesake);
-  const { found, faults } = await projectSpiders(project);
-  const [match, twin] = found.filter(({ spider }) => spider.name === name);
-  if (match && twin) {
-    const message = `${shown(match.file)} and ${shown(twin.file)} are both named "${name}". Give the file instead.`;
+  // Try the file with that name first. The other spiders are then not loaded, so an error in one of them does
+  // not matter.
+  const sameNameFile = findSpiderFile(project, name);
+  const exported = sameNameFile && exportedSpider(await loadModule(sameNameFile));
+  if (sameNameFile && looksLikeSpider(exported) && exported.name === name)
+    return validateSpider(exported, sameNameFile);
+  const { found, errors } = await projectSpiders(project);
+  const [match, duplicate] = found.filter(({ spider }) => spider.name === name);
+  if (match && duplicate) {
+    const message = `${displayPath(match.file)} and ${displayPath(duplicate.file)} are both named "${name}". Give the file instead.`;
     throw new SilklineError('AMBIGUOUS_SPIDER', message);
   }
   if (match) return match;
   const local = ['.ts', '.js', '.mjs'].map((type) => name + type).find(existsSync);
   const names = [...found.map(({ spider }) => spider.name), ...(local ? [local] : [])];
   const hint = didYouMean(name, names) || ' Give a spider file, a URL, or the name of a spider in spiders/.';
-  const unread = faults.map((fault) => `\n${messageOf(fault)}`).join('');
-  if (/^(localhost|[^\s/:]+\.[^\s/:]+)(:\d+)?([/?#]|$)/.test(name) && !local) throw withoutScheme(name);
-  throw new SilklineError('SPIDER_NOT_FOUND', `There is no spider named "${name}".${hint}${unread}`);
+  const loadErrors = errors.map((error) => `\n${messageOf(error)}`).join('');
+  if (/^(localhost|[^\s/:]+\.[^\s/:]+)(:\d+)?([/?#]|$)/.test(name) && !local) throw missingSchemeError(name);
+  throw new SilklineError('SPIDER_NOT_FOUND', `There is no spider named "${name}".${hint}${loadErrors}`);
 }
 
-function withoutScheme(address: string): SilklineError {
+function missingSchemeError(address: string): SilklineError {
   const scheme = /^(localhost|127\.)/.test(address) ? 'http' : 'https';
   return new SilklineError(
     'INVALID_URL',
@@ -94,13 +102,13 @@ function withoutScheme(address: string): SilklineError {
 export async function loadSpider(target: string): Promise<FoundSpider> {
   const isFile = statSync(target, { throwIfNoEntry: false })?.isFile();
   if (!SOURCE_FILE.test(target)) {
-    if (!isFile || !/[./\\]/.test(target)) return byName(target);
+    if (!isFile || !/[./\\]/.test(target)) return loadByName(target);
     const advice = 'To crawl a list of URLs, use: silkline crawl --start';
     throw new SilklineError('INVALID_SPIDER', `A spider file ends in .ts, .js or .mjs. ${advice} ${target}`);
   }
-  if (!isFile) throw missingFile(target);
+  if (!isFile) throw missingFileError(target);
   const file = resolve(target);
-  return checked(spiderIn(await loadModule(file)), file);
+  return validateSpider(exportedSpider(await loadModule(file)), file);
 }
 
 export function isUrl(target: string): boolean {

@@ -2,16 +2,16 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, wrapError } from '../../base/error.js';
 
-/** Writes a file unless one is there already, and says whether it did. */
+/** Writes a file unless it already exists. Returns whether it was written. */
 export function createFile(path: string, content: string | Buffer): boolean {
-  let made = false;
+  let folderExists = false;
   try {
     mkdirSync(dirname(path), { recursive: true });
-    made = true;
+    folderExists = true;
     writeFileSync(path, content, { flag: 'wx' });
     return true;
   } catch (error) {
-    if (made && codeOf(error) === 'EEXIST') return false;
+    if (folderExists && codeOf(error) === 'EEXIST') return false;
     throw wrapError(error, 'WRITE_FAILED', `Cannot write ${path}`);
   }
 }

@@ -1,6 +1,6 @@
 const CONFIG = `import type { Options } from 'silkline';
 
-// The options that all spiders share. A spider's own options beat these, and flags beat both.
+// The options that all spiders share. A spider's own options override these, and flags override both.
 // \`npx silkline options\` lists them all.
 export default {
   perHost: 4,
@@ -69,7 +69,7 @@ const TSCONFIG = `{
 }
 `;
 
-/** A new project's files by path, but for its package.json. */
+/** The files of a new project by path, except for package.json. */
 export const PROJECT_FILES: Readonly<Record<string, string>> = {
   'tsconfig.json': TSCONFIG,
   'silkline.config.ts': CONFIG,
@@ -81,7 +81,10 @@ export const PROJECT_FILES: Readonly<Record<string, string>> = {
 
 export const TEST_SCRIPT = 'node --import jiti/register --test test/*.test.ts';
 
-/** `versions` are those that Silkline itself is built with. */
+/**
+ * The package.json of a new project. `versions` has the dependency versions that Silkline itself is built
+ * with.
+ */
 export function packageJson(folderName: string, silkline: string, versions: Record<string, string>): string {
   const name = folderName
     .toLowerCase()

@@ -1,3 +1,4 @@
+import { stringLiteral } from '../../base/text.js';
 import type { TEMPLATE_NAMES } from '../flag-specs.js';
 
 export type TemplateName = (typeof TEMPLATE_NAMES)[number];
@@ -45,10 +46,6 @@ ${PAGE_CALLBACK}`,
   },
 };
 
-function literal(text: string): string {
-  return `'${text.replace(/['\\]/g, '\\$&')}'`;
-}
-
 /** The source of a new spider. A sitemap spider that is given a page starts from the site's robots.txt. */
 export function spiderSource(template: TemplateName, name: string, url: URL): string {
   const { imports, body } = TEMPLATES[template];
@@ -57,9 +54,9 @@ export function spiderSource(template: TemplateName, name: string, url: URL): st
   return `import { ${imports} } from 'silkline';
 
 export default defineSpider({
-  name: ${literal(name)},
-  start: [${literal(start.href)}],
-  allowedDomains: [${literal(url.hostname.replace(/^www\./, ''))}],
+  name: ${stringLiteral(name)},
+  start: [${stringLiteral(start.href)}],
+  allowedDomains: [${stringLiteral(url.hostname.replace(/^www\./, ''))}],
 ${body}
 });
 `;

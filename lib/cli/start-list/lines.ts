@@ -2,56 +2,67 @@ import { isUtf8 } from 'node:buffer';
 import { bomEncoding, decode } from '../../base/encoding.js';
 import { SilklineError } from '../../base/error.js';
 
-const LONGEST_LINE: number = 1024 * 1024;
+const MAX_LINE_LENGTH: number = 1024 * 1024;
 
-/** A list being read: what to call it, and where to say what is odd about it. */
+/** The list's name for messages, and the function that logs warnings about it. */
 export interface ListContext {
   name: string;
   warn(message: string): void;
 }
 
-/** The lines that have arrived together, and the undecoded start of the next. */
+/** The complete lines of one chunk, and the start of the next line, which is not decoded yet. */
 export interface Batch {
   lines: string[];
   rest: string;
 }
 
-export function invalidList({ name }: Pick<ListContext, 'name'>, fault: string): SilklineError {
-  return new SilklineError('INVALID_START', `The start list ${name} ${fault}`);
+export function invalidList({ name }: Pick<ListContext, 'name'>, problem: string): SilklineError {
+  return new SilklineError('INVALID_START', `The start list ${name} ${problem}`);
 }
 
-/** UTF-16 shows by its byte order mark, or else by the zero in the first character, which is ASCII. */
-function wideEncoding(head: Buffer): string | undefined {
-  const marked = bomEncoding(head);
-  if (marked) return marked === 'utf-8' ? undefined : marked;
+/**
+ * Detects UTF-16 by its byte order mark, or by the zero byte in the first character, which is assumed to be
+ * ASCII.
+ */
+function detectUtf16(head: Buffer): string | undefined {
+  const bom = bomEncoding(head);
+  if (bom) return bom === 'utf-8' ? undefined : bom;
   if ((head[0] === 0) === (head[1] === 0)) return undefined;
   return head[0] === 0 ? 'utf-16be' : 'utf-16le';
 }
 
-/** The input as UTF-8 or legacy bytes, one to a character, so that it can be cut into lines before it is decoded. */
-async function* narrowed(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<string> {
+/**
+ * Yields the input as Latin-1 strings, one character for each byte, so that it can be split into lines before
+ * it is decoded. UTF-16 is converted to UTF-8 first.
+ */
+async function* byteStrings(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<string> {
   let head: Buffer | undefined = Buffer.alloc(0);
-  let wide: InstanceType<typeof TextDecoder> | undefined;
+  let utf16Decoder: InstanceType<typeof TextDecoder> | undefined;
   for await (let chunk of input) {
     if (head) {
       head = Buffer.concat([head, chunk]);
       if (head.length < 4) continue;
-      const encoding = wideEncoding(head);
-      wide = encoding ? new TextDecoder(encoding) : undefined;
+      const encoding = detectUtf16(head);
+      utf16Decoder = encoding ? new TextDecoder(encoding) : undefined;
       [chunk, head] = [head, undefined];
-      if (!wide && (chunk.subarray(0, 1024).includes(0) || chunk.readUInt16BE() === 0x1f8b)) {
+      if (!utf16Decoder && (chunk.subarray(0, 1024).includes(0) || chunk.readUInt16BE() === 0x1f8b)) {
         throw invalidList(context, 'is not text. Unpack it, or save it as CSV.');
       }
     }
-    yield (wide ? Buffer.from(wide.decode(chunk, { stream: true })) : chunk).toString('latin1');
+    yield (utf16Decoder ? Buffer.from(utf16Decoder.decode(chunk, { stream: true })) : chunk).toString(
+      'latin1',
+    );
   }
   if (head) yield head.toString('latin1');
 }
 
-/** The lines of a text, as many at a time as have arrived, whatever its encoding and its line ends. */
-export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<Batch> {
+/**
+ * Yields the input's lines in batches as they arrive. Each line is decoded on its own, as UTF-8 or else
+ * windows-1252.
+ */
+export async function* readLines(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<Batch> {
   let warned = false;
-  const decoded = (line: string): string => {
+  const decodeLine = (line: string): string => {
     if (!/[\x80-\xff]/.test(line)) return line;
     const bytes = Buffer.from(line, 'latin1');
     if (isUtf8(bytes)) return decode(bytes, 'utf-8');
@@ -65,14 +76,15 @@ export async function* linesOf(input: AsyncIterable<Buffer>, context: ListContex
     return text;
   };
   let rest = '';
-  let afterReturn = false;
-  for await (const piece of narrowed(input, context)) {
-    const lines = (rest + (afterReturn ? piece.replace(/^\n/, '') : piece)).split(/\r\n?|\n/);
-    afterReturn = piece === '' ? afterReturn : piece.endsWith('\r');
+  let endedWithCr = false;
+  for await (const chunk of byteStrings(input, context)) {
+    // A chunk may end between the CR and the LF of one line end.
+    const lines = (rest + (endedWithCr ? chunk.replace(/^\n/, '') : chunk)).split(/\r\n?|\n/);
+    endedWithCr = chunk === '' ? endedWithCr : chunk.endsWith('\r');
     rest = lines.pop() as string;
-    if (rest.length > LONGEST_LINE)
+    if (rest.length > MAX_LINE_LENGTH)
       throw invalidList(context, 'has a line of more than 1 MiB. Put one URL on each line.');
-    if (lines.length > 0) yield { lines: lines.map(decoded), rest };
+    if (lines.length > 0) yield { lines: lines.map(decodeLine), rest };
   }
-  if (rest) yield { lines: [decoded(rest)], rest: '' };
+  if (rest) yield { lines: [decodeLine(rest)], rest: '' };
 }

@@ -4,7 +4,7 @@ import type { Run } from '../../index.js';
 import { invalidList } from './lines.js';
 import { urlsOf } from './urls.js';
 
-function faultOf(path: string): string | undefined {
+function accessProblem(path: string): string | undefined {
   try {
     accessSync(path, constants.R_OK);
     return statSync(path).isDirectory() ? 'is a folder.' : undefined;
@@ -15,14 +15,17 @@ function faultOf(path: string): string | undefined {
   }
 }
 
-/** The `start` for `--start`: it reads the file, or stdin for `-`, no faster than the crawl takes URLs. */
+/**
+ * Creates a spider's `start` for `--start`. It reads the file, or stdin for `-`, only as fast as the crawl
+ * takes URLs.
+ */
 export function startList(path: string): (run: Run) => AsyncIterable<string> {
   const name = path === '-' ? 'stdin' : path;
-  const fault = path === '-' ? undefined : faultOf(path);
-  if (fault) throw invalidList({ name }, fault);
+  const problem = path === '-' ? undefined : accessProblem(path);
+  if (problem) throw invalidList({ name }, problem);
   return (run) => {
     const input = path === '-' ? process.stdin : createReadStream(path);
-    // A generator that is waiting for input cannot be ended, so its input is.
+    // A generator cannot be ended while it waits for input, so destroy the input instead.
     run.on('close', () => input.destroy());
     return urlsOf(input, { name, warn: (message) => run.log.warn(message) });
   };

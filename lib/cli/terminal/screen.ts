@@ -4,12 +4,15 @@ const CLEAR = '\x1b[J';
 // biome-ignore lint/suspicious/noControlCharactersInRegex: finding them is the point
 const COLOUR: RegExp = /\x1b\[[\d;]*m/g;
 
-/** A shell that a callback has opened owns the terminal, and has cleared the status itself. */
+/**
+ * Whether a callback has opened a shell. The shell then owns the terminal, and has already cleared the
+ * status.
+ */
 export function isShellOpen(): boolean {
   return Boolean(process.stdin.isRaw);
 }
 
-/** A stream with a status at its foot, which stays below whatever else is written. */
+/** Wraps a terminal stream, and keeps a status display below everything that is written to it. */
 export class Screen {
   readonly #stream: NodeJS.WriteStream;
   #status: readonly string[] = [];
@@ -31,8 +34,8 @@ export class Screen {
     if (text.endsWith('\n')) this.#draw();
   }
 
-  /** Lets `write` put whole lines on the same terminal through another stream. */
-  aside<T>(write: () => T): T {
+  /** Hides the status while `write` sends whole lines to the same terminal through another stream. */
+  withStatusHidden<T>(write: () => T): T {
     this.hide();
     const result = write();
     this.#draw();
@@ -46,13 +49,14 @@ export class Screen {
     else this.#draw();
   }
 
-  /** Takes the status away until the next `show` or `write`. */
+  /** Hides the status until the next `show` or `write`. */
   hide(): void {
     if (this.#shown && !isShellOpen()) this.#stream.write(`\r${CLEAR}`);
     this.#shown = false;
   }
 
-  // The cursor rests at the status's start, so that clearing works however a resized window has wrapped it.
+  // Leave the cursor at the start of the status. Clearing from there works even if a resize has rewrapped the
+  // lines.
   #draw(): void {
     const { length } = this.#status;
     if (length === 0 || isShellOpen()) return;
@@ -66,14 +70,15 @@ export class Screen {
 export const screen: Screen = new Screen(process.stderr);
 
 /**
- * Sends a spider's `console.log` to stderr, since stdout is for the items. It often prints a page's text, and its own
- * colours cannot be told from a page's, so those are left out and other control characters are spelled out.
+ * Redirects `console` to stderr, because stdout carries the items. Spiders often log text from a page, and
+ * the page's escape codes cannot be told from the spider's. So colours are removed, and other control
+ * characters are escaped.
  */
-export function divertConsole(): void {
+export function redirectConsole(): void {
   const stream = Object.create(process.stderr, {
     isTTY: { value: false },
     write: { value: (text: string): void => screen.write(safeText(text.replace(COLOUR, ''))) },
   }) as NodeJS.WriteStream;
-  const diverted = new console.Console({ stdout: stream, stderr: stream, ignoreErrors: false });
-  Object.assign(console, diverted);
+  const redirected = new console.Console({ stdout: stream, stderr: stream, ignoreErrors: false });
+  Object.assign(console, redirected);
 }

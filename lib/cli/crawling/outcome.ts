@@ -1,8 +1,8 @@
 import type { RequestError, Run, Stats } from '../../index.js';
 import { whyNoItems } from './no-items.js';
 
-/** Faults of the spider itself. The crawl goes on, but its result cannot be trusted. */
-const SLIPS: ReadonlySet<string> = new Set([
+/** Error codes that mean a bug in the spider. The crawl continues, but its result cannot be trusted. */
+const SPIDER_BUG_CODES: ReadonlySet<string> = new Set([
   'UNKNOWN_CALLBACK',
   'INVALID_OUTPUT',
   'NOT_STORABLE',
@@ -12,15 +12,18 @@ const SLIPS: ReadonlySet<string> = new Set([
   'INVALID_OPTION',
 ]);
 
-/** What became of this process's part of a crawl. A job's stats hold its earlier runs as well. */
-export class Verdict {
-  /** False for a job that was finished already, and for a run that could not begin. */
+/**
+ * Tracks whether this process's run succeeded. The stats alone cannot tell, because they include a job's
+ * earlier runs.
+ */
+export class CrawlOutcome {
+  /** False if the job was already finished, or if the run failed to start. */
   opened = false;
   /** Whether an earlier run of the job had fetched pages. */
   resumed = false;
   readonly #stats: Stats;
-  #slipped = false;
-  #threw = 0;
+  #hasSpiderBug = false;
+  #callbackErrors = 0;
   #itemsBefore = 0;
   #firstUrl: string | undefined;
 
@@ -37,19 +40,22 @@ export class Verdict {
     });
     run.on('error', (error) => {
       const { response } = error as Partial<RequestError>;
-      if (SLIPS.has(error.code)) this.#slipped = true;
-      if (response && !response.error) this.#threw++;
+      if (SPIDER_BUG_CODES.has(error.code)) this.#hasSpiderBug = true;
+      if (response && !response.error) this.#callbackErrors++;
     });
   }
 
-  /** Whether a run that came to its end must count as a failure all the same. */
+  /**
+   * Whether a run that did not throw still counts as failed. It does if the spider has a bug, or if requests
+   * failed or were dropped and no page was handled without an error.
+   */
   get failed(): boolean {
     const { pages, failed, drops, dropsByReason } = this.#stats;
-    const tried = failed + drops - (dropsByReason.duplicate ?? 0);
-    return this.opened && (this.#slipped || (tried > 0 && pages <= this.#threw));
+    const unsuccessful = failed + drops - (dropsByReason.duplicate ?? 0);
+    return this.opened && (this.#hasSpiderBug || (unsuccessful > 0 && pages <= this.#callbackErrors));
   }
 
-  get madeItems(): boolean {
+  get producedItems(): boolean {
     return this.#stats.items > this.#itemsBefore;
   }
 
