@@ -3,8 +3,8 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { CrawlResponse, crawl, request } from 'silkline';
-import { randomId } from '../dist/frontier/redis/layout.js';
-import { commandOf, scripts } from '../dist/frontier/redis/scripts.js';
+import { randomId } from '../dist/jobs/redis/layout.js';
+import { commandOf, scripts } from '../dist/jobs/redis/scripts.js';
 import { startRedis } from '../test/support/redis.js';
 
 const WORKERS = 2;

@@ -1,5 +1,5 @@
-import type { Options } from './model/options.js';
-import type { ItemOf, Spider } from './model/spider.js';
+import type { Options, Spider } from './model/callback.js';
+import type { ItemOf } from './model/spider.js';
 import { createRun } from './run.js';
 import { callbacks } from './stages/callbacks.js';
 import { download } from './stages/download.js';

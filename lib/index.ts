@@ -4,12 +4,11 @@ export { SilklineError } from './base/error.js';
 export type { Log, LogLevel } from './base/log.js';
 export type { Stats } from './base/stats.js';
 export { crawl } from './crawl.js';
+export { requestFromCurl } from './curl/from-curl.js';
 export { csv, type ExporterHooks, json, ndjson, xml } from './export/exporters.js';
 export type { CsvOptions, ExportOptions, JsonOptions, XmlOptions } from './export/options.js';
 export type { Target, WriteOptions } from './export/targets.js';
 export { writeTo } from './export/write-to.js';
-export type { JobFailure, JobReport, ReadJobOptions } from './frontier/job-report.js';
-export { readJob } from './frontier/read-job.js';
 export { defineItem, field, type ItemDeclaration } from './items/define-item.js';
 export { dropDuplicates } from './items/drop-duplicates.js';
 export { type Loader, type LoaderOptions, loader } from './items/loader.js';
@@ -17,6 +16,8 @@ export { type MapItemsOptions, mapItems } from './items/map-items.js';
 export { compose, identity, join, mapCompose, takeFirst } from './items/processors.js';
 export { defineTableItem, type TableItemDeclaration } from './items/table-item.js';
 export { validateItems } from './items/validate-items.js';
+export type { JobFailure, JobReport, ReadJobOptions } from './jobs/job-report.js';
+export { readJob } from './jobs/read-job.js';
 export type {
   FailedMedia,
   FilesOptions,
@@ -27,20 +28,30 @@ export type {
   StoredImage,
 } from './media/options.js';
 export { files, images } from './media/stages.js';
-export type { Callback, CallbackMiddleware, ErrorCallback, GroupCallback } from './model/callback.js';
-export type { ResponseHead } from './model/download-options.js';
-export type { Cookie, Middleware, Session } from './model/downloader.js';
-export { requestFromCurl } from './model/from-curl.js';
-export { type GroupInit, group, type RequestGroup } from './model/group.js';
+export type { Attachment, Progress } from './model/attachment.js';
+export type {
+  Callback,
+  CallbackMiddleware,
+  ErrorCallback,
+  GroupCallback,
+  GroupInit,
+  Middleware,
+  Options,
+  ResponseHead,
+  Run,
+  RunEvents,
+  Spider,
+} from './model/callback.js';
+export { group } from './model/group.js';
 export type { Field, Processor } from './model/item.js';
-export { mergeOptions, parseOption } from './model/merge-options.js';
-export { defaultOptions, type Options } from './model/options.js';
-export { DropRequest, RequestError, RetryRequest } from './model/outcomes.js';
+export { defaultOptions, mergeOptions, parseOption } from './model/options.js';
+export { DropRequest, RetryRequest } from './model/outcomes.js';
+export type { RequestInit } from './model/request.js';
 export { CrawlRequest, request } from './model/request.js';
-export type { RequestInit } from './model/request-init.js';
-export { CrawlResponse, type ResponseInit } from './model/response.js';
-export type { Attachment, Progress, Run, RunEvents } from './model/run.js';
-export { defineSpider, type ItemOf, type Spider } from './model/spider.js';
+export type { RequestGroup } from './model/request-group.js';
+export { CrawlResponse, RequestError, type ResponseInit } from './model/response.js';
+export type { Cookie, Session } from './model/session.js';
+export { defineSpider, type ItemOf } from './model/spider.js';
 export { createRun } from './run.js';
 export type { FormFile, FormValues } from './select/forms/values.js';
 export type { PageKind } from './select/kind.js';

@@ -8,8 +8,12 @@ import { root } from './support/crawling.js';
 const FLOORS = [
   ['base'],
   ['select'],
+  ['extract'],
   ['model'],
+  ['contracts', 'curl'],
   ['frontier', 'http', 'storage'],
+  ['jobs'],
+  ['core'],
   ['stages', 'spiders', 'items', 'media', 'export', 'shell'],
   ['index', 'crawl', 'run'],
   ['testing'],
@@ -39,8 +43,32 @@ test('imports point down the floors', () => {
   );
 });
 
-test('the command line reaches the crawler through the public API, the shell and the test kit alone', () => {
+/** The groups of files that import each other, directly or through others. */
+function circles() {
+  const targets = new Map();
+  for (const [file, target] of imports)
+    targets.set(file, [...(targets.get(file) ?? []), target.replace(/js$/, 'ts')]);
+  const reach = new Map();
+  for (const file of targets.keys()) {
+    const found = new Set(targets.get(file));
+    for (const each of found) for (const next of targets.get(each) ?? []) found.add(next);
+    reach.set(file, found);
+  }
+  const groupOf = (file) =>
+    [...reach.get(file)]
+      .filter((other) => reach.get(other)?.has(file))
+      .sort()
+      .join(' ');
+  return [...new Set([...reach.keys()].map(groupOf))].filter(Boolean);
+}
+
+test('only request, response and callback import each other in a circle, type imports included', () => {
+  assert.deepEqual(circles(), ['model/callback.ts model/request.ts model/response.ts']);
+});
+
+test("the command line reaches the crawler through the public API, the run's context, the shell and the test kit alone", () => {
   const inner = ([file, target]) =>
-    file.startsWith('cli/') && !/^(cli\/|base\/|shell\/|testing[/.]|index\.js)/.test(target);
+    file.startsWith('cli/') &&
+    !/^(cli\/|base\/|core\/context\.js|shell\/|testing[/.]|index\.js)/.test(target);
   assert.deepEqual(imports.filter(inner), []);
 });

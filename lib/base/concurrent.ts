@@ -11,7 +11,7 @@ export interface StageWork<In> {
   /** Runs when the stream is destroyed, which it also is after a normal end. */
   destroyed?(error: Error | null): void | Promise<void>;
   /** Runs when the stage has finished some work or its consumer wants more. */
-  eased?(): void;
+  onCapacity?(): void;
 }
 
 /** The object stream that every stage builds on: bounded concurrency, small buffers, and output as it comes. */
@@ -21,7 +21,7 @@ export class ConcurrentTransform<In, Out> extends Transform {
   /** Whether the consumer has stopped taking output. */
   congested = false;
   /** Whether a `for await` loop has taken an output and not yet asked for the next. */
-  lent = false;
+  heldByConsumer = false;
   readonly #work: StageWork<In>;
   readonly #tasks: (() => void | Promise<void>)[] = [];
   #offers: (() => void)[] = [];
@@ -62,11 +62,11 @@ export class ConcurrentTransform<In, Out> extends Transform {
 
   override async *[Symbol.asyncIterator](): NodeJS.AsyncIterator<Out> {
     for await (const output of super[Symbol.asyncIterator]()) {
-      this.lent = true;
+      this.heldByConsumer = true;
       try {
         yield output;
       } finally {
-        this.lent = false;
+        this.heldByConsumer = false;
       }
     }
   }
@@ -133,7 +133,7 @@ export class ConcurrentTransform<In, Out> extends Transform {
     this.#advancing = true;
     while (this.#tasks.length > 0 && this.#hasRoom()) this.#start(this.#tasks.shift() as () => void);
     this.#advancing = false;
-    this.#work.eased?.();
+    this.#work.onCapacity?.();
     if (this.active > 0 || this.#tasks.length > 0) return;
     const finish = this.#finish;
     this.#finish = undefined;

@@ -1,13 +1,13 @@
+import type { RunContext } from '../core/context.js';
 import type { Fields } from '../model/item.js';
-import type { Run } from '../model/run.js';
 
 /** An item as it is exported: filtered, with its fields chosen, renamed and serialized. Never change it. */
 export type Row = Readonly<Record<string, unknown>>;
 
 /** What a feed is made from, besides its target. */
-export interface FeedContext {
+export interface FeedSetup {
   /** For `report` (one bad row), `fail` (a fault while nobody waits for the feed), `log` and `job`. */
-  readonly run: Run;
+  readonly context: RunContext;
   /** The columns of the `fields` option, under their exported names. */
   readonly fields: Fields | undefined;
   /** Whether to replace what the target holds. Never set when a job resumes. */

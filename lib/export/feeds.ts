@@ -1,7 +1,7 @@
 import { isThenable } from '../base/check.js';
 import { codeOf, messageOf } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
-import type { Run } from '../model/run.js';
+import type { RunContext } from '../core/context.js';
 import type { Feed } from './feed.js';
 import { feedFor } from './feed-for.js';
 import { asRecorded, baseOf, checkTargets } from './job-targets.js';
@@ -16,27 +16,27 @@ interface Outlet {
   sample?: string[];
 }
 
-function overwrites(run: Run, { options, label, kind }: Plan, resumed: boolean): boolean {
+function overwrites(context: RunContext, { options, label, kind }: Plan, resumed: boolean): boolean {
   if (!options.overwrite || resumed || kind === 'stdout') return false;
-  if (!run.job.sharedLimits) return true;
-  run.log.warn(`${label} is not replaced: in a shared job it may hold the items of another worker.`);
+  if (!context.job.sharedLimits) return true;
+  context.log.warn(`${label} is not replaced: in a shared job it may hold the items of another worker.`);
   return false;
 }
 
 /** Opens every target before it changes any, so that a refusal leaves all as they were. */
 export async function openFeeds(
-  run: Run,
+  context: RunContext,
   plans: readonly Plan[],
   all: readonly Plan[],
   cancel: (error: Error) => void,
 ): Promise<Feeds> {
-  checkTargets(run, all);
+  checkTargets(context, all);
   const outlets: Outlet[] = [];
   try {
-    for (const plan of plans.map((given) => asRecorded(run, given))) {
+    for (const plan of plans.map((given) => asRecorded(context, given))) {
       const rows = new Rows(plan.options);
-      const overwrite = overwrites(run, plan, run.job.table('feeds').has(plan.label));
-      const feed = await feedFor(plan, { run, fields: rows.fieldsFor(), overwrite }, cancel);
+      const overwrite = overwrites(context, plan, context.job.table('feeds').has(plan.label));
+      const feed = await feedFor(plan, { context, fields: rows.fieldsFor(), overwrite }, cancel);
       outlets.push({ plan, rows, feed });
       await feed.open();
     }
@@ -45,16 +45,16 @@ export async function openFeeds(
     await Promise.allSettled(outlets.map(({ feed }) => feed.close('failed')));
     throw error;
   }
-  return new Feeds(run, outlets);
+  return new Feeds(context, outlets);
 }
 
 /** The open targets of one `writeTo`. */
 export class Feeds {
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #outlets: readonly Outlet[];
 
-  constructor(run: Run, outlets: readonly Outlet[]) {
-    this.#run = run;
+  constructor(context: RunContext, outlets: readonly Outlet[]) {
+    this.#context = context;
     this.#outlets = outlets;
   }
 
@@ -69,16 +69,16 @@ export class Feeds {
   }
 
   async checkpoint(): Promise<void> {
-    const table = this.#run.job.table('feeds');
+    const table = this.#context.job.table('feeds');
     await Promise.all(this.#outlets.map(({ feed }) => feed.checkpoint()));
     for (const { plan } of this.#outlets) {
       if (plan.kind !== 'stdout' && !table.has(plan.label))
-        table.set(plan.label, { base: baseOf(this.#run) });
+        table.set(plan.label, { base: baseOf(this.#context) });
     }
   }
 
   async close(reason: string): Promise<void> {
-    const { log } = this.#run;
+    const { log } = this.#context;
     const results = await Promise.allSettled(this.#outlets.map(({ feed }) => feed.close(reason)));
     for (const { plan, rows, sample } of this.#outlets) {
       if (!sample) continue;
@@ -102,7 +102,7 @@ export class Feeds {
     } catch (thrown) {
       // Anything but a fault of the feed came from this item's values, such as a selection's refusal to be data.
       if (codeOf(thrown)?.startsWith('FEED_')) return Promise.reject(thrown);
-      this.#run.report(unexportable(item, thrown, plan.label));
+      this.#context.reporter.report(unexportable(item, thrown, plan.label));
       return undefined;
     }
   }

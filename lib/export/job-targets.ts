@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { SilklineError } from '../base/error.js';
-import type { Run } from '../model/run.js';
+import type { RunContext } from '../core/context.js';
 import type { Plan } from './targets.js';
 
 /** What a job keeps of every target, under its label. A file's state has more. */
@@ -11,18 +11,18 @@ export interface Recorded {
 }
 
 /** The folder of a job on this machine. */
-export function jobFolderOf({ job, options }: Run): string | undefined {
+export function jobFolderOf({ job, options }: RunContext): string | undefined {
   return job.durable && !job.sharedLimits ? options.job : undefined;
 }
 
 /** The working folder as a `base`. */
-export function baseOf(run: Run): string {
-  return relative(jobFolderOf(run) ?? '.', '.');
+export function baseOf(context: RunContext): string {
+  return relative(jobFolderOf(context) ?? '.', '.');
 }
 
 /** The absolute path of what was `path` in the working folder `base`. */
-export function pathFrom(run: Run, base: string, path: string): string {
-  return resolve(jobFolderOf(run) ?? '.', base, path);
+export function pathFrom(context: RunContext, base: string, path: string): string {
+  return resolve(jobFolderOf(context) ?? '.', base, path);
 }
 
 /** One spelling for a file, which need not exist yet. */
@@ -40,11 +40,11 @@ const DATABASE: RegExp = /^(?:(sqlite):(?:\/\/)?|postgres(?:ql)?:\/\/)([^?]*)(.*
 const DECISIVE: readonly string[] = ['host', 'port', 'options', 'table', 'key'];
 
 /** What a label means in a working folder, in one spelling. */
-function placeOf(run: Run, base: string, label: string): string {
+function placeOf(context: RunContext, base: string, label: string): string {
   const [, sqlite, address, query] = DATABASE.exec(label) ?? [];
-  if (address === undefined) return realPath(pathFrom(run, base, label));
+  if (address === undefined) return realPath(pathFrom(context, base, label));
   const parameters = new URLSearchParams(query);
-  const where = sqlite ? realPath(pathFrom(run, base, address)) : address;
+  const where = sqlite ? realPath(pathFrom(context, base, address)) : address;
   return JSON.stringify([where, DECISIVE.map((name) => parameters.getAll(name).join())]);
 }
 
@@ -55,11 +55,11 @@ function relocated({ kind, location }: Plan, label: string): string {
 }
 
 /** The plan under the name by which the job knows its file or table, if that is spelled differently this time. */
-export function asRecorded(run: Run, plan: Plan): Plan {
-  const table = run.job.table<Recorded>('feeds');
+export function asRecorded(context: RunContext, plan: Plan): Plan {
+  const table = context.job.table<Recorded>('feeds');
   if ((plan.kind !== 'file' && plan.kind !== 'database') || table.has(plan.label)) return plan;
   for (const [label, { base }] of table.entries()) {
-    if (base !== undefined && placeOf(run, base, label) === placeOf(run, baseOf(run), plan.label))
+    if (base !== undefined && placeOf(context, base, label) === placeOf(context, baseOf(context), plan.label))
       return { ...plan, label, location: relocated(plan, label) };
   }
   return plan;
@@ -72,17 +72,17 @@ function checkDistinct(all: readonly Plan[]): void {
 }
 
 /** A target that is added to a job half way would lack items, and one that is left out would stay unfinished. */
-export function checkTargets(run: Run, all: readonly Plan[]): void {
+export function checkTargets(context: RunContext, all: readonly Plan[]): void {
   checkDistinct(all);
-  const before = [...run.job.table('feeds').entries()].map(([label]) => label).sort();
-  const now = all.flatMap((plan) => (plan.kind === 'stdout' ? [] : asRecorded(run, plan).label)).sort();
+  const before = [...context.job.table('feeds').entries()].map(([label]) => label).sort();
+  const now = all.flatMap((plan) => (plan.kind === 'stdout' ? [] : asRecorded(context, plan).label)).sort();
   if (before.join('\n') === now.join('\n')) return;
   if (before.length > 0) {
     const message = `This job writes to ${before.join(' and ')}, but was given ${now.join(' and ') || 'stdout'}. Give it the same targets, or start a new job.`;
     throw new SilklineError('FEED_CHANGED', message);
   }
-  if (run.job.resumed && run.stats.items > 0) {
+  if (context.job.resumed && context.stats.items > 0) {
     const message = `The items of this job's earlier runs went elsewhere, and will not be in ${now.join(' and ')}.`;
-    run.warnOnce('late targets', message);
+    context.reporter.warnOnce('late targets', message);
   }
 }

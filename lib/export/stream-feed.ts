@@ -3,8 +3,8 @@ import type { WriteStream } from 'node:tty';
 import { codeOf } from '../base/error.js';
 import { printable } from '../base/terminal-text.js';
 import { coalesced } from '../base/timer.js';
+import type { RunContext } from '../core/context.js';
 import type { Fields } from '../model/item.js';
-import type { Run } from '../model/run.js';
 import type { Document, DocumentMaker } from './document.js';
 import type { Feed, Row } from './feed.js';
 import { cannotWrite } from './feed-error.js';
@@ -17,7 +17,7 @@ const GRACE = 1000;
 /** Writes to stdout, a pipe or a device: once a turn of the event loop, and no faster than its reader takes it. */
 export class StreamFeed implements Feed {
   readonly #plan: Plan;
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #document: Document;
   /** Ends the run at once, as cancelled and not as failed. */
   readonly #cancel: (error: Error) => void;
@@ -30,10 +30,10 @@ export class StreamFeed implements Feed {
   #error: Error | undefined;
   #began = false;
 
-  constructor(plan: Plan, run: Run, make: DocumentMaker, cancel: (error: Error) => void) {
+  constructor(plan: Plan, context: RunContext, make: DocumentMaker, cancel: (error: Error) => void) {
     this.#plan = plan;
-    this.#run = run;
-    this.#document = make(plan.options, { report: run.report });
+    this.#context = context;
+    this.#document = make(plan.options, { report: context.reporter.report });
     this.#cancel = cancel;
   }
 
@@ -42,7 +42,9 @@ export class StreamFeed implements Feed {
     const { kind, location, label } = this.#plan;
     try {
       this.#stream =
-        kind === 'stdout' ? process.stdout : await (await import('./pipe.js')).openPipe(location, this.#run);
+        kind === 'stdout'
+          ? process.stdout
+          : await (await import('./pipe.js')).openPipe(location, this.#context);
     } catch (error) {
       throw cannotWrite(label, error);
     }
@@ -50,7 +52,7 @@ export class StreamFeed implements Feed {
   }
 
   async start(): Promise<void> {
-    this.#run.on('open', () => {
+    this.#context.events.on('open', () => {
       this.#began = true;
     });
   }
@@ -64,7 +66,7 @@ export class StreamFeed implements Feed {
 
   async checkpoint(): Promise<void> {
     await this.#flush();
-    if (this.#error && !this.#run.signal.aborted) throw cannotWrite(this.#plan.label, this.#error);
+    if (this.#error && !this.#context.signal.aborted) throw cannotWrite(this.#plan.label, this.#error);
   }
 
   async close(): Promise<void> {
@@ -97,13 +99,13 @@ export class StreamFeed implements Feed {
   readonly #failed = (error: Error): void => {
     if (this.#error) return;
     this.#error = error;
-    const run = this.#run;
-    const cancel = (): unknown => run.signal.aborted || this.#cancel(error);
-    if (codeOf(error) !== 'EPIPE') run.fail(cannotWrite(this.#plan.label, error));
+    const context = this.#context;
+    const cancel = (): unknown => context.signal.aborted || this.#cancel(error);
+    if (codeOf(error) !== 'EPIPE') context.fail(cannotWrite(this.#plan.label, error));
     // A job must not record the items that nobody took as delivered.
-    else if (run.job.durable) cancel();
+    else if (context.job.durable) cancel();
     else {
-      run.stop('cancelled');
+      context.run.stop('cancelled');
       setTimeout(cancel, GRACE).unref();
     }
   };

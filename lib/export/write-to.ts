@@ -1,7 +1,7 @@
 import { Writable } from 'node:stream';
 import { SilklineError } from '../base/error.js';
-import type { Run } from '../model/run.js';
-import { checkRun } from '../model/stage.js';
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
 import type { Feeds } from './feeds.js';
 import { type Plan, plansOf, type Target, type WriteOptions } from './targets.js';
 
@@ -32,7 +32,7 @@ function whenOpen(run: Run): Promise<unknown> {
 
 /** The end of a pipeline: writes items to files, stdout, S3, FTP or databases. Targets are checked before the first request. */
 export function writeTo(run: Run, targets: Target | readonly Target[], options: WriteOptions = {}): Writable {
-  checkRun(run, 'writeTo');
+  const context = contextOf(run, 'writeTo');
   const plans = plansOf(targets, options);
   const all = register(run, plans);
   let feeds: Feeds | undefined;
@@ -55,11 +55,13 @@ export function writeTo(run: Run, targets: Target | readonly Target[], options: 
       membership.destroyed(error).then(() => done(error));
     },
   });
-  const membership = run.join({
+  const membership = context.lifecycle.join({
     name: 'writeTo',
     stream,
     async open(): Promise<void> {
-      feeds = await (await import('./feeds.js')).openFeeds(run, plans, all, (error) => stream.destroy(error));
+      feeds = await (await import('./feeds.js')).openFeeds(context, plans, all, (error) =>
+        stream.destroy(error),
+      );
     },
     checkpoint: () => feeds?.checkpoint(),
     close: (reason) => feeds?.close(reason),

@@ -1,12 +1,18 @@
-import { tally } from '../base/stats.js';
-import { hostOf, isHttp } from '../base/url.js';
+import type { Log } from '../base/log.js';
+import { RecentMap } from '../base/recent-map.js';
+import type { Stats } from '../base/stats.js';
+import { hostOf, isHttp, withoutFragment } from '../base/url.js';
+import type { EventBus } from '../contracts/events.js';
+import type { JobRef } from '../contracts/job.js';
+import type { Reporter } from '../contracts/reporter.js';
+import type { NewGroup, Settings, Spider } from '../model/callback.js';
+import type { Fingerprint } from '../model/fingerprint.js';
 import { fingerprintOf, fingerprintOfText } from '../model/fingerprint.js';
-import { isNewGroup, type NewGroup } from '../model/group.js';
-import { CrawlRequest, type Lineage } from '../model/request.js';
-import type { Run } from '../model/run.js';
+import { isNewGroup } from '../model/group.js';
+import type { Lineage } from '../model/lineage.js';
+import { CrawlRequest } from '../model/request.js';
 import { findCallback } from '../model/spider.js';
 import type { Groups } from './groups.js';
-import { RecentKeys } from './recent-keys.js';
 import type { Scope } from './scope.js';
 
 /** What a request inherits from the callback that yields it. */
@@ -17,6 +23,18 @@ export interface Parent {
   readonly origin?: CrawlRequest | string;
 }
 
+interface Parts {
+  readonly spider: Spider;
+  readonly options: Settings;
+  readonly log: Log;
+  readonly stats: Stats;
+  readonly events: EventBus;
+  readonly reporter: Reporter;
+  readonly jobRef: JobRef;
+  readonly scope: Scope;
+  readonly groups: Groups;
+}
+
 function firstRequest(given: CrawlRequest | NewGroup | undefined): CrawlRequest | undefined {
   return isNewGroup(given) ? firstRequest(given.members[0]) : given;
 }
@@ -25,26 +43,23 @@ function inherit(given: CrawlRequest, parent: Parent): CrawlRequest {
   if (given.lineage === parent.lineage && !given.ungrouped) return given;
   const group = given.ungrouped ? undefined : parent.lineage.group;
   // A request that another response made, such as a fetched one, keeps that as its referrer.
-  const own = given.lineage?.role === 'followed' && !given.ticket ? given.lineage : parent.lineage;
+  const own = given.lineage?.role === 'followed' && !given.openRequest ? given.lineage : parent.lineage;
   const lineage =
     own.group === group && own.role === 'followed' ? own : { ...own, role: 'followed' as const, group };
   const session = given.session ?? parent.session;
-  return new CrawlRequest(given.url, { ...given, lineage, session, retried: 0, ticket: undefined });
+  return new CrawlRequest(given.url, { ...given, lineage, session, retried: 0, openRequest: undefined });
 }
 
-/** The way into the frontier. It never blocks. */
+/** Decides which requests enter the frontier, and adds them. It never blocks. */
 export class Admission {
-  readonly #run: Run;
-  readonly #scope: Scope;
-  readonly #groups: Groups;
-  readonly #keys: RecentKeys = new RecentKeys();
+  readonly #parts: Parts;
+  /** The fingerprints of recent plain links. Most of a page's links were on the page before it, and hashing is slow. */
+  readonly #recentKeys: RecentMap<Fingerprint> = new RecentMap(2048);
   #startLineage: Lineage | undefined;
   #starts = 0;
 
-  constructor(run: Run, scope: Scope, groups: Groups) {
-    this.#run = run;
-    this.#scope = scope;
-    this.#groups = groups;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   /** Takes what a callback has yielded. Throws if it names no callback or the job cannot store it. */
@@ -59,49 +74,56 @@ export class Admission {
       return;
     }
     const request = inherit(given, parent);
-    this.#add(request, request.dedupe ? this.#keys.of(request) : undefined);
+    this.#add(request, request.dedupe ? this.#keyOf(request) : undefined);
   }
 
-  /** Takes an entry of `start`. A resumed job reads `start` again, and knows an entry by its place and content. */
+  /** Takes an entry of `start`. A resumed job reads `start` again, and recognises an entry by its position and content. */
   start(given: CrawlRequest | NewGroup, group?: string): void {
     const first = firstRequest(given);
     const lineage = this.#lineageOfStart(first, group);
-    const place = group === undefined && this.#run.job.durable ? `start ${this.#starts++}` : undefined;
+    const position =
+      group === undefined && this.#parts.jobRef.current.durable ? `start ${this.#starts++}` : undefined;
     if (isNewGroup(given)) {
       const mark =
-        place && `${place} ${Buffer.from(first ? fingerprintOf(first) : '', 'latin1').toString('hex')}`;
-      if (mark && this.#run.job.table('start').has(mark)) return;
+        position && `${position} ${Buffer.from(first ? fingerprintOf(first) : '', 'latin1').toString('hex')}`;
+      if (mark && this.#parts.jobRef.current.table('start').has(mark)) return;
       this.#group(given, { lineage, session: undefined }, (member, inner) =>
         this.start(member, inner.lineage.group),
       );
-      if (mark) this.#run.job.table('start').set(mark, true);
+      if (mark) this.#parts.jobRef.current.table('start').set(mark, true);
       return;
     }
-    const request = new CrawlRequest(given.url, { ...given, lineage, retried: 0, ticket: undefined });
+    const request = new CrawlRequest(given.url, { ...given, lineage, retried: 0, openRequest: undefined });
     const replayKey =
-      place && !request.dedupe ? fingerprintOfText(`${place} ${fingerprintOf(request)}`) : undefined;
+      position && !request.dedupe ? fingerprintOfText(`${position} ${fingerprintOf(request)}`) : undefined;
     this.#add(request, request.dedupe ? fingerprintOf(request) : replayKey);
   }
 
-  /** Takes a request's next try, which keeps its lineage and is no duplicate. */
+  /** Takes a request's next try, which keeps its lineage and is not checked for duplicates. */
   retry(request: CrawlRequest): void {
     const reason = request.retryReason ?? 'retry';
     this.#add(request, undefined);
-    this.#run.stats.countRetry(reason);
-    this.#run.log.debug(`Retrying ${request.url} (${reason})`);
-    this.#run.events.emit('retry', request, reason);
+    this.#parts.stats.countRetry(reason);
+    this.#parts.log.debug(`Retrying ${request.url} (${reason})`);
+    this.#parts.events.emit('retry', request, reason);
   }
 
   /** The frontier had seen this request. */
   duplicate(request: CrawlRequest): void {
-    this.countDrop(request, 'duplicate');
-    this.#groups.settle(request, 'dropped');
+    this.#parts.reporter.countDrop(request, 'duplicate');
+    this.#parts.groups.settle(request, 'dropped');
   }
 
-  countDrop(dropped: object, reason: string): void {
-    this.#run.stats.drops++;
-    tally(this.#run.stats.dropsByReason, reason);
-    this.#run.events.emit('drop', dropped, reason);
+  #keyOf(request: CrawlRequest): Fingerprint {
+    const { method, body, session, overrides } = request;
+    if (method !== 'GET' || body || session !== undefined || overrides?.render) return fingerprintOf(request);
+    const url = withoutFragment(request.url);
+    let key = this.#recentKeys.get(url);
+    if (key === undefined) {
+      key = fingerprintOf(request);
+      this.#recentKeys.set(url, key);
+    }
+    return key;
   }
 
   #group(
@@ -109,51 +131,51 @@ export class Admission {
     parent: Parent,
     add: (member: CrawlRequest | NewGroup, inner: Parent) => void,
   ): void {
-    const id = this.#groups.open(given, parent.lineage, parent.session, parent.origin);
+    const id = this.#parts.groups.open(given, parent.lineage, parent.session, parent.origin);
     const inner = { ...parent, lineage: { ...parent.lineage, group: id } };
     try {
       for (const member of given.members) add(member, inner);
     } finally {
-      this.#groups.leave(id);
+      this.#parts.groups.leave(id);
     }
   }
 
   #lineageOfStart(request: CrawlRequest | undefined, group: string | undefined): Lineage {
-    // One that `start` made from a page it fetched names no host: the page chose it.
+    // If `start` made the request from a page that it fetched, the page chose the host, so it does not count as named.
     if (request?.lineage) return { ...request.lineage, role: 'start', depth: 0, group };
     const root = request ? hostOf(request.url) : '';
     if (this.#startLineage?.root !== root || this.#startLineage.group !== group) {
       this.#startLineage = { role: 'start', depth: 0, root, group };
-      this.#scope.name(root);
+      this.#parts.scope.name(root);
     }
     return this.#startLineage;
   }
 
   #add(request: CrawlRequest, key: string | undefined): void {
-    const { spider, job, log } = this.#run;
+    const { spider, jobRef, log } = this.#parts;
     findCallback(spider, request.callback);
     if (request.onError !== undefined) findCallback(spider, request.onError);
     const { role } = request.lineage as Lineage;
     const reason = this.#reasonToDrop(request);
-    this.#groups.admit(request);
+    this.#parts.groups.admit(request);
     if (reason !== undefined) {
       if (role === 'start')
         log.warn(`The start URL ${request.url} is outside allowedDomains, and was not fetched.`);
-      this.countDrop(request, reason);
-      this.#groups.settle(request, 'dropped');
+      this.#parts.reporter.countDrop(request, reason);
+      this.#parts.groups.settle(request, 'dropped');
       return;
     }
     try {
-      job.frontier.add(request, key);
+      jobRef.current.frontier.add(request, key);
     } catch (error) {
-      this.#groups.settle(request, undefined);
+      this.#parts.groups.settle(request, undefined);
       throw error;
     }
   }
 
   #reasonToDrop(request: CrawlRequest): string | undefined {
-    const { maxDepth, maxUrlLength } = this.#run.options;
-    if (!this.#scope.allows(request.url, request)) return 'offsite';
+    const { maxDepth, maxUrlLength } = this.#parts.options;
+    if (!this.#parts.scope.allows(request.url, request)) return 'offsite';
     if (request.lineage?.role === 'start') return undefined;
     if (!isHttp(request.url)) return 'scheme';
     if (request.depth > maxDepth) return 'depth';

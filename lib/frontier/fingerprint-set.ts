@@ -12,8 +12,8 @@ function word(key: Fingerprint, at: number): number {
   );
 }
 
-/** Where the entry is, or the free place for it. No entry's first word is 0. */
-function placeOf(table: Int32Array, a: number, b: number, c: number): number {
+/** The index of the entry, or of the free slot for it. A first word of 0 marks a free slot, so keys have its lowest bit set. */
+function indexOf(table: Int32Array, a: number, b: number, c: number): number {
   const mask = table.length / WORDS - 1;
   for (let slot = b & mask; ; slot = (slot + 1) & mask) {
     const at = slot * WORDS;
@@ -26,7 +26,7 @@ function doubled(table: Int32Array): Int32Array {
   for (let from = 0; from < table.length; from += WORDS) {
     const a = table[from] as number;
     if (a === 0) continue;
-    const at = placeOf(larger, a, table[from + 1] as number, table[from + 2] as number);
+    const at = indexOf(larger, a, table[from + 1] as number, table[from + 2] as number);
     for (let each = 0; each < WORDS; each++) larger[at + each] = table[from + each] as number;
   }
   return larger;
@@ -42,7 +42,7 @@ export class FingerprintSet {
 
   has(key: Fingerprint): boolean {
     const table = this.#tables[key.charCodeAt(12) % SHARDS] as Int32Array;
-    return table[placeOf(table, word(key, 0) | 1, word(key, 4), word(key, 8))] !== 0;
+    return table[indexOf(table, word(key, 0) | 1, word(key, 4), word(key, 8))] !== 0;
   }
 
   /** Returns false if it was there already. */
@@ -52,7 +52,7 @@ export class FingerprintSet {
     const a = word(key, 0) | 1;
     const b = word(key, 4);
     const c = word(key, 8);
-    const at = placeOf(table, a, b, c);
+    const at = indexOf(table, a, b, c);
     if (table[at] !== 0) return false;
     table[at] = a;
     table[at + 1] = b;
@@ -63,7 +63,7 @@ export class FingerprintSet {
   }
 }
 
-/** `Frontier.claim` on any set of fingerprints: a claim is remembered as one more entry, made of both. */
+/** `Frontier.claim` on any set of fingerprints: a claim is stored as one more entry, hashed from the key and its owner. */
 export function claimIn(
   seen: Pick<FingerprintSet, 'add' | 'has'>,
   key: Fingerprint,

@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { GroupCallback } from '../model/callback.js';
-import type { NewGroup, RequestGroup } from '../model/group.js';
-import type { Table } from '../model/job.js';
-import type { Outcome } from '../model/ledger.js';
-import type { CrawlRequest, Lineage } from '../model/request.js';
+import type { Log } from '../base/log.js';
+import type { EventBus } from '../contracts/events.js';
+import type { JobRef, Table } from '../contracts/job.js';
+import type { GroupCallback, NewGroup, Spider } from '../model/callback.js';
+import type { Lineage } from '../model/lineage.js';
+import type { Outcome } from '../model/outcomes.js';
+import type { CrawlRequest } from '../model/request.js';
+import type { RequestGroup } from '../model/request-group.js';
 import type { RequestData } from '../model/request-init.js';
-import type { Run } from '../model/run.js';
 import { findCallback } from '../model/spider.js';
 
 /** An open group, as a job stores it. */
@@ -23,17 +25,32 @@ export interface GroupRecord {
   dropped: number;
 }
 
+interface Parts {
+  readonly spider: Spider;
+  readonly log: Log;
+  readonly events: EventBus;
+  readonly jobRef: JobRef;
+}
+
 /** Counts each group's requests, and says when the last is done. */
 export class Groups {
-  /** Groups whose `onDone` is due or running. */
-  finishing = 0;
-  /** Runs a group's `onDone`, and then calls `close`. */
-  onDue: (record: GroupRecord) => void = () => {};
+  #finishing = 0;
+  #onDone: (record: GroupRecord) => void = () => {};
   readonly #open: Map<string | undefined, GroupRecord> = new Map();
-  readonly #run: Run;
+  readonly #parts: Parts;
 
-  constructor(run: Run) {
-    this.#run = run;
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** How many groups have an `onDone` that is due or running. */
+  get finishing(): number {
+    return this.#finishing;
+  }
+
+  /** Sets the function that runs a group's `onDone`. It must call `close` afterwards. */
+  whenDone(onDone: (record: GroupRecord) => void): void {
+    this.#onDone = onDone;
   }
 
   restore(): void {
@@ -41,16 +58,16 @@ export class Groups {
     for (const record of this.#open.values()) this.#checkDue(record);
   }
 
-  /** Opens a group with one pending place, so that it cannot end before all its requests are in. */
+  /** Opens a group with `pending` at 1, so that it cannot end while its requests are being added. Call `leave` then. */
   open(
     { data = {}, onDone }: NewGroup,
     lineage: Lineage,
     session: string | undefined,
     origin?: CrawlRequest | string,
   ): string {
-    findCallback(this.#run.spider, onDone);
-    this.#run.job.checkStorable(onDone, "a group's onDone");
-    this.#run.job.checkStorable(data, "a group's data");
+    findCallback(this.#parts.spider, onDone);
+    this.#parts.jobRef.current.checkStorable(onDone, "a group's onDone");
+    this.#parts.jobRef.current.checkStorable(data, "a group's data");
     const id = randomUUID();
     this.#open.set(id, {
       id,
@@ -63,7 +80,7 @@ export class Groups {
       failed: 0,
       dropped: 0,
     });
-    this.#run.job.groupOpened?.(id, lineage.group, origin);
+    this.#parts.jobRef.current.groupOpened?.(id, lineage.group, origin);
     this.#enter(lineage.group);
     this.#enter(id);
     return id;
@@ -72,12 +89,12 @@ export class Groups {
   /** A request is on its way into the frontier. */
   admit(request: CrawlRequest): void {
     this.#enter(request.lineage?.group);
-    this.#run.events.emit('admit', request);
+    this.#parts.events.emit('admit', request);
   }
 
-  /** An admitted request has come to its end. */
+  /** An admitted request has ended. */
   settle(request: CrawlRequest, outcome: Outcome | undefined): void {
-    this.#run.events.emit('settle', request, outcome);
+    this.#parts.events.emit('settle', request, outcome);
     this.leave(request.lineage?.group, outcome);
   }
 
@@ -88,7 +105,7 @@ export class Groups {
     this.#table.set(record.id, record);
   }
 
-  /** Without an outcome, the place is given up and counted as nothing. */
+  /** Lowers the group's `pending`. Without an outcome, no other counter changes. */
   leave(id: string | undefined, outcome?: Outcome): void {
     const record = id === undefined ? undefined : this.#open.get(id);
     if (!record) return;
@@ -106,16 +123,16 @@ export class Groups {
     this.#open.delete(record.id);
     this.#table.delete(record.id);
     this.leave(record.lineage.group);
-    this.finishing--;
-    this.#run.job.groupClosed?.(record.id);
+    this.#finishing--;
+    this.#parts.jobRef.current.groupClosed?.(record.id);
   }
 
   /** A stopped run without a job has nowhere to keep what its open groups have collected. */
   warnOfOpen(): void {
     const { size } = this.#open;
-    if (size === 0 || this.#run.job.durable) return;
+    if (size === 0 || this.#parts.jobRef.current.durable) return;
     const groups = size === 1 ? '1 group' : `${size} groups`;
-    this.#run.log.warn(`The crawl stopped before the end of ${groups}, whose onDone was not called.`);
+    this.#parts.log.warn(`The crawl stopped before the end of ${groups}, whose onDone was not called.`);
   }
 
   /** The group as callbacks see it. */
@@ -138,12 +155,12 @@ export class Groups {
   }
 
   get #table(): Table<GroupRecord> {
-    return this.#run.job.table('groups');
+    return this.#parts.jobRef.current.table('groups');
   }
 
   #checkDue(record: GroupRecord): void {
     if (record.pending > 0) return;
-    this.finishing++;
-    this.onDue(record);
+    this.#finishing++;
+    this.#onDone(record);
   }
 }

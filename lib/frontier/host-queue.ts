@@ -28,11 +28,11 @@ function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
   );
 }
 
-/** Requests in order. Neighbours mostly differ in URL and data alone, so a million of them cost little more than those. */
-class Lane {
+/** Requests in order. Neighbours mostly differ only in URL and data, so they share one template request to save memory. */
+class RequestList {
   readonly #urls: Deque<string> = new Deque();
   readonly #data: Deque<unknown> = new Deque();
-  readonly #patterns: Deque<CrawlRequest> = new Deque();
+  readonly #templates: Deque<CrawlRequest> = new Deque();
   #last: CrawlRequest | undefined;
 
   get size(): number {
@@ -43,19 +43,19 @@ class Lane {
     if (!this.#last || !differOnlyInUrlAndData(this.#last, request)) this.#last = request;
     this.#urls.push(request.url);
     this.#data.push(request.data);
-    this.#patterns.push(this.#last);
+    this.#templates.push(this.#last);
   }
 
   take(newest: boolean): CrawlRequest {
     const end = newest ? 'pop' : 'shift';
-    return (this.#patterns[end]() as CrawlRequest).leasedAs(this.#urls[end]() as string, this.#data[end]());
+    return (this.#templates[end]() as CrawlRequest).leasedAs(this.#urls[end]() as string, this.#data[end]());
   }
 }
 
 interface Level {
   priority: number;
-  start: Lane;
-  followed: Lane;
+  start: RequestList;
+  followed: RequestList;
 }
 
 /** One host's waiting requests, by priority. */
@@ -73,7 +73,7 @@ export class HostQueue {
     const { priority } = request;
     let level = this.#levels.get(priority);
     if (!level) {
-      level = { priority, start: new Lane(), followed: new Lane() };
+      level = { priority, start: new RequestList(), followed: new RequestList() };
       this.#levels.set(priority, level);
       this.#order.push(level);
     }

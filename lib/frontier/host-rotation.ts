@@ -1,18 +1,19 @@
 import { Heap } from '../base/heap.js';
-import type { HostLimits } from '../model/host-limits.js';
+import type { HostLimits } from '../contracts/host-limits.js';
 
-interface Place {
+interface Entry {
   host: string;
   priority: number;
+  /** Among equal priorities, the lowest goes first. */
   turn: number;
   /** Out of the heap until the host's limits say that it may be able to start. */
-  parked: boolean;
+  blocked: boolean;
 }
 
 /** Chooses the next host: the highest priority among those that can start, and equals in turn. */
 export class HostRotation {
-  readonly #places: Map<string, Place> = new Map();
-  readonly #ready: Heap<Place> = new Heap((a, b) =>
+  readonly #entries: Map<string, Entry> = new Map();
+  readonly #ready: Heap<Entry> = new Heap((a, b) =>
     a.priority === b.priority ? a.turn < b.turn : a.priority > b.priority,
   );
   readonly #limits: Pick<HostLimits, 'canStart'>;
@@ -26,33 +27,34 @@ export class HostRotation {
 
   /** Says that `host` has a request of this priority waiting. */
   offer(host: string, priority: number): void {
-    const known = this.#places.get(host);
+    const known = this.#entries.get(host);
     if (known && known.priority >= priority) return;
-    if (known?.parked) {
+    if (known?.blocked) {
       known.priority = priority;
       return;
     }
-    const place = { host, priority, turn: this.#turns++, parked: false };
-    this.#places.set(host, place);
-    this.#unpark(place);
+    const entry = { host, priority, turn: this.#turns++, blocked: false };
+    this.#entries.set(host, entry);
+    this.#makeReady(entry);
   }
 
   /** Takes a host out of the rotation. Offer it again if it has more. */
   next(): string | undefined {
-    for (let place = this.#ready.pop(); place; place = this.#ready.pop()) {
-      if (this.#places.get(place.host) !== place) continue;
-      place.parked = true;
-      if (this.#limits.canStart(place.host, this.#unpark.bind(this, place))) {
-        this.#places.delete(place.host);
-        return place.host;
+    for (let entry = this.#ready.pop(); entry; entry = this.#ready.pop()) {
+      // An entry that was replaced by one of a higher priority stays in the heap, and is skipped here.
+      if (this.#entries.get(entry.host) !== entry) continue;
+      entry.blocked = true;
+      if (this.#limits.canStart(entry.host, this.#makeReady.bind(this, entry))) {
+        this.#entries.delete(entry.host);
+        return entry.host;
       }
     }
     return undefined;
   }
 
-  #unpark(place: Place): void {
-    place.parked = false;
-    this.#ready.push(place);
+  #makeReady(entry: Entry): void {
+    entry.blocked = false;
+    this.#ready.push(entry);
     this.#wake();
   }
 }

@@ -1,10 +1,11 @@
 import { Heap } from '../base/heap.js';
 import { after } from '../base/timer.js';
 import { hostOf } from '../base/url.js';
+import type { Frontier, FrontierListener } from '../contracts/frontier.js';
+import type { HostLimits } from '../contracts/host-limits.js';
+import type { Settings } from '../model/callback.js';
 import type { Fingerprint } from '../model/fingerprint.js';
-import type { Frontier, FrontierListener } from '../model/frontier.js';
 import type { CrawlRequest } from '../model/request.js';
-import type { Run } from '../model/run.js';
 import { claimIn, FingerprintSet } from './fingerprint-set.js';
 import { HostQueue, turnFor } from './host-queue.js';
 import { HostRotation } from './host-rotation.js';
@@ -17,12 +18,12 @@ export class MemoryFrontier implements Frontier {
   readonly #queues: Map<string, HostQueue> = new Map();
   readonly #delayed: Heap<CrawlRequest> = new Heap((a, b) => a.notBefore < b.notBefore);
   readonly #rotation: HostRotation;
-  readonly #options: Run['options'];
+  readonly #options: Settings;
   readonly #listener: FrontierListener;
   #timer: NodeJS.Timeout | undefined;
   #startEnded = false;
 
-  constructor({ options, limits }: Pick<Run, 'options' | 'limits'>, listener: FrontierListener) {
+  constructor({ options, limits }: { options: Settings; limits: HostLimits }, listener: FrontierListener) {
     this.#options = options;
     this.#listener = listener;
     this.#rotation = new HostRotation(limits, listener.wake);

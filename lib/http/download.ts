@@ -1,14 +1,14 @@
 import type { Dispatcher } from 'undici';
 import { after } from '../base/timer.js';
 import { withoutFragment } from '../base/url.js';
-import type { ResponseHead } from '../model/download-options.js';
-import type { Slot } from '../model/host-limits.js';
+import type { Slot } from '../contracts/host-limits.js';
+import type { ResponseHead } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import { Receiver, type Sender } from './body/receiver.js';
 import type { Connection } from './connections/connection.js';
 import type { Pool } from './connections/pool.js';
+import type { DownloadContext } from './context.js';
 import { NetworkError, timedOut, wireFailure } from './failures.js';
 import { headersReceived } from './headers.js';
 import { type HopOptions, isFollowed } from './hop.js';
@@ -18,7 +18,7 @@ type Controller = Dispatcher.DispatchController;
 
 /** What the downloads of a run share. */
 export interface Network {
-  readonly run: Run;
+  readonly context: DownloadContext;
   readonly pool: Pool;
   readonly pacing: Pacing;
   /** An array, since a `Set` that changes this often keeps what it has lost alive for the next collection. */
@@ -81,7 +81,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     given: Parameters<typeof headersReceived>[0],
   ): void {
     if (status < 200 || this.#settled) return;
-    const { run, pacing } = this.#network;
+    const { context, pacing } = this.#network;
     const { request, options, host } = this.#hop;
     const headers = headersReceived(given);
     const length = headers['content-length'];
@@ -89,13 +89,13 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     const head = { url: withoutFragment(request.url), status, headers, expectedLength, received: 0, request };
     this.#head = head;
     this.#idle?.refresh();
-    run.stats.countResponse(status);
+    context.stats.countResponse(status);
     pacing.answered(host, head, performance.now() - (this.#sentAt as number));
     try {
       // Nobody reads a redirect's body. It gets a moment to end, which saves the connection.
       if (isFollowed(status, headers, options)) setImmediate(() => this.#deliverEmpty());
       else {
-        this.#receiver = new Receiver({ run, head, options }, this);
+        this.#receiver = new Receiver({ context, head, options }, this);
         if (expectedLength && status < 300) this.#awaitRoom(expectedLength);
       }
     } catch (error) {
@@ -105,7 +105,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
 
   onResponseData(controller: Controller, chunk: Buffer): void {
     if (this.#settled) return;
-    this.#network.run.stats.bytes += chunk.length;
+    this.#network.context.stats.bytes += chunk.length;
     this.#idle?.refresh();
     try {
       if (this.#receiver?.write(chunk) === false || this.#awaitsRoom) controller.pause();
@@ -155,7 +155,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     if (!this.#settle()) return;
     const { status, headers, request } = this.#head as ResponseHead;
     const response = new CrawlResponse(request, { status, headers, body, partial });
-    response.run = this.#network.run;
+    response.run = this.#network.context.run;
     this.#hop.resolve(response);
   }
 
@@ -188,7 +188,7 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
   #awaitRoom(bytes: number): void {
     const { request, options } = this.#hop;
     if (request.method !== 'GET' || options.sink || options.onHeaders || options.onChunk) return;
-    const room = this.#network.run.roomFor(request, bytes);
+    const room = this.#network.context.roomFor(request, bytes);
     if (!room) return;
     const left = options.timeout - (performance.now() - (this.#sentAt as number));
     this.#awaitsRoom = true;

@@ -1,5 +1,6 @@
-import type { Downloader, Middleware, Next } from '../model/downloader.js';
-import type { Run } from '../model/run.js';
+import type { Downloader } from '../contracts/downloader.js';
+import type { Middleware, Next } from '../model/callback.js';
+import type { DownloadContext } from './context.js';
 import { Sessions } from './cookies/sessions.js';
 import { cache } from './policies/cache.js';
 import { cookies } from './policies/cookies.js';
@@ -18,26 +19,26 @@ function chain(policies: readonly Middleware[], last: Next): Next {
 }
 
 /** Sends requests through the policies and the run's middleware, within the host limits. */
-export function createDownloader(run: Run): Downloader {
-  const transport = new Transport(run);
-  const sessions = new Sessions(run);
-  const kept = run.options.cache === undefined ? undefined : cache(run, run.options.cache);
-  const renderer = renderPolicy(run, (request) =>
-    run.optionsFor(request).cookies ? sessions.open(request.session).jar : undefined,
+export function createDownloader(context: DownloadContext): Downloader {
+  const transport = new Transport(context);
+  const sessions = new Sessions(context);
+  const kept = context.options.cache === undefined ? undefined : cache(context, context.options.cache);
+  const renderer = renderPolicy(context, (request) =>
+    context.optionsFor(request).cookies ? sessions.open(request.session).jar : undefined,
   );
-  const own = run.options.middleware.map((middleware) => userMiddleware(run, middleware));
+  const own = context.options.middleware.map((middleware) => userMiddleware(context, middleware));
 
   // Outermost first. What stands after `redirect` sees every hop.
   const policies: Middleware[] = [
     renderer.send,
-    retry(run),
-    redirect(run),
+    retry(context),
+    redirect(context),
     ...own,
-    ...(run.spider.allowedDomains ? [offsite(run)] : []),
-    local(run),
-    robots(run, (request) => sendBuiltIn(request)),
-    credentials(run),
-    cookies(run, sessions),
+    ...(context.spider.allowedDomains ? [offsite(context)] : []),
+    local(context),
+    robots(context, (request) => sendBuiltIn(request)),
+    credentials(context),
+    cookies(context, sessions),
     ...(kept ? [kept.send] : []),
   ];
   const sendBuiltIn: Next = chain(

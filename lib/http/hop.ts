@@ -1,10 +1,10 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { withoutFragment } from '../base/url.js';
 import { CrawlRequest } from '../model/request.js';
-import type { Run } from '../model/run.js';
+import type { DownloadContext } from './context.js';
 
 /** The options in force for one request. */
-export type HopOptions = ReturnType<Run['optionsFor']>;
+export type HopOptions = ReturnType<DownloadContext['optionsFor']>;
 
 const IDEMPOTENT: ReadonlySet<string> = new Set([
   'GET',
@@ -40,8 +40,8 @@ export function isRepeatable(request: CrawlRequest): boolean {
 }
 
 /** Whether the user named this host. The lineage knows it even where another process read `start`. */
-export function isNamed(run: Run, host: string, request: CrawlRequest): boolean {
-  return request.lineage?.root === host || run.isNamed(host);
+export function isNamed(context: DownloadContext, host: string, request: CrawlRequest): boolean {
+  return request.lineage?.root === host || context.scope.isNamed(host);
 }
 
 /** Whether this answer is a redirect that will be followed. */
@@ -59,6 +59,8 @@ export function basic(username: string, password: string): string {
 /** The name and password in a URL. A percent sign that starts no escape stands for itself. */
 export function credentialsIn(url: URL): [username: string, password: string] {
   const plain = (text: string): string =>
-    text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+    text.replace(/(?:%[\da-f]{2})+/gi, (context) =>
+      Buffer.from(context.replaceAll('%', ''), 'hex').toString(),
+    );
   return [plain(url.username), plain(url.password)];
 }

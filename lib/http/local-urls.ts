@@ -6,8 +6,8 @@ import { SilklineError, wrapError } from '../base/error.js';
 import { withoutFragment } from '../base/url.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import { type LocalAnswer, replay } from './body/replay.js';
+import type { BodyContext } from './context.js';
 
 const TYPES: ReadonlyMap<string, string> = new Map([
   ['.html', 'text/html'],
@@ -42,10 +42,10 @@ async function fromFile(url: string): Promise<LocalAnswer> {
 }
 
 /** The response for a `data:` or `file:` URL. */
-export async function readLocal(run: Run, request: CrawlRequest): Promise<CrawlResponse> {
+export async function readLocal(context: BodyContext, request: CrawlRequest): Promise<CrawlResponse> {
   const { url } = request;
   try {
-    return await replay(run, request, url.startsWith('data:') ? fromData(url) : await fromFile(url));
+    return await replay(context, request, url.startsWith('data:') ? fromData(url) : await fromFile(url));
   } catch (error) {
     throw wrapError(error, 'FILE_FAILED', 'Cannot read the file');
   }

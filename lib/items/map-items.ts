@@ -1,10 +1,11 @@
 import type { Transform } from 'node:stream';
 import { checkOptions, describe, is, isRecord, isThenable } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
+import { contextOf } from '../core/context.js';
+import { createStage } from '../core/stage.js';
+import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
 import { CrawlRequest } from '../model/request.js';
-import type { Run } from '../model/run.js';
-import { checkRun, createStage } from '../model/stage.js';
 
 /** What `mapItems` can be given. */
 export interface MapItemsOptions {
@@ -20,19 +21,22 @@ type ItemWork = (item: Loose, run: Run) => unknown;
 
 /** What goes on in place of `item`, if anything. */
 function outcomeOf(run: Run, name: string, item: object, result: unknown): object | undefined {
-  if (run.wasDropped(item)) return undefined;
+  if (contextOf(run).reporter.wasDropped(item)) return undefined;
   if (result === null) {
     run.drop(item, name);
-    run.wasDropped(item);
+    contextOf(run).reporter.wasDropped(item);
     return undefined;
   }
   if (isRecord(result) && !(Symbol.iterator in result || result instanceof CrawlRequest)) {
-    return run.wasDropped(result) ? undefined : result;
+    return contextOf(run).reporter.wasDropped(result) ? undefined : result;
   }
   // A short arrow function returns whatever its last call did, such as the length from `push`.
   if (result !== undefined && typeof result !== 'number') {
     const advice = 'Return one object to replace the item, nothing to keep it, or null to drop it.';
-    run.warnOnce(`${name} result`, `${name}() got ${describe(result)} back, and kept the item. ${advice}`);
+    contextOf(run).reporter.warnOnce(
+      `${name} result`,
+      `${name}() got ${describe(result)} back, and kept the item. ${advice}`,
+    );
   }
   return item;
 }
@@ -50,8 +54,8 @@ export function itemStage(run: Run, name: string, work: ItemWork, options: MapIt
   let queue: Promise<void> | undefined;
 
   function fail(item: object, thrown: unknown): undefined {
-    run.wasDropped(item);
-    run.report(failure(name, item, thrown));
+    contextOf(run).reporter.wasDropped(item);
+    contextOf(run).reporter.report(failure(name, item, thrown));
   }
 
   function attempt(item: object): object | undefined | Promise<object | undefined> {
@@ -67,7 +71,7 @@ export function itemStage(run: Run, name: string, work: ItemWork, options: MapIt
     }
   }
 
-  const stage = createStage<object, object>(run, {
+  const stage = createStage<object, object>(contextOf(run), {
     name,
     concurrency,
     open: open && (() => open(run)),
@@ -95,7 +99,7 @@ export function mapItems<Item = Record<string, Loose>>(
   fn: (item: Item, run: Run) => unknown,
   options: MapItemsOptions = {},
 ): Transform {
-  checkRun(run, 'mapItems');
+  contextOf(run, 'mapItems');
   if (typeof fn !== 'function') {
     throw new SilklineError(
       'INVALID_OPTION',

@@ -1,9 +1,9 @@
 import type { Transform } from 'node:stream';
 import { describe, isRecord, isThenable } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
 import { fieldsOf } from '../model/item.js';
-import type { Run } from '../model/run.js';
-import { checkRun } from '../model/stage.js';
 import { makeItem } from './item.js';
 import { itemStage } from './map-items.js';
 
@@ -39,7 +39,7 @@ function redeclared(item: object, value: unknown): unknown {
 
 /** A stage that passes on what a Standard Schema validator (Zod, Valibot) makes of each item, and drops invalid ones. */
 export function validateItems(run: Run, schema: StandardSchema): Transform {
-  checkRun(run, 'validateItems');
+  contextOf(run, 'validateItems');
   if (typeof schema?.['~standard']?.validate !== 'function') {
     const message = `validateItems() takes a Standard Schema, such as one of Zod or Valibot, but got ${describe(schema)}.`;
     throw new SilklineError('INVALID_SCHEMA', message);

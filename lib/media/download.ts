@@ -3,10 +3,9 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { SilklineError } from '../base/error.js';
+import type { RunContext } from '../core/context.js';
 import { readLocal } from '../http/local-urls.js';
-import type { CrawlRequest } from '../model/request.js';
-import type { RequestInit } from '../model/request-init.js';
-import type { Run } from '../model/run.js';
+import type { CrawlRequest, RequestInit } from '../model/request.js';
 import { storageError } from '../storage/failure.js';
 import { realType, SNIFFED } from './content-type.js';
 import type { Download, MediaKind } from './kind.js';
@@ -77,7 +76,7 @@ class Receiver extends Writable {
 
 /** Fetches `request` into `file`. `limits` give way to the request's own. */
 export async function download(
-  run: Run,
+  context: RunContext,
   request: CrawlRequest,
   kind: MediaKind,
   limits: RequestInit,
@@ -99,7 +98,7 @@ export async function download(
     const init = { offsite: true, ...limits, ...request.overrides, acceptStatus: false, sink };
     // The downloader answers a `data:` URL only for a start request.
     const inline = request.url.startsWith('data:');
-    const answer = inline ? readLocal(run, request.with(init)) : run.fetch(request, init);
+    const answer = inline ? readLocal(context, request.with(init)) : context.run.fetch(request, init);
     const { url, status, headers, body, partial } = await answer;
     if (partial) throw new SilklineError('DOWNLOAD_FAILED', 'A hook stopped the download before its end.');
     const { 'set-cookie': _private, ...shown } = headers;

@@ -1,10 +1,10 @@
 import { describe, isRecord } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
+import type { RunContext } from '../core/context.js';
 import { fieldsOf } from '../model/item.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import type { Library } from './library.js';
 import type { FailedMedia, MediaOptions, StoredFile } from './options.js';
 import { listOf, requestFor } from './sources.js';
@@ -18,7 +18,7 @@ function isObject(value: unknown): value is Item {
 
 /** Reads an item's URLs, waits for their files, and writes the results into it. */
 export class ItemFiller {
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #library: Library;
   readonly #options: MediaOptions;
   readonly #urlsField: string;
@@ -28,12 +28,12 @@ export class ItemFiller {
   #otherKeys: string[] | undefined;
   #used = false;
 
-  constructor(run: Run, library: Library, options: MediaOptions) {
-    this.#run = run;
+  constructor(context: RunContext, library: Library, options: MediaOptions) {
+    this.#context = context;
     this.#library = library;
     this.#options = options;
     this.#urlsField = options.urlsField ?? library.kind.defaults.urlsField;
-    run.on('item', (item, page) => {
+    context.events.on('item', (item, page) => {
       const urls = (item as Item)[this.#urlsField];
       if (page) for (const key of isObject(urls) ? [item, urls] : [item]) this.#pages.set(key, page);
     });
@@ -45,18 +45,18 @@ export class ItemFiller {
       const pending = await this.#begin(item as Item);
       if (!pending) return item;
       const results = await Promise.all(pending);
-      if (this.#run.signal.aborted) return undefined;
+      if (this.#context.signal.aborted) return undefined;
       const filled = this.#withResults(
         item,
         results.filter(({ status }) => status !== 'failed'),
       );
       const replaced = await this.#options.onComplete?.(filled, results);
-      if (replaced === null) this.#run.drop(filled, this.#library.kind.name);
-      if (this.#run.wasDropped(filled)) return undefined;
+      if (replaced === null) this.#context.run.drop(filled, this.#library.kind.name);
+      if (this.#context.reporter.wasDropped(filled)) return undefined;
       return isRecord(replaced) && !(Symbol.iterator in replaced) ? replaced : filled;
     } catch (cause) {
       const message = `A hook of ${this.#library.kind.name}() threw, and an item is lost: ${messageOf(cause)}`;
-      this.#run.report(new SilklineError('ITEM_FAILED', message, { cause }));
+      this.#context.reporter.report(new SilklineError('ITEM_FAILED', message, { cause }));
       return undefined;
     }
   }
@@ -66,7 +66,7 @@ export class ItemFiller {
     if (this.#used || !this.#otherKeys || reason !== 'finished') return;
     const hint = didYouMean(this.#urlsField, this.#otherKeys);
     const fault = `${this.#library.kind.name}() got no item with the field "${this.#urlsField}".`;
-    this.#run.log.warn(`${fault} Name another with "urlsField".${hint}`);
+    this.#context.log.warn(`${fault} Name another with "urlsField".${hint}`);
   }
 
   /** Starts the downloads, and lets go of the page. Undefined for an item that is not for this stage. */
@@ -98,7 +98,7 @@ export class ItemFiller {
     const declared = fieldsOf(item);
     if (!declared || Object.hasOwn(declared, field))
       return Reflect.set(item, field, stored) ? item : { ...item, [field]: stored };
-    this.#run.warnOnce(
+    this.#context.reporter.warnOnce(
       `${name} ${field}`,
       `${name}() cannot list what it stored, since the item does not declare "${field}".`,
     );

@@ -1,7 +1,7 @@
 import { messageOf, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
+import type { RunContext } from '../core/context.js';
 import type { CrawlRequest } from '../model/request.js';
-import type { Run } from '../model/run.js';
 import { download } from './download.js';
 import type { Details, MediaKind } from './kind.js';
 import { fullPath, pathsFor } from './layout.js';
@@ -31,15 +31,15 @@ export interface Held {
 
 /** Finds a URL's file in the store, or puts it there. */
 export class Keeper {
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #shelf: Shelf;
   readonly #kind: MediaKind;
   readonly #options: MediaOptions;
   readonly #records: Records;
   readonly #opened: number = Date.now();
 
-  constructor(run: Run, shelf: Shelf, kind: MediaKind, options: MediaOptions) {
-    this.#run = run;
+  constructor(context: RunContext, shelf: Shelf, kind: MediaKind, options: MediaOptions) {
+    this.#context = context;
     this.#shelf = shelf;
     this.#kind = kind;
     this.#options = options;
@@ -91,7 +91,7 @@ export class Keeper {
     const { id, request } = wish;
     const { defaults } = this.#kind;
     const { maxBytes = defaults.maxBytes, timeout = defaults.timeout, idleTimeout = 60_000 } = this.#options;
-    const body = await download(this.#run, request, this.#kind, { maxBytes, timeout, idleTimeout }, file);
+    const body = await download(this.#context, request, this.#kind, { maxBytes, timeout, idleTimeout }, file);
     const { content, type, details, extension, name } = await this.#kind.prepare(request, body);
     const write = (path: string): Promise<void> =>
       this.#shelf.put(path, content, { md5: details.checksum, contentType: type });

@@ -1,8 +1,8 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import { codeOf, messageOf, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
+import type { RunContext } from '../core/context.js';
 import type { CrawlRequest } from '../model/request.js';
-import type { Run } from '../model/run.js';
 import { type Held, Keeper, type Wish } from './keeper.js';
 import type { MediaKind } from './kind.js';
 import { idOf } from './layout.js';
@@ -19,7 +19,7 @@ type Outcome = Held | SilklineError;
 /** Gets each URL once, however many items ask for it, and a bounded number at a time. */
 export class Library {
   readonly kind: MediaKind;
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #shelf: Shelf;
   readonly #keeper: Keeper;
   readonly #limit: LimitFunction;
@@ -30,11 +30,11 @@ export class Library {
   /** The code of every failure, under the first 52 bits of its id. */
   readonly #failed: Map<number, string> = new Map();
 
-  constructor(run: Run, shelf: Shelf, kind: MediaKind, options: MediaOptions) {
+  constructor(context: RunContext, shelf: Shelf, kind: MediaKind, options: MediaOptions) {
     this.kind = kind;
-    this.#run = run;
+    this.#context = context;
     this.#shelf = shelf;
-    this.#keeper = new Keeper(run, shelf, kind, options);
+    this.#keeper = new Keeper(context, shelf, kind, options);
     this.#limit = pLimit(options.concurrency ?? 16);
   }
 
@@ -67,10 +67,10 @@ export class Library {
       messageOf(thrown).replaceAll(url, () => shown),
       { url: shown, cause: thrown },
     );
-    const { signal, stats } = this.#run;
-    if (!signal.aborted && codeOf(thrown) === 'STORAGE_FAILED') this.#run.fail(thrown as Error);
+    const { signal, stats } = this.#context;
+    if (!signal.aborted && codeOf(thrown) === 'STORAGE_FAILED') this.#context.fail(thrown as Error);
     if (!signal.aborted) stats.count(`${this.kind.name}Failed`);
-    this.#run.report(error);
+    this.#context.reporter.report(error);
     return { url, status: 'failed', error };
   }
 
@@ -91,7 +91,7 @@ export class Library {
   #obtain(wish: Wish): Promise<Outcome> {
     const { id, request } = wish;
     const succeeded = (held: Held): Outcome => {
-      this.#run.stats.count(`${this.kind.name}${held.status === 'uptodate' ? 'Uptodate' : 'Downloaded'}`);
+      this.#context.stats.count(`${this.kind.name}${held.status === 'uptodate' ? 'Uptodate' : 'Downloaded'}`);
       return this.#remember(id, held);
     };
     const failed = (thrown: unknown): Outcome => {
@@ -121,7 +121,7 @@ export class Library {
 
   #task<T>(work: () => Promise<T>): Promise<T> {
     const task = this.#limit(() => {
-      this.#run.signal.throwIfAborted();
+      this.#context.signal.throwIfAborted();
       return work();
     }).finally(() => this.#tasks.delete(task));
     this.#tasks.add(task);

@@ -1,5 +1,5 @@
 import { tmpdir } from 'node:os';
-import type { Run } from '../model/run.js';
+import type { RunContext } from '../core/context.js';
 import { LocalStore } from '../storage/local.js';
 import { openStore } from '../storage/open-store.js';
 import { ItemFiller } from './item-filler.js';
@@ -9,13 +9,13 @@ import { Shelf } from './shelf.js';
 
 /** Loads and connects what a media stage works with. A store that cannot be written fails here. */
 export async function openMedia(
-  run: Run,
+  context: RunContext,
   name: 'files' | 'images',
   options: FilesOptions | ImagesOptions,
 ): Promise<ItemFiller> {
   const store = await openStore(options.store);
   try {
-    const shelf = new Shelf(store, store.folder ?? tmpdir(), run.signal);
+    const shelf = new Shelf(store, store.folder ?? tmpdir(), context.signal);
     const kind =
       name === 'files'
         ? (await import('./file-kind.js')).fileKind(shelf, options as FilesOptions)
@@ -23,8 +23,8 @@ export async function openMedia(
     await store.check();
     if (!store.folder) await new LocalStore(shelf.workFolder).check();
     return new ItemFiller(
-      run,
-      new Library(run, shelf, kind, options as MediaOptions),
+      context,
+      new Library(context, shelf, kind, options as MediaOptions),
       options as MediaOptions,
     );
   } catch (error) {

@@ -1,5 +1,5 @@
 import type { SilklineError } from '../base/error.js';
-import type { ResponseHead } from '../model/download-options.js';
+import type { ResponseHead } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
 import type { CrawlRequest } from '../model/request.js';
 

@@ -1,9 +1,10 @@
 import type { Transform } from 'node:stream';
 import { type Check, check, checkOptions, is } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
+import { contextOf } from '../core/context.js';
+import { createStage } from '../core/stage.js';
+import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
-import type { Run } from '../model/run.js';
-import { checkRun, createStage } from '../model/stage.js';
 import type { ItemFiller } from './item-filler.js';
 import type { FilesOptions, ImagesOptions, MediaOptions } from './options.js';
 
@@ -49,19 +50,19 @@ const checks: { files: Record<keyof FilesOptions, Check>; images: Record<keyof I
 };
 
 function mediaStage(run: Run, name: 'files' | 'images', options: FilesOptions | ImagesOptions): Transform {
-  checkRun(run, name);
+  const context = contextOf(run, name);
   checkOptions(`${name}()`, options, checks[name]);
   if (!options?.store) {
     const message = `${name}() needs a place for what it downloads, as in ${name}(run, { store: '${name}' }).`;
     throw new SilklineError('INVALID_OPTION', message);
   }
   let filler: ItemFiller;
-  const stage = createStage<object, unknown>(run, {
+  const stage = createStage<object, unknown>(context, {
     name,
     // Items that wait for one shared URL must leave room for enough others to keep the downloads busy.
     concurrency: (options.concurrency ?? 16) * 4,
     async open(): Promise<void> {
-      filler = await (await import('./open-media.js')).openMedia(run, name, options);
+      filler = await (await import('./open-media.js')).openMedia(context, name, options);
     },
     async work(item: object): Promise<void> {
       const filled = await filler.fill(item);

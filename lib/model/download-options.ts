@@ -1,26 +1,7 @@
-import type { IncomingHttpHeaders } from 'node:http';
-import type { Writable } from 'node:stream';
 import { type Check, check, is, isRecord } from '../base/check.js';
+import { encodingFor } from '../base/encoding.js';
 import { version } from '../base/load.js';
-import { type OptionSpecs, option } from './option-spec.js';
-import type { CrawlRequest } from './request.js';
-import type { CrawlResponse } from './response.js';
-
-/** What is known of a response before its body. */
-export interface ResponseHead {
-  url: string;
-  status: number;
-  headers: IncomingHttpHeaders;
-  /** The body's size on the network, where the server states it. */
-  expectedLength: number | undefined;
-  /** How many bytes of the body have arrived so far, after decompression. */
-  received: number;
-  request: CrawlRequest;
-}
-
-/** A hook stops a download with `deliver`, which passes on what has arrived, or `fail`, which goes to `onError`. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a hook that only watches returns nothing
-export type HookVerdict = 'deliver' | 'fail' | undefined | void;
+import { type OptionSpec, type OptionSpecs, option } from './option-spec.js';
 
 export const REFERRER_POLICIES = [
   'no-referrer',
@@ -62,7 +43,7 @@ export interface AutoThrottleOptions {
   debug?: boolean;
 }
 
-/** Options of the downloader that a single request may override. */
+/** Options of the downloader that a single request may override. Those that are functions are in `DownloadHooks`. */
 export interface DownloadOptions {
   userAgent: string;
   /** The Referer policy for links from pages that state none. */
@@ -77,10 +58,6 @@ export interface DownloadOptions {
   warnBytes: number;
   /** Drops 2xx answers of any other type, such as `['text/html', 'image/*']`, before their body is read. */
   contentTypes: readonly string[] | undefined;
-  /** Sees an answer before any of its body is read. */
-  onHeaders: ((head: ResponseHead) => HookVerdict | Promise<HookVerdict>) | undefined;
-  /** Sees each piece of the body, decompressed. */
-  onChunk: ((chunk: Buffer, head: ResponseHead) => HookVerdict | Promise<HookVerdict>) | undefined;
   /** Whether robots.txt is obeyed. */
   robots: boolean;
   /** The name to look for in robots.txt. By default the product in `userAgent`. */
@@ -91,8 +68,6 @@ export interface DownloadOptions {
   retryDelay: number;
   /** The statuses that are tried again. */
   retryStatus: readonly number[];
-  /** Tries again, before any callback, when this returns `true` or a reason. */
-  retryIf: ((response: CrawlResponse) => unknown) | undefined;
   /** The longest chain of redirects. With 0 a redirect is the answer. */
   maxRedirects: number;
   /** A meta refresh or `Refresh` header is followed if it waits no longer than this; `false` follows none. */
@@ -107,6 +82,12 @@ export interface DownloadOptions {
   allowPrivateAddresses: boolean;
   /** `false` passes the `cache` by; `refresh` fetches anew and keeps the answer. */
   useCache: boolean | 'refresh';
+  /** Statuses outside 2xx that go to the callback instead of `onError`; `true` for all. */
+  acceptStatus: boolean | readonly number[];
+  /** Reads the body in this encoding, whatever the page declares. */
+  encoding: string | undefined;
+  /** Lets requests leave `allowedDomains`. */
+  offsite: boolean;
 }
 
 /** Options of the downloader that hold for the whole run. */
@@ -136,21 +117,6 @@ export interface ConnectionOptions {
   cacheExpiry: number;
 }
 
-/** What only a single request can ask of the downloader. */
-export interface DownloadInit {
-  /**
-   * Sends the body of a 2xx answer to the stream that this returns, with backpressure, instead of memory.
-   * Each try calls it anew, after the stream of the failed try has been destroyed.
-   */
-  sink?: (head: ResponseHead) => Writable | Promise<Writable>;
-  /** @internal Set from the hop on where a redirect chain has come back to a URL. */
-  revisit?: true;
-  /** @internal Set on the hops of a redirect chain once it has left its first origin. */
-  crossedOrigin?: true;
-  /** @internal Cancels a side request, which then rejects with the signal's reason. */
-  cancel?: AbortSignal;
-}
-
 function shapeWith(required: readonly string[], fields: Record<string, Check>): Check {
   const test = (value: unknown): boolean => isRecord(value) && required.every((name) => name in value);
   return { ...is.shape(fields), test };
@@ -172,6 +138,11 @@ const mediaType: Check = check(
   (value) => typeof value === 'string' && /^[\w.+*-]+\/[\w.+*-]+$/.test(value),
 );
 
+const encoding: Check = check(
+  'the name of an encoding, such as "windows-1252"',
+  (value) => typeof value === 'string' && encodingFor(value) !== undefined,
+);
+
 export const downloadSpecs: OptionSpecs<DownloadOptions> = {
   userAgent: option(is.name, `Silkline/${version}`),
   referrerPolicy: option(is.oneOf(...REFERRER_POLICIES), 'strict-origin-when-cross-origin'),
@@ -180,14 +151,11 @@ export const downloadSpecs: OptionSpecs<DownloadOptions> = {
   maxBytes: option(is.positive, 64 * 1024 * 1024),
   warnBytes: option(is.positive, 32 * 1024 * 1024),
   contentTypes: option(is.arrayOf(mediaType), undefined),
-  onHeaders: option(is.function, undefined),
-  onChunk: option(is.function, undefined),
   robots: option(is.boolean, true),
   robotsAgent: option(is.name, undefined),
   retries: option(is.count, 2),
   retryDelay: option(is.duration, 250),
   retryStatus: option(is.arrayOf(is.positive), [408, 429, 500, 502, 503, 504, 522, 524]),
-  retryIf: option(is.function, undefined),
   maxRedirects: option(is.count, 20),
   metaRefresh: option(is.either(is.duration, off), 10_000),
   cookies: option(is.boolean, true),
@@ -198,6 +166,16 @@ export const downloadSpecs: OptionSpecs<DownloadOptions> = {
   proxy: option(secret(is.either(is.name, proxyList, off)), undefined),
   allowPrivateAddresses: option(is.boolean, false),
   useCache: option(is.oneOf(true, false, 'refresh'), true),
+  acceptStatus: option(is.either(is.boolean, is.arrayOf(is.positive)), false),
+  encoding: option(encoding, undefined),
+  offsite: option(is.boolean, false),
+};
+
+/** The specs of `DownloadHooks`. */
+export const hookSpecs: Record<'onHeaders' | 'onChunk' | 'retryIf', OptionSpec<undefined>> = {
+  onHeaders: option(is.function, undefined),
+  onChunk: option(is.function, undefined),
+  retryIf: option(is.function, undefined),
 };
 
 export const connectionSpecs: OptionSpecs<ConnectionOptions> = {

@@ -4,18 +4,9 @@ import { isHttp } from '../base/url.js';
 import { hrefsOf } from '../select/hrefs.js';
 import type { Page } from '../select/page.js';
 import { Selection } from '../select/selection.js';
-import type { Callback } from './callback.js';
-import type { RequestInit } from './request-init.js';
 
 /** What can be followed: a URL, a link, or a selection of an element or an attribute that holds a URL. */
 export type FollowTarget = string | URL | { readonly url: string } | Selection;
-
-/** A callback, its name, or all that a request can be given. */
-export type CallbackOrInit = string | Callback | RequestInit;
-
-export function toInit(given: CallbackOrInit | undefined): RequestInit {
-  return typeof given === 'string' || typeof given === 'function' ? { callback: given } : (given ?? {});
-}
 
 /** Every address in `targets`, as written. */
 export function hrefsIn(targets: unknown): (string | undefined)[] {

@@ -1,4 +1,4 @@
-import type { Check } from '../base/check.js';
+import { type Check, isRecord } from '../base/check.js';
 
 /** One option's check and default. */
 export interface OptionSpec<T> {
@@ -15,4 +15,16 @@ export function option<const T>(check: Check, value: T): OptionSpec<T> {
 
 export function checksOf(specs: Readonly<Record<string, OptionSpec<unknown>>>): Record<string, Check> {
   return Object.fromEntries(Object.entries(specs).map(([name, spec]) => [name, spec.check]));
+}
+
+/** A new object with a copy of each default. `finish` gets each copy, for example to freeze it. */
+export function defaultsOf<Options>(
+  specs: OptionSpecs<Options>,
+  finish: (copy: unknown) => unknown = (copy) => copy,
+): Options {
+  const entries = Object.entries<OptionSpec<unknown>>(specs).map(([name, { default: value }]) => [
+    name,
+    finish(Array.isArray(value) ? [...value] : isRecord(value) ? { ...value } : value),
+  ]);
+  return Object.fromEntries(entries);
 }

@@ -1,159 +1,70 @@
-import { type Check, check, checkOptions, is, isRecord } from '../base/check.js';
-import { encodingFor } from '../base/encoding.js';
-import { LOG_LEVELS, type LogLevel, type LogTarget } from '../base/log.js';
-import type { CallbackMiddleware } from './callback.js';
-import {
-  type ConnectionOptions,
-  connectionSpecs,
-  type DownloadOptions,
-  downloadSpecs,
-} from './download-options.js';
-import type { Middleware } from './downloader.js';
-import { checksOf, type OptionSpec, type OptionSpecs, option } from './option-spec.js';
-import { type BrowserOptions, browserSpecs } from './render-options.js';
-
-/** The limits of one host and its subdomains. */
-export interface HostOptions {
-  perHost?: number;
-  delay?: number;
-}
-
-/** The options that a single request may override. */
-export interface RequestOptions extends DownloadOptions {
-  /** Statuses outside 2xx that go to the callback instead of `onError`; `true` for all. */
-  acceptStatus: boolean | readonly number[];
-  /** Reads the body in this encoding, whatever the page declares. */
-  encoding: string | undefined;
-  /** Lets requests leave `allowedDomains`. */
-  offsite: boolean;
-}
-
-interface RunOptions {
-  /** Downloads at once, over all hosts. */
-  concurrency: number;
-  /** Downloads at once from one host. */
-  perHost: number;
-  /** The least milliseconds between two requests to one host. */
-  delay: number;
-  /** Lengthens each `delay` at random, by up to this share of it. */
-  jitter: number;
-  /** `perHost` and `delay` for particular hosts. */
-  hosts: Readonly<Record<string, HostOptions>>;
-  /** Among requests of one priority, `breadth` takes the oldest first and `depth` the newest. */
-  order: 'breadth' | 'depth';
-  /** Follows no more than this many links from a start request. */
-  maxDepth: number;
-  /** Drops followed URLs that are longer. */
-  maxUrlLength: number;
-  /** New downloads wait while the bodies inside the pipeline exceed this many bytes. */
-  byteBudget: number;
-  /** The most start requests that are read ahead of the downloads. */
-  lookAhead: number;
-  /** Reads all of `start` at once, and sends it ahead of followed requests of the same priority. */
-  startFirst: boolean;
-  /** How long a stream of your own may keep requests while nothing else is left to do. */
-  stallTimeout: number;
-  /** Stops after this many items. */
-  maxItems: number;
-  /** Stops after this many pages. */
-  maxPages: number;
-  /** Stops after this many errors. */
-  maxErrors: number;
-  /** Stops after this many milliseconds. */
-  maxTime: number;
-  /** Stops when the process holds this many bytes. */
-  maxMemory: number;
-  /** Download middleware of your own. */
-  middleware: readonly Middleware[];
-  /** Middleware around every callback that gets a response. */
-  callbackMiddleware: readonly CallbackMiddleware[];
-  /** A folder or a `redis://` URL that keeps the crawl, so that it can be resumed. */
-  job: string | undefined;
-  /** Milliseconds between a job's checkpoints. */
-  checkpointInterval: number;
-  /** How long a checkpoint waits for callbacks and item stages before it warns and is put off. */
-  checkpointTimeout: number;
-  /** Queues the job's failed requests again. */
-  retryFailed: boolean;
-  /** The spider's arguments, as `run.args`. */
-  // biome-ignore lint/suspicious/noExplicitAny: strings from the command line, anything from code
-  args: Readonly<Record<string, any>>;
-  log: LogLevel;
-  logFormat: 'text' | 'json';
-  /** A file to append the log to, or a stream, instead of stderr. */
-  logTo: string | LogTarget | undefined;
-  /** Cancels the run. */
-  signal: AbortSignal | undefined;
-}
-
-/** Every option, with its value in force. */
-export interface Settings extends RunOptions, RequestOptions, ConnectionOptions, BrowserOptions {}
-
-/** Options for a run or a spider. Times are milliseconds and sizes are bytes. */
-export type Options = Partial<Settings>;
-
-const hostFields: Record<keyof HostOptions, Check> = { perHost: is.positive, delay: is.duration };
-
-const hosts: Check = check('an object of host names to { perHost, delay }', (value) => {
-  if (!isRecord(value)) return false;
-  for (const host in value) checkOptions(`hosts["${host}"]`, value[host], hostFields);
-  return true;
-});
-
-const share: Check = check('a number, 0 or more', (value) => is.number.test(value) && (value as number) >= 0);
-const stream: Check = check('a stream', (value) => isRecord(value) && is.function.test(value.write));
-const signal: Check = check('an AbortSignal', (value) => isRecord(value) && 'aborted' in value);
-
-const encoding: Check = check(
-  'the name of an encoding, such as "windows-1252"',
-  (value) => typeof value === 'string' && encodingFor(value) !== undefined,
-);
-
-const requestSpecs: OptionSpecs<RequestOptions> = {
-  ...downloadSpecs,
-  acceptStatus: option(is.either(is.boolean, is.arrayOf(is.positive)), false),
-  encoding: option(encoding, undefined),
-  offsite: option(is.boolean, false),
-};
+import { type Check, checkOptions, is } from '../base/check.js';
+import type { Options, Settings } from './callback.js';
+import { connectionSpecs, downloadSpecs, hookSpecs } from './download-options.js';
+import { checksOf, defaultsOf, type OptionSpecs, option } from './option-spec.js';
+import { browserSpecs } from './render-options.js';
+import { runSpecs } from './run-options.js';
 
 const specs: OptionSpecs<Settings> = {
-  concurrency: option(is.positive, 32),
-  perHost: option(is.positive, 8),
-  delay: option(is.duration, 0),
-  jitter: option(share, 0.5),
-  hosts: option(hosts, {}),
-  order: option(is.oneOf('breadth', 'depth'), 'breadth'),
-  maxDepth: option(is.count, Infinity),
-  maxUrlLength: option(is.positive, 8192),
-  byteBudget: option(is.positive, 64 * 1024 * 1024),
-  lookAhead: option(is.positive, 10_000),
-  startFirst: option(is.boolean, false),
-  stallTimeout: option(is.duration, 60_000),
-  maxItems: option(is.positive, Infinity),
-  maxPages: option(is.positive, Infinity),
-  maxErrors: option(is.positive, Infinity),
-  maxTime: option(is.duration, Infinity),
-  maxMemory: option(is.positive, Infinity),
+  ...runSpecs,
   middleware: option(is.arrayOf(is.function), []),
   callbackMiddleware: option(is.arrayOf(is.function), []),
-  job: option(is.name, undefined),
-  checkpointInterval: option(is.duration, 1000),
-  checkpointTimeout: option(is.duration, 10_000),
-  retryFailed: option(is.boolean, false),
-  args: option(is.object, {}),
-  log: option(is.oneOf(...LOG_LEVELS), 'info'),
-  logFormat: option(is.oneOf('text', 'json'), 'text'),
-  logTo: option(is.either(is.name, stream), undefined),
-  signal: option(signal, undefined),
-  ...requestSpecs,
+  ...downloadSpecs,
+  ...hookSpecs,
   ...connectionSpecs,
   ...browserSpecs,
 };
 
 export const optionChecks: Record<string, Check> = checksOf(specs);
-export const requestOptionChecks: Record<string, Check> = checksOf(requestSpecs);
 
-/** Every option with its default. */
-export const defaultOptions: Readonly<Settings> = Object.freeze(
-  Object.fromEntries(Object.entries<OptionSpec<unknown>>(specs).map(([name, spec]) => [name, spec.default])),
-) as unknown as Settings;
+/** Every option with its default. It is frozen, and so is each list and object in it. */
+export const defaultOptions: Readonly<Settings> = Object.freeze(defaultsOf(specs, Object.freeze));
+
+const MERGED_BY_KEY: ReadonlySet<string> = new Set(['args', 'headers', 'hosts']);
+
+function lowerCaseKeys(headers: object): object {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+}
+
+/** Checks options and merges them. Later ones override earlier ones. `args`, `headers` and `hosts` merge by key. */
+export function mergeOptions(...layers: (Options | undefined)[]): Options {
+  const merged: Record<string, unknown> = {};
+  for (const layer of layers) {
+    checkOptions('the options', layer, optionChecks);
+    for (const [name, given] of Object.entries(layer ?? {})) {
+      if (given === undefined) continue;
+      const value = name === 'headers' ? lowerCaseKeys(given as object) : given;
+      merged[name] = MERGED_BY_KEY.has(name) ? { ...(merged[name] as object), ...(value as object) } : value;
+    }
+  }
+  return merged;
+}
+
+/** A run's options. It gets its own copy of each default, so that a change in one run cannot reach another. */
+export function settingsFrom(...layers: (Options | undefined)[]): Settings {
+  return { ...defaultsOf(specs), ...mergeOptions(...layers) };
+}
+
+const WORDS: ReadonlyMap<string, unknown> = new Map<string, unknown>([
+  ...['true', 'yes', 'on'].map((word): [string, boolean] => [word, true]),
+  ...['false', 'no', 'off'].map((word): [string, boolean] => [word, false]),
+  ['infinity', Infinity],
+]);
+
+function literal(text: string): unknown {
+  if (/^-?\d[\d_]*$/.test(text)) return Number(text.replaceAll('_', ''));
+  try {
+    return JSON.parse(text);
+  } catch {
+    return WORDS.get(text.toLowerCase()) ?? text;
+  }
+}
+
+/** Reads an option's value from text, as `-s name=value` gives it: a word, a number, JSON or a list with commas. */
+export function parseOption(name: string, text: string): Options {
+  const list = text.split(',').map((part) => part.trim());
+  const readings = [literal(text.trim()), text, list.map(literal), list];
+  const wanted = Object.hasOwn(optionChecks, name) ? optionChecks[name] : undefined;
+  const fitting = readings.findIndex((reading) => wanted?.test(reading));
+  return mergeOptions({ [name]: readings[Math.max(fitting, 0)] });
+}

@@ -1,36 +1,7 @@
 import { messageOf, SilklineError } from '../base/error.js';
-import { redact } from '../base/terminal-text.js';
 import type { CrawlRequest } from './request.js';
 import type { CrawlResponse } from './response.js';
-
-/** Why a request failed, as `onError` gets it. */
-export class RequestError extends SilklineError {
-  declare readonly url: string;
-  declare readonly request: CrawlRequest;
-  /** The answer, where one arrived. */
-  declare readonly response: CrawlResponse | undefined;
-  /** The answer's status, where one arrived. */
-  readonly status: number | undefined;
-
-  /** @internal */
-  constructor(
-    code: string,
-    message: string,
-    request: CrawlRequest,
-    response?: CrawlResponse,
-    cause?: unknown,
-  ) {
-    super(code, redact(message), { cause, url: redact(request.url) });
-    this.status = response?.status;
-    // Not enumerable: printing or logging the error must not print a whole page or the request's credentials.
-    Object.defineProperties(this, { request: { value: request }, response: { value: response } });
-  }
-
-  /** Goes by its shape, since the command line and a spider may each load a copy of the package. */
-  static override [Symbol.hasInstance](value: unknown): value is RequestError {
-    return value instanceof SilklineError && 'request' in value && 'response' in value;
-  }
-}
+import { RequestError } from './response.js';
 
 /** Ties anything that was thrown to the request that it cost. Foreign errors get `code`. */
 export function toRequestError(
@@ -84,3 +55,6 @@ export function isRetry(thrown: unknown): thrown is RetryRequest {
 export function isDrop(thrown: unknown): thrown is DropRequest {
   return thrown instanceof SilklineError && thrown.code === 'DROPPED' && 'reason' in thrown;
 }
+
+/** How an open request ended: its callback finished, it was dropped, retried or put back, or it failed. */
+export type Outcome = 'succeeded' | 'dropped' | 'retried' | 'released' | SilklineError;

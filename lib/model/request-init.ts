@@ -1,28 +1,22 @@
-import { type Check, check, checkOptions, is, isRecord } from '../base/check.js';
+import { type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError, wrapError } from '../base/error.js';
-import type { Callback, ErrorCallback } from './callback.js';
-import { type DownloadInit, downloadInitChecks } from './download-options.js';
-import { type RequestOptions, requestOptionChecks } from './options.js';
-import { type RenderInit, renderInitChecks } from './render-options.js';
+import { redact } from '../base/terminal-text.js';
+import { parseUrl } from '../base/url.js';
+import { downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
+import { checksOf } from './option-spec.js';
+import { renderInitChecks } from './render-options.js';
 
 /** What travels with a request to its callback. A job can store plain data only. */
 // biome-ignore lint/suspicious/noExplicitAny: the callback that reads it knows what the other put there
 export type RequestData = any;
 
-/** What one request sets apart from the run's options. */
-export interface RequestOverrides extends Partial<RequestOptions>, DownloadInit, RenderInit {}
-
 type FormField = string | number | boolean;
 
-/** What a request can be given. */
-export interface RequestInit extends RequestOverrides {
-  /** A key of the spider's `callbacks`, or a function. By default `parse`. */
-  callback?: string | Callback;
-  /** Gets the failure: a key of the spider's `callbacks`, or a function. By default the spider's `onError`. */
-  onError?: string | ErrorCallback;
+/** The part of `RequestInit` that is plain data and is not an option of the run. */
+export interface RequestFields {
   /** By default GET, or POST when there is a body. */
   method?: string;
-  /** Laid over the request's headers; `undefined` removes one. */
+  /** Added to the request's headers, replacing those of the same name. `undefined` removes one. */
   headers?: Readonly<Record<string, string | undefined>> | Headers;
   /** `null` removes the body of a request that is copied. */
   body?: string | Uint8Array | null;
@@ -49,7 +43,7 @@ const callback: Check = is.either(is.name, is.function);
 const bytes: Check = check('bytes', (value) => value instanceof Uint8Array || value === null);
 
 export const overrideChecks: Record<string, Check> = {
-  ...requestOptionChecks,
+  ...checksOf({ ...downloadSpecs, ...hookSpecs }),
   ...downloadInitChecks,
   ...renderInitChecks,
 };
@@ -72,14 +66,14 @@ const initChecks: Record<string, Check> = {
   url: is.string,
 };
 
-export function checkInit(init: RequestInit): void {
+export function checkInit(init: RequestFields): void {
   checkOptions('a request', init, initChecks);
 }
 
-/** `base` with `given` laid over it, names in lower case. Refuses what would break out of a header. */
+/** Adds `given` to a copy of `base`, with names in lower case. Refuses characters that would end a header line. */
 export function mergeHeaders(
   base: Record<string, string>,
-  given: RequestInit['headers'],
+  given: RequestFields['headers'],
 ): Record<string, string> {
   const headers = { ...base };
   if (!given) return headers;
@@ -95,7 +89,7 @@ export function mergeHeaders(
   return headers;
 }
 
-function formText(form: NonNullable<RequestInit['form']>): string {
+function formText(form: NonNullable<RequestFields['form']>): string {
   if (form instanceof URLSearchParams) return form.toString();
   const fields = new URLSearchParams();
   for (const [name, given] of Object.entries(form)) {
@@ -112,7 +106,7 @@ export function bodyOf({
   body,
   json,
   form,
-}: RequestInit): { bytes: Buffer | undefined; type?: string } | undefined {
+}: RequestFields): { bytes: Buffer | undefined; type?: string } | undefined {
   if (body === undefined && json === undefined && form === undefined) return undefined;
   if ([body, json, form].filter((each) => each !== undefined).length > 1) {
     throw new SilklineError('INVALID_OPTION', 'A request takes only one of "body", "json" and "form".');
@@ -125,4 +119,20 @@ export function bodyOf({
   }
   if (typeof body === 'string') return { bytes: Buffer.from(body) };
   return { bytes: body ? Buffer.from(body.buffer, body.byteOffset, body.byteLength) : undefined };
+}
+
+/** Validates and normalises the URL of a request. */
+export function absoluteUrl(given: string | URL): string {
+  if (typeof given !== 'string' && !(given instanceof URL)) {
+    throw new SilklineError('INVALID_URL', `Expected a URL, but got ${describe(given)}.`);
+  }
+  const text = String(given).trim();
+  const url = parseUrl(text);
+  if (url && /^(https?|file|data):$/.test(url.protocol)) return url.href;
+  let fault = 'is not a valid URL';
+  if (/^[./?#]/.test(text))
+    fault = 'is relative. In a callback, use response.follow(); else write it in full';
+  else if (/^[^\s/:]+(:\d+)?([/?#]|$)/.test(text)) fault = `has no scheme. Write it as "https://${text}"`;
+  else if (url) fault = 'has a scheme that cannot be crawled. Use http or https';
+  throw new SilklineError('INVALID_URL', redact(`The URL "${text.slice(0, 200)}" ${fault}.`));
 }

@@ -1,17 +1,18 @@
-import { describe } from '../base/check.js';
+import { inspect } from 'node:util';
 import { SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
-import { parseUrl } from '../base/url.js';
-import type { Callback, ErrorCallback } from './callback.js';
-import type { Ticket } from './ledger.js';
+import type { Callback, DownloadHooks, DownloadInit, ErrorCallback } from './callback.js';
+import type { DownloadOptions } from './download-options.js';
+import type { Lineage } from './lineage.js';
+import type { RenderInit } from './render-options.js';
 import {
+  absoluteUrl,
   bodyOf,
   checkInit,
   mergeHeaders,
   overrideChecks,
   type RequestData,
-  type RequestInit,
-  type RequestOverrides,
+  type RequestFields,
 } from './request-init.js';
 
 const BRAND: unique symbol = Symbol.for('silkline.request');
@@ -19,16 +20,37 @@ const BRAND: unique symbol = Symbol.for('silkline.request');
 /** Shared by every request without data, so it cannot be written to. */
 const NO_DATA: object = Object.freeze({});
 
-/** Where a request comes from. The requests of one page share one of these, and it is plain data. */
-export interface Lineage {
-  readonly role: 'start' | 'followed' | 'side';
-  readonly depth: number;
-  /** The host of the start request that it descends from, which the user has therefore named. */
-  readonly root: string;
-  /** The page that led to it, and that page's referrer policy where it states one. */
-  readonly referrer?: string;
-  readonly referrerPolicy?: string;
-  readonly group?: string;
+const LONGEST_RETRY_WAIT = 60_000;
+
+/** The options that a single request may override. */
+export interface RequestOptions extends DownloadOptions, DownloadHooks {}
+
+/** What one request sets apart from the run's options. */
+export interface RequestOverrides extends Partial<RequestOptions>, DownloadInit, RenderInit {}
+
+/** What a request can be given. */
+export interface RequestInit extends RequestFields, RequestOverrides {
+  /** A key of the spider's `callbacks`, or a function. By default `parse`. */
+  callback?: string | Callback;
+  /** Gets the failure: a key of the spider's `callbacks`, or a function. By default the spider's `onError`. */
+  onError?: string | ErrorCallback;
+}
+
+/** A request that the source has handed out and whose callback has not finished. Only `OpenRequests` changes it. */
+export interface OpenRequest {
+  /** The request as the frontier leased it. */
+  readonly request: CrawlRequest;
+  /** False for a request that a stream of the user's own put into the pipeline. */
+  readonly leased: boolean;
+  /** Tells the host's limiter to stop expecting this request: it has asked for a slot, or it never will. */
+  readonly stopExpecting: (() => void) | undefined;
+  /** Whether the download stage has received it. */
+  taken: boolean;
+  /** Whether its download is still to come or under way. */
+  downloading: boolean;
+  inCallback: boolean;
+  /** The size of its body while that is inside the pipeline. */
+  bytes: number;
 }
 
 /** A page to fetch, and what to do with it. Make one with `request()` or `response.follow()`. */
@@ -56,13 +78,15 @@ export class CrawlRequest {
   readonly ungrouped: boolean;
   /** @internal Unset until a page or `start` gives it to a run. */
   lineage: Lineage | undefined;
-  /** @internal Its entry in the ledger while it is open; copies share it. */
-  ticket: Ticket | undefined;
+  /** @internal Its entry in `OpenRequests` while it is open. Copies of the request share the entry. */
+  openRequest: OpenRequest | undefined;
   /** @internal Whether it has been yielded, fetched or copied. */
   used = false;
 
   /** @internal Takes `url` as it is, and every other field from `like`. */
   constructor(url: string, like: Partial<CrawlRequest>) {
+    if (!like)
+      throw new SilklineError('INVALID_URL', 'Make a request with request(url, init), not with new.');
     this.url = url;
     this.method = like.method ?? 'GET';
     this.headers = like.headers ?? {};
@@ -79,7 +103,7 @@ export class CrawlRequest {
     this.retryReason = like.retryReason;
     this.ungrouped = like.ungrouped ?? false;
     this.lineage = like.lineage;
-    this.ticket = like.ticket;
+    this.openRequest = like.openRequest;
   }
 
   /** How many links lie between a start request and this one. */
@@ -94,7 +118,7 @@ export class CrawlRequest {
     return new CrawlRequest(url, fieldsFrom(changes, this));
   }
 
-  /** @internal A request like this one but for `url` and `data`, with headers of its own and no ticket. */
+  /** @internal A request like this one but for `url` and `data`, with headers of its own and not open. */
   leasedAs(url: string, data: RequestData): CrawlRequest {
     const copy: { -readonly [Field in keyof CrawlRequest]: CrawlRequest[Field] } = new CrawlRequest(
       url,
@@ -102,29 +126,17 @@ export class CrawlRequest {
     );
     copy.headers = { ...this.headers };
     copy.data = data;
-    copy.ticket = undefined;
+    copy.openRequest = undefined;
     return copy as CrawlRequest;
   }
 
   /** @internal Shows what was set, and no bookkeeping. */
-  [Symbol.for('nodejs.util.inspect.custom')](
-    _depth: number,
-    options: object,
-    inspect: typeof import('node:util').inspect,
-  ): string {
+  [inspect.custom](_depth: number, options: object): string {
     const { callback, onError, session, body, overrides } = this;
     const headers = Object.keys(this.headers).length > 0 ? this.headers : undefined;
     const data = this.data === NO_DATA ? undefined : this.data;
-    const fields = {
-      callback,
-      onError,
-      headers,
-      body,
-      data,
-      priority: this.priority || undefined,
-      session,
-      ...overrides,
-    };
+    const priority = this.priority || undefined;
+    const fields = { callback, onError, headers, body, data, priority, session, ...overrides };
     const set = Object.entries(fields).filter(([name, value]) => value !== undefined && name !== 'auth');
     const details = set.length > 0 ? ` ${inspect(Object.fromEntries(set), options)}` : '';
     return redact(`CrawlRequest <${this.method} ${this.url}>${details}`);
@@ -148,7 +160,7 @@ function overridesFrom(init: RequestInit, base: RequestOverrides | undefined): R
   return overrides;
 }
 
-/** The fields of a request that is `base` with `init` laid over it. */
+/** The fields of a request that is a copy of `base` with the changes in `init`. */
 export function fieldsFrom(init: RequestInit, base: Partial<CrawlRequest> = {}): Partial<CrawlRequest> {
   checkInit(init);
   const body = bodyOf(init);
@@ -170,26 +182,35 @@ export function fieldsFrom(init: RequestInit, base: Partial<CrawlRequest> = {}):
     retryReason: base.retryReason,
     ungrouped: init.group === false || base.ungrouped,
     lineage: base.lineage,
-    ticket: base.ticket,
+    openRequest: base.openRequest,
   };
-}
-
-function absoluteUrl(given: string | URL): string {
-  if (typeof given !== 'string' && !(given instanceof URL)) {
-    throw new SilklineError('INVALID_URL', `Expected a URL, but got ${describe(given)}.`);
-  }
-  const text = String(given).trim();
-  const url = parseUrl(text);
-  if (url && /^(https?|file|data):$/.test(url.protocol)) return url.href;
-  let fault = 'is not a valid URL';
-  if (/^[./?#]/.test(text))
-    fault = 'is relative. In a callback, use response.follow(); else write it in full';
-  else if (/^[^\s/:]+(:\d+)?([/?#]|$)/.test(text)) fault = `has no scheme. Write it as "https://${text}"`;
-  else if (url) fault = 'has a scheme that cannot be crawled. Use http or https';
-  throw new SilklineError('INVALID_URL', redact(`The URL "${text.slice(0, 200)}" ${fault}.`));
 }
 
 /** Makes a request for an absolute URL. Yield it from a callback, or list it in `start`. */
 export function request(url: string | URL, init?: RequestInit): CrawlRequest {
   return new CrawlRequest(absoluteUrl(url), init === undefined ? {} : fieldsFrom(init));
+}
+
+/**
+ * The next try of a request, or `undefined` once its tries are spent. Every kind of retry goes through here, so
+ * they share one counter. It waits twice as long each time, give or take a half, and has a lower priority.
+ */
+export function nextTry(
+  tried: CrawlRequest,
+  reason: string,
+  options: RequestOptions,
+): CrawlRequest | undefined {
+  const { retries, retryDelay } = { ...options, ...tried.overrides };
+  // Start from the leased request: stages and middleware will make their changes again.
+  const request = tried.openRequest?.leased ? tried.openRequest.request : tried;
+  if (request.retried >= retries) return undefined;
+  const wait = Math.min(retryDelay * 2 ** request.retried * (0.5 + Math.random()), LONGEST_RETRY_WAIT);
+  return new CrawlRequest(request.url, {
+    ...request,
+    retried: request.retried + 1,
+    retryReason: reason,
+    priority: request.priority - 1,
+    notBefore: wait > 0 ? Date.now() + Math.ceil(wait) : 0,
+    openRequest: undefined,
+  });
 }

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { inspect } from 'node:util';
 import type { Document } from '@xmldom/xmldom';
-import { SilklineError } from '../base/error.js';
+import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
@@ -9,14 +9,13 @@ import type { PageKind } from '../select/kind.js';
 import type { Link, LinkOptions } from '../select/links.js';
 import { Page } from '../select/page.js';
 import type { Selection, XPathOptions } from '../select/selection.js';
-import { type CallbackOrInit, type FollowTarget, hrefsIn, toInit, urlToFollow } from './follow.js';
-import type { RequestGroup } from './group.js';
-import { lineageAfter } from './lineage.js';
-import type { RequestError } from './outcomes.js';
-import { CrawlRequest, fieldsFrom, type Lineage } from './request.js';
-import type { RequestData, RequestInit } from './request-init.js';
-import { nextTry } from './retry.js';
-import type { Run } from './run.js';
+import type { CallbackOrInit, Run } from './callback.js';
+import { type FollowTarget, hrefsIn, urlToFollow } from './follow.js';
+import { type Lineage, lineageAfter } from './lineage.js';
+import type { RequestInit } from './request.js';
+import { CrawlRequest, fieldsFrom, nextTry } from './request.js';
+import type { RequestGroup } from './request-group.js';
+import type { RequestData } from './request-init.js';
 
 const BRAND: unique symbol = Symbol.for('silkline.response');
 const NONE: readonly string[] = Object.freeze([]);
@@ -34,6 +33,10 @@ export interface ResponseInit {
   partial?: boolean;
   cached?: boolean;
   screenshot?: Buffer;
+}
+
+function toInit(given: CallbackOrInit | undefined): RequestInit {
+  return typeof given === 'string' || typeof given === 'function' ? { callback: given } : (given ?? {});
 }
 
 /** An answer, with the means to read it and to go on from it. */
@@ -92,7 +95,7 @@ export class CrawlResponse {
 
   /** @internal The lineage of the requests that it leads to. */
   get lineage(): Lineage {
-    this.#lineage ??= lineageAfter(this);
+    this.#lineage ??= lineageAfter(this.request, this.page, this.headers);
     return this.#lineage;
   }
 
@@ -196,7 +199,7 @@ export class CrawlResponse {
 
   /** The request's next try, to yield; `undefined` once its tries are spent. */
   retry(reason = 'callback'): CrawlRequest | undefined {
-    const request = nextTry(this.request, reason, this.#running('retry'));
+    const request = nextTry(this.request, reason, this.#running('retry').options);
     return request && this.#noted(request);
   }
 
@@ -251,5 +254,44 @@ export class CrawlResponse {
 
   static [Symbol.hasInstance](value: unknown): value is CrawlResponse {
     return typeof value === 'object' && value !== null && BRAND in value;
+  }
+}
+
+/** Why a request failed, as `onError` gets it. */
+export class RequestError extends SilklineError {
+  declare readonly url: string;
+  declare readonly request: CrawlRequest;
+  /** The answer, where one arrived. */
+  declare readonly response: CrawlResponse | undefined;
+  /** The answer's status, where one arrived. */
+  readonly status: number | undefined;
+
+  /** Throw one from a callback or a middleware to fail its request. `onError` gets it with the request added. */
+  constructor(code: string, message: string, details?: ErrorDetails);
+  /** @internal */
+  constructor(
+    code: string,
+    message: string,
+    request: CrawlRequest,
+    response?: CrawlResponse,
+    cause?: unknown,
+  );
+  constructor(
+    code: string,
+    message: string,
+    about?: CrawlRequest | ErrorDetails,
+    response?: CrawlResponse,
+    cause?: unknown,
+  ) {
+    const request = about instanceof CrawlRequest ? about : undefined;
+    super(code, redact(message), { cause, ...(request ? {} : about), url: about?.url && redact(about.url) });
+    this.status = response?.status;
+    // Not enumerable: printing or logging the error must not print a whole page or the request's credentials.
+    Object.defineProperties(this, { request: { value: request }, response: { value: response } });
+  }
+
+  /** Goes by its shape, since the command line and a spider may each load a copy of the package. */
+  static override [Symbol.hasInstance](value: unknown): value is RequestError {
+    return value instanceof SilklineError && 'request' in value && 'response' in value;
   }
 }

@@ -2,55 +2,9 @@ import { type Check, check, checkOptions, describe, is, isRecord } from '../base
 import { SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import { domainOf } from '../base/url.js';
-import type { Callback, CallbackResult, ErrorCallback } from './callback.js';
-import type { NewGroup } from './group.js';
-import { type Options, optionChecks } from './options.js';
+import type { CallbackResult, Callbacks, Definition, ITEM, NewGroup, Spider } from './callback.js';
+import { optionChecks } from './options.js';
 import type { CrawlRequest } from './request.js';
-import type { Run } from './run.js';
-
-type StartEntry = string | URL | CrawlRequest | NewGroup;
-type StartEntries = StartEntry | Iterable<StartEntry> | AsyncIterable<StartEntry>;
-
-/** Where a crawl begins: a URL, a request, any iterable of them, or a function that gives one of these. */
-export type Start = StartEntries | ((run: Run) => StartEntries | Promise<StartEntries>);
-
-/** What may stand in a spider's `stages`: whatever `pipeline` takes between two streams. */
-export type Stage =
-  | NodeJS.ReadWriteStream
-  | NodeJS.WritableStream
-  | { readable: object; writable: object }
-  // biome-ignore lint/suspicious/noExplicitAny: the stage's author declares what it takes
-  | ((items: AsyncIterable<any>) => AsyncIterable<unknown>);
-
-/** Named callbacks. One that serves as an `onError` or an `onDone` declares its first parameter's type. */
-export type Callbacks = Record<string, Callback | CallableFunction>;
-
-interface Definition<Parse, Named, Recover> {
-  name: string;
-  start: Start;
-  /** Requests to other hosts are dropped. Subdomains are included. */
-  allowedDomains?: readonly string[];
-  options?: Options;
-  /** The streams that its items pass through, in order. */
-  stages?: (run: Run) => readonly Stage[];
-  /** The callback of requests that name none. */
-  parse?: Callback<Parse>;
-  callbacks?: Named & Callbacks;
-  /** Gets the failures of requests that name no `onError`. */
-  onError?: ErrorCallback<Recover>;
-  /** Runs before the first request. */
-  open?: (run: Run) => unknown;
-  /** Runs after the last item, however the run ends. */
-  close?: (reason: string, run: Run) => unknown;
-}
-
-declare const ITEM: unique symbol;
-
-/** What to crawl and what to take from it. `Item` is the type of its items. */
-export interface Spider<Item = unknown> extends Definition<CallbackResult, Callbacks, CallbackResult> {
-  /** Carries the type only. */
-  readonly [ITEM]?: Item;
-}
 
 /** The items among what a callback gives. */
 export type Outputs<Result> = Result extends CrawlRequest | NewGroup

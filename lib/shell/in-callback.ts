@@ -1,5 +1,6 @@
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import { runShell } from './shell.js';
 
 /** There is one keyboard, so the shells take turns. */
@@ -17,7 +18,7 @@ export function shellInCallback(
     run.stop('shell');
   };
   const open = async (): Promise<void> => {
-    if (stopped.has(run) || run.signal.aborted) return;
+    if (stopped.has(run) || contextOf(run).signal.aborted) return;
     await runShell({ run, response, spider: run.spider, output: process.stderr, variables, stop });
   };
   const mine = turn.then(open);

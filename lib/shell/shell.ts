@@ -1,9 +1,8 @@
 import { inspect } from 'node:util';
 import { redact } from '../base/terminal-text.js';
-import type { RequestInit } from '../model/request-init.js';
+import type { Run, Spider } from '../model/callback.js';
+import type { RequestInit } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
-import type { Spider } from '../model/spider.js';
 import { find } from './find.js';
 import { startRepl } from './repl.js';
 import { requestFor } from './typed-request.js';

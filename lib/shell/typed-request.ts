@@ -1,5 +1,5 @@
 import { hostOf, parseUrl } from '../base/url.js';
-import { requestFromCurl } from '../model/from-curl.js';
+import { requestFromCurl } from '../curl/from-curl.js';
 import { CrawlRequest, request } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 

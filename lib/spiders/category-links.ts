@@ -1,8 +1,8 @@
 import { describe, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { canonicalUrl } from '../base/url.js';
+import type { Run } from '../model/callback.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import { Selection } from '../select/selection.js';
 import { linksIn, urlsIn } from './walk.js';
 

@@ -1,6 +1,7 @@
 import { canonicalUrl } from '../base/url.js';
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
-import type { Run } from '../model/run.js';
 import { stepsOf } from './route.js';
 import { digest } from './walk.js';
 
@@ -44,11 +45,11 @@ export class Register {
 
   constructor(run: Run) {
     this.#run = run;
-    const stored = [...run.job.table<CategoryRecord>(TABLE).entries()];
+    const stored = [...contextOf(run).job.table<CategoryRecord>(TABLE).entries()];
     this.records = new Map(stored.sort(([, a], [, b]) => a.order - b.order));
     this.#parents = new Set(stored.map(([, record]) => record.parent));
-    run.events.on('admit', (request) => this.#countRequest(request, 'pending'));
-    run.events.on('settle', (request, outcome) => {
+    contextOf(run).events.on('admit', (request) => this.#countRequest(request, 'pending'));
+    contextOf(run).events.on('settle', (request, outcome) => {
       this.#countRequest(request, 'pending', -1);
       if (outcome === 'succeeded') this.#countRequest(request, 'pages');
       else if (outcome === 'dropped') this.#countRequest(request, 'dropped');
@@ -101,7 +102,7 @@ export class Register {
 
   #save(id: string, record: CategoryRecord): void {
     this.records.set(id, record);
-    this.#run.job.table<CategoryRecord>(TABLE).set(id, record);
+    contextOf(this.#run).job.table<CategoryRecord>(TABLE).set(id, record);
   }
 }
 

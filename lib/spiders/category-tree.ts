@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { printable } from '../base/terminal-text.js';
-import type { Run } from '../model/run.js';
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
 import { type CategoryRecord, COUNTS, registerOf } from './category-register.js';
 
 /** A category at one moment. Its counts include those of the categories below it. */
@@ -45,7 +46,9 @@ function nodeOf({ path, url }: Pick<CategoryRecord, 'path' | 'url'>, name: strin
 
 export function treeOf(run: Run): Category {
   // Before the run has opened there is no job yet.
-  const records: ReadonlyMap<string, CategoryRecord> = run.job ? registerOf(run).records : new Map();
+  const records: ReadonlyMap<string, CategoryRecord> = contextOf(run).job
+    ? registerOf(run).records
+    : new Map();
   const start = [...records.values()].find(({ path }) => path.length === 0);
   const root = nodeOf({ path: [], url: start?.url ?? '' }, run.spider.name);
   const lines = new Map<string | undefined, Category[]>();

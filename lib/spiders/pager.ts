@@ -1,11 +1,10 @@
 import { type Check, checkOptions, describe, is } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import type { Callback } from '../model/callback.js';
+import type { Callback, Run } from '../model/callback.js';
 import { fingerprintOf } from '../model/fingerprint.js';
 import type { FollowTarget } from '../model/follow.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import { Selection } from '../select/selection.js';
 import { requireOptions } from './arguments.js';
 import { advance, isRepeat, type Position, START, signatureOf } from './page-loops.js';

@@ -1,8 +1,8 @@
 import { lazily } from '../base/load.js';
-import type { Callback, CallbackResult } from '../model/callback.js';
+import { contextOf } from '../core/context.js';
+import type { Callback, CallbackResult, Run } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import type { ItemOf } from '../model/spider.js';
 import type { Selection } from '../select/selection.js';
 import type { CategoriesOptions } from './categories.js';
@@ -96,7 +96,7 @@ export function categoryTree(run: Run): Category {
 
 /** @internal Goes on counting a resumed job's categories, since a request may fail before any callback has run. */
 export function resumeCategories(run: Run): void {
-  if (!run.job.resumed) return;
-  const [any] = run.job.table('categories').entries();
+  if (!contextOf(run).job.resumed) return;
+  const [any] = contextOf(run).job.table('categories').entries();
   if (any) load.register().registerOf(run);
 }

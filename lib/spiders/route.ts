@@ -1,10 +1,9 @@
 import { type Check, is, isRecord } from '../base/check.js';
-import type { Callback } from '../model/callback.js';
+import type { Callback, Run } from '../model/callback.js';
 import { outputsOf } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 import { findCallback } from '../model/spider.js';
 
 /** The key of request data that patterns keep their state under. Jobs store it, so it must never change. */

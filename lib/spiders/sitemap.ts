@@ -1,5 +1,6 @@
 import { type Check, check, checkOptions, is } from '../base/check.js';
 import { canonicalUrl } from '../base/url.js';
+import { contextOf } from '../core/context.js';
 import type { Callback } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import {
@@ -116,7 +117,10 @@ function* sitemapRequests(visit: Visit<SitemapStep>, plan: Plan, listed: Listed)
   if ([response.url, response.request.url].some((own) => canonicalUrl(own) === canonicalUrl(url))) {
     run.log.warn(`The sitemap index ${response.url} lists itself. That entry is skipped.`);
   } else if (depth > DEEPEST) {
-    run.warnOnce('deep sitemaps', `Sitemaps are read ${DEEPEST} levels deep, so ${url} is skipped.`);
+    contextOf(run).reporter.warnOnce(
+      'deep sitemaps',
+      `Sitemaps are read ${DEEPEST} levels deep, so ${url} is skipped.`,
+    );
   } else if (listed.guessed || plan.reads(url)) {
     yield visit.back(visit.continuation(url), { pattern: 'sitemap', depth });
   }

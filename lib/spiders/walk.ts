@@ -1,10 +1,12 @@
 import { isHttp } from '../base/url.js';
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
 import { callbackError } from '../model/callback-error.js';
 import { fingerprintOfText } from '../model/fingerprint.js';
 import { hrefsIn } from '../model/follow.js';
-import { isDrop, isRetry, RequestError } from '../model/outcomes.js';
+import { isDrop, isRetry } from '../model/outcomes.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
+import { RequestError } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 
 /** What a selection matches, with the links inside it in place of each match that is no link, such as `li.next`. */
@@ -16,10 +18,12 @@ export function linksIn(found: Selection): Selection[] {
 
 /** Reports an exception of the user's that costs only `what`, one part of the response. Others are thrown on. */
 export function skip(what: string, thrown: unknown, response: CrawlResponse, run: Run): void {
-  if (isRetry(thrown) || isDrop(thrown) || run.signal.aborted) throw thrown;
+  if (isRetry(thrown) || isDrop(thrown) || contextOf(run).signal.aborted) throw thrown;
   const { code, message } = callbackError(thrown, 'Its function');
   const where = `Skipped ${what} of ${response.url}.`;
-  run.report(new RequestError(code, `${where} ${message}`, response.request, response, thrown));
+  contextOf(run).reporter.report(
+    new RequestError(code, `${where} ${message}`, response.request, response, thrown),
+  );
 }
 
 /** The absolute http(s) URLs among what can be followed. */

@@ -1,9 +1,9 @@
+import type { RunContext } from '../core/context.js';
 import type { Parent } from '../frontier/admission.js';
 import { isNewGroup } from '../model/group.js';
 import { checkItem, eachOutput } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Workings } from './workings.js';
 
 /** One call of a callback. */
 export interface Call {
@@ -16,14 +16,14 @@ export interface Call {
 }
 
 /**
- * Sends a callback's items down the stream and its requests back to the frontier, as they come. An output that
- * cannot be used costs no other: its error is thrown after the rest has been taken.
+ * Sends a callback's items down the stream and its requests back to the frontier, as they come. If one output
+ * is invalid, the others are still taken, and its error is thrown at the end.
  */
-export async function runCallback(workings: Workings, call: Call, result: unknown): Promise<void> {
-  const { run, admission, allowance } = workings;
+export async function runCallback(context: RunContext, call: Call, result: unknown): Promise<void> {
+  const { admission, quota, phase, stats, events, attachments } = context;
   let fault: unknown;
   await eachOutput(result, (output) => {
-    if (workings.cutOff) return false;
+    if (!phase.wantsOutput) return false;
     try {
       if (output instanceof CrawlRequest || isNewGroup(output)) {
         admission.follow(output, call.parent);
@@ -35,14 +35,10 @@ export async function runCallback(workings: Workings, call: Call, result: unknow
       fault ??= error;
       return undefined;
     }
-    run.stats.items++;
-    run.events.emit('item', output, call.response);
-    if (--allowance.items === 0) {
-      run.stop('maxItems');
-      // A job would record the page as done, so there the rest of its items must still go out.
-      if (!run.job.durable) workings.cutOff = true;
-    }
-    return workings.callbacks?.offer(output);
+    stats.items++;
+    events.emit('item', output, call.response);
+    quota.takeItem();
+    return attachments.callbackStage?.offer(output);
   });
   if (fault) throw fault;
 }

@@ -1,23 +1,24 @@
 import type { Transform } from 'node:stream';
+import { contextOf, type RunContext } from '../core/context.js';
+import { createStage } from '../core/stage.js';
 import type { Parent } from '../frontier/admission.js';
 import type { GroupRecord } from '../frontier/groups.js';
-import type { Callback, CallbackResult, ErrorCallback, GroupCallback } from '../model/callback.js';
+import type { Callback, CallbackResult, ErrorCallback, GroupCallback, Run } from '../model/callback.js';
 import { callbackError, labelOf } from '../model/callback-error.js';
-import type { RequestGroup } from '../model/group.js';
-import type { Outcome } from '../model/ledger.js';
-import { isDrop, isRetry, RequestError, toRequestError } from '../model/outcomes.js';
+import type { Lineage } from '../model/lineage.js';
+import type { Outcome } from '../model/outcomes.js';
+import { isDrop, isRetry, toRequestError } from '../model/outcomes.js';
 import { outputsOf } from '../model/outputs.js';
-import type { CrawlRequest, Lineage } from '../model/request.js';
+import type { CrawlRequest } from '../model/request.js';
+import type { RequestGroup } from '../model/request-group.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
+import { RequestError } from '../model/response.js';
 import { findCallback } from '../model/spider.js';
-import { createStage } from '../model/stage.js';
 import { type Call, runCallback } from './callback-runner.js';
 import { checkResponse } from './parse.js';
 import { unyieldedCheck } from './unyielded.js';
-import { type Workings, workingsOf } from './workings.js';
 
-/** The lineage is worked out only if the callback yields a request. */
+/** A response as the parent of what its callback yields. The lineage is computed only if that is a request. */
 class PageParent implements Parent {
   readonly session: string | undefined;
   readonly origin: CrawlRequest | undefined;
@@ -26,7 +27,7 @@ class PageParent implements Parent {
   constructor(response: CrawlResponse) {
     this.#response = response;
     this.session = response.request.session;
-    this.origin = response.request.ticket?.request;
+    this.origin = response.request.openRequest?.request;
   }
 
   get lineage(): Lineage {
@@ -50,62 +51,62 @@ function asFailure(thrown: unknown, label: string, response: CrawlResponse): Req
 }
 
 /** Reports a failure and gives it to `onError`. */
-async function recover(workings: Workings, response: CrawlResponse, error: RequestError): Promise<Outcome> {
-  const { run } = workings;
+async function recover(context: RunContext, response: CrawlResponse, error: RequestError): Promise<Outcome> {
+  const { run, reporter } = context;
   const reference = response.request.onError ?? run.spider.onError;
-  run.report(error);
+  reporter.report(error);
   if (reference !== undefined) {
     const call: Call = { label: labelOf(reference, 'onError'), parent: new PageParent(response), response };
     try {
       await runCallback(
-        workings,
+        context,
         call,
         findCallback<ErrorCallback>(run.spider, reference).call(run.spider, error, run),
       );
       if (call.retried) return 'retried';
     } catch (thrown) {
-      if (thrown !== error) run.report(asFailure(thrown, call.label, response));
+      if (thrown !== error) reporter.report(asFailure(thrown, call.label, response));
     }
   }
   run.stats.failed++;
   return error;
 }
 
-async function finishGroup(workings: Workings, record: GroupRecord): Promise<void> {
-  const { run, groups, running } = workings;
+async function finishGroup(context: RunContext, record: GroupRecord): Promise<void> {
+  const { run, groups, running, reporter, signal } = context;
   const call = { label: labelOf(record.onDone, 'onDone'), parent: { ...record, origin: record.id } };
-  running.add(call);
+  const entry = running.begin(call.label);
   try {
     const onDone = findCallback<GroupCallback>(run.spider, record.onDone);
-    await runCallback(workings, call, onDone.call(run.spider, groups.view(record.id) as RequestGroup, run));
+    await runCallback(context, call, onDone.call(run.spider, groups.view(record.id) as RequestGroup, run));
   } catch (thrown) {
-    run.report(callbackError(thrown, call.label));
+    reporter.report(callbackError(thrown, call.label));
   }
-  running.delete(call);
-  if (!run.signal.aborted) groups.close(record);
+  running.end(entry);
+  if (!signal.aborted) groups.close(record);
 }
 
 /** The stage from responses to items. The requests that the callbacks yield go back to `run.source`. */
 export function callbacks(run: Run): Transform {
-  const workings = workingsOf(run, 'callbacks');
-  const { ledger, groups, admission, allowance, running } = workings;
-  const checkUnyielded = unyieldedCheck(run);
+  const context = contextOf(run, 'callbacks');
+  const { openRequests, groups, admission, quota, running, phase } = context;
+  const checkUnyielded = unyieldedCheck(context.reporter);
 
-  async function answer(response: CrawlResponse, label: string): Promise<Outcome> {
+  async function handleResponse(response: CrawlResponse, label: string): Promise<Outcome> {
     const { stats } = run;
     stats.pages++;
     stats.depth = Math.max(stats.depth, response.request.depth);
-    if (--allowance.pages === 0) run.stop('maxPages');
+    quota.takePage();
     try {
       const call: Call = { label, parent: new PageParent(response), response };
-      await runCallback(workings, call, invoke(run, response));
-      if (!workings.cutOff) checkUnyielded(response, label);
+      await runCallback(context, call, invoke(run, response));
+      if (phase.wantsOutput) checkUnyielded(response, label);
       return call.retried ? 'retried' : 'succeeded';
     } catch (thrown) {
-      if (run.signal.aborted) return 'released';
+      if (context.signal.aborted) return 'released';
       if (isDrop(thrown)) return run.drop(response, thrown.reason) ?? 'dropped';
       const retry = isRetry(thrown) ? response.retry(thrown.reason) : undefined;
-      if (!retry) return recover(workings, response, asFailure(thrown, label, response));
+      if (!retry) return recover(context, response, asFailure(thrown, label, response));
       admission.retry(retry);
       return 'retried';
     }
@@ -114,30 +115,29 @@ export function callbacks(run: Run): Transform {
   async function handle(response: CrawlResponse): Promise<void> {
     const { request, error } = response;
     const label = labelOf(request.callback, typeof request.callback === 'function' ? 'anonymous' : 'parse');
-    const entry = { label: `${label} for ${response.url}` };
     response.run = run;
     response.group = groups.view(request.lineage?.group);
-    ledger.calling(request.ticket);
-    running.add(entry);
+    openRequests.beginCallback(request.openRequest);
+    const entry = running.begin(`${label} for ${response.url}`);
     let outcome: Outcome = 'released';
-    if (!workings.cutOff)
-      outcome = await (error ? recover(workings, response, error) : answer(response, label));
-    running.delete(entry);
+    if (phase.wantsOutput)
+      outcome = await (error ? recover(context, response, error) : handleResponse(response, label));
+    running.end(entry);
     response.release();
-    ledger.settle(request.ticket, outcome);
+    openRequests.settle(request.openRequest, outcome);
   }
 
-  const stage = createStage<CrawlResponse, object>(run, {
+  const stage = createStage<CrawlResponse, object>(context, {
     name: 'callbacks',
+    role: 'callbacks',
     // Above `concurrency`, so that callbacks which await a slow host leave room for the others.
     concurrency: Math.max(run.options.concurrency * 2, 16),
     work(response: CrawlResponse): Promise<void> {
       checkResponse(response, 'callbacks');
       return handle(response);
     },
-    eased: workings.wake,
+    onCapacity: context.wake,
   });
-  workings.callbacks = stage;
-  groups.onDue = (record) => stage.spawn(() => finishGroup(workings, record));
+  groups.whenDone((record) => stage.spawn(() => finishGroup(context, record)));
   return stage;
 }

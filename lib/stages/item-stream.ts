@@ -1,5 +1,7 @@
 import { pipeline, Readable, Stream, Writable } from 'node:stream';
-import type { Membership, Run } from '../model/run.js';
+import { contextOf } from '../core/context.js';
+import type { Membership } from '../core/lifecycle.js';
+import type { Run } from '../model/callback.js';
 import { spiderStages } from './spider-stages.js';
 
 /**
@@ -20,10 +22,10 @@ export class ItemStream<Item> extends Readable {
     const last = stages.at(-1);
     const chain: unknown[] = [...first, ...stages];
     const isSink = last instanceof Writable && !(last instanceof Readable && last.readable);
-    if (!isSink) chain.push(this.#outlet());
-    this.#membership = run.join({ name: 'output', stream: this });
+    if (!isSink) chain.push(this.#sink());
+    this.#membership = contextOf(run).lifecycle.join({ name: 'output', stream: this });
     this.#begin = () => pipeline(chain as NodeJS.ReadWriteStream[], (error) => this.#ended(error));
-    // Until the pipeline is laid, nothing else listens to its streams.
+    // Until `pipeline` is called, these streams have no error listener, and an error would end the process.
     for (const stream of chain) if (stream instanceof Stream) stream.on('error', () => {});
   }
 
@@ -48,7 +50,7 @@ export class ItemStream<Item> extends Readable {
     this.#membership.destroyed(error).then(() => done(error));
   }
 
-  #outlet(): Writable {
+  #sink(): Writable {
     const stream = new Writable({
       objectMode: true,
       highWaterMark: 2,

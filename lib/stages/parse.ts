@@ -1,10 +1,11 @@
 import type { Transform } from 'node:stream';
 import { describe } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
+import { contextOf } from '../core/context.js';
+import { createStage } from '../core/stage.js';
+import type { Run } from '../model/callback.js';
 import { toRequestError } from '../model/outcomes.js';
 import { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
-import { checkRun, createStage } from '../model/stage.js';
 
 export function checkResponse(given: unknown, stage: string): asserts given is CrawlResponse {
   if (given instanceof CrawlResponse) return;
@@ -15,11 +16,11 @@ export function checkResponse(given: unknown, stage: string): asserts given is C
   );
 }
 
-/** The stage that settles each response's kind and encoding. Its tree is built on first use. */
+/** The stage that determines each response's kind and encoding. Its tree is built on first use. */
 export function parse(run: Run): Transform {
-  checkRun(run, 'parse');
-  const stage = createStage<CrawlResponse, CrawlResponse>(run, {
+  const stage = createStage<CrawlResponse, CrawlResponse>(contextOf(run, 'parse'), {
     name: 'parse',
+    role: 'parse',
     concurrency: 1,
     work(response: CrawlResponse): void {
       checkResponse(response, 'parse');

@@ -1,9 +1,8 @@
 import { Duplex, Writable } from 'node:stream';
 import { describe, isThenable } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import type { Run } from '../model/run.js';
-import type { Stage } from '../model/spider.js';
-import { workingsOf } from './workings.js';
+import { contextOf } from '../core/context.js';
+import type { Run, Stage } from '../model/callback.js';
 
 type Items = AsyncIterable<unknown>;
 type Generate = (items: Items, ...rest: unknown[]) => Items;
@@ -20,12 +19,14 @@ function checkStages(stages: unknown): asserts stages is Stage[] {
 
 /** Stops the run for a stage that wants no more. The stages after it still finish what they have. */
 async function discardRest(run: Run, name: string, rest: AsyncIterator<unknown>): Promise<void> {
-  run.stop();
-  if (run.job?.durable) {
+  const { phase, jobRef } = contextOf(run);
+  const durable = jobRef.ifOpen?.durable;
+  phase.stop('stopped', { discard: !durable });
+  if (durable) {
     run.log.warn(
       `The stage "${name}" ended early, so the job loses the items under way. maxItems stops without a loss.`,
     );
-  } else workingsOf(run, name).cutOff = true;
+  }
   for (let step = await rest.next(); !step.done; step = await rest.next()) {
     run.drop(step.value as object, 'stage-ended');
   }
@@ -56,7 +57,7 @@ function attachGenerator(run: Run, stage: Generate): Generate {
       if (!exhausted) await discardRest(run, name, input);
     } finally {
       busy = false;
-      // After a failure, a generator before this one gets to run its `finally`.
+      // After a failure, this lets an earlier generator stage run its `finally`.
       input.return?.().catch(() => {});
     }
   };
@@ -70,7 +71,9 @@ function attachStream(run: Run, stream: Writable): void {
   stream.once('end', () => {
     if (stream.writableEnded) return;
     const advice = 'To end a crawl early, call run.stop(), set maxItems, or return from a generator stage.';
-    run.fail(new SilklineError('STAGE_ENDED', `The stage "${name}" ended before its input. ${advice}`));
+    contextOf(run).fail(
+      new SilklineError('STAGE_ENDED', `The stage "${name}" ended before its input. ${advice}`),
+    );
   });
 }
 

@@ -1,9 +1,10 @@
+import type { Reporter } from '../contracts/reporter.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { Run } from '../model/run.js';
 
-/** Returns the check that warns, once a callback, about requests that were made and never yielded. */
-export function unyieldedCheck(run: Run): (response: CrawlResponse, label: string) => void {
-  // Filtering a list is fine, even down to nothing, so a callback that has once yielded from one is trusted.
+/** Returns the check that warns, once for each callback, about requests that were made and never yielded. */
+export function unyieldedCheck(reporter: Reporter): (response: CrawlResponse, label: string) => void {
+  // A callback may filter the list from followAll(), even down to nothing. So once a callback has yielded any request
+  // from such a list, it gets no warning about lists.
   const filters = new Set<string>();
   return ({ made }, label) => {
     let forgotten: string | undefined;
@@ -13,7 +14,7 @@ export function unyieldedCheck(run: Run): (response: CrawlResponse, label: strin
       else if (!filters.has(label)) forgotten ??= each[0]?.url;
     }
     if (forgotten === undefined) return;
-    run.warnOnce(
+    reporter.warnOnce(
       `unyielded ${label}`,
       `${label} made a request for ${forgotten} but did not yield it, so it is not fetched. ` +
         'Write "yield response.follow(…)" or "yield* response.followAll(…)".',

@@ -1,12 +1,11 @@
 import { type Check, checkOptions, is } from '../base/check.js';
 import { codeOf, SilklineError } from '../base/error.js';
 import { parseUrl, withoutFragment } from '../base/url.js';
-import type { Middleware } from '../model/downloader.js';
-import type { Options } from '../model/options.js';
+import type { Middleware, Options, Spider } from '../model/callback.js';
 import { type CrawlRequest, request } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import { CrawlResponse } from '../model/response.js';
-import { checkSpider, type ItemOf, type Spider } from '../model/spider.js';
+import { checkSpider, type ItemOf } from '../model/spider.js';
 import { readSavedPage, type SavedPage, savedPageChecks } from './saved-page.js';
 import { visit } from './visit.js';
 

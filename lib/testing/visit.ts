@@ -1,12 +1,11 @@
 import { crawl } from '../crawl.js';
-import type { CallbackMiddleware } from '../model/callback.js';
+import type { CallbackMiddleware, Options, Spider } from '../model/callback.js';
 import { isNewGroup } from '../model/group.js';
-import { mergeOptions } from '../model/merge-options.js';
-import type { Options } from '../model/options.js';
+import { mergeOptions } from '../model/options.js';
 import { isRetry } from '../model/outcomes.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import { findCallback, type Spider } from '../model/spider.js';
+import { findCallback } from '../model/spider.js';
 
 /** What one callback made of one page. */
 export interface Visit {

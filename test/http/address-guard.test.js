@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { RecentMap } from '../../dist/base/recent-map.js';
 import { isPrivateAddress, publicAmong } from '../../dist/http/connections/addresses.js';
 import { Resolver } from '../../dist/http/connections/resolver.js';
-import { Recent } from '../../dist/http/recent.js';
 import { links, redirect, serve } from '../support/site.js';
 import { fetchAll } from './support/crawl.js';
 
@@ -78,7 +78,7 @@ test('what is remembered of hosts is bounded', async () => {
   for (let n = 0; n <= 10_001; n++) await resolver.resolve(`h${n}.test`);
   await Promise.all(['h0.test', 'h10000.test'].map((host) => resolver.resolve(host)));
   assert.equal(asked, 10_003);
-  const recent = new Recent(2);
+  const recent = new RecentMap(2);
   for (const key of 'abacadaeafa') recent.get(key) ?? recent.set(key, key);
   assert.deepEqual([recent.get('a'), recent.get('b')], ['a', undefined]);
 });

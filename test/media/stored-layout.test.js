@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import sharp from 'sharp';
 import { files, images, request } from 'silkline';
-import { SITE, servedAt } from '../frontier/folder/support/fixture-spider.js';
+import { SITE, servedAt } from '../jobs/folder/support/fixture-spider.js';
 import { crawlAll } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
 import { serve } from '../support/site.js';

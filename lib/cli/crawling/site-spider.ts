@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
+import { contextOf } from '../../core/context.js';
 import {
   type CrawlRequest,
   type CrawlResponse,
@@ -33,7 +34,8 @@ function siteOf(url: string): string {
  */
 function duplicateIndexDetector(): (response: CrawlResponse, run: Run) => boolean {
   let stored = 0;
-  return ({ url, body }, { job }) => {
+  return ({ url, body }, run) => {
+    const { job } = contextOf(run);
     const [, folder, file = ''] = /^([^?#]*\/)(index\.(?:html?|php))?(?:#|$)/.exec(url) ?? [];
     if (folder === undefined) return false;
     const files = job.table<string>('folder pages');

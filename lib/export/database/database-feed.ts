@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
+import type { RunContext } from '../../core/context.js';
 import type { Fields } from '../../model/item.js';
-import type { Run } from '../../model/run.js';
-import type { Feed, FeedContext, Row } from '../feed.js';
+import type { Feed, FeedSetup, Row } from '../feed.js';
 import { changed } from '../feed-error.js';
 import { baseOf, pathFrom, type Recorded } from '../job-targets.js';
 import type { Plan } from '../targets.js';
@@ -17,11 +17,11 @@ const BATCH_CHARACTERS = 2_000_000;
 /** Milliseconds that a row waits for others to share its transaction. */
 const LINGER = 250;
 
-async function databaseFor(target: DatabaseTarget, label: string, run: Run): Promise<Database> {
+async function databaseFor(target: DatabaseTarget, label: string, context: RunContext): Promise<Database> {
   if (target.engine === 'postgres') return (await import('./postgres.js')).postgres(target);
   // Like any file of a job, it stays where the first run put it.
-  const base = run.job.table<Recorded>('feeds').get(label)?.base;
-  const file = pathFrom(run, base ?? baseOf(run), target.location);
+  const base = context.job.table<Recorded>('feeds').get(label)?.base;
+  const file = pathFrom(context, base ?? baseOf(context), target.location);
   if (base !== undefined && !existsSync(file)) throw changed(file);
   return (await import('./sqlite.js')).sqlite(target, file);
 }
@@ -30,7 +30,7 @@ async function databaseFor(target: DatabaseTarget, label: string, run: Run): Pro
 class DatabaseFeed implements Feed {
   readonly #target: DatabaseTarget;
   readonly #label: string;
-  readonly #context: FeedContext;
+  readonly #setup: FeedSetup;
   #database: Database | undefined;
   #table!: Table;
   #batch: Entry[] = [];
@@ -41,14 +41,14 @@ class DatabaseFeed implements Feed {
   #state: 'opening' | 'started' | 'used' = 'opening';
   #skipped = 0;
 
-  constructor({ location, label }: Plan, context: FeedContext) {
+  constructor({ location, label }: Plan, setup: FeedSetup) {
     this.#target = parseTarget(location);
     this.#label = label;
-    this.#context = context;
+    this.#setup = setup;
   }
 
   async open(): Promise<void> {
-    const { fields, overwrite, run } = this.#context;
+    const { fields, overwrite, context } = this.#setup;
     const { key } = this.#target;
     const missing = fields && key.find((name) => !Object.hasOwn(fields, name));
     if (missing !== undefined) {
@@ -58,19 +58,21 @@ class DatabaseFeed implements Feed {
         `The key "${missing}" is not among the feed's fields.${hint}`,
       );
     }
-    const database = await databaseFor(this.#target, this.#label, run);
+    const database = await databaseFor(this.#target, this.#label, context);
     this.#database = database;
     this.#table = new Table(database, this.#target);
     await this.#guarded(async () => (await database.connect(false)) && this.#table.check(fields, overwrite));
-    if (run.job.durable && key.length === 0) {
-      run.log.warn(`After a crash, ${database.label} may get some rows twice. Add "key=<field>" to its URL.`);
+    if (context.job.durable && key.length === 0) {
+      context.log.warn(
+        `After a crash, ${database.label} may get some rows twice. Add "key=<field>" to its URL.`,
+      );
     }
   }
 
   async start(): Promise<void> {
     await this.#guarded(async () => {
       await this.#database?.connect(true);
-      if (this.#context.overwrite) await this.#table.empty();
+      if (this.#setup.overwrite) await this.#table.empty();
     });
     this.#state = 'started';
   }
@@ -102,7 +104,7 @@ class DatabaseFeed implements Feed {
   }
 
   async close(reason: string): Promise<void> {
-    const { run, fields } = this.#context;
+    const { context, fields } = this.#setup;
     try {
       await this.checkpoint();
       if (this.#state === 'started' && reason !== 'failed')
@@ -112,7 +114,9 @@ class DatabaseFeed implements Feed {
     }
     if (this.#skipped === 0 || this.#target.update) return;
     const advice = 'To update such rows, add "onConflict=update" to its URL.';
-    run.log.info(`Rows skipped because ${this.#database?.label} had their key: ${this.#skipped}. ${advice}`);
+    context.log.info(
+      `Rows skipped because ${this.#database?.label} had their key: ${this.#skipped}. ${advice}`,
+    );
   }
 
   #linger(): void {
@@ -130,21 +134,21 @@ class DatabaseFeed implements Feed {
     this.#batch = [];
     this.#characters = 0;
     this.#writing = before.then(() => this.#guarded(() => this.#store(batch)));
-    this.#writing.catch((error) => this.#context.run.fail(error));
+    this.#writing.catch((error) => this.#setup.context.fail(error));
     return before;
   }
 
   /** Halves a batch that is refused, until the bad rows stand alone. */
   async #store(entries: readonly Entry[]): Promise<void> {
-    const { run } = this.#context;
+    const { context } = this.#setup;
     const database = this.#database as Database;
     try {
       const { written, mixed } = await this.#table.write(entries);
       this.#skipped += entries.length - written;
-      run.stats.count('rowsWritten', written);
-      if (written < entries.length) run.stats.count('rowsSkipped', entries.length - written);
+      context.stats.count('rowsWritten', written);
+      if (written < entries.length) context.stats.count('rowsSkipped', entries.length - written);
       for (const name of mixed) {
-        run.log.warn(
+        context.log.warn(
           `The column "${name}" of ${database.label} got values of different kinds, and now holds text too.`,
         );
       }
@@ -162,7 +166,7 @@ class DatabaseFeed implements Feed {
       .slice(0, 4)
       .map((name) => `${name.slice(0, 40)}: ${cells.get(name)?.text.slice(0, 80)}`);
     const message = `The row {${shown.join(', ')}} was not written to ${this.#database?.label}: ${why.slice(0, 400)}`;
-    this.#context.run.report(new SilklineError('ROW_REFUSED', message, { cause }));
+    this.#setup.context.reporter.report(new SilklineError('ROW_REFUSED', message, { cause }));
   }
 
   async #guarded(step: () => Promise<unknown>): Promise<void> {
@@ -175,6 +179,6 @@ class DatabaseFeed implements Feed {
 }
 
 /** The feed for a `postgres://` or `sqlite:` target. */
-export function databaseFeed(plan: Plan, context: FeedContext): Feed {
-  return new DatabaseFeed(plan, context);
+export function databaseFeed(plan: Plan, setup: FeedSetup): Feed {
+  return new DatabaseFeed(plan, setup);
 }

@@ -2,8 +2,8 @@ import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync, truncateSync, wri
 import { dirname } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { coalesced } from '../../base/timer.js';
+import type { RunContext } from '../../core/context.js';
 import type { Fields } from '../../model/item.js';
-import type { Run } from '../../model/run.js';
 import type { Document, DocumentMaker } from '../document.js';
 import type { Row } from '../feed.js';
 import { cannotWrite } from '../feed-error.js';
@@ -20,7 +20,7 @@ const GZIP_DELAY = 1000;
 export class FeedFile {
   readonly path: string;
   readonly #plan: Plan;
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #state: FileState;
   readonly #document: Document;
   #file: number | undefined;
@@ -29,12 +29,12 @@ export class FeedFile {
   #error: Error | undefined;
   #synced: number | undefined;
 
-  constructor(path: string, state: FileState, plan: Plan, run: Run, make: DocumentMaker) {
+  constructor(path: string, state: FileState, plan: Plan, context: RunContext, make: DocumentMaker) {
     this.path = path;
     this.#plan = plan;
-    this.#run = run;
+    this.#context = context;
     this.#state = state;
-    const destination = { layout: state.csv, report: run.report };
+    const destination = { layout: state.csv, report: context.reporter.report };
     this.#document = make({ ...plan.options, ...state.form }, destination, state.offset > 0);
   }
 
@@ -83,7 +83,7 @@ export class FeedFile {
     try {
       // After a failed write the rows that fitted still get their end, if that fits.
       if (!this.#error || offset > 0) this.#append(this.#take() + this.#document.end());
-      if (this.#run.job.durable) fsyncSync(file);
+      if (this.#context.job.durable) fsyncSync(file);
     } finally {
       this.#file = undefined;
       closeSync(file);
@@ -92,7 +92,7 @@ export class FeedFile {
       const { rewriteCsv } = await import('./csv-rewrite.js');
       await rewriteCsv({ path: this.path, gzip: this.#plan.gzip, form }, csv.columns);
     }
-    if (this.#run.job.durable) syncFolder(this.path);
+    if (this.#context.job.durable) syncFolder(this.path);
     if (this.#error) throw this.#error;
   }
 
@@ -114,7 +114,7 @@ export class FeedFile {
     try {
       if (this.isOpen && !this.#error) this.#flush();
     } catch (error) {
-      this.#run.fail(error as Error);
+      this.#context.fail(error as Error);
     }
   };
 

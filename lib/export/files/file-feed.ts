@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
 import { codeOf, messageOf } from '../../base/error.js';
+import type { RunContext } from '../../core/context.js';
 import type { Fields } from '../../model/item.js';
-import type { Run } from '../../model/run.js';
 import type { DocumentMaker } from '../document.js';
-import type { Feed, FeedContext, Row } from '../feed.js';
+import type { Feed, FeedSetup, Row } from '../feed.js';
 import { cannotWrite } from '../feed-error.js';
 import type { Plan } from '../targets.js';
 import { draftOf, sizeOf } from './disk.js';
@@ -15,7 +15,7 @@ import { type FeedState, newFile } from './state.js';
 /** A file, or a series of batches. A first run only notes where it will begin, and from there is like a resumed one. */
 export class FileFeed implements Feed {
   readonly #plan: Plan;
-  readonly #run: Run;
+  readonly #context: RunContext;
   readonly #make: DocumentMaker;
   readonly #place: Place;
   /** Whether what lies past the state is this feed's to remove. */
@@ -27,19 +27,19 @@ export class FileFeed implements Feed {
 
   constructor(
     plan: Plan,
-    { run, overwrite }: Omit<FeedContext, 'fields'>,
+    { context, overwrite }: Omit<FeedSetup, 'fields'>,
     make: DocumentMaker,
     place: Place,
   ) {
     this.#plan = plan;
-    this.#run = run;
+    this.#context = context;
     this.#make = make;
     this.#place = place;
     this.#owns = overwrite;
   }
 
   async open(): Promise<void> {
-    const saved = this.#run.job.table<FeedState>('feeds').get(this.#plan.label);
+    const saved = this.#context.job.table<FeedState>('feeds').get(this.#plan.label);
     const { state, owned } = await this.#place.open(saved?.file && structuredClone(saved)).catch(this.#fail);
     this.#state = state;
     this.#owns ||= owned;
@@ -48,11 +48,11 @@ export class FileFeed implements Feed {
 
   async start(): Promise<void> {
     // Only by then has a job committed the state, and has every other open hook succeeded.
-    this.#run.on('open', () => {
+    this.#context.events.on('open', () => {
       try {
         this.#begin();
       } catch (error) {
-        this.#run.fail(cannotWrite(this.#file.path, error));
+        this.#context.fail(cannotWrite(this.#file.path, error));
       }
     });
   }
@@ -71,7 +71,7 @@ export class FileFeed implements Feed {
       this.#file.sync();
       const state = structuredClone(this.#state);
       this.#place.checkpoint?.(state);
-      this.#run.job.table('feeds').set(this.#plan.label, state);
+      this.#context.job.table('feeds').set(this.#plan.label, state);
     } catch (error) {
       this.#fail(error);
     }
@@ -92,7 +92,7 @@ export class FileFeed implements Feed {
 
   /** No worker will come to continue a killed one's file once the crawl is finished, so it is cut back and ended here. */
   async #endFor(place: Place): Promise<void> {
-    const feed = new FileFeed(this.#plan, { run: this.#run, overwrite: false }, this.#make, place);
+    const feed = new FileFeed(this.#plan, { context: this.#context, overwrite: false }, this.#make, place);
     try {
       await feed.open();
       feed.#begin();
@@ -100,7 +100,7 @@ export class FileFeed implements Feed {
     } catch (error) {
       place.close(false);
       if (codeOf(error) !== 'FEED_BUSY')
-        this.#run.log.warn(`A killed worker's file could not be ended: ${messageOf(error)}`);
+        this.#context.log.warn(`A killed worker's file could not be ended: ${messageOf(error)}`);
     }
   }
 
@@ -114,7 +114,7 @@ export class FileFeed implements Feed {
       this.#place.pathOf(state, state.batch),
       state.file,
       this.#plan,
-      this.#run,
+      this.#context,
       this.#make,
     );
   }
@@ -143,7 +143,7 @@ export class FileFeed implements Feed {
     await this.#file.close().catch(this.#fail);
     const { rows } = this.#state;
     const address = await this.#place.deliver(this.#state);
-    this.#run.log.info(`Wrote ${rows} ${rows === 1 ? 'item' : 'items'} to ${address}`);
+    this.#context.log.info(`Wrote ${rows} ${rows === 1 ? 'item' : 'items'} to ${address}`);
   }
 
   async #rotate(): Promise<void> {

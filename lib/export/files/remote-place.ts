@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
-import type { Run } from '../../model/run.js';
+import type { RunContext } from '../../core/context.js';
 import { openStoreOf } from '../../storage/open-store.js';
 import type { Store } from '../../storage/store.js';
-import type { FeedContext } from '../feed.js';
+import type { FeedSetup } from '../feed.js';
 import { cannotAppend } from '../feed-error.js';
 import { jobFolderOf } from '../job-targets.js';
 import type { FormatName } from '../options.js';
@@ -29,21 +29,21 @@ const NO_APPENDING = 'a remote file cannot be appended to';
 /** Files on S3 or FTP. Each is written on this machine and uploaded when it is complete. */
 export class RemotePlace implements Place {
   readonly #plan: Plan;
-  readonly #run: Run;
+  readonly #context: RunContext;
   #replace: boolean;
   #folder = '';
   /** A job keeps its copies, since it may have to add to them. */
   #temporary = false;
 
-  constructor(plan: Plan, { run, overwrite }: FeedContext) {
+  constructor(plan: Plan, { context, overwrite }: FeedSetup) {
     this.#plan = plan;
-    this.#run = run;
+    this.#context = context;
     this.#replace = overwrite;
   }
 
   async open(saved: FeedState | undefined): ReturnType<Place['open']> {
     const { label, location } = this.#plan;
-    if (this.#run.job.sharedLimits && !location.includes('{worker')) {
+    if (this.#context.job.sharedLimits && !location.includes('{worker')) {
       const message = `The workers of a shared job would all upload to ${label}. Put {worker} in its path.`;
       throw new SilklineError('INVALID_TARGET', message);
     }
@@ -53,7 +53,7 @@ export class RemotePlace implements Place {
       await store.check();
       if (!this.#replace && (await store.stat(name))) throw cannotAppend(store.locate(name), NO_APPENDING);
     });
-    const job = jobFolderOf(this.#run);
+    const job = jobFolderOf(this.#context);
     this.#temporary = job === undefined;
     this.#folder = job
       ? resolve(job, 'feeds', createHash('sha256').update(label).digest('hex').slice(0, 16))
@@ -95,7 +95,7 @@ export class RemotePlace implements Place {
   /** A connection of its own each time: one would not outlive a long crawl, and a placeholder may be in the folder. */
   async #withStore<T>(state: FeedState, use: (store: Store, name: string) => Promise<T>): Promise<T> {
     const { time, worker, batch } = state;
-    const url = fill(this.#plan.location, { name: this.#run.spider.name, time, worker, batch });
+    const url = fill(this.#plan.location, { name: this.#context.spider.name, time, worker, batch });
     const { store, name } = await openStoreOf(url);
     try {
       return await use(store, name);

@@ -1,13 +1,13 @@
 import { SilklineError } from '../../base/error.js';
-import type { ResponseHead } from '../../model/download-options.js';
+import type { ResponseHead } from '../../model/callback.js';
 import { DropRequest } from '../../model/outcomes.js';
-import type { Run } from '../../model/run.js';
 import { parseMediaType } from '../../select/kind.js';
+import type { BodyContext } from '../context.js';
 import type { HopOptions } from '../hop.js';
 
 /** One body on its way in. */
 export interface Arrival {
-  readonly run: Run;
+  readonly context: BodyContext;
   readonly head: ResponseHead;
   readonly options: HopOptions;
 }
@@ -44,11 +44,11 @@ export function checkHead(arrival: Arrival): void {
 }
 
 /** The chunk hook behind `maxBytes` and `warnBytes`. It runs before the user's. */
-export function checkChunk(chunk: Buffer, { run, head, options }: Arrival): void {
+export function checkChunk(chunk: Buffer, { context, head, options }: Arrival): void {
   const before = head.received;
   head.received += chunk.length;
   if (head.received > options.maxBytes) throw tooLarge(options.maxBytes);
   if (head.received > options.warnBytes && before <= options.warnBytes && !options.sink) {
-    run.log.warn(`The body of ${head.url} is larger than "warnBytes", ${options.warnBytes} bytes.`);
+    context.log.warn(`The body of ${head.url} is larger than "warnBytes", ${options.warnBytes} bytes.`);
   }
 }

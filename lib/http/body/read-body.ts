@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { pipeline, Readable, type Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { SilklineError, wrapError } from '../../base/error.js';
-import type { HookVerdict } from '../../model/download-options.js';
+import type { HookVerdict } from '../../model/callback.js';
 import { type Arrival, checkChunk, checkHead, isSuccess } from './built-in-hooks.js';
 import { badEncoding, type Coding } from './codings.js';
 

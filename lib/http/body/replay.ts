@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { withoutFragment } from '../../base/url.js';
 import type { CrawlRequest } from '../../model/request.js';
 import { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
+import type { BodyContext } from '../context.js';
 import { isFollowed } from '../hop.js';
 import { readBody } from './read-body.js';
 
@@ -16,9 +16,13 @@ export interface LocalAnswer {
 }
 
 /** Makes its response, through the same hooks, limits and sink as a download. */
-export async function replay(run: Run, request: CrawlRequest, answer: LocalAnswer): Promise<CrawlResponse> {
+export async function replay(
+  context: BodyContext,
+  request: CrawlRequest,
+  answer: LocalAnswer,
+): Promise<CrawlResponse> {
   const { status, headers, length, chunks, cached } = answer;
-  const options = run.optionsFor(request);
+  const options = context.optionsFor(request);
   const head = {
     url: withoutFragment(request.url),
     status,
@@ -28,8 +32,8 @@ export async function replay(run: Run, request: CrawlRequest, answer: LocalAnswe
     request,
   };
   const unread = isFollowed(status, headers, options);
-  const body = unread ? undefined : await readBody(chunks, [], { run, head, options }, run.signal);
+  const body = unread ? undefined : await readBody(chunks, [], { context, head, options }, context.signal);
   const response = new CrawlResponse(request, { status, headers, cached, ...body });
-  response.run = run;
+  response.run = context.run;
   return response;
 }

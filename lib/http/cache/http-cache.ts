@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
-import type { Next } from '../../model/downloader.js';
+import type { Next } from '../../model/callback.js';
 import { fingerprintOf } from '../../model/fingerprint.js';
 import { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
 import { replay } from '../body/replay.js';
+import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { headersToSend } from '../headers.js';
 import type { HopOptions } from '../hop.js';
@@ -31,18 +31,18 @@ function conditional(request: CrawlRequest, entry: Entry, { onHeaders }: HopOpti
 
 /** Answers from a folder where it can, and keeps there what it had to fetch. */
 export class HttpCache {
-  readonly #run: Run;
+  readonly #context: DownloadContext;
   readonly #store: CacheStore;
   readonly #openedAt: number = Date.now();
 
-  constructor(run: Run, folder: string) {
-    this.#run = run;
+  constructor(context: DownloadContext, folder: string) {
+    this.#context = context;
     this.#store = new CacheStore(folder);
   }
 
   send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
-    const options = this.#run.optionsFor(request);
-    this.#run.signal.throwIfAborted();
+    const options = this.#context.optionsFor(request);
+    this.#context.signal.throwIfAborted();
     if (options.cachePolicy === 'always') return this.#always(request, next, options);
     return /^(?:GET|HEAD|OPTIONS)$/.test(request.method)
       ? this.#byHeaders(request, next, options)
@@ -114,13 +114,21 @@ export class HttpCache {
   }
 
   #answer(request: CrawlRequest, { status, headers, body }: Entry): Promise<CrawlResponse> {
-    this.#run.stats.count('cacheHits');
-    return replay(this.#run, request, { status, headers, length: body.length, chunks: [body], cached: true });
+    this.#context.stats.count('cacheHits');
+    return replay(this.#context, request, {
+      status,
+      headers,
+      length: body.length,
+      chunks: [body],
+      cached: true,
+    });
   }
 
   /** A page that has arrived is not lost because the disk is full. */
   async #keep(key: string, entry: Entry | undefined): Promise<void> {
-    if (this.#run.signal.aborted) return;
-    await this.#store.set(key, entry).catch((error) => this.#run.warnOnce('cache', error.message));
+    if (this.#context.signal.aborted) return;
+    await this.#store
+      .set(key, entry)
+      .catch((error) => this.#context.reporter.warnOnce('cache', error.message));
   }
 }

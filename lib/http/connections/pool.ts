@@ -1,4 +1,4 @@
-import type { Settings } from '../../model/options.js';
+import type { Settings } from '../../model/callback.js';
 import { Connection, type Home, KEEP_ALIVE } from './connection.js';
 import { Dialer, type Route } from './dialer.js';
 

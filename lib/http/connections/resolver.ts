@@ -1,9 +1,9 @@
 import dns from 'node:dns';
 import { isIP } from 'node:net';
 import { messageOf } from '../../base/error.js';
+import { RecentMap } from '../../base/recent-map.js';
 import type { ConnectionOptions } from '../../model/download-options.js';
 import { NetworkError } from '../failures.js';
-import { Recent } from '../recent.js';
 
 type Addresses = readonly string[];
 
@@ -18,7 +18,7 @@ async function askSystem(host: string): Promise<Addresses> {
 
 /** Finds addresses, and remembers a bounded number of them for a minute. Failures are not remembered. */
 export class Resolver {
-  readonly #known: Recent<{ addresses: Promise<Addresses>; until: number }> = new Recent(MOST_HOSTS);
+  readonly #known: RecentMap<{ addresses: Promise<Addresses>; until: number }> = new RecentMap(MOST_HOSTS);
   readonly #lookup: NonNullable<ConnectionOptions['lookup']>;
 
   constructor(lookup: ConnectionOptions['lookup']) {

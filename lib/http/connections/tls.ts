@@ -5,9 +5,9 @@ import { isIP, type Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
 import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
 import { lazily } from '../../base/load.js';
+import { RecentMap } from '../../base/recent-map.js';
 import type { TlsOptions } from '../../model/download-options.js';
 import { NetworkError } from '../failures.js';
-import { Recent } from '../recent.js';
 
 const tls = lazily<typeof import('node:tls')>('node:tls');
 
@@ -51,7 +51,7 @@ function handshakeFailure(host: string, cause: unknown): SilklineError {
 /** A run's TLS settings, with the sessions that spare later connections a full handshake. */
 export class Tls {
   readonly #options: TlsOptions;
-  readonly #sessions: Recent<Buffer> = new Recent(256);
+  readonly #sessions: RecentMap<Buffer> = new RecentMap(256);
   #context: SecureContext | undefined;
 
   constructor(options: TlsOptions) {

@@ -1,7 +1,7 @@
 import type { Cookie as JarCookie } from 'tough-cookie';
-import type { Cookie } from '../../model/downloader.js';
-import type { Job, Table } from '../../model/job.js';
-import type { Run } from '../../model/run.js';
+import type { Job, Table } from '../../contracts/job.js';
+import type { Cookie } from '../../model/session.js';
+import type { DownloadContext } from '../context.js';
 import { CookieSession } from './session.js';
 import { allCookies, fromPlain, toPlain } from './store.js';
 
@@ -16,13 +16,13 @@ function keyOf(session: string, { domain, path, key }: JarCookie): string {
 
 /** A run's named sessions, kept in its job. */
 export class Sessions {
-  readonly #run: Run;
+  readonly #context: DownloadContext;
   readonly #byName: Map<string, CookieSession> = new Map();
   #table: Table<Kept> | undefined;
   #synced = false;
 
-  constructor(run: Run) {
-    this.#run = run;
+  constructor(context: DownloadContext) {
+    this.#context = context;
   }
 
   /** The session, if it has ever been used. */
@@ -44,15 +44,15 @@ export class Sessions {
   }
 
   #save(session: string, cookie: JarCookie, present: boolean): void {
-    if (this.#run.signal.aborted) return;
+    if (this.#context.signal.aborted) return;
     if (present) this.#table?.set(keyOf(session, cookie), { session, ...toPlain(cookie) });
     else this.#table?.delete(keyOf(session, cookie));
   }
 
   /** A session can be filled before the job is open. What the job has kept is newer, and so wins. */
   #sync(): void {
-    const job: Job | undefined = this.#run.job;
-    if (this.#synced || !job || this.#run.signal.aborted) return;
+    const job: Job | undefined = this.#context.jobRef.ifOpen;
+    if (this.#synced || !job || this.#context.signal.aborted) return;
     this.#synced = true;
     if (!job.durable) return;
     const table = job.table<Kept>('cookies');

@@ -1,6 +1,6 @@
 import type { CookieJar, Cookie as JarCookie, MemoryCookieStore } from 'tough-cookie';
 import { lazily } from '../../base/load.js';
-import type { Cookie } from '../../model/downloader.js';
+import type { Cookie } from '../../model/session.js';
 
 export const toughCookie = lazily<typeof import('tough-cookie')>('tough-cookie');
 

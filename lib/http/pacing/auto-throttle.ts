@@ -1,7 +1,7 @@
+import { RecentMap } from '../../base/recent-map.js';
+import type { Pace } from '../../contracts/host-limits.js';
 import type { AutoThrottleOptions } from '../../model/download-options.js';
-import type { Pace } from '../../model/host-limits.js';
-import type { Run } from '../../model/run.js';
-import { Recent } from '../recent.js';
+import type { DownloadContext } from '../context.js';
 
 /** The mean of some latencies, and their mean deviation from it. */
 interface Spread {
@@ -38,26 +38,26 @@ function holds(now: Spread, { mean, deviation }: Spread): boolean {
 
 /** Finds each host's pace from its latency. Periods are checked as answers come, so it keeps no timer. */
 export class AutoThrottle {
-  readonly #run: Pick<Run, 'limits' | 'log'>;
+  readonly #context: Pick<DownloadContext, 'limits' | 'log'>;
   readonly #options: Required<AutoThrottleOptions>;
-  readonly #meters: Recent<Meter> = new Recent(10_000);
+  readonly #meters: RecentMap<Meter> = new RecentMap(10_000);
 
-  constructor(run: Pick<Run, 'limits' | 'log'>, options: AutoThrottleOptions) {
+  constructor(context: Pick<DownloadContext, 'limits' | 'log'>, options: AutoThrottleOptions) {
     const { startDelay = 1000, maxDelay = 60_000, checkPeriod = 1000, debug = false } = options;
-    this.#run = run;
+    this.#context = context;
     this.#options = { startDelay: Math.min(startDelay, maxDelay), maxDelay, checkPeriod, debug };
   }
 
   /** Sets the host's pace. Hosts with one `key` share it. */
   apply(host: string, key: string): void {
     const { perHost, delay } = this.#meter(key);
-    this.#run.limits.tune(host, { perHost, delay });
+    this.#context.limits.tune(host, { perHost, delay });
   }
 
   /** Takes one answer, or with the status 0 a network failure. */
   measured(host: string, key: string, status: number, latency: number, now = performance.now()): void {
     const meter = this.#meter(key);
-    const fastest = this.#run.limits.configured(host);
+    const fastest = this.#context.limits.configured(host);
     const failed = status === 0 || status >= 400;
     const strained = status === 0 || status === 429 || status >= 500;
     if (meter.latencies.length + meter.errors === 0) meter.periodStart = now;
@@ -73,7 +73,7 @@ export class AutoThrottle {
     if (!this.#options.debug) return;
     const seen = status === 0 ? 'no answer' : `status ${status}, latency ${Math.round(latency)} ms`;
     const pace = `delay ${Math.round(meter.delay)} ms, concurrency ${meter.perHost}`;
-    this.#run.log.info(`autoThrottle ${host}: ${seen}; ${pace}`);
+    this.#context.log.info(`autoThrottle ${host}: ${seen}; ${pace}`);
   }
 
   #check(meter: Meter, most: number, failed: boolean): void {

@@ -1,10 +1,10 @@
-import type { ResponseHead } from '../../model/download-options.js';
-import type { Slot } from '../../model/host-limits.js';
+import { RecentMap } from '../../base/recent-map.js';
+import type { Slot } from '../../contracts/host-limits.js';
+import type { ResponseHead } from '../../model/callback.js';
 import type { CrawlRequest } from '../../model/request.js';
-import type { Run } from '../../model/run.js';
 import { withoutBrackets } from '../connections/addresses.js';
 import type { Resolver } from '../connections/resolver.js';
-import { Recent } from '../recent.js';
+import type { DownloadContext } from '../context.js';
 import { AutoThrottle } from './auto-throttle.js';
 import { retryAfter } from './retry-after.js';
 
@@ -13,21 +13,21 @@ import { retryAfter } from './retry-after.js';
  * has gone to the next request.
  */
 export class Pacing {
-  readonly #run: Run;
+  readonly #context: DownloadContext;
   readonly #resolver: Resolver;
   readonly #auto: AutoThrottle | undefined;
   /** With `groupByIp`, the address that stands for each host. */
-  readonly #groups: Recent<string> = new Recent(10_000);
+  readonly #groups: RecentMap<string> = new RecentMap(10_000);
 
-  constructor(run: Run, resolver: Resolver) {
-    const { autoThrottle } = run.options;
-    this.#run = run;
+  constructor(context: DownloadContext, resolver: Resolver) {
+    const { autoThrottle } = context.options;
+    this.#context = context;
     this.#resolver = resolver;
-    if (autoThrottle) this.#auto = new AutoThrottle(run, autoThrottle === true ? {} : autoThrottle);
+    if (autoThrottle) this.#auto = new AutoThrottle(context, autoThrottle === true ? {} : autoThrottle);
   }
 
   acquire(host: string, request: CrawlRequest, proxied: boolean): Slot | Promise<Slot> {
-    const { options, limits } = this.#run;
+    const { options, limits } = this.#context;
     if (options.groupByIp && !proxied) {
       const address = this.#groups.get(host);
       if (address === undefined) return this.#group(host).then(() => this.acquire(host, request, proxied));
@@ -41,7 +41,7 @@ export class Pacing {
   answered(host: string, { status, headers }: ResponseHead, latency: number): void {
     this.#auto?.measured(host, this.#keyOf(host), status, latency);
     if (status !== 429 && status !== 503) return;
-    const { options, limits, log } = this.#run;
+    const { options, limits, log } = this.#context;
     const pause = Math.min(retryAfter(headers), options.maxRetryAfter);
     if (pause === 0) return;
     limits.pause(host, pause);
@@ -59,12 +59,12 @@ export class Pacing {
   }
 
   async #group(host: string): Promise<void> {
-    const release = this.#run.limits.hold(host);
+    const release = this.#context.limits.hold(host);
     try {
       // Round-robin DNS gives the same addresses in another order.
       const address = (await this.#resolver.resolve(withoutBrackets(host))).toSorted()[0] as string;
       this.#groups.set(host, address);
-      this.#run.limits.share(host, address);
+      this.#context.limits.share(host, address);
     } finally {
       release();
     }

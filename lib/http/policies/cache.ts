@@ -1,27 +1,30 @@
-import type { Middleware } from '../../model/downloader.js';
-import type { Run } from '../../model/run.js';
+import type { Middleware } from '../../model/callback.js';
 import type { HttpCache } from '../cache/http-cache.js';
+import type { DownloadContext } from '../context.js';
 
 /** The policy behind the `cache` option. Its code and its database load with the first request. */
-export function cache(run: Run, folder: string): { send: Middleware; close(): Promise<void> } {
+export function cache(
+  context: DownloadContext,
+  folder: string,
+): { send: Middleware; close(): Promise<void> } {
   let opened: Promise<HttpCache> | undefined;
 
   async function open(): Promise<HttpCache> {
     const { HttpCache } = await import('../cache/http-cache.js');
     try {
-      return new HttpCache(run, folder);
+      return new HttpCache(context, folder);
     } catch (error) {
       // Going on would fetch everything that the user meant to spare the site.
-      run.fail(error as Error);
+      context.fail(error as Error);
       throw error;
     }
   }
 
   return {
     async send(request, next) {
-      const { useCache, sink } = run.optionsFor(request);
+      const { useCache, sink } = context.optionsFor(request);
       if (!useCache || sink) return next(request);
-      run.signal.throwIfAborted();
+      context.signal.throwIfAborted();
       opened ??= open();
       return (await opened).send(request, next);
     },

@@ -1,5 +1,5 @@
-import type { Middleware } from '../../model/downloader.js';
-import type { Run } from '../../model/run.js';
+import type { Middleware } from '../../model/callback.js';
+import type { DownloadContext } from '../context.js';
 import type { Sessions } from '../cookies/sessions.js';
 import { withHeaders } from '../hop.js';
 
@@ -15,9 +15,9 @@ function merged(byHand: string | undefined, kept: string): string {
 }
 
 /** Sends the cookies of the request's session, and keeps those that come back. */
-export function cookies(run: Run, sessions: Sessions): Middleware {
+export function cookies(context: DownloadContext, sessions: Sessions): Middleware {
   return (request, next) => {
-    if (!(request.overrides?.cookies ?? run.options.cookies)) return next(request);
+    if (!(request.overrides?.cookies ?? context.options.cookies)) return next(request);
     const kept = sessions.find(request.session)?.header(request.url);
     const sent = kept ? withHeaders(request, { cookie: merged(request.headers.cookie, kept) }) : request;
     return next(sent).then((response) => {

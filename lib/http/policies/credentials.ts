@@ -1,8 +1,8 @@
 import { domainOf, hostOf } from '../../base/url.js';
+import type { Middleware } from '../../model/callback.js';
 import type { BasicAuth } from '../../model/download-options.js';
-import type { Middleware } from '../../model/downloader.js';
 import type { CrawlRequest } from '../../model/request.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 import { basic, credentialsIn, isNamed, withHeaders } from '../hop.js';
 
 /** Whether `scope`, a host with or without a port, covers the URL. */
@@ -16,8 +16,8 @@ function covers(scope: string, url: URL, crossed: boolean): boolean {
 }
 
 /** Adds what proves who is asking, each only where it belongs: `auth`, a URL's own password, the run's headers. */
-export function credentials(run: Run): Middleware {
-  const { authorization, cookie } = run.options.headers;
+export function credentials(context: DownloadContext): Middleware {
+  const { authorization, cookie } = context.options.headers;
   let firstHost: string | undefined;
 
   function authorizationFor(request: CrawlRequest, auth: BasicAuth | undefined): string | undefined {
@@ -32,9 +32,9 @@ export function credentials(run: Run): Middleware {
   }
 
   return (request, next) => {
-    const auth = request.overrides?.auth ?? run.options.auth;
+    const auth = request.overrides?.auth ?? context.options.auth;
     if (!auth && !authorization && !cookie && !request.url.includes('@')) return next(request);
-    const trusted = !request.overrides?.crossedOrigin && isNamed(run, hostOf(request.url), request);
+    const trusted = !request.overrides?.crossedOrigin && isNamed(context, hostOf(request.url), request);
     const added: Record<string, string> = {};
     const login = authorizationFor(request, auth) ?? (trusted ? authorization : undefined);
     if (login) added.authorization = login;

@@ -1,14 +1,14 @@
 import { SilklineError } from '../../base/error.js';
 import { isHttp } from '../../base/url.js';
-import type { Middleware } from '../../model/downloader.js';
-import type { Run } from '../../model/run.js';
+import type { Middleware } from '../../model/callback.js';
+import type { DownloadContext } from '../context.js';
 
 /** Answers `data:` and `file:` URLs, for start requests alone: no page may choose what is read from the disk. */
-export function local(run: Run): Middleware {
+export function local(context: DownloadContext): Middleware {
   return (request, next) => {
     if (isHttp(request.url)) return next(request);
     if (request.lineage?.role === 'start') {
-      return import('../local-urls.js').then(({ readLocal }) => readLocal(run, request));
+      return import('../local-urls.js').then(({ readLocal }) => readLocal(context, request));
     }
     return Promise.reject(new SilklineError('INVALID_URL', 'Only "start" may hold a data: or file: URL.'));
   };

@@ -1,11 +1,11 @@
 import { SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../../base/url.js';
-import type { Middleware, Next } from '../../model/downloader.js';
+import type { Middleware, Next } from '../../model/callback.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { isFollowed } from '../hop.js';
 import { Claims, type Step } from '../redirects/claims.js';
@@ -13,11 +13,11 @@ import { locationOf, nextHop } from '../redirects/next-hop.js';
 import { refreshTarget } from '../redirects/refresh.js';
 
 /** Follows redirects and refreshes hop by hop, within `allowedDomains`. */
-export function redirect(run: Run): Middleware {
-  const claims = new Claims(run);
+export function redirect(context: DownloadContext): Middleware {
+  const claims = new Claims(context);
 
   function targetOf(request: CrawlRequest, response: CrawlResponse): string | undefined {
-    const options = run.optionsFor(request);
+    const options = context.optionsFor(request);
     const { status, headers, partial } = response;
     if (isFollowed(status, headers, options)) return locationOf(response);
     const { metaRefresh, maxRedirects, sink, render } = options;
@@ -25,11 +25,11 @@ export function redirect(run: Run): Middleware {
       return undefined;
     const url = refreshTarget(response, metaRefresh);
     // A refresh that cannot be followed leaves a page that can be read.
-    return url !== undefined && isHttp(url) && run.allows(url, request) ? url : undefined;
+    return url !== undefined && isHttp(url) && context.scope.allows(url, request) ? url : undefined;
   }
 
   async function follow(request: CrawlRequest, first: Step, next: Next): Promise<CrawlResponse> {
-    const { maxRedirects } = run.optionsFor(request);
+    const { maxRedirects } = context.optionsFor(request);
     const owner = claims.ownerOf(request);
     const redirects: string[] = [];
     const take = async (hop: CrawlRequest): Promise<Step> => {
@@ -47,7 +47,7 @@ export function redirect(run: Run): Middleware {
         const message = `Gave up after ${maxRedirects} redirects, at ${response.url}. The limit is "maxRedirects".`;
         throw new SilklineError('TOO_MANY_REDIRECTS', redact(message));
       }
-      if (!run.allows(target, request)) {
+      if (!context.scope.allows(target, request)) {
         throw new DropRequest(
           'offsite',
           `It redirects to ${redact(target)}, which is outside allowedDomains.`,

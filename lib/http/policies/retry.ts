@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { wrapError } from '../../base/error.js';
-import type { Middleware } from '../../model/downloader.js';
-import { isRetry, RequestError, Requeue } from '../../model/outcomes.js';
+import type { Middleware } from '../../model/callback.js';
+import { isRetry, Requeue } from '../../model/outcomes.js';
 import type { CrawlRequest } from '../../model/request.js';
+import { nextTry } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import { nextTry } from '../../model/retry.js';
-import type { Run } from '../../model/run.js';
+import { RequestError } from '../../model/response.js';
+import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { type HopOptions, isRepeatable } from '../hop.js';
 
@@ -39,14 +40,14 @@ async function reasonOfUser(response: CrawlResponse, { retryIf }: HopOptions): P
 }
 
 /** Tries again after a network error, a passing status or `retryIf`. A side request waits in place. */
-export function retry(run: Run): Middleware {
+export function retry(context: DownloadContext): Middleware {
   async function untilDue(again: CrawlRequest, reason: string): Promise<CrawlRequest> {
     if (again.lineage?.role !== 'side') throw new Requeue(again);
-    run.stats.countRetry(reason);
-    run.log.debug(`Retrying ${again.url} (${reason})`);
-    run.events.emit('retry', again, reason);
+    context.stats.countRetry(reason);
+    context.log.debug(`Retrying ${again.url} (${reason})`);
+    context.events.emit('retry', again, reason);
     again.retryReason = undefined;
-    const { signal } = run;
+    const { signal } = context;
     await sleep(Math.max(again.notBefore - Date.now(), 0), undefined, { signal }).catch(() => {});
     signal.throwIfAborted();
     return again;
@@ -54,24 +55,24 @@ export function retry(run: Run): Middleware {
 
   return async (first, next) => {
     for (let request = first; ; ) {
-      const options = run.optionsFor(request);
+      const options = context.optionsFor(request);
       let reason: string | undefined;
       let again: CrawlRequest | undefined;
       try {
         let response = await next(request);
         reason = reasonInStatus(request, response, options);
-        again = reason === undefined ? undefined : nextTry(request, reason, run);
+        again = reason === undefined ? undefined : nextTry(request, reason, context.options);
         if (reason === undefined && options.retryIf && !options.sink) {
           if (response.request.url !== request.url) response = response.with({ request });
           reason = await reasonOfUser(response, options);
-          again = reason === undefined ? undefined : nextTry(request, reason, run);
+          again = reason === undefined ? undefined : nextTry(request, reason, context.options);
           if (reason && !again)
             throw new RequestError('RETRY', `Gave up retrying: ${reason}`, first, response);
         }
         if (!again) return response;
       } catch (thrown) {
         reason = reasonInError(request, thrown);
-        again = reason === undefined ? undefined : nextTry(request, reason, run);
+        again = reason === undefined ? undefined : nextTry(request, reason, context.options);
         if (!again) throw thrown;
       }
       request = await untilDue(again, reason as string);

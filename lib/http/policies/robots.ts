@@ -1,14 +1,13 @@
 import { codeOf, SilklineError } from '../../base/error.js';
+import { RecentMap } from '../../base/recent-map.js';
 import { hostOf } from '../../base/url.js';
-import type { Middleware, Next } from '../../model/downloader.js';
+import type { Middleware, Next } from '../../model/callback.js';
 import { DropRequest, Requeue } from '../../model/outcomes.js';
-import { CrawlRequest } from '../../model/request.js';
+import { CrawlRequest, nextTry } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import { nextTry } from '../../model/retry.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { originOf, targetOf } from '../hop.js';
-import { Recent } from '../recent.js';
 import { fetchRules } from '../robots/fetch-rules.js';
 import { agentIn, type Rules } from '../robots/rules.js';
 
@@ -40,13 +39,17 @@ function explained(thrown: unknown, origin: string): unknown {
 }
 
 /** The next try of a page that its own site links to. That site has worked, so a short outage must not cost its queue. */
-function afterOutage(run: Run, request: CrawlRequest, failure: unknown): CrawlRequest | undefined {
+function afterOutage(
+  context: DownloadContext,
+  request: CrawlRequest,
+  failure: unknown,
+): CrawlRequest | undefined {
   const { role, referrer } = request.lineage ?? {};
   if (role !== 'followed' || !referrer?.startsWith(`${originOf(request.url)}/`)) return undefined;
-  const again = nextTry(request, codeOf(failure) as string, run);
+  const again = nextTry(request, codeOf(failure) as string, context.options);
   // A later hop stands for a request that has been sent, and may have had its effect.
   if (!again || again.url !== request.url) return undefined;
-  const wait = Math.min(OUTAGE_DELAYS * run.optionsFor(request).retryDelay, KEEP_FAILURE);
+  const wait = Math.min(OUTAGE_DELAYS * context.optionsFor(request).retryDelay, KEEP_FAILURE);
   return new CrawlRequest(again.url, { ...again, notBefore: Math.max(again.notBefore, Date.now() + wait) });
 }
 
@@ -59,15 +62,15 @@ function holdsFor({ cause }: Known, request: CrawlRequest): boolean {
 }
 
 /** Obeys robots.txt, by RFC 9309, and `Crawl-delay`. `send` fetches the file. */
-export function robots(run: Run, send: Next): Middleware {
-  const origins = new Recent<Known | Promise<Known>>(10_000);
-  const usualAgent = agentIn(run.options.headers['user-agent'] ?? run.options.userAgent);
+export function robots(context: DownloadContext, send: Next): Middleware {
+  const origins = new RecentMap<Known | Promise<Known>>(10_000);
+  const usualAgent = agentIn(context.options.headers['user-agent'] ?? context.options.userAgent);
 
   async function learn(origin: string, cause: CrawlRequest, before: Known | undefined): Promise<Known> {
-    const release = run.limits.hold(hostOf(cause.url));
+    const release = context.limits.hold(hostOf(cause.url));
     let known: Known;
     try {
-      known = { rules: await fetchRules(run, send, origin, cause), until: Date.now() + KEEP_RULES };
+      known = { rules: await fetchRules(context, send, origin, cause), until: Date.now() + KEEP_RULES };
     } catch (thrown) {
       const outage = thrown instanceof NetworkError || codeOf(thrown) === 'ROBOTS_FAILED';
       const until = outage ? Date.now() + KEEP_FAILURE : 0;
@@ -84,7 +87,7 @@ export function robots(run: Run, send: Next): Middleware {
 
   function agentOf(request: CrawlRequest): string {
     const own = request.headers['user-agent'] ?? request.overrides?.userAgent;
-    const named = request.overrides?.robotsAgent ?? run.options.robotsAgent;
+    const named = request.overrides?.robotsAgent ?? context.options.robotsAgent;
     return named ?? (own === undefined ? usualAgent : agentIn(own));
   }
 
@@ -92,9 +95,10 @@ export function robots(run: Run, send: Next): Middleware {
     const asked = rules.crawlDelay(agentOf(request));
     if (!(asked > 0)) return;
     const host = hostOf(request.url);
-    const delay = Math.min(asked, run.options.maxCrawlDelay);
-    if (delay >= 5000) run.warnOnce(`crawl-delay ${host}`, `${host} asks for ${asked} ms between requests.`);
-    run.limits.setFloor(host, delay);
+    const delay = Math.min(asked, context.options.maxCrawlDelay);
+    if (delay >= 5000)
+      context.reporter.warnOnce(`crawl-delay ${host}`, `${host} asks for ${asked} ms between requests.`);
+    context.limits.setFloor(host, delay);
   }
 
   function judge(
@@ -103,7 +107,7 @@ export function robots(run: Run, send: Next): Middleware {
     next: Next,
   ): Promise<CrawlResponse> {
     if (failure) {
-      const again = outage && afterOutage(run, request, failure);
+      const again = outage && afterOutage(context, request, failure);
       return Promise.reject(again ? new Requeue(again) : failure);
     }
     if (!rules) return next(request);
@@ -115,7 +119,7 @@ export function robots(run: Run, send: Next): Middleware {
   }
 
   const policy: Middleware = (request, next) => {
-    if (!(request.overrides?.robots ?? run.options.robots)) return next(request);
+    if (!(request.overrides?.robots ?? context.options.robots)) return next(request);
     const origin = originOf(request.url);
     let known = origins.get(origin);
     if (!(known instanceof Promise)) {
@@ -124,7 +128,7 @@ export function robots(run: Run, send: Next): Middleware {
       origins.set(origin, known);
     }
     // A stop does not wait for a file that hangs, or that `Retry-After` has put off.
-    return run.limits
+    return context.limits
       .unlessStopped(request, known)
       .then((now) => (holdsFor(now, request) ? judge(now, request, next) : policy(request, next)));
   };

@@ -1,16 +1,16 @@
 import { describe } from '../../base/check.js';
 import { SilklineError } from '../../base/error.js';
-import type { Middleware } from '../../model/downloader.js';
+import type { Middleware } from '../../model/callback.js';
 import { CrawlRequest } from '../../model/request.js';
 import { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 
 function misuse(message: string): SilklineError {
   return new SilklineError('INVALID_MIDDLEWARE', message);
 }
 
 /** Holds a user's middleware to the contract, so that the policies around it can rely on that. */
-export function userMiddleware(run: Run, middleware: Middleware): Middleware {
+export function userMiddleware(context: DownloadContext, middleware: Middleware): Middleware {
   return async (request, next) => {
     const response: unknown = await middleware(request, async (passed: unknown) => {
       if (!(passed instanceof CrawlRequest)) {
@@ -18,7 +18,11 @@ export function userMiddleware(run: Run, middleware: Middleware): Middleware {
       }
       if (passed.lineage) return next(passed);
       return next(
-        new CrawlRequest(passed.url, { ...passed, lineage: request.lineage, ticket: request.ticket }),
+        new CrawlRequest(passed.url, {
+          ...passed,
+          lineage: request.lineage,
+          openRequest: request.openRequest,
+        }),
       );
     });
     if (!(response instanceof CrawlResponse)) {
@@ -26,7 +30,7 @@ export function userMiddleware(run: Run, middleware: Middleware): Middleware {
         'A middleware gave no response. It must return what next(request) gives, or a CrawlResponse.',
       );
     }
-    response.run = run;
+    response.run = context.run;
     return response;
   };
 }

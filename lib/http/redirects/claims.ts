@@ -1,10 +1,10 @@
+import { RecentMap } from '../../base/recent-map.js';
 import { redact } from '../../base/terminal-text.js';
 import { type Fingerprint, fingerprintOf, fingerprintOfText } from '../../model/fingerprint.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
-import { Recent } from '../recent.js';
+import type { DownloadContext } from '../context.js';
 
 /** What a URL turned out to be. */
 type Outcome = 'page' | 'redirect' | 'failed';
@@ -24,11 +24,11 @@ function duplicate(url: string): DropRequest {
  * each visitor on to another place, so a chain is dropped only where that URL is known to be a page.
  */
 export class Claims {
-  readonly #run: Run;
-  readonly #outcomes: Recent<Outcome | Promise<Outcome>> = new Recent(20_000);
+  readonly #context: DownloadContext;
+  readonly #outcomes: RecentMap<Outcome | Promise<Outcome>> = new RecentMap(20_000);
 
-  constructor(run: Run) {
-    this.#run = run;
+  constructor(context: DownloadContext) {
+    this.#context = context;
   }
 
   /** The owner of the claims in this request's chain, or `undefined` where its callback must run in any case. */
@@ -46,7 +46,7 @@ export class Claims {
     cause: CrawlResponse,
     take: (hop: CrawlRequest) => Promise<Step>,
   ): Promise<Step> {
-    const { frontier } = this.#run.job;
+    const { frontier } = this.#context.jobRef.current;
     const key = fingerprintOf(hop);
     const claimed = frontier.claim(key, owner);
     const ours = typeof claimed === 'boolean' ? claimed : await claimed;

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { hostOf } from '../../base/url.js';
+import type { RequestOverrides } from '../../model/request.js';
 import { CrawlRequest } from '../../model/request.js';
-import type { RequestOverrides } from '../../model/request-init.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { toughCookie } from '../cookies/store.js';
 

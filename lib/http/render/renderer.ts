@@ -4,10 +4,10 @@ import type { Browser, BrowserContext } from 'playwright-core';
 import { codeOf, SilklineError } from '../../base/error.js';
 import { after } from '../../base/timer.js';
 import { isHttp } from '../../base/url.js';
-import type { Next } from '../../model/downloader.js';
+import type { Next } from '../../model/callback.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 import type { JarOf } from './cookie-bridge.js';
 import { launch, reasonOf } from './launch.js';
 import { Tab } from './tab.js';
@@ -28,7 +28,7 @@ function timedOut(url: string, timeout: number, { awaiting, traffic }: Tab): Sil
 
 /** Downloads a page like any other, and then runs it in a browser. An open page holds no slot of its host. */
 export class Renderer {
-  readonly #run: Run;
+  readonly #context: DownloadContext;
   readonly #jarOf: JarOf;
   readonly #pages: LimitFunction;
   #browser: Promise<Browser> | undefined;
@@ -36,10 +36,10 @@ export class Renderer {
   #idle: NodeJS.Timeout | undefined;
   #users = 0;
 
-  constructor(run: Run, jarOf: JarOf) {
-    this.#run = run;
+  constructor(context: DownloadContext, jarOf: JarOf) {
+    this.#context = context;
     this.#jarOf = jarOf;
-    this.#pages = pLimit(run.options.browserPages);
+    this.#pages = pLimit(context.options.browserPages);
   }
 
   async send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
@@ -50,7 +50,7 @@ export class Renderer {
       // Without a browser, nothing is downloaded in vain.
       await this.#open();
       const served = await next(request);
-      served.run = this.#run;
+      served.run = this.#context.run;
       if (!this.#renders(request, served)) return served;
       return await this.#pages(() => this.#renderOrRetry(request, served));
     } finally {
@@ -70,14 +70,14 @@ export class Renderer {
     if (kind !== 'html' || (status >= 400 && body.length === 0)) return false;
     // A browser shows no page for "no content" or for a redirect.
     if (status < 400) return status >= 200 && status < 204;
-    const { acceptStatus } = this.#run.optionsFor(request);
+    const { acceptStatus } = this.#context.optionsFor(request);
     return typeof acceptStatus === 'boolean' ? acceptStatus : acceptStatus.includes(status);
   }
 
   #open(): Promise<Browser> {
-    this.#run.signal.throwIfAborted();
+    this.#context.signal.throwIfAborted();
     if (this.#browser) return this.#browser;
-    const opening = launch(this.#run.options);
+    const opening = launch(this.#context.options);
     const forget = (): void => {
       if (this.#browser === opening) this.#browser = undefined;
     };
@@ -87,23 +87,24 @@ export class Renderer {
   }
 
   async #renderOrRetry(request: CrawlRequest, served: CrawlResponse): Promise<CrawlResponse> {
-    const run = this.#run;
+    const context = this.#context;
     for (let tries = request.retried; ; tries++) {
       try {
         return await this.#render(await this.#open(), request, served);
       } catch (thrown) {
-        if (codeOf(thrown) !== 'BROWSER_CRASHED' || tries >= run.optionsFor(request).retries) throw thrown;
-        run.signal.throwIfAborted();
-        run.log.warn(`The browser crashed, so ${served.url} is rendered again.`);
-        run.stats.countRetry('browser crash');
-        run.events.emit('retry', request, 'browser crash');
+        if (codeOf(thrown) !== 'BROWSER_CRASHED' || tries >= context.optionsFor(request).retries)
+          throw thrown;
+        context.signal.throwIfAborted();
+        context.log.warn(`The browser crashed, so ${served.url} is rendered again.`);
+        context.stats.countRetry('browser crash');
+        context.events.emit('retry', request, 'browser crash');
       }
     }
   }
 
   async #render(browser: Browser, request: CrawlRequest, served: CrawlResponse): Promise<CrawlResponse> {
-    const run = this.#run;
-    const { render, userAgent } = run.optionsFor(request);
+    const context = this.#context;
+    const { render, userAgent } = context.optionsFor(request);
     const { timeout = DEFAULT_TIMEOUT, ...options } = typeof render === 'object' ? render : {};
     const end = new AbortController();
     setMaxListeners(0, end.signal);
@@ -111,15 +112,15 @@ export class Renderer {
       end.signal.addEventListener('abort', () => reject(end.signal.reason)),
     );
     const renders = (document: CrawlResponse): boolean => this.#renders(request, document);
-    const tab = new Tab({ ...options, run, request, served, timeout, renders, signal: end.signal });
+    const tab = new Tab({ ...options, context, request, served, timeout, renders, signal: end.signal });
     const crash = (): void => end.abort(crashed(served.url));
     const opening = browser.newContext({ userAgent, serviceWorkers: 'block', acceptDownloads: false });
     let timer: NodeJS.Timeout | undefined;
-    const load = async (context: BrowserContext): Promise<CrawlResponse> => {
-      context.setDefaultTimeout(0);
-      const page = (await context.newPage()).on('crash', crash);
+    const load = async (browserContext: BrowserContext): Promise<CrawlResponse> => {
+      browserContext.setDefaultTimeout(0);
+      const page = (await browserContext.newPage()).on('crash', crash);
       timer = after(timeout, () => end.abort(timedOut(served.url, timeout, tab)));
-      return tab.load(context, page, this.#jarOf(request));
+      return tab.load(browserContext, page, this.#jarOf(request));
     };
     browser.on('disconnected', crash);
     try {
@@ -132,7 +133,7 @@ export class Renderer {
     } finally {
       end.abort();
       browser.off('disconnected', crash);
-      await opening.then((context) => context.close()).catch(() => {});
+      await opening.then((browserContext) => browserContext.close()).catch(() => {});
       clearTimeout(timer);
     }
   }

@@ -28,9 +28,9 @@ export class Tab {
     this.#task = task;
   }
 
-  async load(context: BrowserContext, page: Page, jar: CookieJar | undefined): Promise<CrawlResponse> {
-    const cookies = jar && new CookieBridge(context, jar);
-    const traffic = new Traffic(this.#task, await context.newCDPSession(page), cookies);
+  async load(browserContext: BrowserContext, page: Page, jar: CookieJar | undefined): Promise<CrawlResponse> {
+    const cookies = jar && new CookieBridge(browserContext, jar);
+    const traffic = new Traffic(this.#task, await browserContext.newCDPSession(page), cookies);
     this.traffic = traffic;
     await traffic.start();
     const rendered = this.#render(page, traffic, cookies);
@@ -95,8 +95,8 @@ export class Tab {
     documents: readonly CrawlResponse[],
     screenshot?: Buffer,
   ): CrawlResponse {
-    const { run, request, served } = this.#task;
-    const { maxBytes } = run.optionsFor(request);
+    const { context, request, served } = this.#task;
+    const { maxBytes } = context.optionsFor(request);
     if (!isHttp(url))
       throw new SilklineError('RENDER_FAILED', `A script of ${served.url} has left it for ${url}.`);
     if (Buffer.byteLength(html) > maxBytes) {

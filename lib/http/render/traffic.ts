@@ -5,13 +5,13 @@ import { isHttp } from '../../base/url.js';
 import type { RenderOptions } from '../../model/render-options.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 import type { CookieBridge } from './cookie-bridge.js';
 import { type Answer, answerOf, type Paused, sideRequest } from './messages.js';
 
 /** One page to render. */
 export interface Task extends RenderOptions {
-  run: Run;
+  context: DownloadContext;
   request: CrawlRequest;
   /** The page as the server sent it. */
   served: CrawlResponse;
@@ -113,21 +113,21 @@ export class Traffic {
   }
 
   async #fetch(paused: Paused, isTop: boolean): Promise<CrawlResponse> {
-    const { run, request, served, signal } = this.#task;
+    const { context, request, served, signal } = this.#task;
     signal.throwIfAborted();
     if (++this.#count > MOST_REQUESTS) throw new Error(`the page has made ${MOST_REQUESTS} requests`);
     const top = isTop ? paused.request : (this.documents.at(-1) ?? served);
     const side = sideRequest(paused, request, top.url, signal);
-    if (!run.allows(side.url, side)) throw new Error('it is outside allowedDomains');
+    if (!context.scope.allows(side.url, side)) throw new Error('it is outside allowedDomains');
     await this.#cookies?.pull();
-    return run.fetch(side);
+    return context.fetch(side);
   }
 
   #note(url: string, thrown: unknown): void {
-    const { run, served, signal } = this.#task;
+    const { context, served, signal } = this.#task;
     if (signal.aborted) return;
     const failure = `${url.slice(0, 200)} (${messageOf(thrown)})`;
     if (this.failures.length < 3) this.failures.push(failure);
-    run.log.debug(`While rendering ${served.url}, could not load ${failure}`);
+    context.log.debug(`While rendering ${served.url}, could not load ${failure}`);
   }
 }

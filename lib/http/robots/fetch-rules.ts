@@ -1,10 +1,9 @@
 import { codeOf, SilklineError } from '../../base/error.js';
-import type { ResponseHead } from '../../model/download-options.js';
-import type { Next } from '../../model/downloader.js';
+import type { Next, ResponseHead } from '../../model/callback.js';
 import { isDrop } from '../../model/outcomes.js';
+import type { RequestOverrides } from '../../model/request.js';
 import { CrawlRequest } from '../../model/request.js';
-import type { RequestOverrides } from '../../model/request-init.js';
-import type { Run } from '../../model/run.js';
+import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { parseRules, type Rules } from './rules.js';
 
@@ -21,13 +20,13 @@ const UNAVAILABLE: ReadonlySet<string | undefined> = new Set([
 
 /** It goes the way of the request that needs it, without what that request wants of its own answer. */
 function requestFor(
-  run: Run,
+  context: DownloadContext,
   origin: string,
   cause: CrawlRequest,
   onHeaders: (head: ResponseHead) => undefined,
 ): CrawlRequest {
   const { proxy, userAgent, auth, allowPrivateAddresses, retries, retryDelay, timeout, crossedOrigin } =
-    run.optionsFor(cause);
+    context.optionsFor(cause);
   const overrides: RequestOverrides = {
     ...(cause.overrides?.auth && { auth }),
     ...(cause.overrides?.userAgent && { userAgent }),
@@ -36,7 +35,7 @@ function requestFor(
     retries,
     retryDelay,
     crossedOrigin,
-    timeout: Math.min(timeout, run.options.timeout),
+    timeout: Math.min(timeout, context.options.timeout),
     robots: false,
     offsite: true,
     cookies: false,
@@ -57,13 +56,13 @@ function requestFor(
 
 /** An origin's rules, or `undefined` where everything is allowed. Rejects where RFC 9309 forbids everything. */
 export async function fetchRules(
-  run: Run,
+  context: DownloadContext,
   send: Next,
   origin: string,
   cause: CrawlRequest,
 ): Promise<Rules | undefined> {
   let missing = false;
-  const request = requestFor(run, origin, cause, ({ status }) => {
+  const request = requestFor(context, origin, cause, ({ status }) => {
     missing = status >= 400 && status < 500;
   });
   const response = await send(request).catch((error) => {

@@ -1,9 +1,8 @@
 import { type Check, check, checkOptions, is } from '../../base/check.js';
 import { requireEncoding } from '../../base/encoding.js';
 import { SilklineError } from '../../base/error.js';
-import type { Callback } from '../../model/callback.js';
+import type { Callback, Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
 import { requireArgument } from '../arguments.js';
 import { findDelimiter } from './csv-delimiter.js';
 import { extentOf, findHeader, sampleOf } from './csv-header.js';

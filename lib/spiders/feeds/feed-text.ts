@@ -1,7 +1,8 @@
 import { createGunzip } from 'node:zlib';
 import { codeOf, SilklineError } from '../../base/error.js';
+import { contextOf } from '../../core/context.js';
+import type { Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
 import { decodeFeed } from './feed-encoding.js';
 
 /** Logs a fault of the file being read. It completes a sentence that begins with the file's name. */
@@ -47,7 +48,7 @@ export async function feedText(
   warn: Warn,
   encoding?: string,
 ): Promise<string> {
-  const { maxBytes, encoding: forced } = run.optionsFor(response.request);
+  const { maxBytes, encoding: forced } = contextOf(run).optionsFor(response.request);
   let bytes = response.body;
   for (let layer = 0; layer < MOST_LAYERS && bytes[0] === 0x1f && bytes[1] === 0x8b; layer++) {
     bytes = await gunzip(bytes, maxBytes, response.url, warn);

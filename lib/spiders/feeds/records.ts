@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { contextOf } from '../../core/context.js';
+import type { Run } from '../../model/callback.js';
 import { outputsOf } from '../../model/outputs.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
 import { skip } from '../walk.js';
 
 const RECORDS_A_TURN = 1024;
@@ -11,7 +12,7 @@ export function turns(run: Run): { due(): boolean; take(): Promise<void> } {
   let count = 0;
   return {
     due: () => ++count % RECORDS_A_TURN === 0,
-    take: () => nextTurn().then(() => run.signal.throwIfAborted()),
+    take: () => nextTurn().then(() => contextOf(run).signal.throwIfAborted()),
   };
 }
 

@@ -1,8 +1,7 @@
 import { check, is } from '../../base/check.js';
 import { SilklineError } from '../../base/error.js';
-import type { Callback } from '../../model/callback.js';
+import type { Callback, Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { Run } from '../../model/run.js';
 import type { Selection } from '../../select/selection.js';
 import { requireArgument } from '../arguments.js';
 import { feedText, isWebPage, type Warn } from './feed-text.js';

@@ -1,0 +1,15 @@
+import type { Next } from '../model/callback.js';
+import type { Session } from '../model/session.js';
+
+/** How the stages reach the network. */
+export interface Downloader {
+  /**
+   * Passes `request` through every policy, and resolves with the last answer whatever its status. Rejects with
+   * `DropRequest` when a policy leaves it out, `Requeue` when a retry must wait in the frontier, and else with
+   * the `SilklineError` that made it fail.
+   */
+  send: Next;
+  session(name?: string): Session;
+  /** Ends every download and closes every socket. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,47 @@
+import type { CrawlRequest } from '../model/request.js';
+
+/** A host's pace. */
+export interface Pace {
+  perHost: number;
+  delay: number;
+}
+
+/** The right to have one request under way. */
+export interface Slot {
+  /** The request is on the wire. The host's delay counts from here, so a slow connect cannot shorten it. */
+  sent(): void;
+  /** The body has arrived or the request has failed. Calling it again does nothing. */
+  release(): void;
+}
+
+/** Limits that several workers share. They are asked before the worker's own. */
+export interface SharedLimits {
+  /** Rejects with the reason of `signal` once that is aborted. */
+  acquire(host: string, pace: Pace, request: CrawlRequest, signal: AbortSignal): Promise<Slot>;
+  pause(host: string, ms: number): void;
+}
+
+/** `concurrency`, `perHost` and `delay`. A host that has been idle for a minute forgets what it was told. */
+export interface HostLimits {
+  /**
+   * Takes a slot for one hop, side requests first. When the run stops, it rejects with `Requeue` for a request
+   * that can go back to the frontier.
+   */
+  acquire(host: string, request: CrawlRequest): Slot | Promise<Slot>;
+  /** Settles as `waited` does, but rejects as `acquire` would once the run stops. */
+  unlessStopped<T>(request: CrawlRequest, waited: Promise<T>): Promise<T>;
+  /** Sends nothing to the host for this long. */
+  pause(host: string, ms: number): void;
+  /** The delay that the host itself asks for, such as `Crawl-delay`. */
+  setFloor(host: string, delay: number): void;
+  /** A pace found by measuring. It never goes past `configured`. */
+  tune(host: string, pace: Pace): void;
+  /** The fastest pace that the options and the host allow. */
+  configured(host: string): Pace;
+  /** Keeps the source from handing out more for this host until the returned function is called. */
+  hold(host: string): () => void;
+  /** Makes `host` share the limits of every other host with this `key`, such as their IP address. */
+  share(host: string, key: string): void;
+  /** Whether a request for `host` could start now. If not, `wake` is called once, when it may have changed. */
+  canStart(host: string, wake: () => void): boolean;
+}

@@ -1,0 +1,43 @@
+import { hostOf } from '../base/url.js';
+import type { Downloader } from '../contracts/downloader.js';
+import type { OpenRequests } from '../frontier/open-requests.js';
+import type { Scope } from '../frontier/scope.js';
+import type { Run } from '../model/callback.js';
+import { toRequestError } from '../model/outcomes.js';
+import { CrawlRequest, request as makeRequest, type RequestInit } from '../model/request.js';
+import type { CrawlResponse } from '../model/response.js';
+import { received } from './received.js';
+
+interface SideRequestParts {
+  readonly downloader: Downloader;
+  readonly scope: Scope;
+  readonly openRequests: OpenRequests;
+  readonly signal: AbortSignal;
+}
+
+/** Fetches beside the pipeline: with the same policies and host limits, but with no stream buffer and no byte budget. */
+export async function fetchAside(
+  { downloader, scope, openRequests, signal }: SideRequestParts,
+  run: Run,
+  target: string | URL | CrawlRequest,
+  init: RequestInit = {},
+): Promise<CrawlResponse> {
+  const given = target instanceof CrawlRequest ? target.with(init) : makeRequest(target, init);
+  // Before the first response has arrived, no page can have chosen the URL. So the user has named its host.
+  const named = !given.lineage && !scope.hasResponses;
+  if (named) scope.name(hostOf(given.url));
+  const lineage = { depth: 0, root: named ? hostOf(given.url) : '', ...given.lineage, role: 'side' as const };
+  const request = new CrawlRequest(given.url, { ...given, lineage, retried: 0, openRequest: undefined });
+  openRequests.beginSideRequest();
+  try {
+    signal.throwIfAborted();
+    const response = received(run, request, await downloader.send(request));
+    scope.noteResponse();
+    if (response.error) throw response.error;
+    return response;
+  } catch (thrown) {
+    throw toRequestError(thrown, 'DOWNLOAD_FAILED', request);
+  } finally {
+    openRequests.endSideRequest();
+  }
+}

@@ -1,0 +1,127 @@
+import { mkdirSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { SilklineError } from '../../base/error.js';
+import type { FrontierListener } from '../../contracts/frontier.js';
+import type { Job, Table } from '../../contracts/job.js';
+import type { GroupRecord } from '../../frontier/groups.js';
+import type { JobContext } from '../context.js';
+import { checkCallbacks, checkStorable } from '../stored-request.js';
+import { openEnvironment } from './environment.js';
+import { explain } from './faults.js';
+import { FolderFrontier } from './folder-frontier.js';
+import { FolderTable } from './folder-table.js';
+import { spaces } from './keys.js';
+import { checkEmpty, createJob, hasStore, type Manifest, readManifest, storePath } from './layout.js';
+import { type Lock, lockFolder } from './lock.js';
+import { checkStore, reportOf } from './read-folder.js';
+import { retryFailed } from './retry-failed.js';
+import { Store } from './store.js';
+import { emptySummary, type Summary } from './summary.js';
+
+class FolderJob implements Job {
+  readonly durable = true;
+  readonly resumed: boolean;
+  readonly frontier: FolderFrontier;
+  readonly #context: JobContext;
+  readonly #store: Store;
+  readonly #lock: Lock;
+  readonly #summary: Summary;
+  readonly #tables: Map<string, FolderTable<unknown>> = new Map();
+
+  constructor(context: JobContext, listener: FrontierListener, store: Store, lock: Lock) {
+    this.#context = context;
+    this.#store = store;
+    this.#lock = lock;
+    this.resumed = store.get(spaces.summary, '') !== undefined;
+    this.#summary = this.resumed ? store.read(spaces.summary, '') : emptySummary();
+    this.frontier = new FolderFrontier(context, listener, store, this.#summary);
+  }
+
+  get finished(): boolean {
+    return this.#summary.finished;
+  }
+
+  /** Gets an earlier run's work ready. Nothing of this counts before the first commit. */
+  resume(folder: string): void {
+    const { spider, options, log } = this.#context;
+    const summary = this.#summary;
+    const again = options.retryFailed ? summary.failed : 0;
+    if (again > 0) {
+      retryFailed(this.#store, this.frontier, this);
+      Object.assign(summary, { failed: 0, finished: false });
+    }
+    const names = new Set(summary.callbacks.flatMap(([name, count]) => (count > 0 ? name : [])));
+    for (const [, group] of this.table<GroupRecord>('groups').entries()) names.add(group.onDone as string);
+    checkCallbacks(spider, names, folder);
+    if (this.finished) return;
+    const failed = again > 0 ? `, of which ${again} had failed` : '';
+    log.info(`Resuming the job ${options.job}. Requests that wait: ${summary.queued}${failed}.`);
+  }
+
+  table<T>(name: string): Table<T> {
+    if (!this.#tables.has(name))
+      this.#tables.set(name, new FolderTable(this.#store, name, this.#context.spider));
+    return this.#tables.get(name) as Table<T>;
+  }
+
+  checkStorable(value: unknown, what: string): void {
+    checkStorable(this.#context.spider, value, what);
+  }
+
+  async startTurn(): Promise<boolean> {
+    return !this.#summary.startRead;
+  }
+
+  async commit(): Promise<void> {
+    for (const table of this.#tables.values()) table.flush();
+    await this.#store.commit(JSON.stringify(this.#summary));
+  }
+
+  finish(): Promise<void> {
+    this.#summary.finished = true;
+    return this.commit();
+  }
+
+  async close(): Promise<void> {
+    this.frontier.close();
+    await this.#store.close();
+    await this.#lock.release();
+  }
+}
+
+/** Refuses a folder that this spider cannot use, without changing it. */
+function ownManifest({ spider, options }: JobContext, folder: string): Manifest | undefined {
+  const manifest = readManifest(folder);
+  if (!manifest) checkEmpty(folder, options.logTo);
+  if (!manifest || manifest.spider === spider.name) return manifest;
+  const message = `The job in ${folder} belongs to the spider "${manifest.spider}", not to "${spider.name}". Give each spider a folder of its own.`;
+  throw new SilklineError('JOB_OTHER_SPIDER', message);
+}
+
+/** Opens the job in the folder that the `job` option names, or makes it. */
+export async function openFolderJob(context: JobContext, listener: FrontierListener): Promise<Job> {
+  const folder = resolve(context.options.job as string);
+  const opened: { close(): unknown }[] = [];
+  try {
+    ownManifest(context, folder);
+    mkdirSync(folder, { recursive: true });
+    const lock = await lockFolder(folder);
+    opened.push({ close: lock.release });
+    // Another process may have made the job before this one had the lock.
+    if (ownManifest(context, folder) && hasStore(folder)) checkStore(folder);
+    else await createJob(folder, context.spider.name);
+    const manifest = readManifest(folder) as Manifest;
+    const db = openEnvironment(storePath(folder));
+    opened.push(db);
+    const store = new Store(db, folder);
+    const job = new FolderJob(context, listener, store, lock);
+    opened.push(job.frontier);
+    if (job.resumed) job.resume(folder);
+    store.onFault = context.fail;
+    lock.report = (maxFailures) => reportOf(db, manifest, true, maxFailures);
+    return job;
+  } catch (error) {
+    for (const each of opened.reverse()) await each.close();
+    throw explain(folder, error);
+  }
+}

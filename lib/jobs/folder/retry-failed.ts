@@ -1,0 +1,40 @@
+import type { Job, Table } from '../../contracts/job.js';
+import type { StoredRequest } from '../stored-request.js';
+import type { FailureRecord, FolderFrontier } from './folder-frontier.js';
+import { spaces } from './keys.js';
+import type { Store } from './store.js';
+
+/** What the stored records of groups and of categories have in common. */
+interface Counts {
+  pending: number;
+  failed: number;
+}
+
+/** The category that a request counts for, from the route that `categories()` keeps in its data. */
+function categoryOf({ data }: StoredRequest): string | undefined {
+  const route = (data as { $silkline?: { steps?: { pattern: string; id?: string }[] } } | undefined)
+    ?.$silkline;
+  return route?.steps?.findLast(({ pattern }) => pattern === 'categories')?.id;
+}
+
+function reopen(table: Table<Counts>, id: string | undefined): void {
+  if (id === undefined) return;
+  const record = table.get(id);
+  if (record) table.set(id, { ...record, pending: record.pending + 1, failed: record.failed - 1 });
+}
+
+/** Queues the failed requests as if they were new, and takes them out of the counts of failures. */
+export function retryFailed(store: Store, frontier: FolderFrontier, job: Pick<Job, 'table'>): void {
+  const stats = job.table<{ failed: number }>('run').get('stats');
+  for (const key of store.allKeys(spaces.failed)) {
+    const { request } = store.read<FailureRecord>(spaces.failed, key);
+    // Each retry had lowered its priority by one.
+    const priority = (request.priority ?? 0) + (request.retried ?? 0);
+    frontier.addStored({ ...request, priority, retried: undefined, notBefore: undefined });
+    store.set(spaces.failed, key, undefined);
+    if (stats) stats.failed--;
+    reopen(job.table('groups'), request.lineage?.group);
+    reopen(job.table('categories'), categoryOf(request));
+  }
+  if (stats) job.table('run').set('stats', stats);
+}

@@ -1,0 +1,105 @@
+import { type Check, check, checkOptions, is, isRecord } from '../base/check.js';
+import { LOG_LEVELS, type LogLevel, type LogTarget } from '../base/log.js';
+import { type OptionSpecs, option } from './option-spec.js';
+
+/** The limits of one host and its subdomains. */
+export interface HostOptions {
+  perHost?: number;
+  delay?: number;
+}
+
+/** The options of the pipeline and the frontier. Those that are functions are in `Settings`. */
+export interface RunOptions {
+  /** Downloads at once, over all hosts. */
+  concurrency: number;
+  /** Downloads at once from one host. */
+  perHost: number;
+  /** The least milliseconds between two requests to one host. */
+  delay: number;
+  /** Lengthens each `delay` at random, by up to this share of it. */
+  jitter: number;
+  /** `perHost` and `delay` for particular hosts. */
+  hosts: Readonly<Record<string, HostOptions>>;
+  /** Among requests of one priority, `breadth` takes the oldest first and `depth` the newest. */
+  order: 'breadth' | 'depth';
+  /** Follows no more than this many links from a start request. */
+  maxDepth: number;
+  /** Drops followed URLs that are longer. */
+  maxUrlLength: number;
+  /** New downloads wait while the bodies inside the pipeline exceed this many bytes. */
+  byteBudget: number;
+  /** The most start requests that are read ahead of the downloads. */
+  lookAhead: number;
+  /** Reads all of `start` at once, and sends it ahead of followed requests of the same priority. */
+  startFirst: boolean;
+  /** How long a stream of your own may keep requests while nothing else is left to do. */
+  stallTimeout: number;
+  /** Stops after this many items. */
+  maxItems: number;
+  /** Stops after this many pages. */
+  maxPages: number;
+  /** Stops after this many errors. */
+  maxErrors: number;
+  /** Stops after this many milliseconds. */
+  maxTime: number;
+  /** Stops when the process holds this many bytes. */
+  maxMemory: number;
+  /** A folder or a `redis://` URL that keeps the crawl, so that it can be resumed. */
+  job: string | undefined;
+  /** Milliseconds between a job's checkpoints. */
+  checkpointInterval: number;
+  /** How long a checkpoint waits for callbacks and item stages before it warns and is put off. */
+  checkpointTimeout: number;
+  /** Queues the job's failed requests again. */
+  retryFailed: boolean;
+  /** The spider's arguments, as `run.args`. */
+  // biome-ignore lint/suspicious/noExplicitAny: strings from the command line, anything from code
+  args: Readonly<Record<string, any>>;
+  log: LogLevel;
+  logFormat: 'text' | 'json';
+  /** A file to append the log to, or a stream, instead of stderr. */
+  logTo: string | LogTarget | undefined;
+  /** Cancels the run. */
+  signal: AbortSignal | undefined;
+}
+
+const hostFields: Record<keyof HostOptions, Check> = { perHost: is.positive, delay: is.duration };
+
+const hosts: Check = check('an object of host names to { perHost, delay }', (value) => {
+  if (!isRecord(value)) return false;
+  for (const host in value) checkOptions(`hosts["${host}"]`, value[host], hostFields);
+  return true;
+});
+
+const share: Check = check('a number, 0 or more', (value) => is.number.test(value) && (value as number) >= 0);
+const stream: Check = check('a stream', (value) => isRecord(value) && is.function.test(value.write));
+const signal: Check = check('an AbortSignal', (value) => isRecord(value) && 'aborted' in value);
+
+export const runSpecs: OptionSpecs<RunOptions> = {
+  concurrency: option(is.positive, 32),
+  perHost: option(is.positive, 8),
+  delay: option(is.duration, 0),
+  jitter: option(share, 0.5),
+  hosts: option(hosts, {}),
+  order: option(is.oneOf('breadth', 'depth'), 'breadth'),
+  maxDepth: option(is.count, Infinity),
+  maxUrlLength: option(is.positive, 8192),
+  byteBudget: option(is.positive, 64 * 1024 * 1024),
+  lookAhead: option(is.positive, 10_000),
+  startFirst: option(is.boolean, false),
+  stallTimeout: option(is.duration, 60_000),
+  maxItems: option(is.positive, Infinity),
+  maxPages: option(is.positive, Infinity),
+  maxErrors: option(is.positive, Infinity),
+  maxTime: option(is.duration, Infinity),
+  maxMemory: option(is.positive, Infinity),
+  job: option(is.name, undefined),
+  checkpointInterval: option(is.duration, 1000),
+  checkpointTimeout: option(is.duration, 10_000),
+  retryFailed: option(is.boolean, false),
+  args: option(is.object, {}),
+  log: option(is.oneOf(...LOG_LEVELS), 'info'),
+  logFormat: option(is.oneOf('text', 'json'), 'text'),
+  logTo: option(is.either(is.name, stream), undefined),
+  signal: option(signal, undefined),
+};
