@@ -5,27 +5,30 @@ import type { Slot } from '../contracts/host-limits.js';
 import type { ResponseHead } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import { CrawlResponse } from '../model/response.js';
-import { Receiver, type Sender } from './body/receiver.js';
+import { BodyReceiver, type BodySource } from './body/receiver.js';
 import type { Connection } from './connections/connection.js';
 import type { Pool } from './connections/pool.js';
 import type { DownloadContext } from './context.js';
-import { NetworkError, timedOut, wireFailure } from './failures.js';
+import { NetworkError, timedOut, toNetworkError } from './failures.js';
 import { headersReceived } from './headers.js';
 import { type HopOptions, isFollowed } from './hop.js';
 import type { Pacing } from './pacing/pacing.js';
 
 type Controller = Dispatcher.DispatchController;
 
-/** What the downloads of a run share. */
+/** The state that all downloads of a run share. */
 export interface Network {
   readonly context: DownloadContext;
   readonly pool: Pool;
   readonly pacing: Pacing;
-  /** An array, since a `Set` that changes this often keeps what it has lost alive for the next collection. */
+  /**
+   * The downloads in progress. This is an array because a `Set` that changes this often keeps its removed entries alive
+   * until the next garbage collection.
+   */
   readonly active: Download[];
 }
 
-/** One hop, with the slot and the connection that it holds. */
+/** One HTTP exchange (a redirect chain has several), with the host slot and the connection that it holds. */
 export interface Hop {
   readonly request: CrawlRequest;
   readonly options: HopOptions;
@@ -33,70 +36,77 @@ export interface Hop {
   readonly slot: Slot;
   readonly connection: Connection;
   resolve(response: CrawlResponse): void;
-  /** `stale` says that a reused connection closed without a byte of an answer. */
+  /** `stale` is true if a reused connection closed before any byte of the response arrived. */
   reject(error: unknown, stale: boolean): void;
 }
 
-/** One request on the wire, from undici's calls to a response. */
-export class Download implements Dispatcher.DispatchHandler, Sender {
+/**
+ * The undici handler for one hop. It turns undici's callbacks into a response or an error.
+ *
+ * A download ends in two steps, and each happens exactly once. `#releaseConnection` frees the connection and the host
+ * slot as soon as the last byte arrives. `#settle` marks the result as final, which can be later, because
+ * decompression, hooks and sinks are asynchronous. undici may still call the handler after either step.
+ */
+export class Download implements Dispatcher.DispatchHandler, BodySource {
   readonly #network: Network;
   readonly #hop: Hop;
   #deadline: NodeJS.Timeout | undefined;
-  #idle: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
   #controller: Controller | undefined;
   #head: ResponseHead | undefined;
-  #receiver: Receiver | undefined;
+  #receiver: BodyReceiver | undefined;
   #sentAt: number | undefined;
   #reused: boolean;
-  /** Its index among the active downloads. */
-  #place: number;
-  #awaitsRoom = false;
-  #onWire = true;
+  /** The index of this download in `network.active`, for removal in constant time. */
+  #activeIndex: number;
+  #waitsForBudget = false;
+  #holdsConnection = true;
   #settled = false;
 
   constructor(network: Network, hop: Hop) {
     const { timeout, cancel } = hop.options;
     this.#network = network;
     this.#hop = hop;
-    this.#reused = hop.connection.served > 0;
-    this.#place = network.active.push(this) - 1;
+    this.#reused = hop.connection.requestCount > 0;
+    this.#activeIndex = network.active.push(this) - 1;
     cancel?.addEventListener('abort', this);
-    this.#watchDeadline(timeout);
+    this.#startDeadline(timeout);
   }
 
   onRequestStart(controller: Controller): void {
     const { connection, request, slot } = this.#hop;
     this.#controller = controller;
-    if (this.#settled) return void controller.abort(new Error('The download was given up.'));
-    this.#reused = connection.served++ > 0;
-    connection.mender?.expect(request.method);
+    if (this.#settled) return void controller.abort(new Error('The download was aborted.'));
+    this.#reused = connection.requestCount++ > 0;
+    connection.normalizer?.expect(request.method);
     this.#sentAt = performance.now();
-    this.#watchIdle();
+    this.#startIdleTimer();
     slot.sent();
   }
 
   onResponseStart(
     _controller: Controller,
     status: number,
-    given: Parameters<typeof headersReceived>[0],
+    rawHeaders: Parameters<typeof headersReceived>[0],
   ): void {
     if (status < 200 || this.#settled) return;
     const { context, pacing } = this.#network;
     const { request, options, host } = this.#hop;
-    const headers = headersReceived(given);
+    const headers = headersReceived(rawHeaders);
     const length = headers['content-length'];
     const expectedLength = length === undefined ? undefined : Number(length);
     const head = { url: withoutFragment(request.url), status, headers, expectedLength, received: 0, request };
     this.#head = head;
-    this.#idle?.refresh();
+    this.#idleTimer?.refresh();
     context.stats.countResponse(status);
-    pacing.answered(host, head, performance.now() - (this.#sentAt as number));
+    pacing.onResponse(host, head, performance.now() - (this.#sentAt as number));
     try {
-      // Nobody reads a redirect's body. It gets a moment to end, which saves the connection.
+      // The body of a followed redirect is not needed. Wait one turn of the event loop: if the body ends by then, the
+      // connection can be reused.
       if (isFollowed(status, headers, options)) setImmediate(() => this.#deliverEmpty());
       else {
-        this.#receiver = new Receiver({ context, head, options }, this);
-        if (expectedLength && status < 300) this.#awaitRoom(expectedLength);
+        this.#receiver = new BodyReceiver({ context, head, options }, this);
+        if (expectedLength && status < 300) this.#waitForBudget(expectedLength);
       }
     } catch (error) {
       this.fail(error);
@@ -106,47 +116,48 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
   onResponseData(controller: Controller, chunk: Buffer): void {
     if (this.#settled) return;
     this.#network.context.stats.bytes += chunk.length;
-    this.#idle?.refresh();
+    this.#idleTimer?.refresh();
     try {
-      if (this.#receiver?.write(chunk) === false || this.#awaitsRoom) controller.pause();
+      if (this.#receiver?.write(chunk) === false || this.#waitsForBudget) controller.pause();
     } catch (error) {
       this.fail(error);
     }
   }
 
   onResponseEnd(controller: Controller): void {
-    // undici takes a cancelled HTTP/2 stream for a finished one.
-    if (this.#hop.connection.multiplexed && this.#receiver?.short) {
+    // undici reports a cancelled HTTP/2 stream as complete, so compare the size with Content-Length.
+    if (this.#hop.connection.multiplexed && this.#receiver?.isTruncated) {
       this.onResponseError(controller, new Error('the server cancelled the stream'));
       return;
     }
-    this.#leaveWire(true);
+    this.#releaseConnection(true);
     this.#bodyEnded();
   }
 
   onResponseError(_controller: Controller, error: Error): void {
-    if (!this.#onWire) return;
-    if (this.#head && (!this.#receiver || this.#receiver.whole)) {
-      this.#leaveWire(false);
+    if (!this.#holdsConnection) return;
+    // The error loses nothing if the body is not needed (a redirect), or if all of it has arrived.
+    if (this.#head && (!this.#receiver || this.#receiver.matchesDecodedLength)) {
+      this.#releaseConnection(false);
       this.#bodyEnded();
       return;
     }
-    const failure = wireFailure(error, this.#head !== undefined);
-    const heard = this.#sentAt !== undefined && this.#hop.connection.mender?.heard;
-    this.fail(failure, failure.code === 'CONNECTION_LOST' && this.#reused && !heard);
+    const failure = toNetworkError(error, this.#head !== undefined);
+    const receivedBytes = this.#sentAt !== undefined && this.#hop.connection.normalizer?.receivedBytes;
+    this.fail(failure, failure.code === 'CONNECTION_LOST' && this.#reused && !receivedBytes);
   }
 
-  /** The request's `cancel` signal calls this. */
+  /** The listener for the request's `cancel` signal. */
   handleEvent(): void {
     this.fail(this.#hop.options.cancel?.reason);
   }
 
   resume(): void {
     if (!this.#controller?.paused) return;
-    // The parser must not be entered from inside one of its own calls.
+    // Resume in a microtask, because undici's parser must not be re-entered from one of its own callbacks.
     queueMicrotask(() => {
-      if (!this.#onWire) return;
-      this.#idle?.refresh();
+      if (!this.#holdsConnection) return;
+      this.#idleTimer?.refresh();
       this.#controller?.resume();
     });
   }
@@ -163,7 +174,9 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     if (this.#settled) return;
     if (error instanceof NetworkError) {
       error.sent = this.#sentAt !== undefined;
-      if (!stale) this.#network.pacing.failed(this.#hop.host);
+      // Report the error before `#settle` frees the slot, so that the next request already gets the new delay. A stale
+      // keep-alive connection is no sign of load on the host.
+      if (!stale) this.#network.pacing.onNetworkError(this.#hop.host);
     }
     this.#settle();
     this.#receiver?.destroy(error);
@@ -184,24 +197,24 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     }
   }
 
-  /** Leaves a body unread until it fits into the byte budget. That time does not count against `timeout`. */
-  #awaitRoom(bytes: number): void {
+  /** Pauses the body until it fits in the run's byte budget. The wait does not count against `timeout`. */
+  #waitForBudget(bytes: number): void {
     const { request, options } = this.#hop;
     if (request.method !== 'GET' || options.sink || options.onHeaders || options.onChunk) return;
-    const room = this.#network.context.roomFor(request, bytes);
-    if (!room) return;
-    const left = options.timeout - (performance.now() - (this.#sentAt as number));
-    this.#awaitsRoom = true;
+    const budgetAvailable = this.#network.context.roomFor(request, bytes);
+    if (!budgetAvailable) return;
+    const remaining = options.timeout - (performance.now() - (this.#sentAt as number));
+    this.#waitsForBudget = true;
     clearTimeout(this.#deadline);
-    room.then(() => {
+    budgetAvailable.then(() => {
       if (this.#settled) return;
-      this.#awaitsRoom = false;
-      this.#watchDeadline(left);
+      this.#waitsForBudget = false;
+      this.#startDeadline(remaining);
       this.resume();
     });
   }
 
-  #watchDeadline(ms: number): void {
+  #startDeadline(ms: number): void {
     const { timeout } = this.#hop.options;
     if (timeout === Infinity) return;
     this.#deadline = after(Math.max(ms, 1), () =>
@@ -209,35 +222,39 @@ export class Download implements Dispatcher.DispatchHandler, Sender {
     );
   }
 
-  #watchIdle(): void {
+  #startIdleTimer(): void {
     const { idleTimeout } = this.#hop.options;
     if (idleTimeout === Infinity) return;
-    clearTimeout(this.#idle);
-    this.#idle = after(idleTimeout, () => {
-      // `resume` starts the timer again.
-      if (!this.#controller?.paused) this.fail(timedOut('No byte came for', idleTimeout, 'idleTimeout'));
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = after(idleTimeout, () => {
+      // A download that we paused is not idle. `resume` restarts the timer.
+      if (!this.#controller?.paused)
+        this.fail(timedOut('No data was received for', idleTimeout, 'idleTimeout'));
     });
   }
 
+  /** Marks the result as final and frees what the download holds. Returns false if it was already final. */
   #settle(): boolean {
     if (this.#settled) return false;
     this.#settled = true;
     clearTimeout(this.#deadline);
+    // Remove this download by moving the last one into its position.
     const last = this.#network.active.pop() as Download;
-    last.#place = this.#place;
-    if (last !== this) this.#network.active[this.#place] = last;
+    last.#activeIndex = this.#activeIndex;
+    if (last !== this) this.#network.active[this.#activeIndex] = last;
     this.#hop.options.cancel?.removeEventListener('abort', this);
-    this.#leaveWire(false);
+    this.#releaseConnection(false);
     return true;
   }
 
-  #leaveWire(readToEnd: boolean): void {
-    if (!this.#onWire) return;
+  #releaseConnection(readToEnd: boolean): void {
+    if (!this.#holdsConnection) return;
     const { connection, slot } = this.#hop;
-    this.#onWire = false;
-    clearTimeout(this.#idle);
+    this.#holdsConnection = false;
+    clearTimeout(this.#idleTimer);
     if (!readToEnd && connection.multiplexed) this.#controller?.abort(new Error('The download was stopped.'));
-    this.#network.pool.give(connection, readToEnd);
+    // Return the connection before the slot, so that the request that gets the slot can reuse the connection.
+    this.#network.pool.release(connection, readToEnd);
     slot.release();
   }
 }

@@ -22,27 +22,34 @@ function chain(policies: readonly Middleware[], last: Next): Next {
 export function createDownloader(context: DownloadContext): Downloader {
   const transport = new Transport(context);
   const sessions = new Sessions(context);
-  const kept = context.options.cache === undefined ? undefined : cache(context, context.options.cache);
+  const httpCache = context.options.cache === undefined ? undefined : cache(context, context.options.cache);
   const renderer = renderPolicy(context, (request) =>
     context.optionsFor(request).cookies ? sessions.open(request.session).jar : undefined,
   );
-  const own = context.options.middleware.map((middleware) => userMiddleware(context, middleware));
+  const userPolicies = context.options.middleware.map((middleware) => userMiddleware(context, middleware));
 
-  // Outermost first. What stands after `redirect` sees every hop.
+  // Outermost first. The order matters:
+  // - `renderer` is outside `retry` and `redirect`, so it renders only the final response.
+  // - `retry` is outside `redirect`, so a retry starts again at the first URL of the chain.
+  // - Every policy after `redirect` runs once for each hop.
+  // - User middleware comes before `offsite` and `robots`, so a URL that it rewrites is still checked.
+  // - `local` comes before `robots`, so the remaining policies see only http(s) URLs.
+  // - The cache is last, so it sees the credentials and cookies that would be sent, which `Vary` can name.
   const policies: Middleware[] = [
     renderer.send,
     retry(context),
     redirect(context),
-    ...own,
+    ...userPolicies,
     ...(context.spider.allowedDomains ? [offsite(context)] : []),
     local(context),
     robots(context, (request) => sendBuiltIn(request)),
     credentials(context),
     cookies(context, sessions),
-    ...(kept ? [kept.send] : []),
+    ...(httpCache ? [httpCache.send] : []),
   ];
+  // robots.txt is fetched through the built-in policies only, without the user's middleware.
   const sendBuiltIn: Next = chain(
-    policies.filter((policy) => !own.includes(policy)),
+    policies.filter((policy) => !userPolicies.includes(policy)),
     (request) => transport.send(request),
   );
 
@@ -51,7 +58,7 @@ export function createDownloader(context: DownloadContext): Downloader {
     session: (name) => sessions.open(name),
     async close(): Promise<void> {
       transport.close();
-      await Promise.all([renderer.close(), kept?.close()]);
+      await Promise.all([renderer.close(), httpCache?.close()]);
     },
   };
 }

@@ -1,13 +1,15 @@
 import { codeOf, messageOf, SilklineError } from '../base/error.js';
 
-/** A failure that another try may not have. */
+/** A transient failure, which a retry may fix. */
 export class NetworkError extends SilklineError {
   /** Whether the server may have acted on the request. */
   sent = false;
 }
 
-/** Names what went wrong on an open connection. */
-export function wireFailure(thrown: unknown, answered: boolean): SilklineError {
+/**
+ * Maps an error on an open connection to a coded error. `hasHeaders` is true once the response headers have arrived.
+ */
+export function toNetworkError(thrown: unknown, hasHeaders: boolean): SilklineError {
   if (thrown instanceof SilklineError) return thrown;
   const details = { cause: thrown };
   const code = codeOf(thrown) ?? '';
@@ -15,16 +17,20 @@ export function wireFailure(thrown: unknown, answered: boolean): SilklineError {
   if (code === 'UND_ERR_INVALID_ARG' || code === 'UND_ERR_NOT_SUPPORTED') {
     return new SilklineError('INVALID_REQUEST', `The request cannot be sent: ${why}`, details);
   }
-  if (code.startsWith('ERR_SSL_') && !answered) {
+  if (code.startsWith('ERR_SSL_') && !hasHeaders) {
     return new SilklineError('TLS_FAILED', `The server ended the TLS connection: ${code}`, details);
   }
-  if (answered) return new NetworkError('TRUNCATED', `The body was cut short: ${why}`, details);
-  if (code.startsWith('HPE_')) return badResponse(why);
-  return new NetworkError('CONNECTION_LOST', `The connection closed before an answer came: ${why}`, details);
+  if (hasHeaders) return new NetworkError('TRUNCATED', `The response body is truncated: ${why}`, details);
+  if (code.startsWith('HPE_')) return invalidResponse(why);
+  return new NetworkError(
+    'CONNECTION_LOST',
+    `The connection closed before a response arrived: ${why}`,
+    details,
+  );
 }
 
-export function badResponse(why: string): SilklineError {
-  return new NetworkError('INVALID_RESPONSE', `The answer cannot be read as HTTP: ${why}.`);
+export function invalidResponse(why: string): SilklineError {
+  return new NetworkError('INVALID_RESPONSE', `The response is not valid HTTP: ${why}.`);
 }
 
 export function timedOut(what: string, ms: number, option: string): SilklineError {

@@ -16,7 +16,8 @@ const IDEMPOTENT: ReadonlySet<string> = new Set([
   'QUERY',
 ]);
 
-// These two take an http(s) URL that has been through `URL`, and so can cut it without parsing it again.
+// `originOf` and `targetOf` slice the string instead of parsing it, which is faster. They require an http(s) URL that
+// `URL` has normalized, so that a slash always follows the host.
 
 export function originOf(url: string): string {
   const start = url.indexOf('//') + 2;
@@ -34,33 +35,36 @@ export function withHeaders(request: CrawlRequest, headers: Record<string, strin
   return new CrawlRequest(request.url, { ...request, headers: { ...request.headers, ...headers } });
 }
 
-/** Whether sending it twice does no harm: by its method, or because it sets `retries` itself. */
+/** Whether a request is safe to send twice: its method is idempotent, or it sets `retries` itself. */
 export function isRepeatable(request: CrawlRequest): boolean {
   return IDEMPOTENT.has(request.method) || Boolean(request.overrides?.retries);
 }
 
-/** Whether the user named this host. The lineage knows it even where another process read `start`. */
+/**
+ * Whether the user named this host in `start` or `allowedDomains`. The request's lineage records its start host, so
+ * this also works when another process read `start`.
+ */
 export function isNamed(context: DownloadContext, host: string, request: CrawlRequest): boolean {
   return request.lineage?.root === host || context.scope.isNamed(host);
 }
 
-/** Whether this answer is a redirect that will be followed. */
+/** Whether this response is a redirect that will be followed. */
 export function isFollowed(status: number, headers: IncomingHttpHeaders, options: HopOptions): boolean {
   if (status < 301 || status > 308 || (status > 303 && status < 307) || !headers.location) return false;
   const { maxRedirects, acceptStatus } = options;
   return maxRedirects > 0 && (typeof acceptStatus === 'boolean' || !acceptStatus.includes(status));
 }
 
-/** The `Basic` value for a name and a password. */
-export function basic(username: string, password: string): string {
+/** The value of an `Authorization` header for Basic authentication. */
+export function basicAuth(username: string, password: string): string {
   return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
 }
 
-/** The name and password in a URL. A percent sign that starts no escape stands for itself. */
-export function credentialsIn(url: URL): [username: string, password: string] {
-  const plain = (text: string): string =>
+/** The decoded user name and password of a URL. A percent sign that does not start an escape is kept. */
+export function credentialsOf(url: URL): [username: string, password: string] {
+  const percentDecode = (text: string): string =>
     text.replace(/(?:%[\da-f]{2})+/gi, (context) =>
       Buffer.from(context.replaceAll('%', ''), 'hex').toString(),
     );
-  return [plain(url.username), plain(url.password)];
+  return [percentDecode(url.username), percentDecode(url.password)];
 }

@@ -6,7 +6,7 @@ import { SilklineError, wrapError } from '../base/error.js';
 import { withoutFragment } from '../base/url.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import { type LocalAnswer, replay } from './body/replay.js';
+import { type LocalResponse, replay } from './body/replay.js';
 import type { BodyContext } from './context.js';
 
 const TYPES: ReadonlyMap<string, string> = new Map([
@@ -19,22 +19,22 @@ const TYPES: ReadonlyMap<string, string> = new Map([
   ['.txt', 'text/plain'],
 ]);
 
-function fromData(url: string): LocalAnswer {
-  const [, label, written] = /^data:([^,]*),(.*)$/s.exec(withoutFragment(url)) ?? [];
-  if (label === undefined || written === undefined) {
+function fromData(url: string): LocalResponse {
+  const [, label, content] = /^data:([^,]*),(.*)$/s.exec(withoutFragment(url)) ?? [];
+  if (label === undefined || content === undefined) {
     throw new SilklineError('INVALID_URL', 'A data: URL needs a comma between its type and its content.');
   }
-  const text = written.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const text = content.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   const type = label.replace(/; *base64 *$/i, '');
   const body = Buffer.from(text, type === label ? 'latin1' : 'base64');
   const headers = { 'content-type': type.trim().replace(/^(?=;|$)/, 'text/plain') };
   return { status: 200, headers, length: body.length, chunks: [body] };
 }
 
-async function fromFile(url: string): Promise<LocalAnswer> {
+async function fromFile(url: string): Promise<LocalResponse> {
   const path = fileURLToPath(url);
   const found = await stat(path);
-  if (!found.isFile()) throw new Error(`${path} is no regular file`);
+  if (!found.isFile()) throw new Error(`${path} is not a regular file`);
   const type = TYPES.get(extname(path).toLowerCase());
   // The file is opened only if its body is read.
   const chunks = { [Symbol.asyncIterator]: () => createReadStream(path)[Symbol.asyncIterator]() };

@@ -5,14 +5,14 @@ import type { CrawlResponse } from '../model/response.js';
 import { isForwarded, type Route } from './connections/dialer.js';
 import { Pool } from './connections/pool.js';
 import { Proxies } from './connections/proxies.js';
-import { refusesLogin, unauthorized } from './connections/tunnels.js';
+import { isProxyAuthFailure, unauthorized } from './connections/tunnels.js';
 import type { DownloadContext } from './context.js';
 import { Download, type Hop, type Network } from './download.js';
 import { headersToSend } from './headers.js';
-import { basic, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
+import { basicAuth, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
 import { Pacing } from './pacing/pacing.js';
 
-/** The end of the chain: one hop, within the host limits. */
+/** The last step of the policy chain. It sends one hop within the host limits. */
 export class Transport implements Network {
   readonly context: DownloadContext;
   readonly pool: Pool;
@@ -28,42 +28,49 @@ export class Transport implements Network {
     context.signal.addEventListener('abort', () => this.close());
   }
 
-  /** A request that must not be sent twice takes a fresh connection: a reused one may close under it. */
+  /**
+   * Waits for a host slot, then sends the request. The connection is acquired after the slot, so a waiting request
+   * holds no socket.
+   *
+   * A server can close a keep-alive connection just as it is reused. A repeatable request is then resent once on a
+   * `fresh` connection, and that does not count as a retry. Any other request gets a fresh connection from the start.
+   */
   send(request: CrawlRequest, fresh = !isRepeatable(request), resent = false): Promise<CrawlResponse> {
-    return new Promise((resolve, failed) => {
+    return new Promise((resolve, fail) => {
       const options = this.context.optionsFor(request);
       const host = hostOf(request.url);
       const origin = originOf(request.url);
       const proxy = this.#proxies.choose(origin, options.proxy);
-      const guarded = !options.allowPrivateAddresses && !isNamed(this.context, host, request);
-      const route = { origin, proxy, guarded };
+      const publicOnly = !options.allowPrivateAddresses && !isNamed(this.context, host, request);
+      const route = { origin, proxy, publicOnly };
       const reject: Hop['reject'] = (error, stale) =>
-        stale && !resent && isRepeatable(request) ? resolve(this.send(request, true, true)) : failed(error);
-      const answered: Hop['resolve'] =
+        stale && !resent && isRepeatable(request) ? resolve(this.send(request, true, true)) : fail(error);
+      const onResponse: Hop['resolve'] =
         proxy && isForwarded(route)
           ? (response) =>
-              refusesLogin(response.status, response.headers)
-                ? failed(unauthorized(proxy))
+              isProxyAuthFailure(response.status, response.headers)
+                ? fail(unauthorized(proxy))
                 : resolve(response)
           : resolve;
       const start = (slot: Slot): void => {
         try {
           this.context.signal.throwIfAborted();
           options.cancel?.throwIfAborted();
-          const connection = this.pool.take(route, fresh);
-          this.#dispatch({ request, options, host, slot, connection, resolve: answered, reject }, route);
+          const connection = this.pool.acquire(route, fresh);
+          this.#dispatch({ request, options, host, slot, connection, resolve: onResponse, reject }, route);
         } catch (error) {
           slot.release();
-          failed(error);
+          fail(error);
         }
       };
       const slot = this.pacing.acquire(host, request, proxy !== undefined);
-      if (slot instanceof Promise) slot.then(start, failed);
+      if (slot instanceof Promise) slot.then(start, fail);
       else start(slot);
     });
   }
 
   close(): void {
+    // Iterate over a copy, because `fail` removes the download from the array.
     for (const download of [...this.active]) download.fail(this.context.signal.reason);
     this.pool.close();
   }
@@ -74,10 +81,11 @@ export class Transport implements Network {
     let path = targetOf(url);
     if (isForwarded(route)) {
       path = route.origin + path;
-      if (route.proxy?.credentials) headers['proxy-authorization'] = basic(...route.proxy.credentials);
+      if (route.proxy?.credentials) headers['proxy-authorization'] = basicAuth(...route.proxy.credentials);
     } else if ('proxy-authorization' in headers) delete headers['proxy-authorization'];
     this.context.stats.requests++;
-    // undici is never left to repeat a request, and would hold back one that is not idempotent on HTTP/2.
+    // `idempotent` stops undici from delaying a POST behind other HTTP/2 streams. It cannot cause a second send,
+    // because `Connection` never lets undici resend a request.
     hop.connection.dispatch({ path, method, headers, body, idempotent: true }, new Download(this, hop));
   }
 }

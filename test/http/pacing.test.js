@@ -111,7 +111,7 @@ function simulate(answer, configured = { perHost: 32, delay: 0 }) {
     const { perHost, delay } = paces.at(-1);
     const [status, latency] = answer(perHost, n);
     now += Math.max(delay, latency / perHost);
-    throttle.measured('host', 'host', status, latency * (1 + Math.sin(n) / 10), now);
+    throttle.record('host', 'host', status, latency * (1 + Math.sin(n) / 10), now);
   }
   return paces;
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import fc from 'fast-check';
-import { Mender } from '../../dist/http/wire/mender.js';
+import { ResponseNormalizer } from '../../dist/http/wire/response-normalizer.js';
 import { headingAt } from './support/raw-site.js';
 import { roughServers } from './support/rough-servers.js';
 
@@ -33,7 +33,7 @@ for (const [name, routes, code] of [
   test(`${name} fails as ${code}`, async () => assert.equal(await headingAt(routes), code));
 }
 
-test('the mender gives the same body however the bytes are split', () => {
+test('the normalizer gives the same body however the bytes are split', () => {
   const lineEnd = fc.constantFrom('\r\n', '\n');
   const chunks = fc.array(fc.uint8Array({ minLength: 1, maxLength: 40 }), { maxLength: 5 });
   const pad = fc.constantFrom('', ' ', ';a=b', '\t ; x');
@@ -43,11 +43,11 @@ test('the mender gives the same body however the bytes are split', () => {
     const framed = texts.map((text) => `${text.length.toString(16)}${padding}${end}${text}${end}`).join('');
     const head = `HTTP/1.1 100 Go${end}${end}HTTP/1.1 200 OK${end}Transfer-Encoding: chunked${end}${end}`;
     const wire = Buffer.from(`${head}${framed}0${end}${end}`, 'latin1');
-    const mender = new Mender();
+    const normalizer = new ResponseNormalizer();
     let out = '';
-    mender.expect('GET');
+    normalizer.expect('GET');
     for (let at = 0, turn = 0; at < wire.length; at += sizes[turn++ % sizes.length]) {
-      out += mender.take(wire.subarray(at, at + sizes[turn % sizes.length]))?.toString('latin1') ?? '';
+      out += normalizer.write(wire.subarray(at, at + sizes[turn % sizes.length]))?.toString('latin1') ?? '';
     }
     let rest = out.replace(/^HTTP\/1\.1 200 (OK)?\r\ntransfer-encoding: chunked\r\n\r\n/i, '');
     let body = '';
@@ -57,7 +57,7 @@ test('the mender gives the same body however the bytes are split', () => {
       body += rest.slice(line.length, line.length + size);
       rest = rest.slice(line.length + size + 2);
     }
-    assert.deepEqual([body, mender.fault, mender.spoiled], [texts.join(''), undefined, false]);
+    assert.deepEqual([body, normalizer.error, normalizer.hasStrayBytes], [texts.join(''), undefined, false]);
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
 });

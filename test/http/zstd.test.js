@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
-import { withinFrames } from '../../dist/http/body/zstd-frames.js';
+import { splitAtFrames } from '../../dist/http/body/zstd-frames.js';
 import { serve } from '../support/site.js';
 import { encoded } from './support/bodies.js';
 import { fetchAll } from './support/crawl.js';
@@ -23,7 +23,7 @@ test('however a body arrives, it is cut at the end of each frame', async () => {
     const chunks = Array.from({ length: Math.ceil(body.length / size) }, (_, n) =>
       body.subarray(n * size, (n + 1) * size),
     );
-    const pieces = await Readable.from(withinFrames(Readable.from(chunks))).toArray();
+    const pieces = await Readable.from(splitAtFrames(Readable.from(chunks))).toArray();
     const ends = (parts) => parts.map((_, n) => Buffer.concat(parts.slice(0, n + 1)).length);
     assert.deepEqual(Buffer.concat(pieces), body);
     const cuts = ends(pieces);

@@ -5,8 +5,8 @@ import { parseMediaType } from '../../select/kind.js';
 import type { BodyContext } from '../context.js';
 import type { HopOptions } from '../hop.js';
 
-/** One body on its way in. */
-export interface Arrival {
+/** What the hooks need to know about a response whose body is being read. */
+export interface IncomingBody {
   readonly context: BodyContext;
   readonly head: ResponseHead;
   readonly options: HopOptions;
@@ -19,32 +19,39 @@ export function isSuccess(status: number): boolean {
 export function tooLarge(maxBytes: number): SilklineError {
   return new SilklineError(
     'TOO_LARGE',
-    `The body is larger than ${maxBytes} bytes. To take it, raise "maxBytes".`,
+    `The body is larger than ${maxBytes} bytes. To download it, raise "maxBytes".`,
   );
 }
 
-function filterType({ head, options }: Arrival): void {
+function filterType({ head, options }: IncomingBody): void {
   const { request, status, headers } = head;
-  // The run's list is about pages. A side request asks for one thing on purpose.
-  const wanted = (request.lineage?.role === 'side' ? request.overrides : options)?.contentTypes;
-  if (!wanted || !isSuccess(status)) return;
+  // The run's `contentTypes` applies to pages. A side request asks for a specific resource, so only its own list
+  // applies.
+  const allowed = (request.lineage?.role === 'side' ? request.overrides : options)?.contentTypes;
+  if (!allowed || !isSuccess(status)) return;
   const { essence } = parseMediaType(headers['content-type']);
-  const fitting = ['*/*', essence, essence.replace(/\/.*/, '/*')];
-  if (essence === '' || wanted.some((type) => fitting.includes(type.toLowerCase()))) return;
+  const matching = ['*/*', essence, essence.replace(/\/.*/, '/*')];
+  if (essence === '' || allowed.some((type) => matching.includes(type.toLowerCase()))) return;
   throw new DropRequest('content-type', `Its type, ${essence}, is not among "contentTypes".`);
 }
 
-/** The header hook behind `contentTypes` and `maxBytes`. It runs after the user's. */
-export function checkHead(arrival: Arrival): void {
-  const { head, options } = arrival;
-  filterType(arrival);
-  // A chunk hook may want no more than the start of a large body.
+/**
+ * Enforces `contentTypes` and `maxBytes` on the headers. It runs after the user's `onHeaders`, so that hook can stop
+ * the download before these checks fail it.
+ */
+export function checkHead(incoming: IncomingBody): void {
+  const { head, options } = incoming;
+  filterType(incoming);
+  // Do not reject on Content-Length here: `onChunk` may stop after the start of a large body, and HEAD has no body.
   if (options.onChunk || head.request.method === 'HEAD') return;
   if ((head.expectedLength ?? 0) > options.maxBytes) throw tooLarge(options.maxBytes);
 }
 
-/** The chunk hook behind `maxBytes` and `warnBytes`. It runs before the user's. */
-export function checkChunk(chunk: Buffer, { context, head, options }: Arrival): void {
+/**
+ * Counts a decompressed chunk, and enforces `maxBytes` and `warnBytes`. It runs before the user's `onChunk`, so that
+ * hook sees the updated `received` and no data past the limit.
+ */
+export function checkChunk(chunk: Buffer, { context, head, options }: IncomingBody): void {
   const before = head.received;
   head.received += chunk.length;
   if (head.received > options.maxBytes) throw tooLarge(options.maxBytes);

@@ -3,21 +3,21 @@ import { pipeline, Readable, type Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { SilklineError, wrapError } from '../../base/error.js';
 import type { HookVerdict } from '../../model/callback.js';
-import { type Arrival, checkChunk, checkHead, isSuccess } from './built-in-hooks.js';
-import { badEncoding, type Coding } from './codings.js';
+import { checkChunk, checkHead, type IncomingBody, isSuccess } from './built-in-hooks.js';
+import { type Coding, invalidCompression } from './codings.js';
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
-/** What has arrived, and whether a hook stopped it early. */
+/** The received body. `partial` is true if a hook stopped the download early. */
 export interface Body {
   body: Buffer;
   partial: boolean;
 }
 
-const LONGEST_PREAMBLE: number = 128 * 1024;
-const SUSPECT: number = 8 * 1024 * 1024;
+const MAX_CODING_HEADER_BYTES: number = 128 * 1024;
+const BOMB_THRESHOLD: number = 8 * 1024 * 1024;
 
-async function* afterPreamble(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
+async function* skipHeader(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
   let start: Buffer | undefined = Buffer.alloc(0);
   for await (const chunk of chunks) {
     if (!start) {
@@ -25,8 +25,9 @@ async function* afterPreamble(chunks: Chunks, coding: Coding): AsyncGenerator<Bu
       continue;
     }
     start = Buffer.concat([start, chunk]);
-    const length = coding.preamble(start);
-    if (length === undefined && start.length > LONGEST_PREAMBLE) throw badEncoding('its header has no end');
+    const length = coding.headerLength(start);
+    if (length === undefined && start.length > MAX_CODING_HEADER_BYTES)
+      throw invalidCompression('its compression header is too long');
     if (length === undefined) continue;
     yield start.subarray(length);
     start = undefined;
@@ -35,51 +36,53 @@ async function* afterPreamble(chunks: Chunks, coding: Coding): AsyncGenerator<Bu
 
 async function* decoded(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
   try {
-    const data = afterPreamble(chunks, coding);
-    // An error on either side reaches the loop through the last stream.
-    yield* pipeline(Readable.from(coding.cut?.(data) ?? data), coding.stream(), () => {});
+    const data = skipHeader(chunks, coding);
+    // `pipeline` destroys the decoder with an error from either stream, so the iteration throws it.
+    yield* pipeline(Readable.from(coding.split?.(data) ?? data), coding.stream(), () => {});
   } catch (error) {
-    throw badEncoding(error);
+    throw invalidCompression(error);
   }
 }
 
 /**
- * Inflates into memory. Past a size, the output is only counted until it is known to fit, and is then made again.
- * Else each bomb of a kilobyte would hold `maxBytes`, and a page can link to many.
+ * Decompresses a body into memory, with protection against decompression bombs.
+ *
+ * Beyond `BOMB_THRESHOLD`, the output is counted and discarded. If the total is within `maxBytes`, the body is
+ * decompressed a second time. Otherwise every 1 KB bomb would hold `maxBytes` of memory, and one page can link to many.
  */
-async function inflate(chunks: Chunks, codings: readonly Coding[], arrival: Arrival): Promise<Buffer> {
+async function inflate(chunks: Chunks, codings: readonly Coding[], incoming: IncomingBody): Promise<Buffer> {
   const compressed: Buffer[] = [];
-  async function* remembered(): AsyncGenerator<Buffer> {
+  async function* recordInput(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
       compressed.push(chunk);
       yield chunk;
     }
   }
-  const kept: Buffer[] = [];
-  for await (const piece of codings.reduce<Chunks>(decoded, remembered())) {
-    checkChunk(piece, arrival);
-    if (arrival.head.received > SUSPECT) kept.length = 0;
-    else kept.push(piece);
+  const output: Buffer[] = [];
+  for await (const piece of codings.reduce<Chunks>(decoded, recordInput())) {
+    checkChunk(piece, incoming);
+    if (incoming.head.received > BOMB_THRESHOLD) output.length = 0;
+    else output.push(piece);
   }
-  if (arrival.head.received <= SUSPECT) return Buffer.concat(kept);
-  const body = Buffer.alloc(arrival.head.received);
-  let at = 0;
-  for await (const piece of codings.reduce<Chunks>(decoded, compressed)) at += piece.copy(body, at);
+  if (incoming.head.received <= BOMB_THRESHOLD) return Buffer.concat(output);
+  const body = Buffer.alloc(incoming.head.received);
+  let offset = 0;
+  for await (const piece of codings.reduce<Chunks>(decoded, compressed)) offset += piece.copy(body, offset);
   return body;
 }
 
-/** Runs a user's hook. True if it wants what has arrived delivered. */
-async function stops(name: string, hook: () => HookVerdict | Promise<HookVerdict>): Promise<boolean> {
+/** Runs a user's hook. Returns true if the hook asks to stop and deliver the bytes received so far. */
+async function runHook(name: string, hook: () => HookVerdict | Promise<HookVerdict>): Promise<boolean> {
   try {
-    const verdict = await hook();
-    if (verdict === 'fail') throw new SilklineError('DOWNLOAD_STOPPED', `"${name}" stopped the download.`);
-    return verdict === 'deliver';
+    const result = await hook();
+    if (result === 'fail') throw new SilklineError('DOWNLOAD_STOPPED', `"${name}" stopped the download.`);
+    return result === 'deliver';
   } catch (error) {
     throw wrapError(error, 'HOOK_FAILED', `"${name}" threw`);
   }
 }
 
-async function pour(pieces: Chunks, sink: Writable, signal: AbortSignal): Promise<void> {
+async function writeToSink(pieces: Chunks, sink: Writable, signal: AbortSignal): Promise<void> {
   const destroy = (): void => void sink.destroy();
   const write = async (): Promise<void> => {
     for await (const piece of pieces) if (!sink.write(piece)) await once(sink, 'drain', { signal });
@@ -99,42 +102,42 @@ async function pour(pieces: Chunks, sink: Writable, signal: AbortSignal): Promis
   }
 }
 
-/** Takes a body piece by piece through decompression and the hooks, into memory or the request's sink. */
+/** Streams a body through decompression and the hooks, into memory or into the request's sink. */
 export async function readBody(
   chunks: Chunks,
   codings: readonly Coding[],
-  arrival: Arrival,
+  incoming: IncomingBody,
   signal: AbortSignal,
 ): Promise<Body> {
-  const { head, options } = arrival;
+  const { head, options } = incoming;
   const { onHeaders, onChunk, sink } = options;
-  if (onHeaders && (await stops('onHeaders', () => onHeaders(head)))) {
+  if (onHeaders && (await runHook('onHeaders', () => onHeaders(head)))) {
     return { body: Buffer.alloc(0), partial: true };
   }
-  checkHead(arrival);
+  checkHead(incoming);
   signal.throwIfAborted();
   if (codings.length > 0 && !onChunk && !sink)
-    return { body: await inflate(chunks, codings, arrival), partial: false };
+    return { body: await inflate(chunks, codings, incoming), partial: false };
 
   let partial = false;
   async function* pieces(): AsyncGenerator<Buffer> {
     for await (const piece of codings.reduce(decoded, chunks)) {
       signal.throwIfAborted();
-      checkChunk(piece, arrival);
-      partial = onChunk !== undefined && (await stops('onChunk', () => onChunk(piece, head)));
+      checkChunk(piece, incoming);
+      partial = onChunk !== undefined && (await runHook('onChunk', () => onChunk(piece, head)));
       yield piece;
       if (partial) return;
     }
   }
 
-  const kept: Buffer[] = [];
-  if (!sink || !isSuccess(head.status)) for await (const piece of pieces()) kept.push(piece);
+  const output: Buffer[] = [];
+  if (!sink || !isSuccess(head.status)) for await (const piece of pieces()) output.push(piece);
   else {
     try {
-      await pour(pieces(), await sink(head), signal);
+      await writeToSink(pieces(), await sink(head), signal);
     } catch (error) {
       throw wrapError(error, 'SINK_FAILED', 'The body could not be written to its sink');
     }
   }
-  return { body: Buffer.concat(kept), partial };
+  return { body: Buffer.concat(output), partial };
 }

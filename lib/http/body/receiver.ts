@@ -1,52 +1,55 @@
 import { Readable } from 'node:stream';
-import { type Arrival, checkChunk, checkHead, tooLarge } from './built-in-hooks.js';
-import { type Coding, codingsIn, decodeAtOnce } from './codings.js';
+import { checkChunk, checkHead, type IncomingBody, tooLarge } from './built-in-hooks.js';
+import { type Coding, decodeSync, parseCodings } from './codings.js';
 import { readBody } from './read-body.js';
 
-/** The download that a receiver works for. */
-export interface Sender {
+/** The download that feeds a receiver and gets its result. */
+export interface BodySource {
   deliver(body: Buffer, partial: boolean): void;
   fail(error: unknown): void;
-  /** The receiver takes more again. */
+  /** Called when the receiver can accept more data. */
   resume(): void;
 }
 
-/** Up to these sizes, decompressing at once is quicker than a trip to the thread pool, and blocks nobody. */
-const SMALL_COMPRESSED: number = 256 * 1024;
-const SMALL_PLAIN: number = 2 * 1024 * 1024;
+/** Up to these sizes, synchronous decompression is faster than the thread pool and barely blocks the event loop. */
+const MAX_SYNC_INPUT: number = 256 * 1024;
+const MAX_SYNC_OUTPUT: number = 2 * 1024 * 1024;
 
-/** Takes a body off the wire. It only collects, until a hook, a sink or much compressed data calls for streams. */
-export class Receiver {
-  readonly #arrival: Arrival;
-  readonly #sender: Sender;
+/**
+ * Receives the body of one response. The fast path collects chunks in an array. The receiver switches to a stream only
+ * for a hook, a sink or a large compressed body, and never switches back.
+ */
+export class BodyReceiver {
+  readonly #incoming: IncomingBody;
+  readonly #source: BodySource;
   readonly #codings: readonly Coding[];
   #chunks: Buffer[] = [];
   #size = 0;
   #stream: Readable | undefined;
-  #stop: AbortController | undefined;
+  #abort: AbortController | undefined;
 
-  constructor(arrival: Arrival, sender: Sender) {
-    const { head, options } = arrival;
-    this.#arrival = arrival;
-    this.#sender = sender;
-    this.#codings = codingsIn(head.headers['content-encoding']);
+  constructor(incoming: IncomingBody, source: BodySource) {
+    const { head, options } = incoming;
+    this.#incoming = incoming;
+    this.#source = source;
+    this.#codings = parseCodings(head.headers['content-encoding']);
     if (options.onHeaders || options.onChunk || options.sink) this.#startStream();
-    else checkHead(arrival);
+    else checkHead(incoming);
   }
 
-  /** False asks for a pause. */
+  /** Returns false if the source should pause until `resume` is called. */
   write(chunk: Buffer): boolean {
-    const { maxBytes } = this.#arrival.options;
+    const { maxBytes } = this.#incoming.options;
     const compressed = this.#codings.length > 0;
     this.#size += chunk.length;
     if (this.#stream) {
-      // Compressed data can go on for ever without giving a byte.
-      if (compressed && this.#size > 2 * maxBytes + SMALL_COMPRESSED) throw tooLarge(maxBytes);
+      // Limit the input too, because compressed data can be endless without producing any output.
+      if (compressed && this.#size > 2 * maxBytes + MAX_SYNC_INPUT) throw tooLarge(maxBytes);
       return this.#stream.push(chunk);
     }
     this.#chunks.push(chunk);
-    if (!compressed) checkChunk(chunk, this.#arrival);
-    else if (this.#size > SMALL_COMPRESSED) this.#startStream();
+    if (!compressed) checkChunk(chunk, this.#incoming);
+    else if (this.#size > MAX_SYNC_INPUT) this.#startStream();
     return true;
   }
 
@@ -56,43 +59,46 @@ export class Receiver {
       (this.#stream ?? this.#startStream()).push(null);
       return;
     }
-    if (this.#codings.length > 0) checkChunk(body, this.#arrival);
-    this.#sender.deliver(body, false);
+    if (this.#codings.length > 0) checkChunk(body, this.#incoming);
+    this.#source.deliver(body, false);
   }
 
-  /** Whether fewer bytes have come than the server stated. */
-  get short(): boolean {
-    const { request, status, expectedLength = 0 } = this.#arrival.head;
+  /** Whether fewer bytes arrived than Content-Length announced. */
+  get isTruncated(): boolean {
+    const { request, status, expectedLength = 0 } = this.#incoming.head;
     return this.#size < expectedLength && request.method !== 'HEAD' && status !== 304;
   }
 
-  /** Whether a body that seems cut short is whole: some servers state its length before compression. */
-  get whole(): boolean {
+  /**
+   * Whether the decompressed size equals Content-Length. Some servers send the length before compression, so a complete
+   * body looks truncated.
+   */
+  get matchesDecodedLength(): boolean {
     if (this.#stream || this.#codings.length === 0) return false;
     const length = this.#collected()?.length;
-    return length !== undefined && length === this.#arrival.head.expectedLength;
+    return length !== undefined && length === this.#incoming.head.expectedLength;
   }
 
   destroy(error: unknown): void {
     this.#chunks = [];
-    this.#stop?.abort(error);
+    this.#abort?.abort(error);
     this.#stream?.destroy();
   }
 
   #collected(): Buffer | undefined {
     const bytes = this.#chunks.length === 1 ? (this.#chunks[0] as Buffer) : Buffer.concat(this.#chunks);
-    return this.#codings.length === 0 ? bytes : decodeAtOnce(bytes, this.#codings, SMALL_PLAIN);
+    return this.#codings.length === 0 ? bytes : decodeSync(bytes, this.#codings, MAX_SYNC_OUTPUT);
   }
 
   #startStream(): Readable {
-    const sender = this.#sender;
-    const stream = new Readable({ highWaterMark: 64 * 1024, read: () => sender.resume() });
+    const source = this.#source;
+    const stream = new Readable({ highWaterMark: 64 * 1024, read: () => source.resume() });
     for (const chunk of this.#chunks.splice(0)) stream.push(chunk);
     this.#stream = stream;
-    this.#stop = new AbortController();
-    readBody(stream, this.#codings, this.#arrival, this.#stop.signal).then(
-      ({ body, partial }) => sender.deliver(body, partial),
-      (error) => sender.fail(error),
+    this.#abort = new AbortController();
+    readBody(stream, this.#codings, this.#incoming, this.#abort.signal).then(
+      ({ body, partial }) => source.deliver(body, partial),
+      (error) => source.fail(error),
     );
     return stream;
   }

@@ -6,8 +6,8 @@ import type { BodyContext } from '../context.js';
 import { isFollowed } from '../hop.js';
 import { readBody } from './read-body.js';
 
-/** An answer that does not come from the network. */
-export interface LocalAnswer {
+/** A response that comes from the cache, a file or a `data:` URL. */
+export interface LocalResponse {
   status: number;
   headers: IncomingHttpHeaders;
   length: number;
@@ -15,13 +15,13 @@ export interface LocalAnswer {
   cached?: boolean;
 }
 
-/** Makes its response, through the same hooks, limits and sink as a download. */
+/** Builds a `CrawlResponse` from a local response. The body passes the same hooks, limits and sink as a download. */
 export async function replay(
   context: BodyContext,
   request: CrawlRequest,
-  answer: LocalAnswer,
+  local: LocalResponse,
 ): Promise<CrawlResponse> {
-  const { status, headers, length, chunks, cached } = answer;
+  const { status, headers, length, chunks, cached } = local;
   const options = context.optionsFor(request);
   const head = {
     url: withoutFragment(request.url),
@@ -31,8 +31,8 @@ export async function replay(
     received: 0,
     request,
   };
-  const unread = isFollowed(status, headers, options);
-  const body = unread ? undefined : await readBody(chunks, [], { context, head, options }, context.signal);
+  const skipBody = isFollowed(status, headers, options);
+  const body = skipBody ? undefined : await readBody(chunks, [], { context, head, options }, context.signal);
   const response = new CrawlResponse(request, { status, headers, cached, ...body });
   response.run = context.run;
   return response;

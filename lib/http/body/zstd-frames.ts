@@ -1,24 +1,24 @@
-const FRAME = 0xfd2fb528;
-/** The magic number of a frame that is to be skipped, without its last four bits. */
-const SKIPPABLE = 0x184d2a5;
+const FRAME_MAGIC = 0xfd2fb528;
+/** The magic number of a skippable frame, without its lowest four bits. */
+const SKIPPABLE_MAGIC = 0x184d2a5;
 
-/** A header, by RFC 8878: how many bytes it covers with its data, and whether a frame goes on after them. */
+/** A frame header, a block or a skippable frame (RFC 8878). `length` counts its bytes that are still to be read. */
 interface Section {
   length: number;
-  open: boolean;
+  frameContinues: boolean;
 }
 
 /** Finds the ends of the frames in a zstd body, as its pieces arrive. */
-class Frames {
-  over = false;
-  #begun = false;
-  /** The start of a header whose end has not come yet. */
-  #held: Buffer = Buffer.alloc(0);
-  #section: Section = { length: 0, open: false };
+class FrameSplitter {
+  finished = false;
+  #sawFrame = false;
+  /** The first bytes of a header that continues in the next chunk. */
+  #partialHeader: Buffer = Buffer.alloc(0);
+  #section: Section = { length: 0, frameContinues: false };
   #checksum = 0;
 
-  *cut(chunk: Buffer): Generator<Buffer> {
-    let bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
+  *split(chunk: Buffer): Generator<Buffer> {
+    let bytes = this.#partialHeader.length > 0 ? Buffer.concat([this.#partialHeader, chunk]) : chunk;
     while (bytes.length > 0) {
       const section = this.#section.length > 0 ? this.#section : this.#sectionAt(bytes);
       if (section === undefined) break;
@@ -27,40 +27,45 @@ class Frames {
       bytes = bytes.subarray(piece.length);
       yield piece;
     }
-    this.#held = bytes;
+    this.#partialHeader = bytes;
   }
 
   #sectionAt(bytes: Buffer): Section | undefined {
-    if (this.#section.open) return bytes.length < 3 ? undefined : this.#block(bytes.readUIntLE(0, 3));
+    if (this.#section.frameContinues)
+      return bytes.length < 3 ? undefined : this.#block(bytes.readUIntLE(0, 3));
     if (bytes.length < 8) return undefined;
     const magic = bytes.readUInt32LE();
-    if (magic >>> 4 === SKIPPABLE) return { length: 8 + bytes.readUInt32LE(4), open: false };
-    if (magic !== FRAME) {
-      // Junk after a frame is ignored. At the start, it is left to the decoder to refuse.
-      this.over = this.#begun;
-      return this.over ? undefined : { length: Infinity, open: false };
+    if (magic >>> 4 === SKIPPABLE_MAGIC) return { length: 8 + bytes.readUInt32LE(4), frameContinues: false };
+    if (magic !== FRAME_MAGIC) {
+      // Ignore trailing bytes after a frame. If the body starts with invalid bytes, pass them on for the decoder to
+      // reject.
+      this.finished = this.#sawFrame;
+      return this.finished ? undefined : { length: Infinity, frameContinues: false };
     }
-    this.#begun = true;
+    this.#sawFrame = true;
     const flags = bytes.readUInt8(4);
     const single = (flags >> 5) & 1;
     const size = flags >> 6 === 0 ? single : 1 << (flags >> 6);
     const dictionary = (1 << (flags & 3)) >> 1;
     this.#checksum = flags & 4;
-    return { length: 6 - single + dictionary + size, open: true };
+    return { length: 6 - single + dictionary + size, frameContinues: true };
   }
 
   #block(header: number): Section {
-    const open = (header & 1) === 0;
-    const isRun = ((header >> 1) & 3) === 1;
-    return { length: 3 + (isRun ? 1 : header >> 3) + (open ? 0 : this.#checksum), open };
+    const frameContinues = (header & 1) === 0;
+    const isRleBlock = ((header >> 1) & 3) === 1;
+    return {
+      length: 3 + (isRleBlock ? 1 : header >> 3) + (frameContinues ? 0 : this.#checksum),
+      frameContinues,
+    };
   }
 }
 
-/** Cuts a zstd body so that no piece holds parts of two frames: Node 22 silently ends at such a piece. */
-export async function* withinFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const frames = new Frames();
+/** Splits a zstd body so that no chunk spans two frames. Node 22's decoder silently stops at such a chunk. */
+export async function* splitAtFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const frames = new FrameSplitter();
   for await (const chunk of chunks) {
-    yield* frames.cut(chunk);
-    if (frames.over) return;
+    yield* frames.split(chunk);
+    if (frames.finished) return;
   }
 }

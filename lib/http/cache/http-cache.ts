@@ -15,12 +15,15 @@ function keyOf(request: CrawlRequest): string {
   return hash('sha1', `${fingerprintOf(request)}${request.headers.range ?? ''}`);
 }
 
-/** A retry wants another answer, and so does a chain that has come back to the URL that sent it away. */
-function wantsNew(request: CrawlRequest, { useCache, revisit }: HopOptions): boolean {
+/** A retry needs a new response. So does a redirect chain that returns to a URL, or the cached redirect would loop. */
+function bypassesCache(request: CrawlRequest, { useCache, revisit }: HopOptions): boolean {
   return request.retried > 0 || useCache === 'refresh' || revisit === true;
 }
 
-/** The request that asks whether the entry has changed. Its header hook sees the page, and not the 304. */
+/**
+ * Builds the conditional request that revalidates an entry. `onHeaders` is not called for the 304, because it is called
+ * for the cached page.
+ */
 function conditional(request: CrawlRequest, entry: Entry, { onHeaders }: HopOptions): CrawlRequest {
   const headers = { ...request.headers, ...validatorsOf(entry) };
   const overrides: CrawlRequest['overrides'] = onHeaders
@@ -29,7 +32,7 @@ function conditional(request: CrawlRequest, entry: Entry, { onHeaders }: HopOpti
   return new CrawlRequest(request.url, { ...request, headers, overrides });
 }
 
-/** Answers from a folder where it can, and keeps there what it had to fetch. */
+/** The HTTP cache. It serves responses from a folder when it can, and stores the responses that it fetches. */
 export class HttpCache {
   readonly #context: DownloadContext;
   readonly #store: CacheStore;
@@ -43,47 +46,50 @@ export class HttpCache {
   send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
     const options = this.#context.optionsFor(request);
     this.#context.signal.throwIfAborted();
-    if (options.cachePolicy === 'always') return this.#always(request, next, options);
+    if (options.cachePolicy === 'always') return this.#sendAlwaysCached(request, next, options);
     return /^(?:GET|HEAD|OPTIONS)$/.test(request.method)
-      ? this.#byHeaders(request, next, options)
-      : this.#invalidating(request, next);
+      ? this.#sendByRfc9111(request, next, options)
+      : this.#sendAndInvalidate(request, next);
   }
 
   close(): Promise<void> {
     return this.#store.close();
   }
 
-  async #always(request: CrawlRequest, next: Next, options: HopOptions): Promise<CrawlResponse> {
+  async #sendAlwaysCached(request: CrawlRequest, next: Next, options: HopOptions): Promise<CrawlResponse> {
     const key = keyOf(request);
     const askedAt = Date.now();
-    const entry = wantsNew(request, options) ? undefined : this.#store.get(key);
-    // Within one run, a gate must be free to send each visitor on to another place.
-    const gate = entry && entry.storedAt >= this.#openedAt && [302, 303, 307].includes(entry.status);
-    if (entry && !gate && askedAt - entry.storedAt < options.cacheExpiry) return this.#answer(request, entry);
+    const entry = bypassesCache(request, options) ? undefined : this.#store.get(key);
+    // Do not reuse a temporary redirect that this run stored. A login or consent endpoint can redirect each visit to a
+    // different page.
+    const isFreshTemporaryRedirect =
+      entry && entry.storedAt >= this.#openedAt && [302, 303, 307].includes(entry.status);
+    if (entry && !isFreshTemporaryRedirect && askedAt - entry.storedAt < options.cacheExpiry)
+      return this.#serve(request, entry);
     const response = await next(request);
     const { status, headers, body, partial } = response;
     if (!partial && status !== 304 && !options.retryStatus.includes(status)) {
-      await this.#keep(key, { status, headers, body, askedAt, storedAt: Date.now(), variant: '' });
+      await this.#save(key, { status, headers, body, askedAt, storedAt: Date.now(), variant: '' });
     }
     return response;
   }
 
-  async #byHeaders(request: CrawlRequest, next: Next, options: HopOptions): Promise<CrawlResponse> {
+  async #sendByRfc9111(request: CrawlRequest, next: Next, options: HopOptions): Promise<CrawlResponse> {
     const key = keyOf(request);
     const sent = headersToSend(request, options);
     const askedAt = Date.now();
-    const asksItself = 'if-none-match' in sent || 'if-modified-since' in sent;
-    const found = asksItself || wantsNew(request, options) ? undefined : this.#store.get(key);
+    const isConditional = 'if-none-match' in sent || 'if-modified-since' in sent;
+    const found = isConditional || bypassesCache(request, options) ? undefined : this.#store.get(key);
     const entry = found && found.variant === variantOf(found.headers, sent) ? found : undefined;
-    const young = entry && askedAt - entry.storedAt < options.cacheExpiry;
-    if (young && isFresh(entry, sent, askedAt)) return this.#answer(request, entry);
+    const unexpired = entry && askedAt - entry.storedAt < options.cacheExpiry;
+    if (unexpired && isFresh(entry, sent, askedAt)) return this.#serve(request, entry);
 
     let response: CrawlResponse;
     try {
       response = await next(entry ? conditional(request, entry, options) : request);
     } catch (error) {
-      if (young && error instanceof NetworkError && !error.sent && mayBeStale(entry)) {
-        return this.#answer(request, entry);
+      if (unexpired && error instanceof NetworkError && !error.sent && mayBeStale(entry)) {
+        return this.#serve(request, entry);
       }
       throw error;
     }
@@ -98,22 +104,22 @@ export class HttpCache {
       storedAt: Date.now(),
       variant: variantOf(headers, sent),
     };
-    // A cookie is set when it arrives, and not each time that its page is read.
-    const { 'set-cookie': _cookies, ...lasting } = headers;
+    // Do not store Set-Cookie. A cookie must be set when it arrives, and not again on each cache hit.
+    const { 'set-cookie': _cookies, ...storedHeaders } = headers;
     if (!response.partial && status !== 304 && !options.retryStatus.includes(status)) {
-      await this.#keep(key, mayStore(latest, sent) ? { ...latest, headers: lasting } : undefined);
+      await this.#save(key, mayStore(latest, sent) ? { ...latest, headers: storedHeaders } : undefined);
     }
-    return unchanged ? this.#answer(request, latest) : response;
+    return unchanged ? this.#serve(request, latest) : response;
   }
 
-  async #invalidating(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
+  async #sendAndInvalidate(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
     const response = await next(request);
-    const reading = new CrawlRequest(request.url, { session: request.session });
-    if (response.status < 400) await this.#keep(keyOf(reading), undefined);
+    const getRequest = new CrawlRequest(request.url, { session: request.session });
+    if (response.status < 400) await this.#save(keyOf(getRequest), undefined);
     return response;
   }
 
-  #answer(request: CrawlRequest, { status, headers, body }: Entry): Promise<CrawlResponse> {
+  #serve(request: CrawlRequest, { status, headers, body }: Entry): Promise<CrawlResponse> {
     this.#context.stats.count('cacheHits');
     return replay(this.#context, request, {
       status,
@@ -124,8 +130,10 @@ export class HttpCache {
     });
   }
 
-  /** A page that has arrived is not lost because the disk is full. */
-  async #keep(key: string, entry: Entry | undefined): Promise<void> {
+  /**
+   * Stores or removes an entry. A write error is only a warning, so that a full disk does not lose a downloaded page.
+   */
+  async #save(key: string, entry: Entry | undefined): Promise<void> {
     if (this.#context.signal.aborted) return;
     await this.#store
       .set(key, entry)

@@ -3,27 +3,29 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { httpDate } from '../pacing/retry-after.js';
 import type { Entry } from './store.js';
 
-type Sent = Readonly<Record<string, string>>;
+type RequestHeaders = Readonly<Record<string, string>>;
 type Directives = ReadonlyMap<string, string>;
 
-/** The statuses that may be kept without the server saying so. */
-const BY_DEFAULT: ReadonlySet<number> = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
+/** The statuses that may be cached without explicit freshness information. */
+const CACHEABLE_BY_DEFAULT: ReadonlySet<number> = new Set([
+  200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501,
+]);
 
-function directivesIn(headers: IncomingHttpHeaders): Directives {
+function parseCacheControl(headers: IncomingHttpHeaders): Directives {
   const text = headers['cache-control'] ?? (/no-cache/i.test(headers.pragma ?? '') ? 'no-cache' : '');
   const found = [...text.toLowerCase().matchAll(/([\w-]+)(?:=(?:"([^"]*)"|([^\s,;]*)))?/g)];
-  // Of a directive that is repeated, the first counts.
+  // If a directive is repeated, the first one applies.
   return new Map(found.reverse().map(([, name = '', quoted, bare]) => [name, quoted ?? bare ?? '']));
 }
 
-/** A directive's seconds as milliseconds. One that is no number counts as 0. */
-function timeIn(directives: Directives, name: string): number | undefined {
+/** A directive's value in milliseconds. A value that is not a number counts as 0. */
+function durationOf(directives: Directives, name: string): number | undefined {
   const value = directives.get(name);
   return value === undefined ? undefined : Math.max(Number(value) * 1000 || 0, 0);
 }
 
 function lifetimeOf({ status, headers, storedAt }: Entry): number {
-  const stated = timeIn(directivesIn(headers), 'max-age');
+  const stated = durationOf(parseCacheControl(headers), 'max-age');
   if (stated !== undefined) return stated;
   const date = httpDate(headers.date) || storedAt;
   if (headers.expires !== undefined) return httpDate(headers.expires) - date || 0;
@@ -37,45 +39,50 @@ function ageOf({ headers, askedAt, storedAt }: Entry, now: number): number {
   return Math.max(apparent, stated) + (now - storedAt);
 }
 
-/** What tells apart the answers to one URL. */
-export function variantOf(headers: IncomingHttpHeaders, sent: Sent): string {
+/** A hash of the request headers that `Vary` names. It distinguishes the responses for one URL. */
+export function variantOf(headers: IncomingHttpHeaders, sent: RequestHeaders): string {
   const names = headers.vary?.toLowerCase().match(/[^\s,]+/g) ?? [];
   return hash('sha1', JSON.stringify(names.map((name) => sent[name])));
 }
 
-export function mayStore({ status, headers }: Pick<Entry, 'status' | 'headers'>, sent: Sent): boolean {
-  const directives = directivesIn(headers);
-  if (directives.has('no-store') || directivesIn(sent).has('no-store')) return false;
+export function mayStore(
+  { status, headers }: Pick<Entry, 'status' | 'headers'>,
+  sent: RequestHeaders,
+): boolean {
+  const directives = parseCacheControl(headers);
+  if (directives.has('no-store') || parseCacheControl(sent).has('no-store')) return false;
   if (status === 206 || headers.vary?.includes('*')) return false;
   const allowed = ['max-age', 'public', 'private'].some((name) => directives.has(name));
-  return allowed || headers.expires !== undefined || BY_DEFAULT.has(status);
+  return allowed || headers.expires !== undefined || CACHEABLE_BY_DEFAULT.has(status);
 }
 
-/** Whether it may still be used when it is stale: because the request allows that, or the server is away. */
+/** Whether the response permits stale use, which happens with `max-stale` or when the server is unreachable. */
 export function mayBeStale({ headers }: Entry): boolean {
-  const directives = directivesIn(headers);
+  const directives = parseCacheControl(headers);
   return !directives.has('must-revalidate') && !directives.has('no-cache');
 }
 
-/** Whether a private cache may use it without asking the server. */
-export function isFresh(entry: Entry, sent: Sent, now: number): boolean {
-  const wishes = directivesIn(sent);
-  if (wishes.has('no-cache') || directivesIn(entry.headers).has('no-cache')) return false;
+/** Whether a private cache may serve the entry without revalidation. */
+export function isFresh(entry: Entry, sent: RequestHeaders, now: number): boolean {
+  const requested = parseCacheControl(sent);
+  if (requested.has('no-cache') || parseCacheControl(entry.headers).has('no-cache')) return false;
   const age = ageOf(entry, now);
-  if (age >= (timeIn(wishes, 'max-age') ?? Infinity)) return false;
-  const slack = wishes.get('max-stale') === '' ? Infinity : (timeIn(wishes, 'max-stale') ?? 0);
-  return age + (timeIn(wishes, 'min-fresh') ?? 0) < lifetimeOf(entry) + (mayBeStale(entry) ? slack : 0);
+  if (age >= (durationOf(requested, 'max-age') ?? Infinity)) return false;
+  const maxStale = requested.get('max-stale') === '' ? Infinity : (durationOf(requested, 'max-stale') ?? 0);
+  return (
+    age + (durationOf(requested, 'min-fresh') ?? 0) < lifetimeOf(entry) + (mayBeStale(entry) ? maxStale : 0)
+  );
 }
 
-/** The headers that ask whether it has changed. */
+/** The request headers that revalidate the entry. */
 export function validatorsOf({ headers }: Entry): Record<string, string> {
   const { etag, 'last-modified': modified } = headers;
   return { ...(etag && { 'if-none-match': etag }), ...(modified && { 'if-modified-since': modified }) };
 }
 
-/** The kept headers, brought up to date by a 304. */
-export function refreshed(kept: IncomingHttpHeaders, fresh: IncomingHttpHeaders): IncomingHttpHeaders {
-  const { 'content-length': _length, 'content-encoding': _coding, ...news } = fresh;
-  const { age: _age, date: _date, ...lasting } = kept;
-  return { ...lasting, ...news };
+/** The stored headers, updated with those of a 304 response. */
+export function refreshed(stored: IncomingHttpHeaders, fresh: IncomingHttpHeaders): IncomingHttpHeaders {
+  const { 'content-length': _length, 'content-encoding': _coding, ...updated } = fresh;
+  const { age: _age, date: _date, ...retained } = stored;
+  return { ...retained, ...updated };
 }

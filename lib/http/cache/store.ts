@@ -5,19 +5,19 @@ import type { RootDatabase } from 'lmdb';
 import { SilklineError, wrapError } from '../../base/error.js';
 import { lazily } from '../../base/load.js';
 
-/** A kept answer. */
+/** A cached response. Its field names are part of the cache format. */
 export interface Entry {
   status: number;
   headers: IncomingHttpHeaders;
   body: Buffer;
-  /** When it was asked for and when it came, in milliseconds since 1970. */
+  /** When the request was sent. Like `storedAt`, it is in milliseconds since 1970. */
   askedAt: number;
   storedAt: number;
   /** A hash of the request headers that its `Vary` names. */
   variant: string;
 }
 
-/** Of the keys and values. A cache that does not state its format has the first. */
+/** The format version of the keys and values. A cache without a version has format 1. */
 const FORMAT = 1;
 
 const lmdb = lazily<typeof import('lmdb')>('lmdb');
@@ -30,7 +30,7 @@ export class CacheStore {
   constructor(folder: string) {
     this.#folder = folder;
     try {
-      // It holds what logged-in pages said, and their cookies.
+      // Only the owner may read the folder, because it can contain cookies and pages from behind a login.
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       this.#database = lmdb().open({ path: join(folder, 'responses.mdb'), encoding: 'binary' });
       this.#checkFormat();
@@ -42,11 +42,11 @@ export class CacheStore {
   get(key: string): Entry | undefined {
     const value = this.#database.get(key);
     if (!value) return undefined;
-    const feed = value.indexOf(10);
-    return { ...JSON.parse(value.toString('utf8', 0, feed)), body: value.subarray(feed + 1) };
+    const newline = value.indexOf(10);
+    return { ...JSON.parse(value.toString('utf8', 0, newline)), body: value.subarray(newline + 1) };
   }
 
-  /** Keeps the entry, or without one forgets the key. */
+  /** Stores the entry, or removes the key if `entry` is undefined. */
   async set(key: string, entry: Entry | undefined): Promise<void> {
     try {
       if (!entry) return void (await this.#database.remove(key));
@@ -62,9 +62,9 @@ export class CacheStore {
   }
 
   #checkFormat(): void {
-    const stated = this.#database.get('format');
-    if (!stated) return void this.#database.putSync('format', Buffer.from(String(FORMAT)));
-    const format = Number(stated.toString());
+    const stored = this.#database.get('format');
+    if (!stored) return void this.#database.putSync('format', Buffer.from(String(FORMAT)));
+    const format = Number(stored.toString());
     if (format === FORMAT) return;
     this.close().catch(() => {});
     const message = `The cache in ${this.#folder} has format ${format}, and this version of Silkline reads format ${FORMAT}. Upgrade Silkline, or delete the folder.`;

@@ -24,45 +24,49 @@ const PRIVATE_V6: readonly [string, number][] = [
 
 let ranges: BlockList | undefined;
 
-function listRanges(): BlockList {
+function buildPrivateRanges(): BlockList {
   const list = new BlockList();
   for (const [network, bits] of PRIVATE_V6) list.addSubnet(network, bits, 'ipv6');
   for (const [network, bits] of PRIVATE_V4) {
     const hex = Buffer.from(network.split('.').map(Number)).toString('hex');
     const groups = `${hex.slice(0, 4)}:${hex.slice(4)}`;
     list.addSubnet(network, bits, 'ipv4');
-    // NAT64 and 6to4 carry an IPv4 address. The list itself sees through the mapped form.
+    // NAT64 and 6to4 addresses embed an IPv4 address. `BlockList` already handles the IPv4-mapped form.
     list.addSubnet(`64:ff9b::${groups}`, 96 + bits, 'ipv6');
     list.addSubnet(`2002:${groups}::`, 16 + bits, 'ipv6');
   }
   return list;
 }
 
-/** Whether an IP address is loopback, private, link-local or otherwise no place on the public internet. */
+/** Whether an IP address is loopback, private, link-local or otherwise not on the public internet. */
 export function isPrivateAddress(address: string): boolean {
-  ranges ??= listRanges();
+  ranges ??= buildPrivateRanges();
   return ranges.check(address.replace(/%.*/, ''), isIP(address) === 6 ? 'ipv6' : 'ipv4');
 }
 
-/** A URL's host as a socket takes it. */
+/** Removes the brackets around an IPv6 host, which sockets do not accept. */
 export function withoutBrackets(host: string): string {
   return host.startsWith('[') ? host.slice(1, -1) : host;
 }
 
-function refusal(host: string, address: string): SilklineError {
+function privateAddressError(host: string, address: string): SilklineError {
   const what = host === address ? `${host} is` : `${host} leads to ${address},`;
   const remedy = 'name the host in "start" or "allowedDomains", or set "allowPrivateAddresses"';
-  return new SilklineError('PRIVATE_ADDRESS', `${what} a private address. To go there, ${remedy}.`);
+  return new SilklineError('PRIVATE_ADDRESS', `${what} a private address. To allow it, ${remedy}.`);
 }
 
-/** The public ones among a host's addresses. Throws if there is none. */
+/** Returns the public addresses of a host. Throws if it has none. */
 export function publicAmong(host: string, addresses: readonly string[]): readonly string[] {
   const allowed = addresses.filter((address) => !isPrivateAddress(address));
-  if (allowed.length === 0) throw refusal(host, addresses[0] as string);
+  if (allowed.length === 0) throw privateAddressError(host, addresses[0] as string);
   return allowed;
 }
 
-/** Behind a proxy, which looks names up by itself, only what the URL shows can be judged. */
+/**
+ * Throws if the host is a private IP address or localhost. A proxy resolves names itself, so only the URL can be
+ * checked.
+ */
 export function refusePrivateName(host: string): void {
-  if (isIP(host) ? isPrivateAddress(host) : /(?:^|\.)localhost\.?$/.test(host)) throw refusal(host, host);
+  if (isIP(host) ? isPrivateAddress(host) : /(?:^|\.)localhost\.?$/.test(host))
+    throw privateAddressError(host, host);
 }

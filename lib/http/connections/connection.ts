@@ -5,7 +5,7 @@ import { lazily } from '../../base/load.js';
 import { after } from '../../base/timer.js';
 import type { ConnectionOptions } from '../../model/download-options.js';
 import { timedOut } from '../failures.js';
-import { LARGEST_HEAD, Mender } from '../wire/mender.js';
+import { MAX_HEAD_BYTES, ResponseNormalizer } from '../wire/response-normalizer.js';
 import type { Dialer, Route } from './dialer.js';
 
 type Connected = (...result: [null, Socket] | [Error, null]) => void;
@@ -13,34 +13,36 @@ type Connected = (...result: [null, Socket] | [Error, null]) => void;
 // The package's index would load fetch, WebSocket and the mocks as well.
 const undiciClient = lazily<typeof Client>('undici/lib/dispatcher/client.js');
 
-/** How long an unused connection stays open, whatever the server offers. */
+/** How long an idle connection stays open, even if the server allows longer. */
 export const KEEP_ALIVE = 4000;
-const MOST_STREAMS = 100;
-/** Servers commonly end an HTTP/2 connection at its 1,000th request, and undici then drops the open streams. */
-const MOST_SERVED = 900;
+const MAX_STREAMS = 100;
+/**
+ * Many servers close an HTTP/2 connection at its 1,000th request, and undici then drops the open streams. Stop earlier.
+ */
+const MAX_H2_REQUESTS = 900;
 
-/** Made once, since a stack trace for each closed connection shows in the profile of a broad crawl. */
+/** A shared instance, because creating a stack trace for each closed connection is measurable in a broad crawl. */
 const CLOSED: Error = new Error('the connection was closed');
 
 /** What a connection needs from its pool. */
-export interface Home {
+export interface ConnectionOwner {
   readonly dialer: Dialer;
   readonly options: ConnectionOptions;
-  closed(connection: Connection): void;
+  onClosed(connection: Connection): void;
 }
 
-/** Puts the mender between the socket's reads and its readers. */
-function mendReads(socket: Socket, mender: Mender, isIdle: () => boolean): void {
+/** Wraps `socket.push`, so that all incoming bytes pass through the normalizer before undici reads them. */
+function normalizeReads(socket: Socket, normalizer: ResponseNormalizer, isIdle: () => boolean): void {
   const push = socket.push.bind(socket);
   socket.push = (bytes: Buffer | null): boolean => {
-    const mended = bytes ? mender.take(bytes) : mender.end();
-    const wantsMore = mended ? push(mended) : true;
-    if (mender.fault) {
-      // The parser first reads what was sound: a redirect needs no more than its head.
-      setImmediate(() => socket.destroy(mender.fault));
+    const normalized = bytes ? normalizer.write(bytes) : normalizer.end();
+    const wantsMore = normalized ? push(normalized) : true;
+    if (normalizer.error) {
+      // Destroy the socket only after the parser has read the valid bytes. A redirect needs only its headers.
+      setImmediate(() => socket.destroy(normalizer.error));
       return false;
     }
-    if (mender.spoiled && isIdle()) socket.destroy();
+    if (normalizer.hasStrayBytes && isIdle()) socket.destroy();
     return bytes ? wantsMore : push(null);
   };
 }
@@ -48,42 +50,42 @@ function mendReads(socket: Socket, mender: Mender, isIdle: () => boolean): void 
 /** One undici client with its one socket. */
 export class Connection {
   readonly key: string;
-  /** The downloads that use it now: one, or with HTTP/2 several. */
-  users = 0;
+  /** How many downloads are using the connection: at most one, or several with HTTP/2. */
+  activeDownloads = 0;
   multiplexed = false;
   closed = false;
-  /** How many requests its present socket has carried. */
-  served = 0;
-  mender: Mender | undefined;
-  /** Closes an unused HTTP/2 connection, which undici would keep for ever. */
-  expiry: NodeJS.Timeout | undefined;
+  /** How many requests have been sent on the current socket. */
+  requestCount = 0;
+  normalizer: ResponseNormalizer | undefined;
+  /** Closes an idle HTTP/2 connection, which undici would keep open indefinitely. */
+  idleTimer: NodeJS.Timeout | undefined;
   readonly #client: Client;
   readonly #route: Route;
-  readonly #home: Home;
+  readonly #owner: ConnectionOwner;
   #socket: Socket | undefined;
   #dialTimer: NodeJS.Timeout | undefined;
 
-  constructor(key: string, route: Route, home: Home) {
+  constructor(key: string, route: Route, owner: ConnectionOwner) {
     this.key = key;
     this.#route = route;
-    this.#home = home;
+    this.#owner = owner;
     this.#client = new (undiciClient())(route.origin, {
       connect: (_options, connected) => this.#connect(connected),
-      // A download keeps one deadline of its own, which also ends a trickle.
+      // `Download` has its own deadline. undici's timeouts never end a response that arrives very slowly.
       headersTimeout: 0,
       bodyTimeout: 0,
       keepAliveTimeout: KEEP_ALIVE,
       keepAliveMaxTimeout: KEEP_ALIVE,
       keepAliveTimeoutThreshold: 500,
-      maxHeaderSize: 2 * LARGEST_HEAD,
-      allowH2: home.options.http2,
+      maxHeaderSize: 2 * MAX_HEAD_BYTES,
+      allowH2: owner.options.http2,
     });
   }
 
   get full(): boolean {
-    if (!this.multiplexed) return this.users > 0;
+    if (!this.multiplexed) return this.activeDownloads > 0;
     if (!this.#socket?.writable || !this.#socket.readable) return true;
-    return this.users >= MOST_STREAMS || this.served + this.users >= MOST_SERVED;
+    return this.activeDownloads >= MAX_STREAMS || this.requestCount + this.activeDownloads >= MAX_H2_REQUESTS;
   }
 
   dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
@@ -94,52 +96,54 @@ export class Connection {
     if (this.closed) return;
     this.closed = true;
     clearTimeout(this.#dialTimer);
-    clearTimeout(this.expiry);
-    this.#home.closed(this);
+    clearTimeout(this.idleTimer);
+    this.#owner.onClosed(this);
     this.#client.destroy(CLOSED, () => {});
     this.#socket?.destroy();
   }
 
   #connect(connected: Connected): void {
-    const { dialer, options } = this.#home;
-    let over = false;
+    const { dialer, options } = this.#owner;
+    // The dial and its timeout race. `connected` must be called only once, and a late socket must be destroyed.
+    let settled = false;
     const failed = (error: Error): void => {
-      if (over) return;
-      over = true;
+      if (settled) return;
+      settled = true;
       clearTimeout(this.#dialTimer);
       this.#socket?.destroy();
       connected(error, null);
     };
-    const watch = (open: () => Socket): Socket => {
-      if (over || this.closed) throw new Error('The connection is no longer wanted.');
+    const track = (open: () => Socket): Socket => {
+      if (settled || this.closed) throw new Error('The connection attempt was cancelled.');
       this.#socket = open();
       return this.#socket;
     };
     const ready = (socket: Socket): void => {
-      if (over || this.closed) return void socket.destroy();
-      over = true;
+      if (settled || this.closed) return void socket.destroy();
+      settled = true;
       clearTimeout(this.#dialTimer);
-      this.#adopt(socket);
+      this.#attach(socket);
       connected(null, socket);
     };
     const { connectTimeout } = options;
-    this.served = 0;
+    this.requestCount = 0;
     this.#dialTimer = after(connectTimeout, () =>
       failed(timedOut('No connection after', connectTimeout, 'connectTimeout')),
     );
-    dialer.dial(this.#route, watch).then(ready, failed);
+    dialer.dial(this.#route, track).then(ready, failed);
   }
 
-  #adopt(socket: Socket): void {
+  #attach(socket: Socket): void {
     this.#socket = socket;
     this.multiplexed = (socket as TLSSocket).alpnProtocol === 'h2';
-    this.mender = this.multiplexed ? undefined : new Mender();
-    if (this.mender) mendReads(socket, this.mender, () => this.users === 0);
-    if (this.#home.options.http2) this.#client.pipelining = this.multiplexed ? MOST_STREAMS : 1;
-    // Left alone, undici would send the open streams again, outside the host limits and into half-read bodies.
+    this.normalizer = this.multiplexed ? undefined : new ResponseNormalizer();
+    if (this.normalizer) normalizeReads(socket, this.normalizer, () => this.activeDownloads === 0);
+    if (this.#owner.options.http2) this.#client.pipelining = this.multiplexed ? MAX_STREAMS : 1;
+    // Close on disconnect. Otherwise undici would resend the open streams, bypassing the host limits and appending to
+    // partly read bodies.
     if (this.multiplexed) this.#client.once('disconnect', () => this.close());
     socket.once('close', () => {
-      if (this.users === 0) this.close();
+      if (this.activeDownloads === 0) this.close();
     });
   }
 }

@@ -9,28 +9,31 @@ import { Resolver } from './resolver.js';
 import { Tls } from './tls.js';
 import { openTunnel } from './tunnels.js';
 
-/** The way to an origin. */
+/** How to connect to an origin. */
 export interface Route {
   readonly origin: string;
   readonly proxy: ProxyServer | undefined;
   /** Whether private addresses are refused. */
-  readonly guarded: boolean;
+  readonly publicOnly: boolean;
 }
 
-/** Gets the socket as soon as it exists, to destroy it if the attempt is given up. It throws if that has happened. */
-export type Watch = (open: () => Socket) => Socket;
+/**
+ * Calls `open` and records the socket, so that a cancelled attempt can destroy it. Throws if the attempt is already
+ * cancelled.
+ */
+export type SocketTracker = (open: () => Socket) => Socket;
 
-/** Whether requests go to the proxy as they are, with a full URL, and not through a tunnel. */
+/** Whether requests go to the proxy with an absolute URL, instead of through a tunnel. */
 export function isForwarded({ origin, proxy }: Route): boolean {
   return proxy !== undefined && proxy.kind !== 'socks' && origin.startsWith('http:');
 }
 
 function socketTo(host: string, port: number, addresses: readonly string[]): Socket {
-  // The socket gets the very addresses that were judged, so a second DNS answer cannot differ.
+  // Connect to exactly the addresses that were checked. A second DNS lookup could return a private one (DNS rebinding).
   const all = addresses.map((address) => ({ address, family: isIP(address) }));
   const lookup: LookupFunction = (_host, _options, found) => process.nextTick(found, null, all);
-  const choice = { host, lookup, autoSelectFamily: true, autoSelectFamilyAttemptTimeout: 1500 };
-  return connect({ port, noDelay: true, ...(all.length > 1 ? choice : { host: addresses[0] }) });
+  const dualStack = { host, lookup, autoSelectFamily: true, autoSelectFamilyAttemptTimeout: 1500 };
+  return connect({ port, noDelay: true, ...(all.length > 1 ? dualStack : { host: addresses[0] }) });
 }
 
 /** Opens sockets: DNS, the address guard, a proxy's tunnel and TLS. */
@@ -45,22 +48,24 @@ export class Dialer {
     this.#http2 = options.http2;
   }
 
-  async dial(route: Route, watch: Watch): Promise<Socket> {
-    const { proxy, guarded } = route;
+  async dial(route: Route, track: SocketTracker): Promise<Socket> {
+    const { proxy, publicOnly } = route;
     const url = new URL(route.origin);
     const secure = url.protocol === 'https:';
     const host = withoutBrackets(url.hostname);
     const port = url.port === '' ? (secure ? 443 : 80) : Number(url.port);
-    if (proxy && guarded) refusePrivateName(host);
-    const socket = await (proxy ? this.#reachProxy(proxy, watch) : this.#reach(host, port, guarded, watch));
+    if (proxy && publicOnly) refusePrivateName(host);
+    const socket = await (proxy
+      ? this.#connectToProxy(proxy, track)
+      : this.#connect(host, port, publicOnly, track));
     if (proxy && !isForwarded(route)) await openTunnel(socket, proxy, host, port);
     return secure ? this.#tls.secure(socket, host, port, this.#http2) : socket;
   }
 
-  async #reach(host: string, port: number, guarded: boolean, watch: Watch): Promise<Socket> {
+  async #connect(host: string, port: number, publicOnly: boolean, track: SocketTracker): Promise<Socket> {
     const found = await this.resolver.resolve(host);
-    const addresses = guarded ? publicAmong(host, found) : found;
-    const socket = watch(() => socketTo(host, port, addresses).on('error', () => {}));
+    const addresses = publicOnly ? publicAmong(host, found) : found;
+    const socket = track(() => socketTo(host, port, addresses).on('error', () => {}));
     try {
       await once(socket, 'connect');
       return socket;
@@ -71,9 +76,9 @@ export class Dialer {
     }
   }
 
-  async #reachProxy({ host, port, kind, name }: ProxyServer, watch: Watch): Promise<Socket> {
+  async #connectToProxy({ host, port, kind, name }: ProxyServer, track: SocketTracker): Promise<Socket> {
     try {
-      const socket = await this.#reach(host, port, false, watch);
+      const socket = await this.#connect(host, port, false, track);
       return kind === 'https' ? await this.#tls.secure(socket, host, port, false) : socket;
     } catch (cause) {
       throw new NetworkError('PROXY_FAILED', `Cannot reach the proxy ${name}. ${messageOf(cause)}`, {

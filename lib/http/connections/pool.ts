@@ -1,12 +1,16 @@
 import type { Settings } from '../../model/callback.js';
-import { Connection, type Home, KEEP_ALIVE } from './connection.js';
+import { Connection, type ConnectionOwner, KEEP_ALIVE } from './connection.js';
 import { Dialer, type Route } from './dialer.js';
 
-/** The frontier takes hosts in turn, so with fewer than there are hosts no connection would be used twice. */
-const MOST_IDLE = 1024;
+/**
+ * The frontier rotates through the hosts. With fewer idle connections than hosts, each is evicted before it is reused.
+ */
+const MAX_IDLE = 1024;
 
-/** A run's connections. An origin without one leaves nothing behind, and the unused ones are bounded in number. */
-export class Pool implements Home {
+/**
+ * A run's connection pool. The number of idle connections is bounded, and an origin without connections uses no memory.
+ */
+export class Pool implements ConnectionOwner {
   readonly dialer: Dialer;
   readonly options: Settings;
   readonly #byRoute: Map<string, Connection[]> = new Map();
@@ -18,37 +22,44 @@ export class Pool implements Home {
     this.dialer = new Dialer(options);
   }
 
-  /** A connection for one download. `fresh` asks for one that the server cannot be closing at this moment. */
-  take(route: Route, fresh: boolean): Connection {
-    const { origin, proxy, guarded } = route;
-    const key = proxy || guarded ? `${origin} ${guarded} ${proxy?.key}` : origin;
+  /**
+   * Returns a connection for one download. With `fresh`, an idle HTTP/1 connection is replaced, because the server
+   * might be closing it.
+   */
+  acquire(route: Route, fresh: boolean): Connection {
+    const { origin, proxy, publicOnly } = route;
+    const key = proxy || publicOnly ? `${origin} ${publicOnly} ${proxy?.key}` : origin;
     let connection = this.#byRoute.get(key)?.find((each) => !each.full);
     if (connection && fresh && !connection.multiplexed) {
       connection.close();
       connection = undefined;
     }
     if (!connection) {
-      this.#makeRoom();
+      this.#evictIdle();
       connection = new Connection(key, route, this);
       this.#all.add(connection);
       this.#byRoute.set(key, [...(this.#byRoute.get(key) ?? []), connection]);
     }
-    connection.users++;
-    clearTimeout(connection.expiry);
+    connection.activeDownloads++;
+    clearTimeout(connection.idleTimer);
     return connection;
   }
 
-  /** The download is over. Unless it was read to its end, only HTTP/2 can go on using the connection. */
-  give(connection: Connection, readToEnd: boolean): void {
-    if (--connection.users > 0 || connection.closed) return;
-    if (!readToEnd || connection.mender?.spoiled) {
+  /**
+   * Returns a connection after a download. If the response was not read to its end, the connection is closed, unless
+   * other HTTP/2 streams are still using it.
+   */
+  release(connection: Connection, readToEnd: boolean): void {
+    if (--connection.activeDownloads > 0 || connection.closed) return;
+    if (!readToEnd || connection.normalizer?.hasStrayBytes) {
       connection.close();
       return;
     }
-    if (connection.multiplexed) connection.expiry = setTimeout(() => connection.close(), KEEP_ALIVE).unref();
+    if (connection.multiplexed)
+      connection.idleTimer = setTimeout(() => connection.close(), KEEP_ALIVE).unref();
   }
 
-  closed(connection: Connection): void {
+  onClosed(connection: Connection): void {
     const others = this.#byRoute.get(connection.key)?.filter((each) => each !== connection) ?? [];
     if (others.length > 0) this.#byRoute.set(connection.key, others);
     else this.#byRoute.delete(connection.key);
@@ -59,11 +70,11 @@ export class Pool implements Home {
     for (const connection of this.#all) connection.close();
   }
 
-  #makeRoom(): void {
-    const most = this.options.concurrency + MOST_IDLE;
+  #evictIdle(): void {
+    const limit = this.options.concurrency + MAX_IDLE;
     for (const connection of this.#all) {
-      if (this.#all.size < most) return;
-      if (connection.users === 0) connection.close();
+      if (this.#all.size < limit) return;
+      if (connection.activeDownloads === 0) connection.close();
     }
   }
 }

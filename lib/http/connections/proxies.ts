@@ -2,13 +2,13 @@ import { BlockList, isIP } from 'node:net';
 import { SilklineError } from '../../base/error.js';
 import { parseUrl } from '../../base/url.js';
 import type { DownloadOptions } from '../../model/download-options.js';
-import { credentialsIn } from '../hop.js';
+import { credentialsOf } from '../hop.js';
 import { withoutBrackets } from './addresses.js';
 
 export interface ProxyServer {
-  /** Tells proxies apart, credentials included. Never shown. */
+  /** Identifies the proxy in the pool. It includes the credentials, so it must never be shown. */
   readonly key: string;
-  /** What messages call it. */
+  /** The name for messages, without credentials. */
   readonly name: string;
   readonly kind: 'http' | 'https' | 'socks';
   readonly host: string;
@@ -22,7 +22,7 @@ function parseProxy(text: string, source: string): ProxyServer {
   const url = parseUrl(text.includes('://') ? text.trim() : `http://${text.trim()}`);
   const kind = /^(https?|socks)(?:5h?)?:$/.exec(url?.protocol ?? '')?.[1] as ProxyServer['kind'] | undefined;
   if (!url?.hostname || !kind || (url.pathname + url.search + url.hash).includes('@')) {
-    // The text is not shown: in a URL that cannot be parsed, nobody knows where the password is.
+    // Do not include the text in the message: the password cannot be redacted from a URL that does not parse.
     const form = 'an http://, https:// or socks5:// URL, with any # / ? or @ in its password percent-encoded';
     throw new SilklineError('INVALID_OPTION', `${source} must be ${form}.`);
   }
@@ -32,7 +32,7 @@ function parseProxy(text: string, source: string): ProxyServer {
     kind,
     host: withoutBrackets(url.hostname),
     port: Number(url.port) || PORTS[kind],
-    credentials: url.username || url.password ? credentialsIn(url) : undefined,
+    credentials: url.username || url.password ? credentialsOf(url) : undefined,
   };
 }
 
@@ -53,37 +53,37 @@ export function isExempt(origin: string, list: string): boolean {
   return (list.toLowerCase().match(/[^\s,]+/g) ?? []).some((entry) => {
     const [, network, bits] = /^(.+)\/(\d+)$/.exec(entry) ?? [];
     if (network) return inSubnet(host, network, Number(bits));
-    const [, name = entry, only = port] = (isIP(entry) ? undefined : /^(.+):(\d+)$/.exec(entry)) ?? [];
+    const [, name = entry, entryPort = port] = (isIP(entry) ? undefined : /^(.+):(\d+)$/.exec(entry)) ?? [];
     const domain = withoutBrackets(name).replace(/^\*?\./, '');
-    return only === port && (domain === '*' || host === domain || host.endsWith(`.${domain}`));
+    return entryPort === port && (domain === '*' || host === domain || host.endsWith(`.${domain}`));
   });
 }
 
-/** Chooses each request's proxy: by option, in turn from a list, or from the environment. */
+/** Chooses each request's proxy from the `proxy` option (round-robin for a list), or else from the environment. */
 export class Proxies {
   readonly #http: string | undefined;
   readonly #https: string | undefined;
-  readonly #exempt: string | undefined;
-  #turn = 0;
+  readonly #noProxy: string | undefined;
+  #nextIndex = 0;
 
-  constructor(given: DownloadOptions['proxy'], env: NodeJS.ProcessEnv) {
+  constructor(option: DownloadOptions['proxy'], env: NodeJS.ProcessEnv) {
     const read = (name: string): string | undefined => env[name] || env[name.toUpperCase()] || undefined;
     this.#http = read('http_proxy') ?? read('all_proxy');
     this.#https = read('https_proxy') ?? read('all_proxy');
-    this.#exempt = read('no_proxy');
-    // A slip in the list shows before the first request.
-    for (const text of [given || []].flat()) parseProxy(text, 'The option "proxy"');
+    this.#noProxy = read('no_proxy');
+    // Validate the list now, so that a mistake is reported before the first request.
+    for (const text of [option || []].flat()) parseProxy(text, 'The option "proxy"');
   }
 
-  choose(origin: string, given: DownloadOptions['proxy']): ProxyServer | undefined {
-    if (given === false) return undefined;
-    if (given !== undefined) {
-      const text = typeof given === 'string' ? given : given[this.#turn++ % given.length];
+  choose(origin: string, option: DownloadOptions['proxy']): ProxyServer | undefined {
+    if (option === false) return undefined;
+    if (option !== undefined) {
+      const text = typeof option === 'string' ? option : option[this.#nextIndex++ % option.length];
       return parseProxy(text as string, 'The option "proxy"');
     }
     const secure = origin.startsWith('https:');
     const text = secure ? this.#https : this.#http;
-    if (!text || (this.#exempt && isExempt(origin, this.#exempt))) return undefined;
+    if (!text || (this.#noProxy && isExempt(origin, this.#noProxy))) return undefined;
     return parseProxy(text, secure ? 'HTTPS_PROXY' : 'HTTP_PROXY');
   }
 }

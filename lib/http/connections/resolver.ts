@@ -7,35 +7,38 @@ import { NetworkError } from '../failures.js';
 
 type Addresses = readonly string[];
 
-const KEEP_FOR = 60_000;
-const MOST_HOSTS = 5000;
+const CACHE_TTL = 60_000;
+const MAX_HOSTS = 5000;
 
-async function askSystem(host: string): Promise<Addresses> {
-  // Browsers answer for these themselves, and not every system does.
+async function systemLookup(host: string): Promise<Addresses> {
+  // Browsers resolve `*.localhost` to loopback themselves. Some system resolvers do not.
   const name = /\.localhost\.?$/.test(host) ? 'localhost' : host;
   return (await dns.promises.lookup(name, { all: true })).map(({ address }) => address);
 }
 
-/** Finds addresses, and remembers a bounded number of them for a minute. Failures are not remembered. */
+/**
+ * A DNS resolver with a bounded one-minute cache. Concurrent lookups of a host share one query. Failures are not
+ * cached.
+ */
 export class Resolver {
-  readonly #known: RecentMap<{ addresses: Promise<Addresses>; until: number }> = new RecentMap(MOST_HOSTS);
+  readonly #cache: RecentMap<{ addresses: Promise<Addresses>; until: number }> = new RecentMap(MAX_HOSTS);
   readonly #lookup: NonNullable<ConnectionOptions['lookup']>;
 
   constructor(lookup: ConnectionOptions['lookup']) {
-    this.#lookup = lookup ?? askSystem;
+    this.#lookup = lookup ?? systemLookup;
   }
 
   resolve(host: string): Addresses | Promise<Addresses> {
     if (isIP(host)) return [host];
-    const known = this.#known.get(host);
-    if (known && known.until > performance.now()) return known.addresses;
-    const addresses = this.#ask(host);
-    this.#known.set(host, { addresses, until: performance.now() + KEEP_FOR });
-    addresses.catch(() => this.#known.delete(host));
+    const cached = this.#cache.get(host);
+    if (cached && cached.until > performance.now()) return cached.addresses;
+    const addresses = this.#query(host);
+    this.#cache.set(host, { addresses, until: performance.now() + CACHE_TTL });
+    addresses.catch(() => this.#cache.delete(host));
     return addresses;
   }
 
-  async #ask(host: string): Promise<Addresses> {
+  async #query(host: string): Promise<Addresses> {
     try {
       const addresses = [await this.#lookup(host)].flat().filter((address) => isIP(address));
       if (addresses.length === 0) throw new Error('it has no IP address');

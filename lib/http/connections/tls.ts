@@ -22,8 +22,8 @@ function pemOf(name: string, given: string | Uint8Array | undefined): string | u
 
 function contextFor({ ca, cert, key }: TlsOptions): SecureContext {
   try {
-    const own = pemOf('ca', ca);
-    const trusted = own === undefined ? undefined : [...tls().rootCertificates, own];
+    const extraCa = pemOf('ca', ca);
+    const trusted = extraCa === undefined ? undefined : [...tls().rootCertificates, extraCa];
     // Browsers still connect to servers without secure renegotiation, and OpenSSL 3 does not.
     const secureOptions = constants.SSL_OP_LEGACY_SERVER_CONNECT;
     return tls().createSecureContext({
@@ -48,7 +48,7 @@ function handshakeFailure(host: string, cause: unknown): SilklineError {
   return new SilklineError('TLS_FAILED', `No secure connection to ${host}: ${why}`, { cause });
 }
 
-/** A run's TLS settings, with the sessions that spare later connections a full handshake. */
+/** A run's TLS settings, and a session cache that lets later connections skip the full handshake. */
 export class Tls {
   readonly #options: TlsOptions;
   readonly #sessions: RecentMap<Buffer> = new RecentMap(256);
@@ -56,7 +56,7 @@ export class Tls {
 
   constructor(options: TlsOptions) {
     this.#options = options;
-    // A missing file shows before the first request.
+    // Load the files now, so that a missing one is reported before the first request.
     if (options.ca ?? options.cert ?? options.key) this.#context = contextFor(options);
   }
 

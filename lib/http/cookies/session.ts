@@ -7,7 +7,7 @@ import { withoutBrackets } from '../connections/addresses.js';
 import { asHeaderBytes } from '../headers.js';
 import { allCookies, createJar, fromPlain, type OnChange, toPlain, toughCookie } from './store.js';
 
-const LARGEST_COOKIE = 4096;
+const MAX_COOKIE_BYTES = 4096;
 
 function invalid(why: string): SilklineError {
   return new SilklineError('INVALID_COOKIE', `Cannot set the cookie: ${why}.`);
@@ -20,21 +20,21 @@ function checkedUrl(given: string | URL): string {
 }
 
 /**
- * A URL as the library must get it. It unescapes a path, which then no longer matches `Path=/My%20Shop`, and it
- * never finds the cookies of a host that ends in a dot.
+ * Rewrites a URL to work around two faults of tough-cookie. It unescapes the path, which then does not match
+ * `Path=/My%20Shop`. It also finds no cookies for a host that ends in a dot.
  */
-function forJar(url: string): string {
+function toJarUrl(url: string): string {
   return url.replaceAll('%', '%25').replace(/^(https?:\/\/[^/]+?)\.(?=(?::\d+)?\/)/, '$1');
 }
 
 function parseLine(line: string, url: string): JarCookie | undefined {
-  // The byte 0xA0 ends many UTF-8 characters, and the library would trim it as a space.
+  // Hide the byte 0xA0 while parsing. It ends many UTF-8 characters, and tough-cookie would trim it as a space.
   const cookie = toughCookie().Cookie.parse(line.replaceAll('\xa0', '\u0100'), { loose: true });
-  if (!cookie || cookie.key.length + cookie.value.length > LARGEST_COOKIE) return undefined;
+  if (!cookie || cookie.key.length + cookie.value.length > MAX_COOKIE_BYTES) return undefined;
   for (const part of ['key', 'value'] as const) cookie[part] = cookie[part].replaceAll('\u0100', '\xa0');
-  // To a browser, a Domain that is the host's own address or bare name means just this host.
-  const own = cookie.domain !== null && withoutBrackets(cookie.domain) === withoutBrackets(hostOf(url));
-  if (own && /^[\d.]+$|^[^.]+$/.test(cookie.domain as string)) cookie.domain = null;
+  // Browsers treat a cookie as host-only if its Domain is the host's own IP address or single-label name.
+  const isOwnHost = cookie.domain !== null && withoutBrackets(cookie.domain) === withoutBrackets(hostOf(url));
+  if (isOwnHost && /^[\d.]+$|^[^.]+$/.test(cookie.domain as string)) cookie.domain = null;
   return cookie;
 }
 
@@ -43,7 +43,9 @@ function fromObject(given: Partial<Cookie>, url: string | undefined): JarCookie 
   if (typeof name !== 'string' || typeof value !== 'string')
     throw invalid('"name" and "value" must be strings');
   if (/[\p{Cc};]/u.test((name + value).replace(/[\x80-\x9f]/g, '')) || name.includes('=')) {
-    throw invalid(`${JSON.stringify(name)} has a semicolon, a line break or the like; percent-encode it`);
+    throw invalid(
+      `${JSON.stringify(name)} contains a semicolon, a control character, or "=" in its name; percent-encode it`,
+    );
   }
   if (expires != null && typeof expires !== 'number') throw invalid('"expires" must be seconds since 1970');
   const host = domainOf(given.domain ?? url ?? '');
@@ -57,37 +59,37 @@ function fromObject(given: Partial<Cookie>, url: string | undefined): JarCookie 
 export class CookieSession implements Session {
   /** Whether `clear` has been called. */
   cleared = false;
-  readonly #changed: OnChange;
+  readonly #onChange: OnChange;
   readonly #sync: () => void;
   #jar: CookieJar | undefined;
 
-  /** `sync` brings in what a job has kept. */
-  constructor(changed: OnChange, sync: () => void) {
-    this.#changed = changed;
+  /** `sync` loads the cookies that the job has stored. Each method of `Session` calls it first. */
+  constructor(onChange: OnChange, sync: () => void) {
+    this.#onChange = onChange;
     this.#sync = sync;
   }
 
   get jar(): CookieJar {
-    this.#jar ??= createJar(this.#changed);
+    this.#jar ??= createJar(this.#onChange);
     return this.#jar;
   }
 
   /** The Cookie header for a URL. */
   header(url: string): string | undefined {
-    return this.#jar?.getCookieStringSync(forJar(url));
+    return this.#jar?.getCookieStringSync(toJarUrl(url));
   }
 
-  /** Takes a server's Set-Cookie line. One that a browser would ignore is ignored. */
+  /** Stores the cookie of a Set-Cookie header. It ignores a cookie that a browser would ignore. */
   receive(line: string, url: string): void {
     const cookie = parseLine(line, url);
-    if (cookie) this.jar.setCookieSync(cookie, forJar(url), { ignoreError: true });
+    if (cookie) this.jar.setCookieSync(cookie, toJarUrl(url), { ignoreError: true });
   }
 
   cookies(url?: string | URL): Cookie[] {
     this.#sync();
     const checked = url === undefined ? undefined : checkedUrl(url);
     if (!this.#jar) return [];
-    const found = checked ? this.#jar.getCookiesSync(forJar(checked)) : allCookies(this.#jar);
+    const found = checked ? this.#jar.getCookiesSync(toJarUrl(checked)) : allCookies(this.#jar);
     return found.map(toPlain).filter(({ expires = Infinity }) => expires * 1000 > Date.now());
   }
 
@@ -98,9 +100,9 @@ export class CookieSession implements Session {
     if (typeof given !== 'string') throw invalid('it must be a Set-Cookie line, or an object');
     if (!from) throw invalid('a Set-Cookie line needs a URL as the second argument');
     const cookie = /[\0\r\n]/.test(given) ? undefined : parseLine(asHeaderBytes(given), from);
-    if (!cookie) throw invalid(`it is no Set-Cookie line of at most ${LARGEST_COOKIE} bytes`);
+    if (!cookie) throw invalid(`it is not a valid Set-Cookie line of at most ${MAX_COOKIE_BYTES} bytes`);
     try {
-      this.jar.setCookieSync(cookie, forJar(from));
+      this.jar.setCookieSync(cookie, toJarUrl(from));
     } catch (error) {
       throw invalid(messageOf(error));
     }

@@ -5,8 +5,8 @@ import type { DownloadContext } from '../context.js';
 import { CookieSession } from './session.js';
 import { allCookies, fromPlain, toPlain } from './store.js';
 
-/** A cookie in a job. Jobs store it, so its shape must never change. */
-interface Kept extends Cookie {
+/** A cookie as a job stores it. This shape is part of the job format, so a change needs a migration. */
+interface StoredCookie extends Cookie {
   session: string;
 }
 
@@ -14,11 +14,11 @@ function keyOf(session: string, { domain, path, key }: JarCookie): string {
   return JSON.stringify([session, domain, path, key]);
 }
 
-/** A run's named sessions, kept in its job. */
+/** A run's named sessions. Their cookies are stored in the job. */
 export class Sessions {
   readonly #context: DownloadContext;
   readonly #byName: Map<string, CookieSession> = new Map();
-  #table: Table<Kept> | undefined;
+  #table: Table<StoredCookie> | undefined;
   #synced = false;
 
   constructor(context: DownloadContext) {
@@ -49,21 +49,26 @@ export class Sessions {
     else this.#table?.delete(keyOf(session, cookie));
   }
 
-  /** A session can be filled before the job is open. What the job has kept is newer, and so wins. */
+  /**
+   * Loads the job's cookies once, as soon as the job is open. A user can set cookies before that. The stored cookies
+   * are from a later point in the crawl, so they override those.
+   */
   #sync(): void {
     const job: Job | undefined = this.#context.jobRef.ifOpen;
     if (this.#synced || !job || this.#context.signal.aborted) return;
+    // Set the flag first, because `open` calls this method again.
     this.#synced = true;
     if (!job.durable) return;
-    const table = job.table<Kept>('cookies');
-    const early = [...this.#byName];
-    for (const [key, kept] of [...table.entries()]) {
-      const session = this.open(kept.session);
-      if (session.cleared || (kept.expires ?? Infinity) * 1000 <= Date.now()) table.delete(key);
-      else session.jar.store.putCookie(fromPlain(kept));
+    const table = job.table<StoredCookie>('cookies');
+    const existing = [...this.#byName];
+    for (const [key, stored] of [...table.entries()]) {
+      const session = this.open(stored.session);
+      if (session.cleared || (stored.expires ?? Infinity) * 1000 <= Date.now()) table.delete(key);
+      else session.jar.store.putCookie(fromPlain(stored));
     }
+    // Set the table only now, so that loading the cookies above does not write them back.
     this.#table = table;
-    for (const [name, session] of early) {
+    for (const [name, session] of existing) {
       for (const cookie of allCookies(session.jar)) this.#save(name, cookie, true);
     }
   }

@@ -4,14 +4,17 @@ import type { Cookie } from '../../model/session.js';
 
 export const toughCookie = lazily<typeof import('tough-cookie')>('tough-cookie');
 
-/** A browser's limit for one domain. A server that names each cookie anew cannot make requests grow for ever. */
-const MOST_PER_DOMAIN = 180;
-const MOST_DOMAINS = 50_000;
+/**
+ * The same limit as in browsers. Without it, a server that keeps using new cookie names would grow requests
+ * indefinitely.
+ */
+const MAX_COOKIES_PER_DOMAIN = 180;
+const MAX_DOMAINS = 50_000;
 
-/** Hears of each cookie that is set or removed. */
+/** Called for each cookie that is set or removed. */
 export type OnChange = (cookie: JarCookie, present: boolean) => void;
 
-/** The value keeps one character for each byte, as in a header. */
+/** Converts a jar's cookie to the public shape. The value has one character per byte, as in a header. */
 export function toPlain(cookie: JarCookie): Cookie {
   const { key: name, value, hostOnly, expires, secure, httpOnly } = cookie;
   const domain = `${hostOnly ? '' : '.'}${cookie.domain}`;
@@ -21,7 +24,7 @@ export function toPlain(cookie: JarCookie): Cookie {
 
 export function fromPlain({ name: key, value, domain, path, expires, secure, httpOnly }: Cookie): JarCookie {
   const scope = { domain: domain.replace(/^\./, ''), hostOnly: !domain.startsWith('.'), path };
-  // Browser tools write -1 or 0 for a cookie without an end.
+  // Browser tools export a session cookie with an expiry of -1 or 0.
   const end = expires && expires > 0 ? new Date(Math.min(expires * 1000, 8e15)) : 'Infinity';
   return new (toughCookie().Cookie)({ key, value, ...scope, expires: end, secure, httpOnly });
 }
@@ -36,11 +39,11 @@ export function allCookies(jar: CookieJar): JarCookie[] {
 }
 
 /** A jar that reports its changes and stays bounded. */
-export function createJar(changed: OnChange): CookieJar {
+export function createJar(onChange: OnChange): CookieJar {
   const { CookieJar, MemoryCookieStore } = toughCookie();
   const store = new MemoryCookieStore();
   const put = store.putCookie.bind(store);
-  /** Longest unchanged first. */
+  /** The least recently changed domain comes first. */
   const domains = new Set<string>();
 
   function remove(cookie: JarCookie | undefined): void {
@@ -49,15 +52,16 @@ export function createJar(changed: OnChange): CookieJar {
     const byName = byPath[cookie.path as string] ?? {};
     delete byName[cookie.key];
     if (Object.keys(byName).length === 0) delete byPath[cookie.path as string];
-    changed(cookie, false);
+    onChange(cookie, false);
   }
 
-  function makeRoom(domain: string): void {
+  function evict(domain: string): void {
     const cookies = cookiesOf(store, domain);
     const usedAt = (cookie: JarCookie): number => Number(cookie.lastAccessed) || 0;
-    if (cookies.length > MOST_PER_DOMAIN) remove(cookies.reduce((a, b) => (usedAt(b) < usedAt(a) ? b : a)));
+    if (cookies.length > MAX_COOKIES_PER_DOMAIN)
+      remove(cookies.reduce((a, b) => (usedAt(b) < usedAt(a) ? b : a)));
     domains.delete(domain);
-    if (domains.add(domain).size <= MOST_DOMAINS) return;
+    if (domains.add(domain).size <= MAX_DOMAINS) return;
     const [oldest = domain] = domains;
     cookiesOf(store, oldest).forEach(remove);
     domains.delete(oldest);
@@ -66,21 +70,21 @@ export function createJar(changed: OnChange): CookieJar {
 
   Object.assign(store, {
     putCookie(cookie: JarCookie, done?: (error: null) => void): void {
-      // The library counts Max-Age from the last use, and a job needs the moment anyway.
+      // Convert Max-Age to a date. tough-cookie counts it from the last access, and a job must store an absolute time.
       if (cookie.maxAge !== null) {
         const end = Date.now() + Number(cookie.maxAge) * 1000;
         Object.assign(cookie, { maxAge: null, expires: new Date(Math.max(0, Math.min(end, 8e15))) });
       }
       const before = store.idx[cookie.domain as string]?.[cookie.path as string]?.[cookie.key];
       if (before && before.value !== cookie.value) {
-        // In a browser's Cookie header, one that has changed goes last.
+        // Browsers put a cookie whose value has changed last in the Cookie header.
         const { creation, creationIndex } = new (toughCookie().Cookie)();
         Object.assign(cookie, { creation, creationIndex });
       }
       put(cookie, () => {});
       if ((cookie.expiryTime() ?? Infinity) <= Date.now()) remove(cookie);
-      else changed(cookie, true);
-      makeRoom(cookie.domain as string);
+      else onChange(cookie, true);
+      evict(cookie.domain as string);
       done?.(null);
     },
     removeCookie(domain: string, path: string, name: string, done?: (error: null) => void): void {

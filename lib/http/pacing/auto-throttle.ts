@@ -4,43 +4,49 @@ import type { AutoThrottleOptions } from '../../model/download-options.js';
 import type { DownloadContext } from '../context.js';
 
 /** The mean of some latencies, and their mean deviation from it. */
-interface Spread {
+interface LatencyStats {
   mean: number;
   deviation: number;
 }
 
-/** What has been learned about one host. */
-interface Meter extends Pace {
+/** The current delay and concurrency of one host, and the measurements of the current period. */
+interface HostState extends Pace {
   periodStart: number;
   latencies: number[];
   errors: number;
-  strained: boolean;
-  /** The host at ease. Judging by the last period instead would let latency creep up without end. */
-  baseline: Spread | undefined;
+  overloaded: boolean;
+  /**
+   * The host's latency under light load. Comparing with the previous period instead would let latency rise without
+   * limit.
+   */
+  baseline: LatencyStats | undefined;
 }
 
-const FEWEST_SAMPLES = 3;
-const MOST_SAMPLES = 1000;
+const MIN_SAMPLES = 3;
+const MAX_SAMPLES = 1000;
 
 function average(values: number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
-function spreadOf(latencies: number[]): Spread {
+function statsOf(latencies: number[]): LatencyStats {
   const mean = average(latencies);
   return { mean, deviation: average(latencies.map((latency) => Math.abs(latency - mean))) };
 }
 
-/** A very steady host still varies by a tenth, and a clock by a few milliseconds. */
-function holds(now: Spread, { mean, deviation }: Spread): boolean {
+/** Whether latency is still near the baseline. The tolerance is at least 10% for jitter, and 2 ms for clock noise. */
+function isSteady(now: LatencyStats, { mean, deviation }: LatencyStats): boolean {
   return now.mean <= mean + Math.max(deviation, mean / 10, 2);
 }
 
-/** Finds each host's pace from its latency. Periods are checked as answers come, so it keeps no timer. */
+/**
+ * Adapts each host's delay and concurrency to its latency. It checks the period when a response arrives, so it needs no
+ * timer.
+ */
 export class AutoThrottle {
   readonly #context: Pick<DownloadContext, 'limits' | 'log'>;
   readonly #options: Required<AutoThrottleOptions>;
-  readonly #meters: RecentMap<Meter> = new RecentMap(10_000);
+  readonly #states: RecentMap<HostState> = new RecentMap(10_000);
 
   constructor(context: Pick<DownloadContext, 'limits' | 'log'>, options: AutoThrottleOptions) {
     const { startDelay = 1000, maxDelay = 60_000, checkPeriod = 1000, debug = false } = options;
@@ -48,64 +54,66 @@ export class AutoThrottle {
     this.#options = { startDelay: Math.min(startDelay, maxDelay), maxDelay, checkPeriod, debug };
   }
 
-  /** Sets the host's pace. Hosts with one `key` share it. */
+  /** Applies the current delay and concurrency to the host limits. Hosts with the same `key` share their state. */
   apply(host: string, key: string): void {
-    const { perHost, delay } = this.#meter(key);
+    const { perHost, delay } = this.#stateOf(key);
     this.#context.limits.tune(host, { perHost, delay });
   }
 
-  /** Takes one answer, or with the status 0 a network failure. */
-  measured(host: string, key: string, status: number, latency: number, now = performance.now()): void {
-    const meter = this.#meter(key);
-    const fastest = this.#context.limits.configured(host);
+  /** Records one response. A `status` of 0 means a network error. */
+  record(host: string, key: string, status: number, latency: number, now = performance.now()): void {
+    const state = this.#stateOf(key);
+    const configured = this.#context.limits.configured(host);
     const failed = status === 0 || status >= 400;
-    const strained = status === 0 || status === 429 || status >= 500;
-    if (meter.latencies.length + meter.errors === 0) meter.periodStart = now;
-    // With n requests under way, one starts every nth of the latency.
-    const toward = (meter.delay + latency / meter.perHost) / 2;
-    const wanted = failed ? Math.max(toward, meter.delay * (strained ? 1.5 : 1)) : toward;
-    meter.delay = Math.max(Math.min(wanted, this.#options.maxDelay), fastest.delay);
-    meter.strained ||= strained;
-    if (failed) meter.errors++;
-    else if (meter.latencies.length < MOST_SAMPLES) meter.latencies.push(latency);
-    if (now - meter.periodStart >= this.#options.checkPeriod) this.#check(meter, fastest.perHost, failed);
+    const overloaded = status === 0 || status === 429 || status >= 500;
+    if (state.latencies.length + state.errors === 0) state.periodStart = now;
+    // To keep n requests in flight, one must start every latency / n. Move the delay halfway to that value. An error
+    // response is often fast, so it never lowers the delay.
+    const smoothed = (state.delay + latency / state.perHost) / 2;
+    const wanted = failed ? Math.max(smoothed, state.delay * (overloaded ? 1.5 : 1)) : smoothed;
+    state.delay = Math.max(Math.min(wanted, this.#options.maxDelay), configured.delay);
+    state.overloaded ||= overloaded;
+    if (failed) state.errors++;
+    else if (state.latencies.length < MAX_SAMPLES) state.latencies.push(latency);
+    if (now - state.periodStart >= this.#options.checkPeriod)
+      this.#adjustConcurrency(state, configured.perHost, failed);
     this.apply(host, key);
     if (!this.#options.debug) return;
-    const seen = status === 0 ? 'no answer' : `status ${status}, latency ${Math.round(latency)} ms`;
-    const pace = `delay ${Math.round(meter.delay)} ms, concurrency ${meter.perHost}`;
-    this.#context.log.info(`autoThrottle ${host}: ${seen}; ${pace}`);
+    const outcome = status === 0 ? 'no response' : `status ${status}, latency ${Math.round(latency)} ms`;
+    const pace = `delay ${Math.round(state.delay)} ms, concurrency ${state.perHost}`;
+    this.#context.log.info(`autoThrottle ${host}: ${outcome}; ${pace}`);
   }
 
-  #check(meter: Meter, most: number, failed: boolean): void {
-    if (meter.strained) meter.perHost = Math.max(1, meter.perHost >> 1);
+  #adjustConcurrency(state: HostState, maxPerHost: number, failed: boolean): void {
+    if (state.overloaded) state.perHost = Math.max(1, state.perHost >> 1);
     else {
-      if (failed || meter.latencies.length < FEWEST_SAMPLES) return;
-      const now = spreadOf(meter.latencies);
-      const steady = holds(now, meter.baseline ?? now);
-      // With one request at a time the load is not ours, so that latency is the host's own.
-      if (meter.perHost === 1 || now.mean < (meter.baseline?.mean ?? Infinity)) meter.baseline = now;
-      meter.perHost = Math.max(1, Math.min(meter.perHost + (steady ? 1 : -1), most));
+      if (failed || state.latencies.length < MIN_SAMPLES) return;
+      const now = statsOf(state.latencies);
+      const steady = isSteady(now, state.baseline ?? now);
+      // At a concurrency of 1 the crawl adds almost no load, so this latency becomes the baseline even if it is higher.
+      if (state.perHost === 1 || now.mean < (state.baseline?.mean ?? Infinity)) state.baseline = now;
+      state.perHost = Math.max(1, Math.min(state.perHost + (steady ? 1 : -1), maxPerHost));
     }
-    meter.latencies = [];
-    meter.errors = 0;
-    meter.strained = false;
+    state.latencies = [];
+    state.errors = 0;
+    state.overloaded = false;
   }
 
-  #meter(key: string): Meter {
-    let meter = this.#meters.get(key);
-    if (!meter) {
+  #stateOf(key: string): HostState {
+    let state = this.#states.get(key);
+    if (!state) {
       const delay = this.#options.startDelay;
-      meter = {
+      state = {
         perHost: 1,
         delay,
         periodStart: 0,
         latencies: [],
         errors: 0,
-        strained: false,
+        overloaded: false,
         baseline: undefined,
       };
-      this.#meters.set(key, meter);
+      this.#states.set(key, state);
     }
-    return meter;
+    return state;
   }
 }

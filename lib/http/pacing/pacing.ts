@@ -9,61 +9,65 @@ import { AutoThrottle } from './auto-throttle.js';
 import { retryAfter } from './retry-after.js';
 
 /**
- * Tells the host limits what the network shows. It is no policy, since a policy sees an answer only after its slot
- * has gone to the next request.
+ * Updates the host limits from latency, network errors and `Retry-After`.
+ *
+ * This cannot be a policy. A policy sees a response only after its slot has gone to the next request, which is too late
+ * to delay that request.
  */
 export class Pacing {
   readonly #context: DownloadContext;
   readonly #resolver: Resolver;
-  readonly #auto: AutoThrottle | undefined;
-  /** With `groupByIp`, the address that stands for each host. */
-  readonly #groups: RecentMap<string> = new RecentMap(10_000);
+  readonly #autoThrottle: AutoThrottle | undefined;
+  /** With `groupByIp`, the IP address whose limits each host shares. */
+  readonly #addressByHost: RecentMap<string> = new RecentMap(10_000);
 
   constructor(context: DownloadContext, resolver: Resolver) {
     const { autoThrottle } = context.options;
     this.#context = context;
     this.#resolver = resolver;
-    if (autoThrottle) this.#auto = new AutoThrottle(context, autoThrottle === true ? {} : autoThrottle);
+    if (autoThrottle)
+      this.#autoThrottle = new AutoThrottle(context, autoThrottle === true ? {} : autoThrottle);
   }
 
   acquire(host: string, request: CrawlRequest, proxied: boolean): Slot | Promise<Slot> {
     const { options, limits } = this.#context;
     if (options.groupByIp && !proxied) {
-      const address = this.#groups.get(host);
-      if (address === undefined) return this.#group(host).then(() => this.acquire(host, request, proxied));
+      const address = this.#addressByHost.get(host);
+      if (address === undefined)
+        return this.#groupByAddress(host).then(() => this.acquire(host, request, proxied));
       limits.share(host, address);
     }
-    this.#auto?.apply(host, this.#keyOf(host));
+    this.#autoThrottle?.apply(host, this.#keyOf(host));
     return limits.acquire(host, request);
   }
 
-  /** `latency` runs from the request to the headers. */
-  answered(host: string, { status, headers }: ResponseHead, latency: number): void {
-    this.#auto?.measured(host, this.#keyOf(host), status, latency);
+  /** `latency` is the time from sending the request to receiving the headers. */
+  onResponse(host: string, { status, headers }: ResponseHead, latency: number): void {
+    this.#autoThrottle?.record(host, this.#keyOf(host), status, latency);
     if (status !== 429 && status !== 503) return;
     const { options, limits, log } = this.#context;
     const pause = Math.min(retryAfter(headers), options.maxRetryAfter);
     if (pause === 0) return;
     limits.pause(host, pause);
     log[pause >= 5000 ? 'info' : 'debug'](
-      `Pausing ${host} for ${Math.round(pause)} ms, as its ${status} asks.`,
+      `Pausing ${host} for ${Math.round(pause)} ms, as the Retry-After header of its ${status} response asks.`,
     );
   }
 
-  failed(host: string): void {
-    this.#auto?.measured(host, this.#keyOf(host), 0, 0);
+  onNetworkError(host: string): void {
+    this.#autoThrottle?.record(host, this.#keyOf(host), 0, 0);
   }
 
   #keyOf(host: string): string {
-    return this.#groups.get(host) ?? host;
+    return this.#addressByHost.get(host) ?? host;
   }
 
-  async #group(host: string): Promise<void> {
+  async #groupByAddress(host: string): Promise<void> {
     const release = this.#context.limits.hold(host);
     try {
-      // Round-robin DNS gives the same addresses in another order.
+      // Sort, because round-robin DNS returns the same addresses in a different order each time.
       const address = (await this.#resolver.resolve(withoutBrackets(host))).toSorted()[0] as string;
-      this.#groups.set(host, address);
+      this.#addressByHost.set(host, address);
       this.#context.limits.share(host, address);
     } finally {
       release();

@@ -14,7 +14,7 @@ export function cache(
     try {
       return new HttpCache(context, folder);
     } catch (error) {
-      // Going on would fetch everything that the user meant to spare the site.
+      // Fail the whole run. Without the cache, the crawl would send all the requests that the user wanted to avoid.
       context.fail(error as Error);
       throw error;
     }

@@ -3,32 +3,39 @@ import type { Middleware } from '../../model/callback.js';
 import type { BasicAuth } from '../../model/download-options.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { DownloadContext } from '../context.js';
-import { basic, credentialsIn, isNamed, withHeaders } from '../hop.js';
+import { basicAuth, credentialsOf, isNamed, withHeaders } from '../hop.js';
 
 /** Whether `scope`, a host with or without a port, covers the URL. */
-function covers(scope: string, url: URL, crossed: boolean): boolean {
+function covers(scope: string, url: URL, crossedOrigin: boolean): boolean {
   if (domainOf(scope) !== url.hostname) return false;
   const secure = url.protocol === 'https:';
   const port = /:(\d+)(?:\/|$)/.exec(scope)?.[1];
   if (port !== undefined) return port === (url.port || (secure ? '443' : '80'));
-  // A redirect may lead to the host's https site, but to no other of its services.
-  return !crossed || (secure && url.port === '');
+  // After a cross-origin redirect, send credentials only to the host's default https port. Another port may be another
+  // service.
+  return !crossedOrigin || (secure && url.port === '');
 }
 
-/** Adds what proves who is asking, each only where it belongs: `auth`, a URL's own password, the run's headers. */
+/**
+ * Adds credentials, each only for the hosts that may receive it. The password in the URL overrides `auth`, which
+ * overrides the run's `Authorization` header. The request's own headers override all three.
+ *
+ * The run's `Authorization` and `Cookie` headers go only to hosts that the user named, and never follow a cross-origin
+ * redirect.
+ */
 export function credentials(context: DownloadContext): Middleware {
   const { authorization, cookie } = context.options.headers;
   let firstHost: string | undefined;
 
   function authorizationFor(request: CrawlRequest, auth: BasicAuth | undefined): string | undefined {
     const url = new URL(request.url);
-    const crossed = request.overrides?.crossedOrigin ?? false;
+    const crossedOrigin = request.overrides?.crossedOrigin ?? false;
     firstHost ??= url.host;
-    if (url.username || url.password) return basic(...credentialsIn(url));
+    if (url.username || url.password) return basicAuth(...credentialsOf(url));
     if (!auth) return undefined;
     const scope = auth.host ?? (request.overrides?.auth ? undefined : firstHost);
-    const applies = scope === undefined ? !crossed : covers(scope, url, crossed);
-    return applies ? basic(auth.username, auth.password) : undefined;
+    const applies = scope === undefined ? !crossedOrigin : covers(scope, url, crossedOrigin);
+    return applies ? basicAuth(auth.username, auth.password) : undefined;
   }
 
   return (request, next) => {

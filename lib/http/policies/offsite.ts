@@ -3,7 +3,9 @@ import type { Middleware } from '../../model/callback.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { DownloadContext } from '../context.js';
 
-/** Holds to `allowedDomains` what the frontier has not judged: side requests, and URLs changed on the way. */
+/**
+ * Enforces `allowedDomains` on URLs that the frontier has not checked: side requests, and URLs that middleware changed.
+ */
 export function offsite(context: DownloadContext): Middleware {
   return (request, next) =>
     context.scope.allows(request.url, request)

@@ -8,13 +8,13 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { isFollowed } from '../hop.js';
-import { Claims, type Step } from '../redirects/claims.js';
+import { RedirectDeduplicator, type Step } from '../redirects/deduplicator.js';
 import { locationOf, nextHop } from '../redirects/next-hop.js';
 import { refreshTarget } from '../redirects/refresh.js';
 
 /** Follows redirects and refreshes hop by hop, within `allowedDomains`. */
 export function redirect(context: DownloadContext): Middleware {
-  const claims = new Claims(context);
+  const deduplicator = new RedirectDeduplicator(context);
 
   function targetOf(request: CrawlRequest, response: CrawlResponse): string | undefined {
     const options = context.optionsFor(request);
@@ -24,17 +24,17 @@ export function redirect(context: DownloadContext): Middleware {
     if (metaRefresh === false || maxRedirects === 0 || status >= 300 || partial || sink || render)
       return undefined;
     const url = refreshTarget(response, metaRefresh);
-    // A refresh that cannot be followed leaves a page that can be read.
+    // If a refresh cannot be followed, deliver the page that contains it.
     return url !== undefined && isHttp(url) && context.scope.allows(url, request) ? url : undefined;
   }
 
   async function follow(request: CrawlRequest, first: Step, next: Next): Promise<CrawlResponse> {
     const { maxRedirects } = context.optionsFor(request);
-    const owner = claims.ownerOf(request);
+    const owner = deduplicator.ownerOf(request);
     const redirects: string[] = [];
-    const take = async (hop: CrawlRequest): Promise<Step> => {
+    const sendHop = async (hop: CrawlRequest): Promise<Step> => {
       const response = await next(hop).catch((error) => {
-        // The first hop has been answered, so its request has had its effect.
+        // The server has already processed the first hop. A retry would repeat that hop, so mark the request as sent.
         if (error instanceof NetworkError) error.sent = true;
         throw error;
       });
@@ -54,7 +54,9 @@ export function redirect(context: DownloadContext): Middleware {
         );
       }
       hop = nextHop(hop, response, target, redirects.includes(withoutFragment(target)));
-      ({ response, target } = await (owner ? claims.pass(owner, hop, response, take) : take(hop)));
+      ({ response, target } = await (owner
+        ? deduplicator.follow(owner, hop, response, sendHop)
+        : sendHop(hop)));
     }
     return response.with({ redirects });
   }

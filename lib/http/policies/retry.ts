@@ -10,72 +10,80 @@ import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { type HopOptions, isRepeatable } from '../hop.js';
 
-/** With these the server says that it has not acted on the request. */
-const NOT_ACTED_ON: ReadonlySet<number> = new Set([408, 429, 503]);
+/** These statuses mean that the server did not process the request, so even a POST can be retried. */
+const NOT_PROCESSED: ReadonlySet<number> = new Set([408, 429, 503]);
 
-function reasonInError(request: CrawlRequest, thrown: unknown): string | undefined {
+function retryReasonOfError(request: CrawlRequest, thrown: unknown): string | undefined {
   if (isRetry(thrown)) return thrown.reason;
   return thrown instanceof NetworkError && (!thrown.sent || isRepeatable(request)) ? thrown.code : undefined;
 }
 
-function reasonInStatus(
+function retryReasonOfStatus(
   request: CrawlRequest,
   response: CrawlResponse,
   options: HopOptions,
 ): string | undefined {
   const { status, redirects } = response;
   if (!options.retryStatus.includes(status)) return undefined;
-  const harmless = isRepeatable(request) || (NOT_ACTED_ON.has(status) && redirects.length === 0);
-  return harmless ? String(status) : undefined;
+  const safe = isRepeatable(request) || (NOT_PROCESSED.has(status) && redirects.length === 0);
+  return safe ? String(status) : undefined;
 }
 
-async function reasonOfUser(response: CrawlResponse, { retryIf }: HopOptions): Promise<string | undefined> {
+async function retryReasonOfHook(
+  response: CrawlResponse,
+  { retryIf }: HopOptions,
+): Promise<string | undefined> {
   try {
-    const verdict = await retryIf?.(response);
-    if (!verdict) return undefined;
-    return typeof verdict === 'string' ? verdict : 'retryIf';
+    const result = await retryIf?.(response);
+    if (!result) return undefined;
+    return typeof result === 'string' ? result : 'retryIf';
   } catch (error) {
     throw wrapError(error, 'HOOK_FAILED', '"retryIf" threw');
   }
 }
 
-/** Tries again after a network error, a passing status or `retryIf`. A side request waits in place. */
+/**
+ * Retries after a network error, a status in `retryStatus`, or a result from `retryIf`.
+ *
+ * A normal request goes back to the frontier, so it holds no download slot while it waits. A side request waits here,
+ * because its caller is waiting for the response.
+ */
 export function retry(context: DownloadContext): Middleware {
-  async function untilDue(again: CrawlRequest, reason: string): Promise<CrawlRequest> {
-    if (again.lineage?.role !== 'side') throw new Requeue(again);
+  async function waitOrRequeue(nextRequest: CrawlRequest, reason: string): Promise<CrawlRequest> {
+    if (nextRequest.lineage?.role !== 'side') throw new Requeue(nextRequest);
     context.stats.countRetry(reason);
-    context.log.debug(`Retrying ${again.url} (${reason})`);
-    context.events.emit('retry', again, reason);
-    again.retryReason = undefined;
+    context.log.debug(`Retrying ${nextRequest.url} (${reason})`);
+    context.events.emit('retry', nextRequest, reason);
+    nextRequest.retryReason = undefined;
     const { signal } = context;
-    await sleep(Math.max(again.notBefore - Date.now(), 0), undefined, { signal }).catch(() => {});
+    await sleep(Math.max(nextRequest.notBefore - Date.now(), 0), undefined, { signal }).catch(() => {});
     signal.throwIfAborted();
-    return again;
+    return nextRequest;
   }
 
   return async (first, next) => {
     for (let request = first; ; ) {
       const options = context.optionsFor(request);
       let reason: string | undefined;
-      let again: CrawlRequest | undefined;
+      let nextRequest: CrawlRequest | undefined;
       try {
         let response = await next(request);
-        reason = reasonInStatus(request, response, options);
-        again = reason === undefined ? undefined : nextTry(request, reason, context.options);
+        reason = retryReasonOfStatus(request, response, options);
+        nextRequest = reason === undefined ? undefined : nextTry(request, reason, context.options);
         if (reason === undefined && options.retryIf && !options.sink) {
           if (response.request.url !== request.url) response = response.with({ request });
-          reason = await reasonOfUser(response, options);
-          again = reason === undefined ? undefined : nextTry(request, reason, context.options);
-          if (reason && !again)
+          reason = await retryReasonOfHook(response, options);
+          nextRequest = reason === undefined ? undefined : nextTry(request, reason, context.options);
+          if (reason && !nextRequest)
             throw new RequestError('RETRY', `Gave up retrying: ${reason}`, first, response);
         }
-        if (!again) return response;
+        if (!nextRequest) return response;
       } catch (thrown) {
-        reason = reasonInError(request, thrown);
-        again = reason === undefined ? undefined : nextTry(request, reason, context.options);
-        if (!again) throw thrown;
+        reason = retryReasonOfError(request, thrown);
+        nextRequest = reason === undefined ? undefined : nextTry(request, reason, context.options);
+        if (!nextRequest) throw thrown;
       }
-      request = await untilDue(again, reason as string);
+      request = await waitOrRequeue(nextRequest, reason as string);
     }
   };
 }

@@ -11,107 +11,127 @@ import { originOf, targetOf } from '../hop.js';
 import { fetchRules } from '../robots/fetch-rules.js';
 import { agentIn, type Rules } from '../robots/rules.js';
 
-/** What is known of an origin's robots.txt, and until when. */
-interface Known {
+/** The cached result of fetching an origin's robots.txt. It expires at `until`. */
+interface RobotsEntry {
   until: number;
   rules?: Rules;
   failure?: unknown;
-  /** Whether the failure is the server's, and may pass. */
+  /** Whether the failure is a network or server error, which may be temporary. */
   outage?: boolean;
-  /** The request that it was fetched for. */
+  /** The request that triggered the failed fetch. */
   cause?: CrawlRequest;
 }
 
-const KEEP_RULES: number = 24 * 60 * 60 * 1000;
-const KEEP_STALE: number = 10 * 60 * 1000;
-const KEEP_FAILURE = 10_000;
-/** A page waits out an outage for this many times `retryDelay`: by default as long as the failure is kept. */
+const RULES_TTL: number = 24 * 60 * 60 * 1000;
+const STALE_RULES_TTL: number = 10 * 60 * 1000;
+const FAILURE_TTL = 10_000;
+/** During an outage, a page is retried after this multiple of `retryDelay`. By default that equals `FAILURE_TTL`. */
 const OUTAGE_DELAYS = 40;
 
-/** The error for the requests that needed the file. It is no `NetworkError`, since the host has had its tries. */
-function explained(thrown: unknown, origin: string): unknown {
+/**
+ * The error for the requests that waited for robots.txt. It is not a `NetworkError`, because the fetch has already used
+ * its retries and the retry policy must not repeat them.
+ */
+function toPageError(thrown: unknown, origin: string): unknown {
   if (!(thrown instanceof NetworkError)) return thrown;
   const { code, message, cause } = thrown;
-  // Where no connection came about, the page would have fared no better.
+  // The connection failed, and would have failed for the page too, so the message need not mention robots.txt.
   if (!thrown.sent) return new SilklineError(code, message, { cause });
-  const context = `That was for ${origin}/robots.txt, which is read first unless "robots" is false.`;
+  const context = `This happened while fetching ${origin}/robots.txt, which is read first unless "robots" is false.`;
   return new SilklineError(code, `${message.replace(/\.?$/, '.')} ${context}`, { cause });
 }
 
-/** The next try of a page that its own site links to. That site has worked, so a short outage must not cost its queue. */
-function afterOutage(
+/**
+ * Returns a delayed retry for a page that was linked from its own origin. That origin worked earlier, so a short outage
+ * of robots.txt must not fail all of its queued pages.
+ */
+function retryAfterOutage(
   context: DownloadContext,
   request: CrawlRequest,
   failure: unknown,
 ): CrawlRequest | undefined {
   const { role, referrer } = request.lineage ?? {};
   if (role !== 'followed' || !referrer?.startsWith(`${originOf(request.url)}/`)) return undefined;
-  const again = nextTry(request, codeOf(failure) as string, context.options);
-  // A later hop stands for a request that has been sent, and may have had its effect.
-  if (!again || again.url !== request.url) return undefined;
-  const wait = Math.min(OUTAGE_DELAYS * context.optionsFor(request).retryDelay, KEEP_FAILURE);
-  return new CrawlRequest(again.url, { ...again, notBefore: Math.max(again.notBefore, Date.now() + wait) });
+  const nextRequest = nextTry(request, codeOf(failure) as string, context.options);
+  // The URLs differ on a redirect hop. The original request was already sent, and repeating it may not be safe.
+  if (!nextRequest || nextRequest.url !== request.url) return undefined;
+  const wait = Math.min(OUTAGE_DELAYS * context.optionsFor(request).retryDelay, FAILURE_TTL);
+  return new CrawlRequest(nextRequest.url, {
+    ...nextRequest,
+    notBefore: Math.max(nextRequest.notBefore, Date.now() + wait),
+  });
 }
 
-/** A failure holds for others only if they go the same way, and have not been put off since. */
-function holdsFor({ cause }: Known, request: CrawlRequest): boolean {
+/**
+ * Whether a cached entry applies to a request. A failure applies only if the request has the same proxy and timeout as
+ * the one that triggered the fetch, and has not been retried more often.
+ */
+function appliesTo({ cause }: RobotsEntry, request: CrawlRequest): boolean {
   if (!cause || cause === request) return true;
-  const [theirs, ours] = [cause.overrides, request.overrides];
-  const sameWay = String(theirs?.proxy) === String(ours?.proxy) && theirs?.timeout === ours?.timeout;
-  return sameWay && request.retried <= cause.retried;
+  const [causeOverrides, requestOverrides] = [cause.overrides, request.overrides];
+  const sameRoute =
+    String(causeOverrides?.proxy) === String(requestOverrides?.proxy) &&
+    causeOverrides?.timeout === requestOverrides?.timeout;
+  return sameRoute && request.retried <= cause.retried;
 }
 
 /** Obeys robots.txt, by RFC 9309, and `Crawl-delay`. `send` fetches the file. */
 export function robots(context: DownloadContext, send: Next): Middleware {
-  const origins = new RecentMap<Known | Promise<Known>>(10_000);
-  const usualAgent = agentIn(context.options.headers['user-agent'] ?? context.options.userAgent);
+  const origins = new RecentMap<RobotsEntry | Promise<RobotsEntry>>(10_000);
+  const defaultAgent = agentIn(context.options.headers['user-agent'] ?? context.options.userAgent);
 
-  async function learn(origin: string, cause: CrawlRequest, before: Known | undefined): Promise<Known> {
+  async function load(
+    origin: string,
+    cause: CrawlRequest,
+    previous: RobotsEntry | undefined,
+  ): Promise<RobotsEntry> {
     const release = context.limits.hold(hostOf(cause.url));
-    let known: Known;
+    let entry: RobotsEntry;
     try {
-      known = { rules: await fetchRules(context, send, origin, cause), until: Date.now() + KEEP_RULES };
+      entry = { rules: await fetchRules(context, send, origin, cause), until: Date.now() + RULES_TTL };
     } catch (thrown) {
       const outage = thrown instanceof NetworkError || codeOf(thrown) === 'ROBOTS_FAILED';
-      const until = outage ? Date.now() + KEEP_FAILURE : 0;
-      // RFC 9309 lets yesterday's rules stand while the file cannot be reached.
-      if (outage && before && !before.failure) known = { ...before, until: Date.now() + KEEP_STALE };
-      else known = { failure: explained(thrown, origin), outage, cause, until };
+      const until = outage ? Date.now() + FAILURE_TTL : 0;
+      // RFC 9309 allows the use of expired rules while the file is unreachable.
+      if (outage && previous && !previous.failure)
+        entry = { ...previous, until: Date.now() + STALE_RULES_TTL };
+      else entry = { failure: toPageError(thrown, origin), outage, cause, until };
     }
-    origins.set(origin, known);
-    // The floor comes first: once released, the host is handed requests at the pace that it then has.
-    if (known.rules) obeyDelay(known.rules, cause);
+    // Replace the pending promise, which concurrent requests for this origin have shared, with its result.
+    origins.set(origin, entry);
+    // Set the delay before releasing the host. Otherwise the frontier would hand out its requests without the delay.
+    if (entry.rules) applyCrawlDelay(entry.rules, cause);
     release();
-    return known;
+    return entry;
   }
 
   function agentOf(request: CrawlRequest): string {
     const own = request.headers['user-agent'] ?? request.overrides?.userAgent;
     const named = request.overrides?.robotsAgent ?? context.options.robotsAgent;
-    return named ?? (own === undefined ? usualAgent : agentIn(own));
+    return named ?? (own === undefined ? defaultAgent : agentIn(own));
   }
 
-  function obeyDelay(rules: Rules, request: CrawlRequest): void {
-    const asked = rules.crawlDelay(agentOf(request));
-    if (!(asked > 0)) return;
+  function applyCrawlDelay(rules: Rules, request: CrawlRequest): void {
+    const requested = rules.crawlDelay(agentOf(request));
+    if (!(requested > 0)) return;
     const host = hostOf(request.url);
-    const delay = Math.min(asked, context.options.maxCrawlDelay);
+    const delay = Math.min(requested, context.options.maxCrawlDelay);
     if (delay >= 5000)
-      context.reporter.warnOnce(`crawl-delay ${host}`, `${host} asks for ${asked} ms between requests.`);
+      context.reporter.warnOnce(`crawl-delay ${host}`, `${host} asks for ${requested} ms between requests.`);
     context.limits.setFloor(host, delay);
   }
 
-  function judge(
-    { rules, failure, outage }: Known,
+  function enforce(
+    { rules, failure, outage }: RobotsEntry,
     request: CrawlRequest,
     next: Next,
   ): Promise<CrawlResponse> {
     if (failure) {
-      const again = outage && afterOutage(context, request, failure);
-      return Promise.reject(again ? new Requeue(again) : failure);
+      const nextRequest = outage && retryAfterOutage(context, request, failure);
+      return Promise.reject(nextRequest ? new Requeue(nextRequest) : failure);
     }
     if (!rules) return next(request);
-    obeyDelay(rules, request);
+    applyCrawlDelay(rules, request);
     const target = targetOf(request.url);
     if (target === '/robots.txt' || rules.allows(target, agentOf(request))) return next(request);
     const message = `${originOf(request.url)}/robots.txt forbids ${target}. "robots: false" overrides it.`;
@@ -121,16 +141,17 @@ export function robots(context: DownloadContext, send: Next): Middleware {
   const policy: Middleware = (request, next) => {
     if (!(request.overrides?.robots ?? context.options.robots)) return next(request);
     const origin = originOf(request.url);
-    let known = origins.get(origin);
-    if (!(known instanceof Promise)) {
-      if (known && known.until > Date.now() && holdsFor(known, request)) return judge(known, request, next);
-      known = learn(origin, request, known);
-      origins.set(origin, known);
+    let entry = origins.get(origin);
+    if (!(entry instanceof Promise)) {
+      if (entry && entry.until > Date.now() && appliesTo(entry, request))
+        return enforce(entry, request, next);
+      entry = load(origin, request, entry);
+      origins.set(origin, entry);
     }
-    // A stop does not wait for a file that hangs, or that `Retry-After` has put off.
+    // Stopping the run must not wait for a robots.txt that hangs or that `Retry-After` has delayed.
     return context.limits
-      .unlessStopped(request, known)
-      .then((now) => (holdsFor(now, request) ? judge(now, request, next) : policy(request, next)));
+      .unlessStopped(request, entry)
+      .then((now) => (appliesTo(now, request) ? enforce(now, request, next) : policy(request, next)));
   };
   return policy;
 }

@@ -5,16 +5,18 @@ import { CrawlRequest } from '../../model/request.js';
 import { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 
-function misuse(message: string): SilklineError {
+function invalidMiddleware(message: string): SilklineError {
   return new SilklineError('INVALID_MIDDLEWARE', message);
 }
 
-/** Holds a user's middleware to the contract, so that the policies around it can rely on that. */
+/** Validates what a user's middleware passes to `next` and what it returns, so the other policies can rely on both. */
 export function userMiddleware(context: DownloadContext, middleware: Middleware): Middleware {
   return async (request, next) => {
     const response: unknown = await middleware(request, async (passed: unknown) => {
       if (!(passed instanceof CrawlRequest)) {
-        throw misuse(`next() takes the request, or request.with({ … }), but got ${describe(passed)}.`);
+        throw invalidMiddleware(
+          `next() takes the request, or request.with({ … }), but got ${describe(passed)}.`,
+        );
       }
       if (passed.lineage) return next(passed);
       return next(
@@ -26,8 +28,8 @@ export function userMiddleware(context: DownloadContext, middleware: Middleware)
       );
     });
     if (!(response instanceof CrawlResponse)) {
-      throw misuse(
-        'A middleware gave no response. It must return what next(request) gives, or a CrawlResponse.',
+      throw invalidMiddleware(
+        'A middleware returned no response. It must return the result of next(request), or a CrawlResponse.',
       );
     }
     response.run = context.run;

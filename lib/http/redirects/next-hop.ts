@@ -5,17 +5,17 @@ import { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { percentEncode } from '../../select/resolve.js';
 import { originOf } from '../hop.js';
-import { policyIn } from '../referrer.js';
+import { parseReferrerPolicy } from '../referrer.js';
 
-const OF_THE_BODY = ['content-type', 'content-encoding', 'content-language', 'content-location', 'origin'];
-const OF_THE_ORIGIN = ['authorization', 'cookie', 'host'];
+const BODY_HEADERS = ['content-type', 'content-encoding', 'content-language', 'content-location', 'origin'];
+const ORIGIN_BOUND_HEADERS = ['authorization', 'cookie', 'host'];
 
-/** The URL that a redirect leads to. Bytes beyond ASCII are escaped as they came, whatever their encoding. */
+/** The target URL of a redirect. Non-ASCII bytes are percent-encoded unchanged, whatever their encoding. */
 export function locationOf({ headers, url }: CrawlResponse): string {
-  const written = percentEncode(Buffer.from(headers.location as string, 'latin1'), /[\x80-\xff]/g);
-  const target = parseUrl(written, url)?.href;
+  const location = percentEncode(Buffer.from(headers.location as string, 'latin1'), /[\x80-\xff]/g);
+  const target = parseUrl(location, url)?.href;
   if (target && isHttp(target)) return target;
-  const message = `${url} redirects to "${written.slice(0, 200)}", which is no http(s) URL.`;
+  const message = `${url} redirects to "${location.slice(0, 200)}", which is not an http(s) URL.`;
   throw new SilklineError('INVALID_REDIRECT', redact(message));
 }
 
@@ -24,7 +24,10 @@ function becomesGet(method: string, status: number): boolean {
   return method === 'POST' || (status !== 301 && status !== 302);
 }
 
-/** The request that follows a redirect or a refresh, as Fetch makes it. `seen` says that the chain was there before. */
+/**
+ * Builds the request that follows a redirect or a refresh, as the Fetch standard does. `seen` is true if the chain has
+ * already visited `url`.
+ */
 export function nextHop(
   from: CrawlRequest,
   response: CrawlResponse,
@@ -34,12 +37,13 @@ export function nextHop(
   const toGet = becomesGet(from.method, response.status);
   const crossed = originOf(url) !== originOf(from.url);
   const headers = { ...from.headers };
-  for (const name of [...(toGet ? OF_THE_BODY : []), ...(crossed ? OF_THE_ORIGIN : [])]) delete headers[name];
+  for (const name of [...(toGet ? BODY_HEADERS : []), ...(crossed ? ORIGIN_BOUND_HEADERS : [])])
+    delete headers[name];
 
   let { overrides, lineage } = from;
   if (crossed) overrides = { ...overrides, crossedOrigin: true };
   if (seen) overrides = { ...overrides, revisit: true };
-  const referrerPolicy = policyIn(response.headers['referrer-policy']?.toString());
+  const referrerPolicy = parseReferrerPolicy(response.headers['referrer-policy']?.toString());
   if (lineage && referrerPolicy) lineage = { ...lineage, referrerPolicy };
   if (lineage && response.status < 300) {
     lineage = { ...lineage, referrer: response.url, referrerPolicy: response.lineage.referrerPolicy };

@@ -1,8 +1,8 @@
 import { codeOf } from '../../base/error.js';
 import type { CrawlResponse } from '../../model/response.js';
 
-/** How far into a page a meta refresh is looked for. */
-const SEARCHED: number = 256 * 1024;
+/** How many bytes of a page are searched for a meta refresh. */
+const MAX_SEARCH_BYTES: number = 256 * 1024;
 const META = '//meta[@http-equiv][@content][not(ancestor::noscript)]';
 
 /** Reads `5; url=next.html` by the HTML standard's steps. The URL is empty where the page reloads itself. */
@@ -15,9 +15,10 @@ function parseRefresh(content: string): { delay: number; href: string } | undefi
 }
 
 function mayHaveMeta({ body, page }: CrawlResponse): boolean {
-  // A search of the bytes spares nearly every page the query. UTF-16 hides the word from it.
+  // A byte search avoids the XPath query for almost every page. It cannot match UTF-16, so such pages are always
+  // queried.
   if (body[0] === 0xff || body[0] === 0xfe) return true;
-  return /http-equiv\s*=\s*["']?\s*refresh/i.test(page.latin1.slice(0, SEARCHED));
+  return /http-equiv\s*=\s*["']?\s*refresh/i.test(page.latin1.slice(0, MAX_SEARCH_BYTES));
 }
 
 function metaContents(response: CrawlResponse): string[] {
@@ -27,14 +28,14 @@ function metaContents(response: CrawlResponse): string[] {
       .filter((meta) => meta.attr('http-equiv')?.trim().toLowerCase() === 'refresh')
       .map((meta) => meta.attr('content') as string);
   } catch (error) {
-    // The callback can still read the text of a page that has no tree.
+    // The page is too complex to parse. Deliver it anyway, because the callback can still read its text.
     if (codeOf(error) === 'DOCUMENT_TOO_COMPLEX') return [];
     throw error;
   }
 }
 
-/** Where a `Refresh` header or a meta refresh leads within `longest` milliseconds. */
-export function refreshTarget(response: CrawlResponse, longest: number): string | undefined {
+/** The target of a `Refresh` header or a meta refresh whose delay is at most `maxDelay` milliseconds. */
+export function refreshTarget(response: CrawlResponse, maxDelay: number): string | undefined {
   const header = response.headers.refresh;
   const contents = metaContents(response);
   if (typeof header === 'string') contents.unshift(Buffer.from(header, 'latin1').toString());
@@ -42,9 +43,10 @@ export function refreshTarget(response: CrawlResponse, longest: number): string 
   const [soonest] = contents
     .flatMap((content) => parseRefresh(content) ?? [])
     .sort((a, b) => a.delay - b.delay);
-  if (!soonest || soonest.delay > longest) return undefined;
+  if (!soonest || soonest.delay > maxDelay) return undefined;
   const url = soonest.href === '' ? response.url : response.page.urljoin(soonest.href);
   if (url?.split('#', 1)[0] !== response.url) return url;
-  // A page that reloads itself is live, unless it does so at once with a new cookie: then it is a gate.
+  // Do not follow a page that only reloads itself. The exception is an immediate reload that sets a cookie, which is a
+  // cookie check in front of the real page.
   return soonest.delay === 0 && response.headers['set-cookie'] ? url : undefined;
 }

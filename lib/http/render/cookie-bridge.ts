@@ -2,33 +2,36 @@ import type { BrowserContext, Cookie as BrowserCookie } from 'playwright-core';
 import type { Cookie, CookieJar } from 'tough-cookie';
 import type { CrawlRequest } from '../../model/request.js';
 import { toPlain, toughCookie } from '../cookies/store.js';
-import { headerOf, textOf } from './messages.js';
+import { decodeHeader, encodeHeader } from './messages.js';
 
 /** The cookies of a request's session, or undefined where cookies are off. */
 export type JarOf = (request: CrawlRequest) => CookieJar | undefined;
 
-type Place = Pick<BrowserCookie, 'name' | 'domain' | 'path'>;
-type Plain = Place & Pick<BrowserCookie, 'value' | 'secure' | 'expires'>;
+type CookieKey = Pick<BrowserCookie, 'name' | 'domain' | 'path'>;
+type PlainCookie = CookieKey & Pick<BrowserCookie, 'value' | 'secure' | 'expires'>;
 
-function byPlace(cookies: readonly Plain[]): Map<string, Plain> {
+function byKey(cookies: readonly PlainCookie[]): Map<string, PlainCookie> {
   return new Map(cookies.map((cookie) => [`${cookie.domain} ${cookie.path} ${cookie.name}`, cookie]));
 }
 
-/** What has been set or removed between two looks. A removed cookie is one that has expired. */
-function changes(before: ReadonlyMap<string, Plain>, now: ReadonlyMap<string, Plain>): Map<string, Plain> {
+/** The cookies that were set or removed between two snapshots. A removed cookie is returned with `expires: 1`. */
+function changes(
+  before: ReadonlyMap<string, PlainCookie>,
+  now: ReadonlyMap<string, PlainCookie>,
+): Map<string, PlainCookie> {
   const set = [...now].filter(([key, { value }]) => before.get(key)?.value !== value);
   const removed = [...before].filter(([key]) => !now.has(key));
-  return byPlace([
+  return byKey([
     ...set.map(([, cookie]) => cookie),
     ...removed.map(([, cookie]) => ({ ...cookie, expires: 1 })),
   ]);
 }
 
-function plainOf(cookie: Cookie): Plain {
+function plainOf(cookie: Cookie): PlainCookie {
   const { name, value, domain, path = '/', secure = false, expires = -1 } = toPlain(cookie);
   return {
-    name: textOf(name),
-    value: textOf(value),
+    name: decodeHeader(name),
+    value: decodeHeader(value),
     domain,
     path,
     secure,
@@ -37,39 +40,39 @@ function plainOf(cookie: Cookie): Plain {
 }
 
 /**
- * Keeps `document.cookie` and a session in step. The downloader sends and receives every cookie itself, so the
- * browser holds only those that the scripts of its documents may read.
+ * Synchronizes `document.cookie` with a session. The downloader sends and receives all cookies itself, so the browser
+ * holds only those that the page's scripts may read.
  */
 export class CookieBridge {
   readonly #context: BrowserContext;
   readonly #jar: CookieJar;
   readonly #documents: Set<string> = new Set();
-  #inJar: Map<string, Plain> = new Map();
-  #inBrowser: Map<string, Plain> = new Map();
-  #last: Promise<unknown> = Promise.resolve();
+  #inJar: Map<string, PlainCookie> = new Map();
+  #inBrowser: Map<string, PlainCookie> = new Map();
+  #queue: Promise<unknown> = Promise.resolve();
 
   constructor(context: BrowserContext, jar: CookieJar) {
     this.#context = context;
     this.#jar = jar;
   }
 
-  /** Gives the session what scripts have changed. */
+  /** Copies the changes that scripts have made into the session. */
   pull(): Promise<void> {
-    return this.#inTurn(async () => {
-      const now = byPlace(await this.#context.cookies());
+    return this.#enqueue(async () => {
+      const now = byKey(await this.#context.cookies());
       for (const cookie of changes(this.#inBrowser, now).values()) this.#store(cookie);
       this.#inBrowser = now;
     });
   }
 
-  /** Gives the scripts what has changed in the session. `document` is the address of a document about to load. */
+  /** Copies the session's changes into the browser. `document` is the URL of a document that is about to load. */
   push(document?: string): Promise<void> {
     if (document) this.#documents.add(document);
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const readable = [...this.#documents].flatMap((url) =>
         this.#jar.getCookiesSync(url, { http: false, allPaths: true }),
       );
-      const now = byPlace(readable.map(plainOf));
+      const now = byKey(readable.map(plainOf));
       const changed = changes(this.#inJar, now);
       this.#inJar = now;
       for (const [key, cookie] of changed) {
@@ -77,20 +80,21 @@ export class CookieBridge {
       }
       if (changed.size === 0) return;
       await Promise.allSettled([...changed.values()].map((cookie) => this.#context.addCookies([cookie])));
-      // Chromium refuses some cookies, and those must not look as if a script had removed them.
-      const taken = byPlace(await this.#context.cookies());
+      // Record only the cookies that Chromium accepted. Otherwise the next `pull` would treat a rejected cookie as
+      // deleted by a script.
+      const accepted = byKey(await this.#context.cookies());
       for (const [key, cookie] of changed) {
-        if (taken.has(key)) this.#inBrowser.set(key, cookie);
+        if (accepted.has(key)) this.#inBrowser.set(key, cookie);
         else this.#inBrowser.delete(key);
       }
     });
   }
 
-  #store({ name, value, domain, path, secure, expires }: Plain): void {
+  #store({ name, value, domain, path, secure, expires }: PlainCookie): void {
     const host = domain.replace(/^\./, '');
     const cookie = new (toughCookie().Cookie)({
-      key: headerOf(name),
-      value: headerOf(value),
+      key: encodeHeader(name),
+      value: encodeHeader(value),
       path,
       secure,
       domain: host === domain ? null : host,
@@ -99,9 +103,10 @@ export class CookieBridge {
     this.#jar.setCookieSync(cookie, `https://${host}/`, { http: false, ignoreError: true });
   }
 
-  #inTurn(step: () => Promise<void>): Promise<void> {
-    const done = this.#last.then(step);
-    this.#last = done.catch(() => {});
+  /** Runs steps one at a time, because each compares against the snapshots that the previous step wrote. */
+  #enqueue(step: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(step);
+    this.#queue = done.catch(() => {});
     return done;
   }
 }

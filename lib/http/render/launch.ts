@@ -5,7 +5,7 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { loadPeer } from '../../base/load.js';
 import type { BrowserOptions } from '../../model/render-options.js';
 
-const NAMES: readonly string[] = [
+const BROWSER_COMMANDS: readonly string[] = [
   'chromium',
   'chromium-browser',
   'google-chrome',
@@ -16,15 +16,18 @@ const NAMES: readonly string[] = [
 ];
 
 /** Where macOS and Windows install browsers, which is not on PATH. */
-const INSTALLED: readonly string[] = [
+const INSTALL_PATHS: readonly string[] = [
   '/Applications/Chromium.app/Contents/MacOS/Chromium',
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
   'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
   'C:\\Program Files (x86)\\Microsoft\\Edge\\Application\\msedge.exe',
 ];
 
-/** The browser gets no network: no host resolves, addresses included. What a page asks for, the downloader fetches. */
-const OFFLINE: readonly string[] = [
+/**
+ * These flags cut the browser off from the network, even for IP addresses. The downloader makes all of a page's
+ * requests.
+ */
+const OFFLINE_ARGS: readonly string[] = [
   '--host-resolver-rules=MAP * ~NOTFOUND',
   '--no-proxy-server',
   '--webrtc-ip-handling-policy=disable_non_proxied_udp',
@@ -37,7 +40,7 @@ const OFFLINE: readonly string[] = [
   '--no-first-run',
 ];
 
-function isProgram(path: string): boolean {
+function isExecutable(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return statSync(path).isFile();
@@ -54,15 +57,15 @@ function onPath(name: string): string[] {
 function findBrowser(given: string | undefined): string {
   const named =
     given === undefined ? undefined : given === basename(given) ? onPath(given) : [resolve(given)];
-  const found = (named ?? [...NAMES.flatMap(onPath), ...INSTALLED]).find(isProgram);
+  const found = (named ?? [...BROWSER_COMMANDS.flatMap(onPath), ...INSTALL_PATHS]).find(isExecutable);
   if (found) return found;
   const message = named
-    ? `The option "browser" names ${given}, which is no program.`
+    ? `The option "browser" names ${given}, which is not an executable file.`
     : 'Rendering needs Chromium or Chrome, and none is on PATH. Install one, or give its path as the option "browser".';
   throw new SilklineError('BROWSER_NOT_FOUND', message);
 }
 
-/** Playwright's message without its log of calls. */
+/** Playwright's error message without its call log. */
 export function reasonOf(thrown: unknown): string {
   return (messageOf(thrown).split('\n', 1)[0] as string).replace(/^\w+\.\w+: /, '');
 }
@@ -73,7 +76,7 @@ export async function launch({ browser, browserArgs }: BrowserOptions): Promise<
   try {
     return await chromium.launch({
       executablePath,
-      args: [...OFFLINE, ...browserArgs],
+      args: [...OFFLINE_ARGS, ...browserArgs],
       // Chromium refuses to start its sandbox as root.
       chromiumSandbox: process.getuid?.() !== 0,
       handleSIGINT: false,

@@ -5,8 +5,8 @@ import { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { toughCookie } from '../cookies/store.js';
 
-/** A request that the browser holds until it is answered, as the DevTools protocol describes it. */
-export interface Paused {
+/** An intercepted request: the `Fetch.requestPaused` event of the DevTools protocol. */
+export interface PausedRequest {
   requestId: string;
   frameId: string;
   resourceType: string;
@@ -18,30 +18,33 @@ export interface Paused {
   };
 }
 
-export interface Answer {
+export interface FulfillParams {
   responseCode: number;
   responsePhrase: string;
   responseHeaders: { name: string; value: string }[];
   body: string;
 }
 
-const DOWNLOADERS_OWN = /^(cookie|host|connection|content-length|accept-encoding|sec-ch-ua.*)$/;
-const NOT_FOR_THE_BROWSER = /^(set-cookie|content-(length|encoding|disposition)|transfer-encoding)$/;
+const DOWNLOADER_HEADERS = /^(cookie|host|connection|content-length|accept-encoding|sec-ch-ua.*)$/;
+const HIDDEN_RESPONSE_HEADERS = /^(set-cookie|content-(length|encoding|disposition)|transfer-encoding)$/;
 
-/** The browser judges each answer and follows redirects itself, so that it knows where an answer comes from. */
-const AS_IT_COMES: RequestOverrides = {
+/**
+ * The browser gets every response unfiltered and follows redirects itself, so it knows the true origin of each
+ * response.
+ */
+const PASS_THROUGH: RequestOverrides = {
   acceptStatus: true,
   maxRedirects: 0,
   contentTypes: undefined,
   retryIf: undefined,
 };
 
-/** The downloader keeps a header as one character for each byte, and the browser as text. */
-export function textOf(header: string): string {
+/** Converts a header from the downloader's form (one character per byte) to the browser's form (text). */
+export function decodeHeader(header: string): string {
   return Buffer.from(header, 'latin1').toString();
 }
 
-export function headerOf(text: string): string {
+export function encodeHeader(text: string): string {
   return Buffer.from(text).toString('latin1');
 }
 
@@ -52,49 +55,54 @@ function siteOf(url: string): string {
     : (toughCookie().getPublicSuffix(host, { ignoreError: true }) ?? host);
 }
 
-/** What a page's own requests keep of the overrides of the request for the page. */
+/** The overrides that a subresource request inherits from the request for its page. */
 function inherited({ overrides = {} }: CrawlRequest, isSameOrigin: boolean): RequestOverrides {
   const { render: _render, sink: _sink, encoding: _encoding, auth, ...rest } = overrides;
   return auth && (isSameOrigin || auth.host) ? { ...rest, auth } : rest;
 }
 
-/** The side request for what a page wants to load. `origin` asked for the page, and `top` is its address by now. */
+/**
+ * Builds the side request for a resource that a page loads. `origin` is the request for the page, and `top` is the
+ * current URL of the top frame.
+ */
 export function sideRequest(
-  { request, resourceType }: Paused,
+  { request, resourceType }: PausedRequest,
   origin: CrawlRequest,
   top: string,
   cancel: AbortSignal,
 ): CrawlRequest {
   const url = new URL(request.url);
   const isSameOrigin = url.origin === new URL(origin.url).origin;
-  const { 'content-type': _type, ...own } = isSameOrigin ? origin.headers : {};
-  const asked = Object.entries(request.headers)
-    .map(([name, value]) => [name.toLowerCase(), headerOf(value)] as const)
-    .filter(([name]) => !DOWNLOADERS_OWN.test(name));
+  const { 'content-type': _type, ...pageHeaders } = isSameOrigin ? origin.headers : {};
+  const browserHeaders = Object.entries(request.headers)
+    .map(([name, value]) => [name.toLowerCase(), encodeHeader(value)] as const)
+    .filter(([name]) => !DOWNLOADER_HEADERS.test(name));
   const parts = request.postDataEntries?.map(({ bytes = '' }) => Buffer.from(bytes, 'base64'));
-  const overrides: RequestOverrides = { ...inherited(origin, isSameOrigin), ...AS_IT_COMES, cancel };
+  const overrides: RequestOverrides = { ...inherited(origin, isSameOrigin), ...PASS_THROUGH, cancel };
   if (resourceType !== 'Document') overrides.offsite = true;
   if (siteOf(url.href) !== siteOf(top)) overrides.cookies = false;
   return new CrawlRequest(url.href, {
     method: request.method,
-    headers: { ...own, ...Object.fromEntries(asked) },
+    headers: { ...pageHeaders, ...Object.fromEntries(browserHeaders) },
     body: parts && Buffer.concat(parts),
     session: origin.session,
-    // It names no referrer, since the browser has set that header by the page's policy.
+    // The lineage has no referrer, because the browser has already set that header by the page's policy.
     lineage: { role: 'side', depth: origin.depth, root: origin.lineage?.root ?? '' },
     overrides,
   });
 }
 
-export function answerOf(response: CrawlResponse, isDocument: boolean): Answer {
+export function toFulfillParams(response: CrawlResponse, isDocument: boolean): FulfillParams {
   const headers = { ...response.headers };
-  // The browser is told the encoding, so that it reads a page as the selectors would.
+  // State the detected encoding, so that the browser decodes the page as the selectors would.
   if (isDocument && response.kind === 'html' && !headers['content-type']?.includes('xhtml')) {
     headers['content-type'] = `text/html; charset=${response.encoding}`;
   }
   const responseHeaders = Object.entries(headers)
-    .filter(([name]) => !NOT_FOR_THE_BROWSER.test(name) && /^[\w-]+$/.test(name))
-    .flatMap(([name, values]) => [values ?? []].flat().map((value) => ({ name, value: textOf(value) })));
+    .filter(([name]) => !HIDDEN_RESPONSE_HEADERS.test(name) && /^[\w-]+$/.test(name))
+    .flatMap(([name, values]) =>
+      [values ?? []].flat().map((value) => ({ name, value: decodeHeader(value) })),
+    );
   const body = response.body.toString('base64');
   return {
     responseCode: response.status,

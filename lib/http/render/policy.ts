@@ -4,7 +4,7 @@ import type { DownloadContext } from '../context.js';
 import type { JarOf } from './cookie-bridge.js';
 import type { Renderer } from './renderer.js';
 
-/** Renders the requests that ask for it. Nothing of the browser is loaded before the first. */
+/** Renders the requests that ask for it. The browser code is loaded with the first such request. */
 export function renderPolicy(
   context: DownloadContext,
   jarOf: JarOf,

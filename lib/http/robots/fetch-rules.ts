@@ -7,10 +7,10 @@ import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { parseRules, type Rules } from './rules.js';
 
-/** RFC 9309 asks for at least 500 KiB. What comes after is ignored. */
-const LARGEST: number = 512 * 1024;
+/** RFC 9309 requires parsing at least 500 KiB. The rest of a larger file is ignored. */
+const MAX_ROBOTS_BYTES: number = 512 * 1024;
 
-/** With these the server is there and has no robots.txt to give, which allows everything. */
+/** These errors mean that the server is reachable but has no usable robots.txt. Everything is then allowed. */
 const UNAVAILABLE: ReadonlySet<string | undefined> = new Set([
   'TOO_MANY_REDIRECTS',
   'INVALID_REDIRECT',
@@ -18,7 +18,10 @@ const UNAVAILABLE: ReadonlySet<string | undefined> = new Set([
   'TOO_LARGE',
 ]);
 
-/** It goes the way of the request that needs it, without what that request wants of its own answer. */
+/**
+ * Builds the request for robots.txt. It inherits the proxy, credentials and retry settings of `cause`, but not its
+ * hooks or other options for the response.
+ */
 function requestFor(
   context: DownloadContext,
   origin: string,
@@ -42,11 +45,12 @@ function requestFor(
     acceptStatus: true,
     maxRedirects: 10,
     metaRefresh: false,
-    maxBytes: 4 * LARGEST,
+    maxBytes: 4 * MAX_ROBOTS_BYTES,
     warnBytes: Infinity,
     retryIf: undefined,
     onHeaders,
-    onChunk: (_chunk: Buffer, { received }: ResponseHead) => (received > LARGEST ? 'deliver' : undefined),
+    onChunk: (_chunk: Buffer, { received }: ResponseHead) =>
+      received > MAX_ROBOTS_BYTES ? 'deliver' : undefined,
   };
   const agent = cause.headers['user-agent'];
   const headers = { accept: 'text/plain,*/*;q=0.8', ...(agent && { 'user-agent': agent }) };
@@ -66,7 +70,7 @@ export async function fetchRules(
     missing = status >= 400 && status < 500;
   });
   const response = await send(request).catch((error) => {
-    // After a 4xx it does not matter what becomes of the body.
+    // A 4xx status already means that there are no rules, so an error in the body does not matter.
     if (missing && error instanceof NetworkError) return;
     if (!UNAVAILABLE.has(codeOf(error)) && !isDrop(error)) throw error;
   });
@@ -76,7 +80,7 @@ export async function fetchRules(
     const remedy = 'By RFC 9309 that forbids crawling for now; "robots: false" overrides it.';
     throw new SilklineError('ROBOTS_FAILED', `${origin}/robots.txt answered ${status}. ${remedy}`);
   }
-  // Half a line could say something else than the whole.
-  const whole = partial ? body.subarray(0, body.lastIndexOf(10, LARGEST) + 1) : body;
-  return status < 300 ? parseRules(whole) : undefined;
+  // Drop an incomplete last line, because a truncated rule would match other paths.
+  const completeLines = partial ? body.subarray(0, body.lastIndexOf(10, MAX_ROBOTS_BYTES) + 1) : body;
+  return status < 300 ? parseRules(completeLines) : undefined;
 }

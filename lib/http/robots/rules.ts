@@ -7,7 +7,7 @@ interface Parsed {
   getCrawlDelay(agent: string): number | undefined;
 }
 
-/** What one robots.txt says. */
+/** The rules of one robots.txt. */
 export interface Rules {
   /** `target` is a path with its query. */
   allows(target: string, agent: string): boolean;
@@ -17,12 +17,12 @@ export interface Rules {
 
 const robotsParser = lazily<(url: string, text: string) => Parsed>('robots-parser');
 
-/** The parser wants an origin. Rules are looked up by the real one, so any will do. */
+/** robots-parser requires an origin. The caller already keeps rules per origin, so a placeholder is enough. */
 const ORIGIN = 'http://origin.invalid';
 const RECORD = /^[ \t]*(user[- ]?agent|allow|diss?all?ow|crawl[- ]?delay)(?:[ \t]*:|[ \t])[ \t]*([^#]*)/i;
 
-/** One spelling for the characters that a URL may carry either raw or escaped. */
-function escaped(text: string): string {
+/** Percent-encodes the characters that a URL may contain either raw or escaped, so that both forms match. */
+function normalizeEscapes(text: string): string {
   return /[^\w!#-&(-;=?@~]/.test(text)
     ? percentEncode(Buffer.from(text, 'latin1'), /[^\w!#-&(-;=?@~]/g)
     : text;
@@ -32,22 +32,22 @@ function tokenOf(name: string): string {
   return /^[\w-]+/.exec(name)?.[0] ?? name.charAt(0);
 }
 
-/** The name to look for: `Bot` in `Bot/1.0` and in `Mozilla/5.0 (compatible; Bot/1.0)`. */
+/** The product token to match in robots.txt: `Bot` for both `Bot/1.0` and `Mozilla/5.0 (compatible; Bot/1.0)`. */
 export function agentIn(userAgent: string): string {
   return tokenOf(/\bcompatible; *(.+)/i.exec(userAgent)?.[1] ?? userAgent.trim());
 }
 
-/** A line as the parser needs it. Other lines are left out, since they must not split a group. */
-function recordIn(line: string): string[] {
-  const [, name = '', written = ''] = RECORD.exec(line) ?? [];
-  const value = written.replace(/(?<![ \t])[ \t]+$/, '');
+/** Normalizes a line for robots-parser. Unknown lines are removed, because they must not split a group. */
+function normalizeLine(line: string): string[] {
+  const [, name = '', rawValue = ''] = RECORD.exec(line) ?? [];
+  const value = rawValue.replace(/(?<![ \t])[ \t]+$/, '');
   switch (name.charAt(0).toLowerCase()) {
     case 'u':
       return [`user-agent: ${tokenOf(value)}`];
     case 'a':
-      return [`allow: ${escaped(value)}`];
+      return [`allow: ${normalizeEscapes(value)}`];
     case 'd':
-      return [`disallow: ${escaped(value)}`];
+      return [`disallow: ${normalizeEscapes(value)}`];
     case 'c':
       return [`crawl-delay: ${Number.parseFloat(value.replace(',', '.'))}`];
     default:
@@ -59,11 +59,11 @@ function recordIn(line: string): string[] {
 export function parseRules(body: Buffer): Rules | undefined {
   const bom = bomEncoding(body);
   const text = (bom ? Buffer.from(decode(body, bom)) : body).toString('latin1').replace(/^\xef\xbb\xbf/, '');
-  const records = text.split(/[\r\n]+/).flatMap(recordIn);
+  const records = text.split(/[\r\n]+/).flatMap(normalizeLine);
   if (!records.some((record) => /^(?:disallow: .|crawl)/.test(record))) return undefined;
   const parsed = robotsParser()(`${ORIGIN}/robots.txt`, records.join('\n'));
   return {
-    allows: (target, agent) => parsed.isAllowed(ORIGIN + escaped(target), agent) !== false,
+    allows: (target, agent) => parsed.isAllowed(ORIGIN + normalizeEscapes(target), agent) !== false,
     crawlDelay: (agent) => (parsed.getCrawlDelay(agent) ?? 0) * 1000,
   };
 }

@@ -1,47 +1,50 @@
-import { badResponse } from '../failures.js';
+import { invalidResponse } from '../failures.js';
 
-const LONGEST_LINE: number = 16 * 1024;
+const MAX_LINE_BYTES: number = 16 * 1024;
 const SIZE = /^[ \t]*0*([\da-f]{1,13})[ \t]*(?:;|\r?$)/i;
 
-/** Reads chunked framing as forgivingly as a browser: padded sizes, bare line feeds, any extension or trailer. */
+/**
+ * Parses chunked encoding as leniently as a browser. It accepts padded sizes, bare line feeds, and any extension or
+ * trailer.
+ */
 export class ChunkReader {
-  /** Whether the last chunk has come, so that at most trailers are missing. */
+  /** Whether the final zero-length chunk has arrived. Only trailers can follow it. */
   complete = false;
-  /** Whether the empty line after the trailers has come too. */
+  /** Whether the empty line after the trailers has also arrived. */
   ended = false;
-  #left = 0;
+  #remaining = 0;
   #line = '';
 
-  /** Adds the data in `bytes`, from `start` on, to `data`. Returns where it stopped. */
+  /** Parses `bytes` from `start`, and appends the chunk data to `data`. Returns the offset at which it stopped. */
   read(bytes: Buffer, start: number, data: Buffer[]): number {
-    let at = start;
-    while (at < bytes.length && !this.ended) {
-      if (this.#left > 0) {
-        const piece = bytes.subarray(at, at + this.#left);
+    let offset = start;
+    while (offset < bytes.length && !this.ended) {
+      if (this.#remaining > 0) {
+        const piece = bytes.subarray(offset, offset + this.#remaining);
         data.push(piece);
-        this.#left -= piece.length;
-        at += piece.length;
+        this.#remaining -= piece.length;
+        offset += piece.length;
         continue;
       }
-      const feed = bytes.indexOf(10, at);
-      this.#line += bytes.toString('latin1', at, feed < 0 ? bytes.length : feed);
-      if (this.#line.length > LONGEST_LINE) throw badResponse('a line between its chunks has no end');
-      if (feed < 0) return bytes.length;
-      at = feed + 1;
-      this.#takeLine();
+      const newline = bytes.indexOf(10, offset);
+      this.#line += bytes.toString('latin1', offset, newline < 0 ? bytes.length : newline);
+      if (this.#line.length > MAX_LINE_BYTES) throw invalidResponse('a chunk header or trailer is too long');
+      if (newline < 0) return bytes.length;
+      offset = newline + 1;
+      this.#parseLine();
     }
-    return at;
+    return offset;
   }
 
-  #takeLine(): void {
+  #parseLine(): void {
     const line = this.#line;
     this.#line = '';
     if (line === '' || line === '\r') this.ended = this.complete;
     else if (!this.complete) {
       const size = SIZE.exec(line)?.[1];
-      if (size === undefined) throw badResponse('a chunk has no valid size');
-      this.#left = Number.parseInt(size, 16);
-      this.complete = this.#left === 0;
+      if (size === undefined) throw invalidResponse('a chunk has no valid size');
+      this.#remaining = Number.parseInt(size, 16);
+      this.complete = this.#remaining === 0;
     }
   }
 }

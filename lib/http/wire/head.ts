@@ -1,11 +1,14 @@
-import { badResponse } from '../failures.js';
+import { invalidResponse } from '../failures.js';
 
-/** A response's head, and how its body ends: after so many bytes, with its last chunk, or with the connection. */
+/**
+ * A parsed status line and headers. `framing` is the body's length, `'chunked'`, or `Infinity` if the body ends when
+ * the connection closes.
+ */
 export interface Head {
   status: number;
   framing: number | 'chunked';
-  /** The head in strict form, where it did not arrive so. */
-  mended: string | undefined;
+  /** The head rewritten in strict form, or undefined if it needs no change. */
+  normalized: string | undefined;
 }
 
 type Field = [name: string, value: string];
@@ -16,12 +19,12 @@ const FRAMING =
 const STATUS_LINE = /^HTTP(?:\/(\d)\.(\d))?\S*\s*(\d*)/i;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
-/** Trims spaces and tabs alone: the byte 0xA0 is part of many UTF-8 characters. */
+/** Trims only spaces and tabs. `trim()` would also remove the byte 0xA0, which is part of many UTF-8 characters. */
 function trimmed(text: string): string {
   return text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
 }
 
-function fieldsIn(lines: string[]): Field[] {
+function parseFields(lines: string[]): Field[] {
   const fields: Field[] = [];
   let last: Field | undefined;
   for (const line of lines) {
@@ -38,8 +41,8 @@ function fieldsIn(lines: string[]): Field[] {
 }
 
 function withoutControls([name, value]: Field): string {
-  const standIn = (byte: string): string => (name === 'location' ? encodeURIComponent(byte) : ' ');
-  return `${name}: ${trimmed(value.replace(/[^\t -~\x80-\xff]/g, standIn))}\r\n`;
+  const replacement = (byte: string): string => (name === 'location' ? encodeURIComponent(byte) : ' ');
+  return `${name}: ${trimmed(value.replace(/[^\t -~\x80-\xff]/g, replacement))}\r\n`;
 }
 
 function framingOf(fields: Field[], mayChunk: boolean): Head['framing'] {
@@ -47,7 +50,8 @@ function framingOf(fields: Field[], mayChunk: boolean): Head['framing'] {
     fields.flatMap(([name, value]) => (name === wanted ? value.toLowerCase().split(',').map(trimmed) : []));
   if (mayChunk && values('transfer-encoding').includes('chunked')) return 'chunked';
   const lengths = values('content-length').filter((value) => /^\d{1,15}$/.test(value));
-  if (new Set(lengths.map(Number)).size > 1) throw badResponse('it states two different lengths');
+  if (new Set(lengths.map(Number)).size > 1)
+    throw invalidResponse('it has conflicting Content-Length values');
   return lengths.length > 0 ? Number(lengths[0]) : Infinity;
 }
 
@@ -55,30 +59,30 @@ function hasNoBody(status: number): boolean {
   return status < 200 || status === 204 || status === 205 || status === 304;
 }
 
-function mend(text: string): Head {
+function normalize(text: string): Head {
   const [first = '', ...lines] = text.split(/[\r\n]+/);
   const [, major = '1', minor = '0', digits] = STATUS_LINE.exec(first) ?? [];
   const status = digits ? Number(digits) : 200;
-  if (status < 100 || status > 999 || status === 101) throw badResponse(`its status is ${status}`);
+  if (status < 100 || status > 999 || status === 101) throw invalidResponse(`its status is ${status}`);
   const version = Number(`${major}.${minor}`) > 1 ? '1.1' : '1.0';
-  const fields = fieldsIn(lines);
+  const fields = parseFields(lines);
   const framing = hasNoBody(status) ? 0 : framingOf(fields, version === '1.1');
-  const kept = fields.filter(([name]) => name !== 'content-length' && name !== 'transfer-encoding');
-  if (framing === 'chunked') kept.push(['transfer-encoding', 'chunked']);
-  else if (framing !== Infinity) kept.push(['content-length', String(framing)]);
+  const output = fields.filter(([name]) => name !== 'content-length' && name !== 'transfer-encoding');
+  if (framing === 'chunked') output.push(['transfer-encoding', 'chunked']);
+  else if (framing !== Infinity) output.push(['content-length', String(framing)]);
   return {
     status,
     framing,
-    mended: `HTTP/${version} ${status} \r\n${kept.map(withoutControls).join('')}\r\n`,
+    normalized: `HTTP/${version} ${status} \r\n${output.map(withoutControls).join('')}\r\n`,
   };
 }
 
-/** Reads a head, from "HTTP" to its empty line, as forgivingly as a browser. */
+/** Parses a response head, from "HTTP" to the empty line, as leniently as a browser. */
 export function readHead(text: string): Head {
-  if (!STRICT.test(text)) return mend(text);
+  if (!STRICT.test(text)) return normalize(text);
   const status = Number(text.slice(9, 12));
   FRAMING.lastIndex = 0;
   const found = FRAMING.exec(text);
-  if (!found || !(found[1] ?? found[2]) || FRAMING.test(text) || hasNoBody(status)) return mend(text);
-  return { status, framing: found[2] ? 'chunked' : Number(found[1]), mended: undefined };
+  if (!found || !(found[1] ?? found[2]) || FRAMING.test(text) || hasNoBody(status)) return normalize(text);
+  return { status, framing: found[2] ? 'chunked' : Number(found[1]), normalized: undefined };
 }
