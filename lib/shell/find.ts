@@ -1,18 +1,19 @@
 import { SilklineError } from '../base/error.js';
+import { stringLiteral } from '../base/text.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 import { COMMENT, ELEMENT, type ElementNode, type ParentNode, TEXT } from '../select/tree/nodes.js';
 import { readableText, textContent } from '../select/tree/text.js';
 import { nextWithin } from '../select/tree/walk.js';
-import { pathsTo } from './propose.js';
+import { proposeSelectors } from './propose.js';
 
-const MOST_PLACES = 3;
+const MAX_RESULTS = 3;
 
-/** Whether a text holds what is looked for. */
-type Holds = (text: string) => boolean;
+/** Tests whether a text contains the search text. */
+type TextMatcher = (text: string) => boolean;
 
-/** Text as it is compared: what a browser shows may differ from the source in case, spaces and quotes. */
-function folded(text: string): string {
+/** Normalises text for comparison. What a browser shows may differ from the source in case, spaces and quotes. */
+function normalizeText(text: string): string {
   const plain = text
     .normalize('NFKC')
     .toLowerCase()
@@ -20,31 +21,27 @@ function folded(text: string): string {
   return plain.replace(/[‘’]/g, "'").replace(/[“”]/g, '"').replace(/\s+/g, ' ').trim();
 }
 
-function quoted(text: string): string {
-  return `'${text.replace(/['\\]/g, '\\$&')}'`;
-}
-
-function short(text: string): string {
+function preview(text: string): string {
   return JSON.stringify(text.length > 50 ? `${text.slice(0, 49)}…` : text);
 }
 
-/** The innermost elements whose readable text holds it. */
-function elementsHolding(root: Selection, holds: Holds): ElementNode[] {
+/** The innermost elements whose readable text matches. */
+function matchingElements(root: Selection, matches: TextMatcher): ElementNode[] {
   const { document } = root;
   const found: ElementNode[] = [];
-  const open: ParentNode[] = [document];
-  for (let parent = open.pop(); parent; parent = open.pop()) {
-    const before = open.length;
+  const stack: ParentNode[] = [document];
+  for (let parent = stack.pop(); parent; parent = stack.pop()) {
+    const before = stack.length;
     for (let node = parent.last; node; node = node.prev) {
       if (node.kind !== ELEMENT || (!document.xml && /^(script|style)$/.test(node.name))) continue;
-      if (holds(readableText(node, document.xml))) open.push(node);
+      if (matches(readableText(node, document.xml))) stack.push(node);
     }
-    if (open.length === before && parent.kind === ELEMENT) found.push(parent);
+    if (stack.length === before && parent.kind === ELEMENT) found.push(parent);
   }
   return found;
 }
 
-function proposals(root: Selection, element: ElementNode, attribute?: string): string[] {
+function selectorLines(root: Selection, element: ElementNode, attribute?: string): string[] {
   const plain = element.first?.kind === TEXT && element.first === element.last;
   const [cssEnd, xpathEnd] = attribute
     ? [`::attr(${attribute})`, `/@${attribute}`]
@@ -53,20 +50,20 @@ function proposals(root: Selection, element: ElementNode, attribute?: string): s
       : ['', ''];
   const line = (method: 'css' | 'xpath', query: string): string => {
     const { nodes } = root[method](query);
-    const place = nodes.findIndex((node) => (cssEnd ? node.parent : node) === element) + 1;
-    const count = nodes.length === 1 ? '1 match' : `${nodes.length} matches, this is no. ${place}`;
-    return `  response.${method}(${quoted(query)})${cssEnd ? '.get()' : '.text()'}  // ${count}`;
+    const position = nodes.findIndex((node) => (cssEnd ? node.parent : node) === element) + 1;
+    const count = nodes.length === 1 ? '1 match' : `${nodes.length} matches, this is no. ${position}`;
+    return `  response.${method}(${stringLiteral(query)})${cssEnd ? '.get()' : '.text()'}  // ${count}`;
   };
-  return pathsTo(element, root).flatMap(({ css, xpath }) => [
+  return proposeSelectors(element, root).flatMap(({ css, xpath }) => [
     ...(css ? [line('css', css + cssEnd)] : []),
     line('xpath', xpath + xpathEnd),
   ]);
 }
 
-/** The expressions that lead from `path` to the values that hold it. */
-function* pathsIn(value: unknown, path: string, holds: Holds): Generator<string> {
+/** Yields a JavaScript expression, starting with `path`, for each JSON value that matches. */
+function* jsonPaths(value: unknown, path: string, matches: TextMatcher): Generator<string> {
   if (typeof value !== 'object' || value === null) {
-    if (holds(String(value))) yield `  ${path}  // ${short(String(value))}`;
+    if (matches(String(value))) yield `  ${path}  // ${preview(String(value))}`;
     return;
   }
   for (const [key, inner] of Object.entries(value)) {
@@ -74,47 +71,49 @@ function* pathsIn(value: unknown, path: string, holds: Holds): Generator<string>
       ? `[${key}]`
       : /^[a-z_$][\w$]*$/i.test(key)
         ? `.${key}`
-        : `[${quoted(key)}]`;
-    yield* pathsIn(inner, path + step, holds);
+        : `[${stringLiteral(key)}]`;
+    yield* jsonPaths(inner, path + step, matches);
   }
 }
 
-function inJson(read: () => unknown, path: string, holds: Holds): string[] {
+function inJson(read: () => unknown, path: string, matches: TextMatcher): string[] {
   try {
-    return [...pathsIn(read(), path, holds)].slice(0, 5);
+    return [...jsonPaths(read(), path, matches)].slice(0, 5);
   } catch {
     return [];
   }
 }
 
-function inAttributes(root: Selection, holds: Holds): string[] {
-  const places = root.document.elements.flatMap((element) => {
-    const at = element.attrs.findIndex((value, index) => index % 2 === 1 && holds(value));
+function inAttributes(root: Selection, matches: TextMatcher): string[] {
+  const hits = root.document.elements.flatMap((element) => {
+    const at = element.attrs.findIndex((value, index) => index % 2 === 1 && matches(value));
     const name = element.attrs[at - 1] ?? '';
     return /^[a-z][\w-]*$/i.test(name) ? [{ element, name, value: element.attrs[at] as string }] : [];
   });
-  return places
-    .slice(0, MOST_PLACES)
+  return hits
+    .slice(0, MAX_RESULTS)
     .flatMap(({ element, name, value }) => [
-      `In the attribute ${name} of <${element.name}>: ${short(value)}`,
-      ...proposals(root, element, name),
+      `In the attribute ${name} of <${element.name}>: ${preview(value)}`,
+      ...selectorLines(root, element, name),
     ]);
 }
 
 function unescaped(script: string): string {
-  return script.replace(/\\(?:u([\da-f]{4})|x([\da-f]{2})|(["'/]))/gi, (_, wide, narrow, char) =>
-    char ? char : String.fromCharCode(Number.parseInt(wide ?? narrow, 16)),
+  return script.replace(/\\(?:u([\da-f]{4})|x([\da-f]{2})|(["'/]))/gi, (_, unicode, hex, char) =>
+    char ? char : String.fromCharCode(Number.parseInt(unicode ?? hex, 16)),
   );
 }
 
-function inScripts(response: CrawlResponse, root: Selection, holds: Holds): string[] {
-  const linked = inJson(() => response.jsonLd(), 'response.jsonLd()', holds);
-  if (linked.length > 0) return ['It is not shown as text, but it is in JSON-LD:', ...linked];
-  const script = root.css('script').nodes.find((node) => holds(unescaped(textContent(node)))) as ElementNode;
+function inScripts(response: CrawlResponse, root: Selection, matches: TextMatcher): string[] {
+  const jsonLdPaths = inJson(() => response.jsonLd(), 'response.jsonLd()', matches);
+  if (jsonLdPaths.length > 0) return ['It is not shown as text, but it is in JSON-LD:', ...jsonLdPaths];
+  const script = root
+    .css('script')
+    .nodes.find((node) => matches(unescaped(textContent(node)))) as ElementNode;
   if (!script) return [];
-  const lines = proposals(root, script);
+  const lines = selectorLines(root, script);
   const read = `JSON.parse(${lines.findLast((line) => line.includes('.css('))?.replace(/^ +| +\/\/ .*/g, '')})`;
-  const paths = inJson(() => JSON.parse(textContent(script)), read, holds);
+  const paths = inJson(() => JSON.parse(textContent(script)), read, matches);
   const advice = '  Take it out with .re(/…/) in place of .get().';
   return [
     'It is not shown as text, but it is in a script:',
@@ -122,11 +121,11 @@ function inScripts(response: CrawlResponse, root: Selection, holds: Holds): stri
   ];
 }
 
-function nowhere({ document }: Selection, holds: Holds): string[] {
+function notFoundAdvice({ document }: Selection, matches: TextMatcher): string[] {
   for (let node = document.first; node; node = nextWithin(node, document)) {
-    if (node.kind === COMMENT && holds(node.data))
+    if (node.kind === COMMENT && matches(node.data))
       return ['It is only in a comment:', "  response.xpath('//comment()')"];
-    if (node.kind === ELEMENT && node.content && holds(textContent(node.content)))
+    if (node.kind === ELEMENT && node.content && matches(textContent(node.content)))
       return ['It is only in a <template>.'];
   }
   return [
@@ -138,25 +137,29 @@ function nowhere({ document }: Selection, holds: Holds): string[] {
 
 /** Says where a text is on the page, and how to select it. */
 export function find(response: CrawlResponse, text: string): string {
-  const wanted = typeof text === 'string' || typeof text === 'number' ? folded(String(text)) : '';
+  const wanted = typeof text === 'string' || typeof text === 'number' ? normalizeText(String(text)) : '';
   if (!wanted)
     throw new SilklineError('INVALID_ARGUMENT', "find() takes some of the page's text: find('Blue kettle')");
-  const holds: Holds = (candidate) => folded(candidate).includes(wanted);
+  const matches: TextMatcher = (candidate) => normalizeText(candidate).includes(wanted);
   if (response.kind !== 'html' && response.kind !== 'xml') {
-    const paths = inJson(() => response.json(), 'response.json()', holds);
+    const paths = inJson(() => response.json(), 'response.json()', matches);
     if (paths.length > 0) return ['The page is JSON:', ...paths].join('\n');
-    return `The page is ${response.kind}, and response.text ${holds(response.text) ? 'holds' : 'does not hold'} it.`;
+    return `The page is ${response.kind}, and response.text ${matches(response.text) ? 'holds' : 'does not hold'} it.`;
   }
   const { root } = response.page;
   const textOf = (element: ElementNode): string => readableText(element, root.document.xml);
   const rank = (element: ElementNode): number =>
-    Number(folded(textOf(element)) !== wanted) + (element.name === 'title' && !root.document.xml ? 2 : 0);
-  const elements = elementsHolding(root, holds).sort((a, b) => rank(a) - rank(b));
+    Number(normalizeText(textOf(element)) !== wanted) +
+    (element.name === 'title' && !root.document.xml ? 2 : 0);
+  const elements = matchingElements(root, matches).sort((a, b) => rank(a) - rank(b));
   const lines = elements
-    .slice(0, MOST_PLACES)
-    .flatMap((element) => [`In <${element.name}>: ${short(textOf(element))}`, ...proposals(root, element)]);
-  if (elements.length > MOST_PLACES)
-    lines.push(`It is in ${elements.length - MOST_PLACES} more. Give more of the text.`);
-  if (lines.length === 0) lines.push(...inAttributes(root, holds), ...inScripts(response, root, holds));
-  return (lines.length > 0 ? lines : nowhere(root, holds)).join('\n');
+    .slice(0, MAX_RESULTS)
+    .flatMap((element) => [
+      `In <${element.name}>: ${preview(textOf(element))}`,
+      ...selectorLines(root, element),
+    ]);
+  if (elements.length > MAX_RESULTS)
+    lines.push(`It is in ${elements.length - MAX_RESULTS} more. Give more of the text.`);
+  if (lines.length === 0) lines.push(...inAttributes(root, matches), ...inScripts(response, root, matches));
+  return (lines.length > 0 ? lines : notFoundAdvice(root, matches)).join('\n');
 }

@@ -3,9 +3,9 @@ import type { Run } from '../model/callback.js';
 import type { CrawlResponse } from '../model/response.js';
 import { runShell } from './shell.js';
 
-/** There is one keyboard, so the shells take turns. */
-let turn: Promise<unknown> = Promise.resolve();
-const stopped: WeakSet<Run> = new WeakSet();
+/** Settles when the last queued shell has closed. There is only one stdin, so shells open one at a time. */
+let queue: Promise<unknown> = Promise.resolve();
+const stoppedRuns: WeakSet<Run> = new WeakSet();
 
 /** Runs a shell on stderr, since stdout may be carrying the crawl's items. */
 export function shellInCallback(
@@ -14,14 +14,14 @@ export function shellInCallback(
   variables: Record<string, unknown>,
 ): Promise<void> {
   const stop = (): void => {
-    stopped.add(run);
+    stoppedRuns.add(run);
     run.stop('shell');
   };
   const open = async (): Promise<void> => {
-    if (stopped.has(run) || contextOf(run).signal.aborted) return;
+    if (stoppedRuns.has(run) || contextOf(run).signal.aborted) return;
     await runShell({ run, response, spider: run.spider, output: process.stderr, variables, stop });
   };
-  const mine = turn.then(open);
-  turn = mine.catch(() => {});
-  return mine;
+  const closed = queue.then(open);
+  queue = closed.catch(() => {});
+  return closed;
 }

@@ -3,8 +3,9 @@ import { SilklineError } from '../base/error.js';
 import { CrawlResponse } from '../model/response.js';
 
 /**
- * Opens the shell on a callback's response, and resolves when it is left. The shells of callbacks that run at
- * once open one after the other. `variables` become names in the shell.
+ * Opens the interactive shell on a callback's response, and resolves when the user leaves it. If several
+ * callbacks call this at once, their shells open one after another. The keys of `variables` become variables
+ * in the shell.
  */
 export async function openShell(
   response: CrawlResponse,

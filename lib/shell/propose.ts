@@ -3,40 +3,50 @@ import { attribute, ELEMENT, type ElementNode } from '../select/tree/nodes.js';
 import { textContent } from '../select/tree/text.js';
 import { parentElement, previousElement } from '../select/tree/walk.js';
 
-/** One way to reach an element, in both languages. Only XPath can go by a label's text. */
-export interface Path {
+/**
+ * A selector for an element, in CSS and in XPath. `css` is absent if it uses a label's text, which only XPath
+ * can.
+ */
+export interface Proposal {
   css?: string;
   xpath: string;
 }
 
-/** Attributes that say what an element means, and so outlive a redesign. */
-const MEANINGFUL: readonly string[] = ['itemprop', 'data-testid', 'data-test', 'property', 'name', 'rel'];
-/** Names that a build tool made up, or that hold a record's number. */
-const GENERATED: RegExp =
+/** Attributes that describe an element's meaning, and so are likely to survive a redesign. */
+const SEMANTIC_ATTRIBUTES: readonly string[] = [
+  'itemprop',
+  'data-testid',
+  'data-test',
+  'property',
+  'name',
+  'rel',
+];
+/** Names that a build tool generated, or that contain a record's number. */
+const GENERATED_NAME: RegExp =
   /\d{2}|\d[a-z]+\d|^(css|sc|jsx|svelte|ng|emotion)-|^_|__(?=[\w-]*[\dA-Z])[\w-]{5}$/i;
-/** Classes that tell of looks or of a passing state. */
-const INCIDENTAL: RegExp =
+/** Classes that describe appearance or a temporary state. */
+const PRESENTATIONAL_CLASS: RegExp =
   /^(active|selected|current|first|last|odd|even|clearfix|flex|grid|block|hidden|([mp][trblxy]?|[wh]|col|text|bg|font|is|has|d|gap|flex|items|justify|float|pull)-.*)$/;
 
 function isStable(name: string | undefined): name is string {
-  return /^[a-z][\w-]*$/i.test(name ?? '') && !GENERATED.test(name as string);
+  return /^[a-z][\w-]*$/i.test(name ?? '') && !GENERATED_NAME.test(name as string);
 }
 
-function tagOf({ name }: ElementNode): Required<Path> {
+function tagOf({ name }: ElementNode): Required<Proposal> {
   if (/^[a-z][\w-]*$/i.test(name)) return { css: name, xpath: name };
   return { css: '*', xpath: /['"]/.test(name) ? '*' : `*[name()="${name}"]` };
 }
 
-/** The ways to name an element by itself, best first. */
-function namesOf(element: ElementNode): Required<Path>[] {
+/** Selectors that identify an element by its own id, attributes or classes, best first. */
+function ownSelectors(element: ElementNode): Required<Proposal>[] {
   const tag = tagOf(element);
   const id = attribute(element, 'id');
   const written = attribute(element, 'class') ?? '';
-  const classes = written.split(/\s+/).filter((name) => isStable(name) && !INCIDENTAL.test(name));
+  const classes = written.split(/\s+/).filter((name) => isStable(name) && !PRESENTATIONAL_CLASS.test(name));
   const names = isStable(id) ? [{ css: `#${id}`, xpath: `${tag.xpath}[@id="${id}"]` }] : [];
-  for (const name of MEANINGFUL) {
+  for (const name of SEMANTIC_ATTRIBUTES) {
     const value = attribute(element, name) ?? '';
-    if (!/^[a-z][\w:.-]*$/i.test(value) || GENERATED.test(value)) continue;
+    if (!/^[a-z][\w:.-]*$/i.test(value) || GENERATED_NAME.test(value)) continue;
     names.push({ css: `${tag.css}[${name}="${value}"]`, xpath: `${tag.xpath}[@${name}="${value}"]` });
   }
   for (const name of classes.slice(0, 4)) {
@@ -49,8 +59,8 @@ function namesOf(element: ElementNode): Required<Path>[] {
   return names;
 }
 
-/** A value that stands after its label, as in a table of facts, is best found by that label. */
-function byLabel(element: ElementNode): Path | undefined {
+/** Selects a value by the label before it, as in a table of specifications. */
+function byLabel(element: ElementNode): Proposal | undefined {
   let below = '';
   for (let at: ElementNode | null = element, up = 0; at && up < 3; at = parentElement(at), up++) {
     const label = previousElement(at);
@@ -69,49 +79,58 @@ function byLabel(element: ElementNode): Path | undefined {
   return undefined;
 }
 
-/** The element's best name, with its place among the siblings of its tag where some of them share that name. */
-function placed(element: ElementNode): Required<Path> {
+/** The element's best selector. Its position is added if a sibling with the same tag also matches. */
+function withPosition(element: ElementNode): Required<Proposal> {
   const tag = tagOf(element);
-  const name = namesOf(element)[0] ?? tag;
-  const alike: ElementNode[] = [];
+  const name = ownSelectors(element)[0] ?? tag;
+  const sameTag: ElementNode[] = [];
   for (let node = element.parent?.first; node; node = node.next) {
-    if (node.kind === ELEMENT && node.name === element.name) alike.push(node);
+    if (node.kind === ELEMENT && node.name === element.name) sameTag.push(node);
   }
-  const isTwin = (each: ElementNode): boolean =>
-    each !== element && (name.css === tag.css || namesOf(each).some(({ css }) => css === name.css));
-  if (!alike.some(isTwin)) return name;
-  const place = alike.indexOf(element) + 1;
-  return { css: `${name.css}:nth-of-type(${place})`, xpath: name.xpath.replace(tag.xpath, `$&[${place}]`) };
+  const alsoMatches = (each: ElementNode): boolean =>
+    each !== element && (name.css === tag.css || ownSelectors(each).some(({ css }) => css === name.css));
+  if (!sameTag.some(alsoMatches)) return name;
+  const position = sameTag.indexOf(element) + 1;
+  return {
+    css: `${name.css}:nth-of-type(${position})`,
+    xpath: name.xpath.replace(tag.xpath, `$&[${position}]`),
+  };
 }
 
-/** Paths by names alone, and paths that also count siblings; each from short to long. */
-function candidates(element: ElementNode): [named: Required<Path>[], counted: Required<Path>[]] {
-  const own = namesOf(element);
+/** Candidate selectors without positions, and with positions. Each list goes from short to long. */
+function candidates(element: ElementNode): [named: Required<Proposal>[], positional: Required<Proposal>[]] {
+  const own = ownSelectors(element);
   const tag = tagOf(element);
   const steps = own.length > 0 ? own : [tag];
-  const alone = own.length > 0 || !/^(div|span|a|p|li|td|b|i|em|strong|img)$/.test(element.name) ? steps : [];
-  const named = alone.map(({ css, xpath }) => ({ css, xpath: `//${xpath}` }));
-  const counted: Required<Path>[] = [];
-  let tail = placed(element);
-  for (let above = parentElement(element), up = 0; above && up < 12; above = parentElement(above), up++) {
-    for (const anchor of namesOf(above).slice(0, 2)) {
-      const step = steps[0] as Required<Path>;
-      named.push({ css: `${anchor.css} ${step.css}`, xpath: `//${anchor.xpath}//${step.xpath}` });
+  const standalone =
+    own.length > 0 || !/^(div|span|a|p|li|td|b|i|em|strong|img)$/.test(element.name) ? steps : [];
+  const named = standalone.map(({ css, xpath }) => ({ css, xpath: `//${xpath}` }));
+  const positional: Required<Proposal>[] = [];
+  let tail = withPosition(element);
+  for (
+    let ancestor = parentElement(element), up = 0;
+    ancestor && up < 12;
+    ancestor = parentElement(ancestor), up++
+  ) {
+    for (const context of ownSelectors(ancestor).slice(0, 2)) {
+      const step = steps[0] as Required<Proposal>;
+      named.push({ css: `${context.css} ${step.css}`, xpath: `//${context.xpath}//${step.xpath}` });
     }
-    const step = placed(above);
+    const step = withPosition(ancestor);
     tail = { css: `${step.css} > ${tail.css}`, xpath: `${step.xpath}/${tail.xpath}` };
-    counted.push({ css: tail.css, xpath: `//${tail.xpath}` });
+    positional.push({ css: tail.css, xpath: `//${tail.xpath}` });
   }
-  return [named.length > 0 ? named : [{ css: tag.css, xpath: `//${tag.xpath}` }], counted];
+  return [named.length > 0 ? named : [{ css: tag.css, xpath: `//${tag.xpath}` }], positional];
 }
 
-/** The best path to an element and its like, and where that has several matches, one to it alone. */
-export function pathsTo(element: ElementNode, root: Selection): Path[] {
-  const isAlone = ({ css, xpath }: Path): boolean => (css ? root.css(css) : root.xpath(xpath)).length === 1;
-  const [named, counted] = candidates(element);
-  const best = named[0] as Path;
+/** The best selector for an element and similar ones. If it has several matches, a unique selector is added. */
+export function proposeSelectors(element: ElementNode, root: Selection): Proposal[] {
+  const isUnique = ({ css, xpath }: Proposal): boolean =>
+    (css ? root.css(css) : root.xpath(xpath)).length === 1;
+  const [named, positional] = candidates(element);
+  const best = named[0] as Proposal;
   const label = byLabel(element);
-  if (isAlone(best) || (label && isAlone(label))) return label ? [label, best] : [best];
-  const alone = [...named, ...counted].find(isAlone);
-  return [label, best, alone].filter((path) => path !== undefined);
+  if (isUnique(best) || (label && isUnique(label))) return label ? [label, best] : [best];
+  const unique = [...named, ...positional].find(isUnique);
+  return [label, best, unique].filter((path) => path !== undefined);
 }

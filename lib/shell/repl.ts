@@ -10,10 +10,13 @@ import { isThenable } from '../base/check.js';
 import { hasColour, isLive, safeText } from '../base/terminal.js';
 import { printable, redact } from '../base/terminal-text.js';
 
-/** The lines of a stdin that is no terminal. One reader serves every shell of the process. */
-let piped: AsyncIterator<string> | undefined;
+/**
+ * The lines of stdin, if it is not a terminal. All shells of the process share one reader, so no buffered
+ * line is lost.
+ */
+let pipedLines: AsyncIterator<string> | undefined;
 
-function shown(value: unknown, output: NodeJS.WriteStream): string {
+function formatValue(value: unknown, output: NodeJS.WriteStream): string {
   if (types.isNativeError(value)) return safeText(redact(`${value.name}: ${value.message}`));
   const text = inspect(value, { colors: hasColour(output), breakLength: output.columns || 80, depth: 4 });
   if (!hasColour(output)) return safeText(text);
@@ -21,14 +24,20 @@ function shown(value: unknown, output: NodeJS.WriteStream): string {
   return text.replace(/(\x1b\[\d\d?m)|[^\n\t\x1b]+|\x1b/g, (part, colour) => colour ?? printable(part));
 }
 
-/** The shell has built-ins of its own, so that `/x/` typed there would be no `RegExp` to the library. */
+/**
+ * The REPL's context has its own built-in classes. This links their prototypes to ours, so that `/x/` typed
+ * in the shell passes the library's `instanceof RegExp`.
+ */
 function shareBuiltIns(context: object): void {
   for (const type of [RegExp, Date, Uint8Array]) {
     Object.setPrototypeOf(runInContext(`${type.name}.prototype`, context), type.prototype);
   }
 }
 
-/** Shows what a promise gives, so that `fetch(url)` needs no `await`. The REPL's own `await` lets Ctrl-C end the wait. */
+/**
+ * Awaits a result that is a promise, so that `fetch(url)` needs no `await`. It uses the REPL's own `await`,
+ * which Ctrl-C can interrupt.
+ */
 function awaitResults(server: REPLServer): void {
   const evaluate = server.eval;
   const awaiting: REPLEval = (code, context, file, done) =>
@@ -40,10 +49,13 @@ function awaitResults(server: REPLServer): void {
   Object.assign(server, { eval: awaiting });
 }
 
-/** Node's REPL would run all piped lines at once, without waiting for an `await` among them. */
+/**
+ * Passes one piped line to the REPL each time it prompts. Node's REPL would run all lines at once, without
+ * waiting for an `await` among them.
+ */
 function feedLineByLine(server: REPLServer, input: PassThrough): void {
-  piped ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[Symbol.asyncIterator]();
-  const lines = piped;
+  pipedLines ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[Symbol.asyncIterator]();
+  const lines = pipedLines;
   let reading = false;
   const feed = async (): Promise<void> => {
     if (reading) return;
@@ -57,38 +69,38 @@ function feedLineByLine(server: REPLServer, input: PassThrough): void {
   feed();
 }
 
-/** Starts a REPL on stdin with `names` in scope. `stop` is what its `.stop` command does before leaving. */
+/** Starts a REPL on stdin with `names` in scope. Its `.stop` command calls `stop` and then exits. */
 export function startRepl(
   output: NodeJS.WriteStream,
   banner: string,
   names: object,
   stop?: () => void,
-): { context: object; left: Promise<void> } {
-  const typed = Boolean(process.stdin.isTTY);
-  const terminal = typed && isLive(output);
-  const relay = typed ? undefined : new PassThrough();
+): { context: object; exited: Promise<void> } {
+  const interactive = Boolean(process.stdin.isTTY);
+  const terminal = interactive && isLive(output);
+  const pipedInput = interactive ? undefined : new PassThrough();
   // The crawl's status may be on the screen below the cursor.
-  if (typed) output.write(`${terminal ? '\r\x1b[J' : ''}${safeText(banner)}\n`);
+  if (interactive) output.write(`${terminal ? '\r\x1b[J' : ''}${safeText(banner)}\n`);
   const server = start({
-    prompt: typed ? 'silkline> ' : '',
-    input: relay ?? process.stdin,
+    prompt: interactive ? 'silkline> ' : '',
+    input: pipedInput ?? process.stdin,
     output,
     terminal,
     preview: false,
-    ignoreUndefined: !typed,
+    ignoreUndefined: !interactive,
     breakEvalOnSigint: terminal,
     useColors: hasColour(output),
-    writer: (value) => shown(value, output),
+    writer: (value) => formatValue(value, output),
   });
-  const safe = new Writable({
+  const escapedOutput = new Writable({
     write: (chunk, _encoding, done) => void output.write(safeText(String(chunk)), done),
   });
-  for (const [name, value] of Object.entries({ console: new Console(safe), ...names })) {
+  for (const [name, value] of Object.entries({ console: new Console(escapedOutput), ...names })) {
     Object.defineProperty(server.context, name, { value, writable: true, configurable: true });
   }
   shareBuiltIns(server.context);
   awaitResults(server);
-  if (relay) feedLineByLine(server, relay);
+  if (pipedInput) feedLineByLine(server, pipedInput);
   if (terminal)
     server.setupHistory(process.env.SILKLINE_HISTORY ?? join(homedir(), '.silkline_history'), () => {});
   if (stop) {
@@ -100,5 +112,5 @@ export function startRepl(
       },
     });
   }
-  return { context: server.context, left: new Promise((resolve) => server.once('exit', resolve)) };
+  return { context: server.context, exited: new Promise((resolve) => server.once('exit', resolve)) };
 }

@@ -5,7 +5,7 @@ import type { RequestInit } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { find } from './find.js';
 import { startRepl } from './repl.js';
-import { requestFor } from './typed-request.js';
+import { requestFor } from './user-request.js';
 import { view } from './view.js';
 
 export interface ShellSetup {
@@ -18,8 +18,8 @@ export interface ShellSetup {
   stop?: () => void;
 }
 
-/** A value that the shell prints as these lines, without quotes. */
-function said(text: string): object {
+/** Wraps text so that the shell prints it as it is, without quotes. */
+function rawText(text: string): object {
   return { [inspect.custom]: () => text };
 }
 
@@ -46,15 +46,15 @@ export function runShell(setup: ShellSetup): Promise<void> {
     if (given) return given;
     throw new Error("There is no page yet. Load one with fetch('https://…').");
   };
-  const help = (): object => said(helpFor(setup, response));
+  const help = (): object => rawText(helpFor(setup, response));
   const names = {
     response,
     request: response?.request,
     spider,
     run,
     help: Object.assign(help, { [inspect.custom]: () => helpFor(setup, response) }),
-    find: (text: string) => said(find(page(), text)),
-    view: async (given?: CrawlResponse) => said(`Opened ${await view(page(given))}`),
+    find: (text: string) => rawText(find(page(), text)),
+    view: async (given?: CrawlResponse) => rawText(`Opened ${await view(page(given))}`),
     async fetch(target: unknown, init?: RequestInit): Promise<CrawlResponse> {
       response = await run.fetch(requestFor(target, response), {
         acceptStatus: true,
@@ -66,5 +66,5 @@ export function runShell(setup: ShellSetup): Promise<void> {
     },
   };
   const repl = startRepl(output, helpFor(setup, response), { ...names, ...variables }, stop);
-  return repl.left;
+  return repl.exited;
 }

@@ -8,32 +8,34 @@ import { SilklineError } from '../base/error.js';
 import { isHttp } from '../base/url.js';
 import type { CrawlResponse } from '../model/response.js';
 
-function escaped(text: string): string {
+function escapeHtml(text: string): string {
   return text.replace(/[&<>"]/g, (char) => `&#${char.charCodeAt(0)};`);
 }
 
 /**
- * The page, made harmless: a local file is trusted more than a site is. Its scripts do not run, which is also how
- * the crawler saw it; it cannot redirect, frame or submit; and it loads only pictures, styles and fonts.
+ * A copy of the page that is safe to open from disk, where a browser trusts it more than a site. Its scripts
+ * do not run, just as in the crawler. It cannot redirect, load frames or submit forms. It loads only images,
+ * styles and fonts.
  */
-export function harmlessCopy(response: CrawlResponse): string {
+export function sandboxedCopy(response: CrawlResponse): string {
   const base = Object.assign(new URL(response.urljoin('')), { username: '', password: '' });
   const origin = isHttp(response.url) ? new URL(response.url).origin.replace(/[^\w.:/[\]-]/g, '') : '';
   const assets = `${origin} https: data:`;
   const policy = `default-src 'none'; form-action 'none'; img-src ${assets}; font-src ${assets}; style-src 'unsafe-inline' ${assets}`;
-  const markup = response.kind === 'html' ? response.text : `<pre>${escaped(response.text)}</pre>`;
+  const markup = response.kind === 'html' ? response.text : `<pre>${escapeHtml(response.text)}</pre>`;
   return [
-    // A byte order mark beats whatever encoding the page declares.
+    // A byte order mark overrides any encoding that the page declares.
     `\ufeff${/^\s*<!doctype[\w\s"/.:-]*>/i.exec(markup)?.[0] ?? ''}`,
     `<meta http-equiv="Content-Security-Policy" content="${policy}">`,
-    `<base href="${escaped(isHttp(base.href) ? base.href : 'about:blank')}">`,
-    // No policy stops a refresh. An attribute's name cannot be written with entities, so this finds them all.
+    `<base href="${escapeHtml(isHttp(base.href) ? base.href : 'about:blank')}">`,
+    // A Content-Security-Policy cannot block a meta refresh, so rename the attribute. An attribute name
+    // cannot contain entities, so this finds every one.
     markup.replace(/http-equiv(?=\s*=)/gi, 'data-http-equiv'),
   ].join('\n');
 }
 
 /** By convention $BROWSER is a list of commands, in which %s may stand for the file. */
-function openers(file: string): string[][] {
+function browserCommands(file: string): string[][] {
   const { BROWSER = '' } = process.env;
   const system = { darwin: 'open', win32: 'explorer' }[process.platform as string] ?? 'xdg-open';
   return (BROWSER.trim() || system).split(delimiter).map((command) => {
@@ -42,22 +44,22 @@ function openers(file: string): string[][] {
   });
 }
 
-/** Opens what the crawler received in a browser, and gives the path of the copy. */
+/** Opens a copy of the response in a browser, and returns the copy's path. */
 export async function view(response: CrawlResponse): Promise<string> {
   if (response.kind === 'binary') {
     const message = `${response.url} is not text (${response.headers['content-type']}). Save it with: silkline fetch <url> > file`;
     throw new SilklineError('VIEW_FAILED', message);
   }
   const file = join(await mkdtemp(join(tmpdir(), 'silkline-view-')), 'page.html');
-  await writeFile(file, harmlessCopy(response));
-  for (const [program = '', ...args] of openers(file)) {
+  await writeFile(file, sandboxedCopy(response));
+  for (const [program = '', ...args] of browserCommands(file)) {
     try {
       const child = spawn(program, args, { detached: true, stdio: 'ignore' });
       await once(child, 'spawn');
       child.unref();
       return file;
     } catch {
-      // The next of the list may be installed.
+      // Try the next command in the list.
     }
   }
   throw new SilklineError(

@@ -11,7 +11,7 @@ export const urlPatterns: Check = is.either(
   is.arrayOf(is.either(is.regExp, is.string)),
 );
 
-/** A test for any of `patterns`, or undefined if there are none. */
+/** A test for any of `patterns`, or undefined if there are none. `where` names the call in an error. */
 export function matcherOf(
   patterns: UrlPatterns | undefined,
   where: string,
@@ -27,28 +27,31 @@ export function matcherOf(
   return list.length > 0 ? (text) => list.some((pattern) => text.search(pattern) >= 0) : undefined;
 }
 
-/** Refuses options that lack one of `names`. */
+/** Throws if one of the options in `names` is missing. */
 export function requireOptions(where: string, given: object | undefined, ...names: string[]): void {
   const missing = names.find((name) => (given as Record<string, unknown> | undefined)?.[name] === undefined);
   if (missing) throw new SilklineError('INVALID_OPTION', `${where} needs the option "${missing}".`);
 }
 
-/** Refuses an argument that is not what `wanted` describes. */
+/** Throws if an argument fails the check `wanted`. */
 export function requireArgument(where: string, name: string, given: unknown, wanted: Check): void {
   if (wanted.test(given)) return;
   const message = `${where} takes ${name}: ${wanted.expected}. It got ${describe(given)}.`;
   throw new SilklineError('INVALID_ARGUMENT', message);
 }
 
-/** What a `processRequest` hook returned, unless that is neither a request nor nothing. */
-export function processed(result: unknown, where: string): CrawlRequest | undefined {
+/** Validates the result of a `processRequest` hook, which must be a request or a falsy value. */
+export function checkProcessedRequest(result: unknown, where: string): CrawlRequest | undefined {
   if (result instanceof CrawlRequest) return result;
   if (!result) return undefined;
   const message = `"processRequest" in ${where} must return a request or nothing, but gave ${describe(result)}.`;
   throw new SilklineError('INVALID_OUTPUT', message);
 }
 
-/** The entry of a list of rules that a stored request names. */
+/**
+ * The rule at the index that a request carries. A resumed job can refer to a rule that has since been
+ * removed.
+ */
 export function ruleAt<Rule>(rules: readonly Rule[], index: number, where: string): Rule {
   const rule = rules[index];
   if (rule !== undefined) return rule;
@@ -56,7 +59,7 @@ export function ruleAt<Rule>(rules: readonly Rule[], index: number, where: strin
   throw new SilklineError('UNKNOWN_CALLBACK', message);
 }
 
-/** Whether the fault lies in how the pattern was set up, so that it would come again for every link. */
-export function isSlip(thrown: unknown): boolean {
+/** Whether an error comes from the pattern's configuration, so that it would repeat for every link. */
+export function isConfigError(thrown: unknown): boolean {
   return /^(INVALID_OUTPUT|UNKNOWN_CALLBACK|UNKNOWN_OPTION)$/.test(codeOf(thrown) ?? '');
 }

@@ -5,17 +5,17 @@ import { isNewGroup } from '../model/group.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { requireOptions } from './arguments.js';
-import { type CategoryLevel, type CategoryLink, categoriesOn } from './category-links.js';
-import { type CategoryStep, idOf, type Register, registerOf } from './category-register.js';
+import { type CategoryLevel, type CategoryLink, findCategories } from './category-links.js';
+import { type CategoryStep, type CategoryStore, categoryId, categoryStoreOf } from './category-store.js';
+import { shortHash } from './following.js';
 import { type PagerOptions, pagerCallback } from './pager.js';
-import { mergeData, type Target, target, Visit } from './route.js';
-import { digest } from './walk.js';
+import { type CallbackRef, callbackRef, mergeData, PatternContext } from './pattern-context.js';
 
-/** How to walk a tree of categories. */
+/** Options for `categories()`, which crawls a tree of categories. */
 export interface CategoriesOptions {
-  /** For each level from the top, how to find its categories on the page of the level above. */
+  /** One entry for each level, from the top. It finds that level's categories on a page of the level above. */
   levels: readonly CategoryLevel[];
-  /** Gets the page of each category that has no sub-categories: a `pager()`, its options, or any callback. */
+  /** Handles each category that has no sub-categories: a `pager()`, the options for one, or any callback. */
   pager: PagerOptions | string | Callback;
 }
 
@@ -26,67 +26,74 @@ const checks: Record<keyof CategoriesOptions, Check> = {
     'a list of CSS selectors or functions, one for each level',
     (value) => levelList.test(value) && (value as []).length > 0,
   ),
-  pager: is.either(target, is.object),
+  pager: is.either(callbackRef, is.object),
 };
 
-/** Stands for the set of links, whether or not the menu links the page that it is on. */
-function menuOf(links: readonly CategoryLink[], own: string | undefined): string {
-  const urls = new Set([...links.map(({ url }) => url), ...(own ? [own] : [])].map(canonicalUrl));
-  return digest([...urls].sort().join());
+/**
+ * A hash of a menu's links. The current page's URL is included, so it does not matter whether the menu links
+ * to it.
+ */
+function menuHash(links: readonly CategoryLink[], pageUrl: string | undefined): string {
+  const urls = new Set([...links.map(({ url }) => url), ...(pageUrl ? [pageUrl] : [])].map(canonicalUrl));
+  return shortHash([...urls].sort().join());
 }
 
 /** Requests for the categories that are new on this page. */
 function discover(
-  visit: Visit<CategoryStep>,
-  register: Register,
+  context: PatternContext<CategoryStep>,
+  store: CategoryStore,
   step: CategoryStep,
   links: readonly CategoryLink[],
 ): CrawlRequest[] {
-  const { url, request } = visit.response;
-  const menu = menuOf(links, step.path.length > 0 ? request.url : undefined);
-  // The register knows this too, unless another worker has read the page above.
+  const { url, request } = context.response;
+  const menu = menuHash(links, step.path.length > 0 ? request.url : undefined);
+  // The page only repeats its parent's menu, so it has no sub-categories. The store cannot tell this if
+  // another worker has read the parent's page.
   if (menu === step.menu) return [];
   return links.flatMap((link) => {
-    const id = idOf(link.url);
-    if (register.has(id) || id === idOf(url)) return [];
-    const parent = register.ownerOf(link.url, step.path.length) ?? step;
+    const id = categoryId(link.url);
+    if (store.has(id) || id === categoryId(url)) return [];
+    const parent = store.ownerOf(link.url, step.path.length) ?? step;
     const path = [...parent.path, link.name];
-    register.add({ id, path }, link.url, parent.id);
-    const below = visit.continuation(link.url).with({ data: mergeData(visit.data, { categoryPath: path }) });
-    return [visit.back(below, { pattern: 'categories', id, path, menu })];
+    store.add({ id, path }, link.url, parent.id);
+    const child = context
+      .continuation(link.url)
+      .with({ data: mergeData(context.data, { categoryPath: path }) });
+    return [context.routeBack(child, { pattern: 'categories', id, path, menu })];
   });
 }
 
 function startStep({ request }: CrawlResponse): CategoryStep {
-  return { pattern: 'categories', id: idOf(request.url), path: [] };
+  return { pattern: 'categories', id: categoryId(request.url), path: [] };
 }
 
 export function categoriesCallback(options: CategoriesOptions): Callback {
   checkOptions('categories()', options, checks);
   requireOptions('categories()', options, 'levels', 'pager');
-  const listing: Target = typeof options.pager === 'object' ? pagerCallback(options.pager) : options.pager;
+  const listing: CallbackRef =
+    typeof options.pager === 'object' ? pagerCallback(options.pager) : options.pager;
 
   return async function* (response, run): AsyncGenerator<object> {
-    const visit = new Visit<CategoryStep>('categories', response, run);
-    const register = registerOf(run);
-    const step = visit.step ?? startStep(response);
+    const context = new PatternContext<CategoryStep>('categories', response, run);
+    const store = categoryStoreOf(run);
+    const step = context.step ?? startStep(response);
     const { id, path } = step;
-    const inLeaf: CategoryStep = { pattern: 'categories', id, path, leaf: true };
-    register.add(step, response.request.url);
-    visit.data = mergeData(visit.data, { categoryPath: [...path] });
+    const leafStep: CategoryStep = { pattern: 'categories', id, path, leaf: true };
+    store.add(step, response.request.url);
+    context.data = mergeData(context.data, { categoryPath: [...path] });
 
     const level = step.leaf ? undefined : options.levels[path.length];
     if (level !== undefined) {
-      yield* discover(visit, register, step, await categoriesOn(visit.view(inLeaf), level, run));
-      if (register.hasChildren(id)) return;
+      yield* discover(context, store, step, await findCategories(context.userResponse(leafStep), level, run));
+      if (store.hasChildren(id)) return;
       if (path.length === 0) {
         run.log.warn(
           `The first of "levels" finds no categories on ${response.url}, so it is read as a listing.`,
         );
       }
     }
-    for await (const output of visit.call(listing, inLeaf)) {
-      if (!(output instanceof CrawlRequest || isNewGroup(output))) register.count(id, 'items');
+    for await (const output of context.call(listing, leafStep)) {
+      if (!(output instanceof CrawlRequest || isNewGroup(output))) store.count(id, 'items');
       yield output;
     }
   };

@@ -4,7 +4,7 @@ import { canonicalUrl } from '../base/url.js';
 import type { Run } from '../model/callback.js';
 import type { CrawlResponse } from '../model/response.js';
 import { Selection } from '../select/selection.js';
-import { linksIn, urlsIn } from './walk.js';
+import { linksIn, urlsIn } from './following.js';
 
 export interface CategoryLink {
   name: string;
@@ -13,7 +13,10 @@ export interface CategoryLink {
 
 type Found = Iterable<Selection | { name?: string; text?: string; url: string | undefined }> | undefined;
 
-/** A CSS selector for the links to a level's categories, or a function that gives links or `{ name, url }`. */
+/**
+ * A CSS selector for the links to a level's categories, or a function that returns links or `{ name, url }`
+ * objects.
+ */
 export type CategoryLevel = string | ((response: CrawlResponse, run: Run) => Found | PromiseLike<Found>);
 
 function nameOf(entry: unknown): string {
@@ -30,8 +33,8 @@ function nameFromUrl(url: string): string {
   return (pathname.split('/').findLast(Boolean) ?? '/') + search;
 }
 
-/** The categories that `level` finds on a page, each once. */
-export async function categoriesOn(
+/** The categories that `level` finds on a page, without duplicates. */
+export async function findCategories(
   page: CrawlResponse,
   level: CategoryLevel,
   run: Run,

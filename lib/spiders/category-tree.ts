@@ -1,33 +1,33 @@
 import { inspect } from 'node:util';
 import { printable } from '../base/terminal-text.js';
+import { pluralize } from '../base/text.js';
 import { contextOf } from '../core/context.js';
 import type { Run } from '../model/callback.js';
-import { type CategoryRecord, COUNTS, registerOf } from './category-register.js';
+import { type CategoryRecord, COUNTS, categoryStoreOf } from './category-store.js';
 
-/** A category at one moment. Its counts include those of the categories below it. */
+/** A snapshot of a category's progress. Its counts include those of its sub-categories. */
 export interface Category {
   name: string;
-  /** The names from the top down to its own. */
+  /** The category names from the top level down to this one. */
   path: readonly string[];
   url: string;
-  /** Requests that are queued or under way. */
+  /** Requests that are queued or in progress. */
   pending: number;
-  /** Pages that were read: its own, its listing's and its items'. */
+  /** Pages that were processed: the category's own page, its listing pages and its item pages. */
   pages: number;
   items: number;
   failed: number;
-  /** Requests that were left out, such as an item that another category has listed first. */
+  /** Requests that were dropped, such as an item that another category listed first. */
   dropped: number;
   /** Whether no request is pending. */
   done: boolean;
   children: Category[];
-  /** The category and those below it as text, one to a line. */
+  /** The category and its sub-categories as indented text, one on each line. */
   toString(): string;
 }
 
 function lineOf({ name, items, pages, failed, dropped, pending }: Category): string {
-  const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-  const parts = [counted(items, 'item'), counted(pages, 'page')];
+  const parts = [`${items} ${pluralize(items, 'item')}`, `${pages} ${pluralize(pages, 'page')}`];
   if (failed > 0) parts.push(`${failed} failed`);
   if (dropped > 0) parts.push(`${dropped} dropped`);
   return `${printable(name)}: ${[...parts, pending > 0 ? `${pending} to go` : 'done'].join(', ')}`;
@@ -47,19 +47,20 @@ function nodeOf({ path, url }: Pick<CategoryRecord, 'path' | 'url'>, name: strin
 export function treeOf(run: Run): Category {
   // Before the run has opened there is no job yet.
   const records: ReadonlyMap<string, CategoryRecord> = contextOf(run).job
-    ? registerOf(run).records
+    ? categoryStoreOf(run).records
     : new Map();
   const start = [...records.values()].find(({ path }) => path.length === 0);
   const root = nodeOf({ path: [], url: start?.url ?? '' }, run.spider.name);
-  const lines = new Map<string | undefined, Category[]>();
+  // For each category, the nodes from the root down to it. Records are in order of discovery, so parents come first.
+  const chains = new Map<string | undefined, Category[]>();
   for (const [id, record] of records) {
-    const above = lines.get(record.parent) ?? [root];
+    const ancestors = chains.get(record.parent) ?? [root];
     const name = record.path.at(-1);
     const own = name === undefined ? [] : [nodeOf(record, name)];
-    above.at(-1)?.children.push(...own);
-    const line = [...above, ...own];
-    lines.set(id, line);
-    for (const node of line) {
+    ancestors.at(-1)?.children.push(...own);
+    const chain = [...ancestors, ...own];
+    chains.set(id, chain);
+    for (const node of chain) {
       for (const count of COUNTS) node[count] += record[count];
       node.done = node.pending === 0;
     }

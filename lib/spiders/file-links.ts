@@ -9,7 +9,11 @@ const EXTENSIONS: ReadonlySet<string> = new Set(
   ].flatMap((kind) => kind.split(' ')),
 );
 
-/** Whether a link leads to a picture, a document, an archive or the like, which `allow` does not ask for by name. */
+/**
+ * Whether a URL has the extension of an image, a document, an archive or a similar file. Such a URL is exempt
+ * if `allow` asks for its extension, which means that `allow` no longer matches once the extension is
+ * removed.
+ */
 export function isFileLink(url: string, allow: ((url: string) => boolean) | undefined): boolean {
   const end = url.search(/[?#]|$/);
   const dot = url.lastIndexOf('.', end);

@@ -1,35 +1,39 @@
 import { fingerprintOf } from '../model/fingerprint.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import { digest } from './walk.js';
+import { shortHash } from './following.js';
 
-/** How far a pager has come. Its size does not grow with the listing. */
+/** A pager's progress through a listing. Its size is constant. Jobs store it, so its keys must not change. */
 export interface Position {
   /** Counted from 1. */
   page: number;
   /** How many pages in a row before this one had no items. */
   empty: number;
-  /** The signatures of the first page, the one before this, and the latest whose number is a power of two. */
+  /**
+   * The signatures of three earlier pages: the first, the previous, and the latest whose number is a power of
+   * two.
+   */
   seen: readonly string[];
 }
 
 export const START: Position = { page: 1, empty: 0, seen: [] };
 
 /**
- * Equal for two pages that list the same things. Many sites answer a page number past the end with the last or
- * the first page and yet another "next" link, so links that differ from that one only in numbers do not count.
+ * A hash that is equal for two pages that list the same items. Without `items` it covers the page's text.
+ * Many sites answer a page number past the end with the last or first page and a new "next" link. So links
+ * that differ from the "next" link only in their numbers are left out of the hash.
  */
 export function signatureOf(
   response: CrawlResponse,
   items: readonly CrawlRequest[] | undefined,
   next: CrawlRequest | undefined,
 ): string | undefined {
-  if (items) return items.length > 0 ? digest(items.map((item) => fingerprintOf(item)).join()) : undefined;
+  if (items) return items.length > 0 ? shortHash(items.map((item) => fingerprintOf(item)).join()) : undefined;
   const shapeOf = (url: string | undefined): string | undefined => url?.replace(/\d+/g, '0');
   const paging = shapeOf(next?.url);
   const isPaging = (href: string): boolean =>
     shapeOf(response.page.urljoin(href.replaceAll('&amp;', '&'))) === paging;
-  return digest(
+  return shortHash(
     response.text.replace(/href=(["'])([^"'<>]*)\1/g, (link, _quote, href) => (isPaging(href) ? '' : link)),
   );
 }
@@ -38,7 +42,10 @@ export function isRepeat({ seen }: Position, signature: string | undefined): boo
   return signature !== undefined && seen.includes(signature);
 }
 
-/** The position of the next page. The mark at each power of two catches a loop of any length (Brent's method). */
+/**
+ * The position of the next page. Saving a signature at each power of two detects a loop of any length
+ * (Brent's algorithm).
+ */
 export function advance({ page, empty, seen }: Position, signature = '', wasEmpty = false): Position {
   const [first = signature, , mark = signature] = seen;
   const isPowerOfTwo = (page & (page - 1)) === 0;

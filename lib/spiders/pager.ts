@@ -7,28 +7,37 @@ import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { Selection } from '../select/selection.js';
 import { requireOptions } from './arguments.js';
+import { linksIn, outputsThenRequests, reportSkipped, urlsIn } from './following.js';
 import { advance, isRepeat, type Position, START, signatureOf } from './page-loops.js';
-import { mergeData, target, Visit } from './route.js';
-import { andThen, linksIn, skip, urlsIn } from './walk.js';
+import { callbackRef, mergeData, PatternContext } from './pattern-context.js';
 
 type Found = FollowTarget | undefined | null | false | Iterable<FollowTarget | undefined | null | false>;
 
-/** A CSS selector for links, or a function that gives URLs, links, selections or requests. */
+/** A CSS selector for links, or a function that returns URLs, links, selections or requests. */
 export type LinkFinder = string | ((response: CrawlResponse, run: Run) => Found | PromiseLike<Found>);
 
-/** How to walk a listing. */
+/** Options for `pager()`, which follows the pages of a listing. */
 export interface PagerOptions {
-  /** The link to the next page. The first match counts, and none ends the walk. */
+  /** Finds the link to the next page. The first match is used. The listing ends when nothing matches. */
   next: LinkFinder;
-  /** The links to the items' own pages. */
+  /** Finds the links to the items' own pages. */
   items?: LinkFinder;
-  /** Gets each item's page, or without `items` each page of the listing. */
+  /** Handles each item's page. Without `items`, it handles each page of the listing. */
   callback: string | Callback;
-  /** `false` fetches an item each time that it is listed. */
+  /**
+   * With `false`, an item is fetched again on each page that lists it.
+   * @default true
+   */
   dedupe?: boolean;
-  /** Stops after this many pages of one listing. */
+  /**
+   * Stops after this many pages of one listing.
+   * @default Infinity
+   */
   maxPages?: number;
-  /** Stops after this many pages in a row without `items`. By default 20. */
+  /**
+   * Stops after this many consecutive pages on which `items` finds nothing.
+   * @default 20
+   */
   maxEmptyPages?: number;
 }
 
@@ -44,7 +53,7 @@ const finder: Check = is.either(is.name, is.function);
 const checks: Record<keyof PagerOptions, Check> = {
   next: finder,
   items: finder,
-  callback: target,
+  callback: callbackRef,
   dedupe: is.boolean,
   maxPages: is.positive,
   maxEmptyPages: is.positive,
@@ -52,17 +61,17 @@ const checks: Record<keyof PagerOptions, Check> = {
 
 function requestsIn(
   found: unknown,
-  visit: Visit<PagerStep>,
+  context: PatternContext<PagerStep>,
   make: (url: string) => CrawlRequest,
 ): CrawlRequest[] {
-  if (found instanceof CrawlRequest) return [found.with({ data: mergeData(visit.data, found.data) })];
-  if (found instanceof Selection) return urlsIn(visit.response, linksIn(found)).map(make);
+  if (found instanceof CrawlRequest) return [found.with({ data: mergeData(context.data, found.data) })];
+  if (found instanceof Selection) return urlsIn(context.response, linksIn(found)).map(make);
   if (!found) return [];
   if (typeof found === 'object' && Symbol.iterator in found) {
-    return [...(found as Iterable<unknown>)].flatMap((each) => requestsIn(each, visit, make));
+    return [...(found as Iterable<unknown>)].flatMap((each) => requestsIn(each, context, make));
   }
   if (typeof found === 'string' || (typeof found === 'object' && ('url' in found || found instanceof URL))) {
-    return urlsIn(visit.response, found).map(make);
+    return urlsIn(context.response, found).map(make);
   }
   const message = `"next" and "items" of pager() must give URLs, links, selections or requests, but one gave ${describe(found)}.`;
   throw new SilklineError('INVALID_OUTPUT', message);
@@ -73,20 +82,22 @@ function isSamePage(next: CrawlRequest, { request, url }: CrawlResponse): boolea
 }
 
 async function* readListing(
-  visit: Visit<PagerStep>,
+  context: PatternContext<PagerStep>,
   options: PagerOptions,
   at: Position,
 ): AsyncGenerator<object> {
   const { callback, dedupe, maxPages = Infinity, maxEmptyPages = 20 } = options;
-  const { response, run } = visit;
-  const page = visit.view(ITEM);
+  const { response, run } = context;
+  const page = context.userResponse(ITEM);
   const find = async (how: LinkFinder, make: (url: string) => CrawlRequest): Promise<CrawlRequest[]> =>
-    requestsIn(typeof how === 'string' ? page.css(how) : await how(page, run), visit, make);
+    requestsIn(typeof how === 'string' ? page.css(how) : await how(page, run), context, make);
 
-  const items = options.items ? await find(options.items, (url) => visit.follow(url, { dedupe })) : undefined;
-  // A `next` that throws, as many do on the last page, must not cost that page's items.
-  const [next] = await find(options.next, (url) => visit.continuation(url)).catch((thrown: unknown): [] => {
-    skip('the next page', thrown, response, run);
+  const items = options.items
+    ? await find(options.items, (url) => context.follow(url, { dedupe }))
+    : undefined;
+  // A `next` function often throws on the last page. Report the error, but keep that page's items.
+  const [next] = await find(options.next, (url) => context.continuation(url)).catch((thrown: unknown): [] => {
+    reportSkipped('the next page', thrown, response, run);
     return [];
   });
   const signature = signatureOf(response, items, next);
@@ -95,17 +106,18 @@ async function* readListing(
     return;
   }
 
-  yield* andThen(items ? undefined : visit.call(callback, ITEM), function* () {
+  yield* outputsThenRequests(items ? undefined : context.call(callback, ITEM), function* () {
     // A picture and a title often link to the same item.
     const distinct = new Map(items?.map((each) => [fingerprintOf(each), each]));
-    // Fetched as an item, the next page would be a duplicate when the walk asks for it.
+    // If the next page were also requested as an item, the pager's own request for it would be dropped as a
+    // duplicate.
     if (next) distinct.delete(fingerprintOf(next));
     for (const item of distinct.values()) {
-      yield item.callback === undefined ? visit.toward(callback, item, ITEM) : item;
+      yield item.callback === undefined ? context.routeToCallback(callback, item, ITEM) : item;
     }
     if (!next || at.page >= maxPages || isSamePage(next, response)) return;
     const after = advance(at, signature, items?.length === 0);
-    if (after.empty < maxEmptyPages) yield visit.back(next, { pattern: 'pager', at: after });
+    if (after.empty < maxEmptyPages) yield context.routeBack(next, { pattern: 'pager', at: after });
     else {
       const advice = 'Check "items", or raise "maxEmptyPages".';
       run.log.warn(
@@ -119,8 +131,8 @@ export function pagerCallback(options: PagerOptions): Callback {
   checkOptions('pager()', options, checks);
   requireOptions('pager()', options, 'next', 'callback');
   return (response, run) => {
-    const visit = new Visit<PagerStep>('pager', response, run);
-    const at = visit.step ? visit.step.at : START;
-    return at ? readListing(visit, options, at) : visit.call(options.callback, ITEM);
+    const context = new PatternContext<PagerStep>('pager', response, run);
+    const at = context.step ? context.step.at : START;
+    return at ? readListing(context, options, at) : context.call(options.callback, ITEM);
   };
 }

@@ -20,7 +20,7 @@ const load = {
   csvFeed: lazily<typeof import('./feeds/csv-feed.js')>('../spiders/feeds/csv-feed.js'),
   pager: lazily<typeof import('./pager.js')>('../spiders/pager.js'),
   categories: lazily<typeof import('./categories.js')>('../spiders/categories.js'),
-  register: lazily<typeof import('./category-register.js')>('../spiders/category-register.js'),
+  store: lazily<typeof import('./category-store.js')>('../spiders/category-store.js'),
   tree: lazily<typeof import('./category-tree.js')>('../spiders/category-tree.js'),
 };
 
@@ -98,5 +98,5 @@ export function categoryTree(run: Run): Category {
 export function resumeCategories(run: Run): void {
   if (!contextOf(run).job.resumed) return;
   const [any] = contextOf(run).job.table('categories').entries();
-  if (any) load.register().registerOf(run);
+  if (any) load.store().categoryStoreOf(run);
 }

@@ -4,35 +4,36 @@ import { contextOf } from '../core/context.js';
 import type { Callback } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import {
-  isSlip,
+  checkProcessedRequest,
+  isConfigError,
   matcherOf,
-  processed,
   requireOptions,
   ruleAt,
   type UrlPatterns,
   urlPatterns,
 } from './arguments.js';
 import { feedText } from './feeds/feed-text.js';
-import { turns } from './feeds/records.js';
-import { type Listed, readSitemap, type SitemapEntry } from './feeds/sitemap-reader.js';
-import { type Target, target, Visit } from './route.js';
-import { skip } from './walk.js';
+import { eventLoopYielder } from './feeds/records.js';
+import { readSitemap, type SitemapEntry, type SitemapLink } from './feeds/sitemap-reader.js';
+import { reportSkipped } from './following.js';
+import { type CallbackRef, callbackRef, PatternContext } from './pattern-context.js';
 
 /** Sends the pages whose URL matches to a callback. */
 export interface SitemapRule {
-  /** By default every URL. */
+  /** The URLs that the rule matches. By default every URL. */
   allow?: UrlPatterns;
+  /** URLs that the rule does not match, even if `allow` does. */
   deny?: UrlPatterns;
   callback: string | Callback;
 }
 
 /** Which pages of a sitemap to fetch, and what to do with them. */
 export interface SitemapOptions {
-  /** Gets the pages that none of `rules` takes. Without it, those are not fetched. */
+  /** Handles the pages that match none of `rules`. Without it, those pages are not fetched. */
   callback?: string | Callback;
-  /** The first that matches a URL wins. */
+  /** Rules that send pages to callbacks by URL. The first matching rule is used. */
   rules?: readonly SitemapRule[];
-  /** Of the sitemaps that an index or robots.txt lists, reads only those that match. */
+  /** Reads only the matching sitemaps among those that an index or robots.txt lists. */
   sitemaps?: UrlPatterns;
   /** Leaves out pages and sitemaps whose `lastmod` is earlier. Those without one are kept. */
   since?: Date | string;
@@ -40,33 +41,33 @@ export interface SitemapOptions {
   filter?: (entry: SitemapEntry) => unknown;
   /** Fetches each page's other languages too: all of them, or those listed, such as `['de', 'fr-CA']`. */
   alternates?: boolean | readonly string[];
-  /** Changes a page's request with `request.with(…)`, or leaves it out by returning nothing. */
+  /** Returns a page's request, changed with `request.with(…)` if needed, or returns nothing to skip the page. */
   processRequest?: (request: CrawlRequest, entry: SitemapEntry) => CrawlRequest | undefined | null | false;
 }
 
 interface SitemapStep {
   pattern: 'sitemap';
-  /** On a sitemap: how many lie above it. */
+  /** For a sitemap: the number of indexes that led to it. */
   depth?: number;
-  /** On a page: its rule. */
+  /** For a page: the index of its rule. */
   rule?: number;
 }
 
-interface Plan extends SitemapOptions {
-  routes: { takes(url: string): boolean; callback: Target }[];
-  reads(url: string): boolean;
-  from: number;
+interface CompiledOptions extends SitemapOptions {
+  routes: { matches(url: string): boolean; callback: CallbackRef }[];
+  allowsSitemap(url: string): boolean;
+  sinceTime: number;
 }
 
-/** Indexes that go deeper than this are generated without end. */
-const DEEPEST = 10;
+/** Limits the nesting of indexes, because a site can generate them without end. */
+const MAX_INDEX_DEPTH = 10;
 
 const day: Check = check('a date such as "2026-01-31"', (value) => {
   return typeof value === 'string' && /^\d{4}(-|$)/.test(value) && !Number.isNaN(Date.parse(value));
 });
 
 const checks: Record<keyof SitemapOptions, Check> = {
-  callback: target,
+  callback: callbackRef,
   rules: is.arrayOf(is.object),
   sitemaps: urlPatterns,
   since: is.either(is.date, day),
@@ -75,19 +76,24 @@ const checks: Record<keyof SitemapOptions, Check> = {
   processRequest: is.function,
 };
 
-function planOf(options: SitemapOptions): Plan {
+function compileOptions(options: SitemapOptions): CompiledOptions {
   checkOptions('sitemap()', options, checks);
   if (!options?.rules?.length) requireOptions('sitemap()', options, 'callback');
   const { rules = [], callback, since } = options;
   const routes = [...rules, ...(callback ? [{ callback }] : [])].map((rule: SitemapRule, index) => {
     const where = `rule ${index + 1} of sitemap()`;
-    checkOptions(where, rule, { allow: urlPatterns, deny: urlPatterns, callback: target });
+    checkOptions(where, rule, { allow: urlPatterns, deny: urlPatterns, callback: callbackRef });
     requireOptions(where, rule, 'callback');
     const [allow, deny] = [matcherOf(rule.allow, where), matcherOf(rule.deny, where)];
-    return { takes: (url: string) => (allow?.(url) ?? true) && !deny?.(url), callback: rule.callback };
+    return { matches: (url: string) => (allow?.(url) ?? true) && !deny?.(url), callback: rule.callback };
   });
-  const reads = matcherOf(options.sitemaps, 'sitemap()') ?? ((): boolean => true);
-  return { ...options, routes, reads, from: since === undefined ? -Infinity : new Date(since).getTime() };
+  const allowsSitemap = matcherOf(options.sitemaps, 'sitemap()') ?? ((): boolean => true);
+  return {
+    ...options,
+    routes,
+    allowsSitemap,
+    sinceTime: since === undefined ? -Infinity : new Date(since).getTime(),
+  };
 }
 
 function urlsOf({ url, alternates }: SitemapEntry, wanted: SitemapOptions['alternates']): Set<string> {
@@ -98,60 +104,74 @@ function urlsOf({ url, alternates }: SitemapEntry, wanted: SitemapOptions['alter
   return new Set([url, ...alternates.filter(({ language }) => isWanted(language)).map((each) => each.url)]);
 }
 
-function* pageRequests(visit: Visit<SitemapStep>, plan: Plan, entry: SitemapEntry): Generator<CrawlRequest> {
-  for (const url of urlsOf(entry, plan.alternates)) {
-    const rule = plan.routes.findIndex(({ takes }) => takes(url));
-    const route = plan.routes[rule];
+function* pageRequests(
+  context: PatternContext<SitemapStep>,
+  config: CompiledOptions,
+  entry: SitemapEntry,
+): Generator<CrawlRequest> {
+  for (const url of urlsOf(entry, config.alternates)) {
+    const rule = config.routes.findIndex(({ matches }) => matches(url));
+    const route = config.routes[rule];
     if (!route) continue;
-    const plain = visit.follow(url);
-    const request = plan.processRequest ? processed(plan.processRequest(plain, entry), 'sitemap()') : plain;
+    const original = context.follow(url);
+    const request = config.processRequest
+      ? checkProcessedRequest(config.processRequest(original, entry), 'sitemap()')
+      : original;
     if (request?.callback !== undefined) yield request;
-    else if (request) yield visit.toward(route.callback, request, { pattern: 'sitemap', rule });
+    else if (request) yield context.routeToCallback(route.callback, request, { pattern: 'sitemap', rule });
   }
 }
 
-function* sitemapRequests(visit: Visit<SitemapStep>, plan: Plan, listed: Listed): Generator<CrawlRequest> {
-  const { response, run } = visit;
-  const { url } = listed.entry;
-  const depth = (visit.step?.depth ?? 0) + 1;
+function* sitemapRequests(
+  context: PatternContext<SitemapStep>,
+  config: CompiledOptions,
+  link: SitemapLink,
+): Generator<CrawlRequest> {
+  const { response, run } = context;
+  const { url } = link.entry;
+  const depth = (context.step?.depth ?? 0) + 1;
   if ([response.url, response.request.url].some((own) => canonicalUrl(own) === canonicalUrl(url))) {
     run.log.warn(`The sitemap index ${response.url} lists itself. That entry is skipped.`);
-  } else if (depth > DEEPEST) {
+  } else if (depth > MAX_INDEX_DEPTH) {
     contextOf(run).reporter.warnOnce(
       'deep sitemaps',
-      `Sitemaps are read ${DEEPEST} levels deep, so ${url} is skipped.`,
+      `Sitemaps are read ${MAX_INDEX_DEPTH} levels deep, so ${url} is skipped.`,
     );
-  } else if (listed.guessed || plan.reads(url)) {
-    yield visit.back(visit.continuation(url), { pattern: 'sitemap', depth });
+  } else if (link.guessed || config.allowsSitemap(url)) {
+    yield context.routeBack(context.continuation(url), { pattern: 'sitemap', depth });
   }
 }
 
-async function* walk(visit: Visit<SitemapStep>, plan: Plan): AsyncGenerator<CrawlRequest> {
-  const { response, run } = visit;
-  const turn = turns(run);
-  const warn = (fault: string): void => run.log.warn(`The sitemap ${response.url} ${fault}`);
+async function* followSitemap(
+  context: PatternContext<SitemapStep>,
+  config: CompiledOptions,
+): AsyncGenerator<CrawlRequest> {
+  const { response, run } = context;
+  const yielder = eventLoopYielder(run);
+  const warn = (problem: string): void => run.log.warn(`The sitemap ${response.url} ${problem}`);
   const text = await feedText(response, run, warn);
-  for (const listed of readSitemap(text, response, visit.step === undefined, warn)) {
-    if (turn.due()) await turn.take();
-    if (listed.latest < plan.from) continue;
-    if (listed.isSitemap) yield* sitemapRequests(visit, plan, listed);
+  for (const link of readSitemap(text, response, context.step === undefined, warn)) {
+    if (yielder.due()) await yielder.pause();
+    if (link.latest < config.sinceTime) continue;
+    if (link.isSitemap) yield* sitemapRequests(context, config, link);
     else {
       try {
-        if (!plan.filter || (await plan.filter(listed.entry))) yield* pageRequests(visit, plan, listed.entry);
+        if (!config.filter || (await config.filter(link.entry)))
+          yield* pageRequests(context, config, link.entry);
       } catch (thrown) {
-        if (isSlip(thrown)) throw thrown;
-        skip(`the entry ${listed.entry.url}`, thrown, response, run);
+        if (isConfigError(thrown)) throw thrown;
+        reportSkipped(`the entry ${link.entry.url}`, thrown, response, run);
       }
     }
   }
 }
 
 export function sitemapCallback(options: SitemapOptions): Callback {
-  const plan = planOf(options);
+  const config = compileOptions(options);
   return (response, run) => {
-    const visit = new Visit<SitemapStep>('sitemap', response, run);
-    const { step } = visit;
-    if (step?.rule === undefined) return walk(visit, plan);
-    return visit.call(ruleAt(plan.routes, step.rule, 'sitemap()').callback, step);
+    const context = new PatternContext<SitemapStep>('sitemap', response, run);
+    const { step } = context;
+    if (step?.rule === undefined) return followSitemap(context, config);
+    return context.call(ruleAt(config.routes, step.rule, 'sitemap()').callback, step);
   };
 }

@@ -6,26 +6,32 @@ import { type CrawlRequest, request } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import { CrawlResponse } from '../model/response.js';
 import { checkSpider, type ItemOf } from '../model/spider.js';
+import { crawlPage } from './crawl-page.js';
 import { readSavedPage, type SavedPage, savedPageChecks } from './saved-page.js';
-import { visit } from './visit.js';
 
-/** A saved page, and how it reaches the spider. */
+/** The input of `runCallback()`: a saved page, and the context in which the callback gets it. */
 export interface CallbackTest extends SavedPage {
-  /** The page's address, against which its links are resolved. */
+  /** The page's URL, against which its links are resolved. */
   url: string;
-  /** A key of the spider's `callbacks`. By default `parse`. */
+  /**
+   * The callback to run: a key of the spider's `callbacks`.
+   * @default 'parse'
+   */
   callback?: string;
-  /** What the callback gets as `response.data`. */
+  /** The value of `response.data`. */
   data?: RequestData;
-  /** What it gets as `run.args`. */
+  /** The value of `run.args`. */
   args?: Options['args'];
-  /** What it finds in `run.state`, since the spider's `open` hook does not run. */
+  /** The initial `run.state`. The spider's `open` hook does not run, so give here what it would set. */
   state?: Record<string, unknown>;
-  /** What `response.fetch` and `run.fetch` get, by URL, which may be relative to the page's. */
+  /**
+   * The saved pages that `response.fetch` and `run.fetch` return, by URL. A URL may be relative to the
+   * page's.
+   */
   fetches?: Readonly<Record<string, SavedPage>>;
 }
 
-/** What a callback yielded, in its order. */
+/** The items and requests that a callback yielded, each in their original order. */
 export interface CallbackOutput<Item> {
   items: Item[];
   requests: CrawlRequest[];
@@ -41,8 +47,8 @@ const checks: Record<keyof CallbackTest, Check> = {
   fetches: is.object,
 };
 
-/** Answers every request itself, so that none reaches the network. */
-function answering(test: CallbackTest, url: string): Middleware {
+/** Middleware that answers every request from the saved pages, so that none reaches the network. */
+function savedPageMiddleware(test: CallbackTest, url: string): Middleware {
   const pages = new Map<string, SavedPage>([[withoutFragment(url), test]]);
   for (const [address, page] of Object.entries(test.fetches ?? {})) {
     checkOptions(`fetches["${address}"]`, page, savedPageChecks);
@@ -56,7 +62,10 @@ function answering(test: CallbackTest, url: string): Middleware {
   };
 }
 
-/** Runs one of a spider's callbacks on a saved page, with no network. What the callback throws is thrown. */
+/**
+ * Runs one of a spider's callbacks on a saved page, with no network. Rejects with any error that the callback
+ * throws.
+ */
 export async function runCallback<S extends Spider>(
   spider: S,
   test: CallbackTest,
@@ -74,9 +83,9 @@ export async function runCallback<S extends Spider>(
     open: (run) => Object.assign(run.state, state),
     close: undefined,
   };
-  const { items, requests, error } = await visit({ ...spider, ...hooks }, first, {
+  const { items, requests, error } = await crawlPage({ ...spider, ...hooks }, first, {
     args,
-    middleware: [answering(test, first.url)],
+    middleware: [savedPageMiddleware(test, first.url)],
     robots: false,
     retryDelay: 0,
     log: 'silent',

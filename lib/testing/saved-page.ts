@@ -4,14 +4,17 @@ import { type Check, check, is } from '../base/check.js';
 import { SilklineError, wrapError } from '../base/error.js';
 import type { ResponseInit } from '../model/response.js';
 
-/** An answer that needs no network. Give one of `file`, `body` and `json`. */
+/** A response for a test, which needs no network. Give one of `file`, `body` and `json`. */
 export interface SavedPage {
-  /** A file that holds the body. Its extension gives the content type, unless `headers` do. */
+  /** A file that holds the body. Its extension sets the content type, unless `headers` has one. */
   file?: string | URL;
   body?: string | Uint8Array;
   /** A value to send as JSON. */
   json?: unknown;
-  /** By default 200. */
+  /**
+   * The HTTP status.
+   * @default 200
+   */
   status?: number;
   headers?: Readonly<Record<string, string>>;
 }
@@ -42,7 +45,8 @@ async function contentOf({
 }: SavedPage): Promise<[Buffer | string, type: string | undefined]> {
   if (json !== undefined) return [JSON.stringify(json), 'application/json'];
   if (file === undefined) {
-    // A fragment such as `<li>…</li>` is HTML to whoever wrote the test, although no browser would guess it.
+    // Treat a fragment such as `<li>…</li>` as HTML. A browser would not detect that, but a test's author
+    // expects it.
     const isFragment = typeof body === 'string' && /^\s*<(?!\?xml|rss|feed|urlset|sitemapindex)/.test(body);
     return [typeof body === 'string' ? body : Buffer.from(body), isFragment ? 'text/html' : undefined];
   }
@@ -53,7 +57,7 @@ async function contentOf({
   }
 }
 
-/** What a response for the page is made from. */
+/** Reads a saved page into the fields of a response. */
 export async function readSavedPage(page: SavedPage): Promise<ResponseInit> {
   if ([page.file, page.body, page.json].filter((each) => each !== undefined).length > 1) {
     throw new SilklineError('INVALID_OPTION', 'A saved page takes only one of "file", "body" and "json".');

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import type { CrawlRequest } from '../../index.js';
-import { visit } from '../../testing/visit.js';
+import { crawlPage } from '../../testing/crawl-page.js';
 import { type OptionFlags, optionsFor } from '../loading/options.js';
 import { requestFromArgument } from '../loading/page.js';
 import { loadSpider } from '../loading/spider.js';
@@ -50,7 +50,7 @@ export async function run(target: string, url: string, flags: ParseFlags): Promi
   redirectConsole();
   const found = await loadSpider(target);
   const first = requestFromArgument(url).with({ callback: flags.callback, data: parseData(flags.data) });
-  const { items, requests, response, error } = await visit(
+  const { items, requests, response, error } = await crawlPage(
     found.spider,
     first,
     await optionsFor(flags, found),

@@ -11,6 +11,7 @@ import {
   requestFromCurl,
   type Spider,
 } from '../../index.js';
+import { isCurlCommand } from '../../shell/user-request.js';
 import { readSavedPage } from '../../testing/saved-page.js';
 import { redirectConsole } from '../terminal/screen.js';
 import { type OptionFlags, optionsFor } from './options.js';
@@ -22,7 +23,7 @@ export interface PageFlags extends OptionFlags {
 
 /** The request for a URL, a file or a curl command on the command line. */
 export function requestFromArgument(target: string): CrawlRequest {
-  if (/^\s*curl(\.exe)?\s/.test(target)) return requestFromCurl(target);
+  if (isCurlCommand(target)) return requestFromCurl(target);
   if (isUrl(target)) return request(target);
   if (statSync(target, { throwIfNoEntry: false })?.isFile()) return request(pathToFileURL(resolve(target)));
   if (!/^[./~]|^[^/]*\.(x?html?|xml|json|csv|txt)$/.test(target)) return request(target);

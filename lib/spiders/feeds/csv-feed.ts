@@ -6,22 +6,28 @@ import type { CrawlResponse } from '../../model/response.js';
 import { requireArgument } from '../arguments.js';
 import { findDelimiter } from './csv-delimiter.js';
 import { extentOf, findHeader, sampleOf } from './csv-header.js';
-import { Keys } from './csv-keys.js';
+import { ColumnKeys } from './csv-keys.js';
 import { csvRows, type Dialect, type RowFault } from './csv-rows.js';
 import { feedText, isWebPage, type Warn } from './feed-text.js';
 import { eachRecord, type Numbered } from './records.js';
 
-/** What `csvFeed()` would otherwise find out by itself. */
+/** Options for `csvFeed()`. Each one overrides what would otherwise be detected from the file. */
 export interface CsvFeedOptions {
-  /** By default a comma, a semicolon, a tab or a bar, whichever fits. */
+  /** The text between two fields. By default it is detected: a comma, a semicolon, a tab or `|`. */
   delimiter?: string;
-  /** By default `"`. With `false`, quotes are ordinary characters. */
+  /**
+   * The quote character. With `false`, quotes are ordinary characters.
+   * @default '"'
+   */
   quote?: string | false;
-  /** A label such as `windows-1251`, for a file without a byte order mark. */
+  /** The encoding of a file without a byte order mark, such as `windows-1251`. */
   encoding?: string;
-  /** The row with the columns' names, counted from 1 with empty rows. Rows above it are skipped. */
+  /** The number of the header row, counted from 1 and including empty rows. Rows above it are skipped. */
   headerRow?: number;
-  /** The keys of a file without a header (with `headerRow`, in place of it), or a function that changes each name. */
+  /**
+   * The column names for a file without a header, or a function that changes each name in the header. With
+   * `headerRow`, a list of names replaces that row.
+   */
   columns?: readonly string[] | ((name: string) => string);
 }
 
@@ -46,15 +52,15 @@ const checks: Record<keyof CsvFeedOptions, Check> = {
 interface Layout extends Dialect {
   /** The file without a `sep=` line. */
   text: string;
-  /** The header's number, or 0 if there is none. */
+  /** The number of the header row, or 0 if there is none. */
   headerRow: number;
 }
 
-function layoutOf(whole: string, options: CsvFeedOptions, url: string): Layout {
+function layoutOf(content: string, options: CsvFeedOptions, url: string): Layout {
   // Excel takes a first line like this as the delimiter, and does not show it as a row.
-  const [hint = '', hinted] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(whole) ?? [];
+  const [hint = '', hinted] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(content) ?? [];
   // DOS programs end a file with Ctrl-Z.
-  const text = whole.slice(hint.length, whole.endsWith('\x1a') ? -1 : undefined);
+  const text = content.slice(hint.length, content.endsWith('\x1a') ? -1 : undefined);
   const head = text.slice(0, SAMPLE_LENGTH);
   const { quote = '"', delimiter = hinted ?? findDelimiter(head, quote, url), columns } = options;
   const headerRow =
@@ -63,29 +69,32 @@ function layoutOf(whole: string, options: CsvFeedOptions, url: string): Layout {
 }
 
 function* rowsOf(layout: Layout, { columns }: CsvFeedOptions, warn: Warn): Generator<Numbered<Row>> {
-  let keys = typeof columns === 'object' ? new Keys(columns) : undefined;
+  let keys = typeof columns === 'object' ? new ColumnKeys(columns) : undefined;
   let header: readonly string[] = [];
-  let [number, given, lastShort, strays] = [0, 0, 0, 0];
+  let [number, rowCount, lastShortRow, strayQuotes] = [0, 0, 0, 0];
   const onFault = (fault: RowFault): void => {
     if (fault === 'cut off')
       warn(`is cut off inside a quoted field of row ${number + 1}, which is left out.`);
-    else if (strays++ === 0) warn(`has a stray quote in row ${number + 1}. Such rows are read line by line.`);
+    else if (strayQuotes++ === 0)
+      warn(`has a stray quote in row ${number + 1}. Such rows are read line by line.`);
   };
   for (const cells of csvRows(Buffer.from(layout.text), layout, onFault)) {
     if (++number < layout.headerRow || !cells.some(Boolean)) continue;
     if (!keys || number === layout.headerRow) {
       header = cells;
-      keys ??= new Keys(cells.map((name) => (name && typeof columns === 'function' ? columns(name) : name)));
+      keys ??= new ColumnKeys(
+        cells.map((name) => (name && typeof columns === 'function' ? columns(name) : name)),
+      );
       continue;
     }
-    // Files that were joined end to end repeat their header.
+    // Concatenated files repeat their header.
     if (extentOf(header) > 1 && header.every((name, at) => name === (cells[at] ?? ''))) continue;
-    if (cells.length < keys.width) lastShort = number;
-    given++;
+    if (cells.length < keys.width) lastShortRow = number;
+    rowCount++;
     yield { value: keys.objectOf(cells), number };
   }
-  if (given === 0) warn(keys ? 'has no rows below its header.' : 'has no rows.');
-  else if (lastShort === number && !/[\r\n]/.test(layout.text.slice(-1))) {
+  if (rowCount === 0) warn(keys ? 'has no rows below its header.' : 'has no rows.');
+  else if (lastShortRow === number && !/[\r\n]/.test(layout.text.slice(-1))) {
     warn(
       `seems to be cut off: row ${number} lacks columns and a line end, so its last value may be incomplete.`,
     );

@@ -1,11 +1,14 @@
 import { SilklineError } from '../../base/error.js';
 import { extentOf } from './csv-header.js';
 
-/** As in a spreadsheet. Each row gets every key, so without a bound a small file could fill the memory. */
-const MOST_COLUMNS = 16_384;
+/**
+ * The same limit as Excel's. Each row gets every key, so without a limit a small file could exhaust the
+ * memory.
+ */
+const MAX_COLUMNS = 16_384;
 
 /** A distinct key for each column: `column3` for a blank name, and `name_2` for a repeated one. */
-export class Keys {
+export class ColumnKeys {
   readonly #keys: string[] = [];
   readonly #taken: Set<string>;
   readonly #repeats: Map<string, number> = new Map();
@@ -13,8 +16,8 @@ export class Keys {
 
   constructor(header: readonly string[]) {
     const names = header.slice(0, extentOf(header));
-    if (names.length > MOST_COLUMNS) {
-      const message = `The header has ${names.length} columns, and the limit is ${MOST_COLUMNS}. Check "delimiter".`;
+    if (names.length > MAX_COLUMNS) {
+      const message = `The header has ${names.length} columns, and the limit is ${MAX_COLUMNS}. Check "delimiter".`;
       throw new SilklineError('DOCUMENT_TOO_COMPLEX', message);
     }
     this.width = names.length;

@@ -7,11 +7,11 @@ export interface Dialect {
   quote: string | false;
 }
 
-/** Why a row could not be read by the rules. */
+/** Why a row is not valid CSV. */
 export type RowFault = 'stray quote' | 'cut off';
 
 /** csv-parse gets this many bytes at a time, so that only a few rows are in memory at once. */
-const BATCH = 64 * 1024;
+const BATCH_BYTES = 64 * 1024;
 const [LF, CR] = [10, 13];
 
 function endOfLine(bytes: Buffer, from: number): number {
@@ -47,9 +47,9 @@ function splitLoosely(line: string, delimiter: string, quote: string): string[] 
 
 interface Batch {
   rows: string[][];
-  /** How many bytes the rows took. */
+  /** The number of bytes that the rows consumed. */
   length: number;
-  /** The code of the error in the row after them. */
+  /** The code of the error in the row after these, if there is one. */
   fault?: string;
 }
 
@@ -65,12 +65,16 @@ function parseBatch(batch: Buffer, options: Options): Batch {
       good.rows.push(row);
       good.length = info.bytes;
     };
+    // A failed parse returns no rows, so parse again up to the last valid one.
     if (records > 0) parse(batch, { ...options, to: records, on_record: keep });
     return good;
   }
 }
 
-/** Every row of UTF-8 `bytes`, empty ones too. A row that breaks the quoting rules costs no other. */
+/**
+ * Yields every row of UTF-8 `bytes`, including empty ones. A row with invalid quoting does not affect other
+ * rows.
+ */
 export function* csvRows(
   bytes: Buffer,
   { delimiter, quote }: Dialect,
@@ -85,23 +89,24 @@ export function* csvRows(
     relax_quotes: true,
     trim: true,
   };
-  let [at, size] = [0, BATCH];
+  let [at, size] = [0, BATCH_BYTES];
   while (at < bytes.length) {
     const end = endOfLine(bytes, at + size);
     const { rows, length, fault } = parseBatch(bytes.subarray(at, end), options);
     yield* rows;
     at += length;
-    size = length > 0 ? BATCH : size * 2;
+    size = length > 0 ? BATCH_BYTES : size * 2;
     const unclosed = fault === 'CSV_QUOTE_NOT_CLOSED';
-    // A batch may end inside a field of several lines, which the next one then begins with.
+    // A batch may end inside a multi-line field. The next batch starts at that row, and doubles in size until
+    // the row fits.
     if (fault === undefined || (unclosed && end < bytes.length)) continue;
     const lineEnd = endOfLine(bytes, at);
-    // A quote that is open at the end is a slip if rows follow it, and else the place where the file was cut.
+    // An unclosed quote is a stray one if more rows follow. Otherwise the file was truncated there.
     if (unclosed && bytes.at(-1) !== LF && bytes.at(-1) !== CR && !bytes.includes(delimiter, lineEnd)) {
       return onFault('cut off');
     }
     onFault('stray quote');
     yield splitLoosely(bytes.toString('utf8', at, lineEnd), delimiter, quote as string);
-    [at, size] = [lineEnd, BATCH];
+    [at, size] = [lineEnd, BATCH_BYTES];
   }
 }

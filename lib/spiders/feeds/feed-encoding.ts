@@ -3,11 +3,11 @@ import { bomEncoding, decode, requireEncoding } from '../../base/encoding.js';
 import { declaredEncoding } from '../../select/charset.js';
 import { parseMediaType } from '../../select/kind.js';
 
-/** In bytes read as Latin-1: one character of UTF-8, or else a single byte that is none. */
+/** Matches one multi-byte UTF-8 sequence, or else one invalid byte, in bytes that were read as Latin-1. */
 const NOT_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
-/** UTF-16 without a BOM shows by the zero half of each delimiter, digit and Latin letter. */
-function wideEncoding(bytes: Buffer): string | undefined {
+/** Detects UTF-16 without a BOM: every ASCII character has a zero byte, always on the same side. */
+function detectUtf16(bytes: Buffer): string | undefined {
   const head = bytes.subarray(0, 2048);
   const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
   const [even, odd] = [zeros(0), zeros(1)];
@@ -15,34 +15,37 @@ function wideEncoding(bytes: Buffer): string | undefined {
   return odd > even * 4 ? 'utf-16le' : even > odd * 4 ? 'utf-16be' : undefined;
 }
 
-/** The share of the characters outside ASCII that are UTF-8. Text in a legacy encoding has few by chance. */
+/** The fraction of non-ASCII sequences that are valid UTF-8. It is low for text in a legacy encoding. */
 function utf8Share(bytes: Buffer): number {
-  let [all, whole] = [0, 0];
+  let [all, valid] = [0, 0];
   for (const [found] of bytes.toString('latin1').matchAll(NOT_ASCII)) {
-    if (found.length > 1) whole++;
+    if (found.length > 1) valid++;
     if (++all === 100_000) break;
   }
-  return whole / all;
+  return valid / all;
 }
 
-/** UTF-8 into which someone has pasted windows-1252. */
+/** Decodes UTF-8 that has some windows-1252 bytes mixed in. */
 function decodeMixed(bytes: Buffer): string {
-  const mend = (found: string): string =>
+  const toUtf8 = (found: string): string =>
     found.length > 1
       ? found
       : Buffer.from(decode(Buffer.from(found, 'latin1'), 'windows-1252')).toString('latin1');
-  return decode(Buffer.from(bytes.toString('latin1').replace(NOT_ASCII, mend), 'latin1'), 'utf-8');
+  return decode(Buffer.from(bytes.toString('latin1').replace(NOT_ASCII, toUtf8), 'latin1'), 'utf-8');
 }
 
-/** A file's text. Its bytes count for more than what is declared, since servers and exporters declare by habit. */
+/**
+ * Decodes a feed. Its bytes take precedence over the declared encoding, which is often just a server's
+ * default.
+ */
 export function decodeFeed(
   bytes: Buffer,
   contentType: string | undefined,
   forced: string | undefined,
-  warn: (fault: string) => void,
+  warn: (problem: string) => void,
 ): string {
   const bom = bomEncoding(bytes);
-  const certain = bom ?? (forced ? requireEncoding(forced) : wideEncoding(bytes));
+  const certain = bom ?? (forced ? requireEncoding(forced) : detectUtf16(bytes));
   if (certain && bom !== 'utf-8') return decode(bytes, certain);
   const declared = [undefined, contentType]
     .map((header) => declaredEncoding(bytes, parseMediaType(header), 'xml'))

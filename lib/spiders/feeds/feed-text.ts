@@ -5,13 +5,13 @@ import type { Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { decodeFeed } from './feed-encoding.js';
 
-/** Logs a fault of the file being read. It completes a sentence that begins with the file's name. */
-export type Warn = (fault: string) => void;
+/** Logs a warning about the file being read. `problem` completes a sentence that begins with the file's name. */
+export type Warn = (problem: string) => void;
 
-/** A server that compresses a `.gz` file again without saying so makes two layers. */
-const MOST_LAYERS = 3;
+/** A file can have several gzip layers, because some servers compress a `.gz` file again without declaring it. */
+const MAX_GZIP_LAYERS = 3;
 
-const FORMATS: ReadonlyMap<string, string> = new Map([
+const UNSUPPORTED_FORMATS: ReadonlyMap<string, string> = new Map([
   ['PK\x03\x04', 'a ZIP archive or an .xlsx workbook'],
   ['\xd0\xcf\x11\xe0', 'an .xls workbook or another Office file'],
   ['%PDF', 'a PDF file'],
@@ -33,15 +33,18 @@ function gunzip(bytes: Buffer, maxBytes: number, url: string, warn: Warn): Promi
       reject(new SilklineError('TOO_LARGE', message));
     });
     stream.on('error', (error) => {
-      const fault = codeOf(error) === 'Z_BUF_ERROR' ? 'is cut off' : `is damaged (${error.message})`;
-      warn(`${fault} inside its gzip layer. What comes before is read.`);
+      const problem = codeOf(error) === 'Z_BUF_ERROR' ? 'is cut off' : `is damaged (${error.message})`;
+      warn(`${problem} inside its gzip layer. What comes before is read.`);
       resolve(Buffer.concat(chunks));
     });
     stream.on('end', () => resolve(Buffer.concat(chunks))).end(bytes);
   });
 }
 
-/** The text of a feed or a sitemap, by its content, whatever its address and its headers say. */
+/**
+ * Decompresses and decodes a feed or a sitemap. The format is detected from the content, not from the URL or
+ * headers.
+ */
 export async function feedText(
   response: CrawlResponse,
   run: Run,
@@ -50,11 +53,11 @@ export async function feedText(
 ): Promise<string> {
   const { maxBytes, encoding: forced } = contextOf(run).optionsFor(response.request);
   let bytes = response.body;
-  for (let layer = 0; layer < MOST_LAYERS && bytes[0] === 0x1f && bytes[1] === 0x8b; layer++) {
+  for (let layer = 0; layer < MAX_GZIP_LAYERS && bytes[0] === 0x1f && bytes[1] === 0x8b; layer++) {
     bytes = await gunzip(bytes, maxBytes, response.url, warn);
   }
   const magic = bytes.toString('latin1', 0, 4);
-  const format = FORMATS.get(magic);
+  const format = UNSUPPORTED_FORMATS.get(magic);
   if (format)
     throw new SilklineError('NOT_A_FEED', `${response.url} is ${format}, which cannot be read as text.`);
   return decodeFeed(bytes, response.headers['content-type'], encoding ?? forced, warn);

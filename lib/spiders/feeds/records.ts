@@ -3,16 +3,19 @@ import { contextOf } from '../../core/context.js';
 import type { Run } from '../../model/callback.js';
 import { outputsOf } from '../../model/outputs.js';
 import type { CrawlResponse } from '../../model/response.js';
-import { skip } from '../walk.js';
+import { reportSkipped } from '../following.js';
 
-const RECORDS_A_TURN = 1024;
+const RECORDS_PER_TURN = 1024;
 
-/** Lets downloads, timers and a cancellation through while a long file is read. */
-export function turns(run: Run): { due(): boolean; take(): Promise<void> } {
+/**
+ * Yields to the event loop at intervals while a long file is read, so that downloads, timers and cancellation
+ * work. Call `due()` for each record, and await `pause()` when it returns true.
+ */
+export function eventLoopYielder(run: Run): { due(): boolean; pause(): Promise<void> } {
   let count = 0;
   return {
-    due: () => ++count % RECORDS_A_TURN === 0,
-    take: () => nextTurn().then(() => contextOf(run).signal.throwIfAborted()),
+    due: () => ++count % RECORDS_PER_TURN === 0,
+    pause: () => nextTurn().then(() => contextOf(run).signal.throwIfAborted()),
   };
 }
 
@@ -22,7 +25,10 @@ export interface Numbered<Value> {
   number: number;
 }
 
-/** The outputs of `onRecord` for each record. An exception is reported, and costs that record alone. */
+/**
+ * Yields the outputs of `onRecord` for each record. If it throws, the error is reported and only that record
+ * is skipped.
+ */
 export async function* eachRecord<Value>(
   records: Iterable<Numbered<Value>>,
   onRecord: (value: Value) => unknown,
@@ -30,16 +36,16 @@ export async function* eachRecord<Value>(
   response: CrawlResponse,
   run: Run,
 ): AsyncGenerator<object> {
-  const turn = turns(run);
+  const yielder = eventLoopYielder(run);
   for (const { value, number } of records) {
-    if (turn.due()) await turn.take();
+    if (yielder.due()) await yielder.pause();
     try {
       const result = onRecord(value);
       // Most records give one plain item, which needs no generator of its own.
       if (result && Object.getPrototypeOf(result) === Object.prototype) yield result;
       else if (result != null) yield* outputsOf(() => result);
     } catch (thrown) {
-      skip(`${noun} ${number}`, thrown, response, run);
+      reportSkipped(`${noun} ${number}`, thrown, response, run);
     }
   }
 }

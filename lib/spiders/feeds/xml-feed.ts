@@ -3,10 +3,11 @@ import { SilklineError } from '../../base/error.js';
 import type { Callback, Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { Selection } from '../../select/selection.js';
+import { withoutPrefix } from '../../select/tree/namespaces.js';
 import { requireArgument } from '../arguments.js';
 import { feedText, isWebPage, type Warn } from './feed-text.js';
 import { eachRecord, type Numbered } from './records.js';
-import { localName, XmlRecords } from './xml-records.js';
+import { XmlRecords } from './xml-records.js';
 
 const elementName = check(
   'an element name such as "item"',
@@ -16,7 +17,7 @@ const elementName = check(
 function* nodesOf(text: string, tag: string, warn: Warn): Generator<Numbered<Selection>> {
   const records = new XmlRecords(text, warn);
   let number = 0;
-  for (const value of records.select((name) => name === tag || localName(name) === tag)) {
+  for (const value of records.select((name) => name === tag || withoutPrefix(name) === tag)) {
     yield { value, number: ++number };
   }
   if (number > 0) return;
@@ -31,7 +32,7 @@ export function xmlFeedCallback(
   requireArgument('xmlFeed()', 'the tag of a record first', tag, elementName);
   requireArgument('xmlFeed()', '"onNode" second', onNode, is.function);
   return async function* (response, run): AsyncGenerator<object> {
-    const warn: Warn = (fault) => run.log.warn(`The feed ${response.url} ${fault}`);
+    const warn: Warn = (problem) => run.log.warn(`The feed ${response.url} ${problem}`);
     const text = await feedText(response, run, warn);
     if (isWebPage(text))
       throw new SilklineError('NOT_A_FEED', `${response.url} is a web page, not an XML feed.`);

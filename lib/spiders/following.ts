@@ -9,15 +9,21 @@ import type { CrawlResponse } from '../model/response.js';
 import { RequestError } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 
-/** What a selection matches, with the links inside it in place of each match that is no link, such as `li.next`. */
+/**
+ * The links in a selection. A match that is not a link itself, such as `li.next`, is replaced by the links
+ * inside it.
+ */
 export function linksIn(found: Selection): Selection[] {
   return [...found].flatMap((match) =>
     hrefsIn(match)[0] === undefined ? [...match.css('a[href]')] : [match],
   );
 }
 
-/** Reports an exception of the user's that costs only `what`, one part of the response. Others are thrown on. */
-export function skip(what: string, thrown: unknown, response: CrawlResponse, run: Run): void {
+/**
+ * Reports an error from the user's code that affects only `what`, one part of the response. A retry, a drop
+ * and any error after an abort apply to the whole response, so they are thrown again.
+ */
+export function reportSkipped(what: string, thrown: unknown, response: CrawlResponse, run: Run): void {
   if (isRetry(thrown) || isDrop(thrown) || contextOf(run).signal.aborted) throw thrown;
   const { code, message } = callbackError(thrown, 'Its function');
   const where = `Skipped ${what} of ${response.url}.`;
@@ -26,7 +32,7 @@ export function skip(what: string, thrown: unknown, response: CrawlResponse, run
   );
 }
 
-/** The absolute http(s) URLs among what can be followed. */
+/** Resolves follow targets to absolute URLs, and keeps only the http(s) ones. */
 export function urlsIn(response: CrawlResponse, targets: unknown): string[] {
   return hrefsIn(targets).flatMap((href) => {
     const url = href === undefined ? undefined : response.page.urljoin(href);
@@ -34,21 +40,25 @@ export function urlsIn(response: CrawlResponse, targets: unknown): string[] {
   });
 }
 
-/** Twelve characters that stand for `text` in a request's state. */
-export function digest(text: string): string {
+/** A hash of twelve characters, short enough to store in every request. */
+export function shortHash(text: string): string {
   return Buffer.from(fingerprintOfText(text), 'latin1').toString('base64url', 0, 9);
 }
 
-/** A callback's outputs and then the walk's, so that a fault on one page does not cut off the pages behind it. */
-export async function* andThen(
+/**
+ * Yields a callback's outputs, and then the requests from `follow`. If the callback throws, those requests
+ * are still yielded before the error is thrown again, so one bad page does not end the crawl. A retry or a
+ * drop yields no requests.
+ */
+export async function* outputsThenRequests(
   outputs: AsyncIterable<object> | undefined,
-  walk: () => Iterable<object> | AsyncIterable<object>,
+  follow: () => Iterable<object> | AsyncIterable<object>,
 ): AsyncGenerator<object> {
   try {
     if (outputs) yield* outputs;
   } catch (thrown) {
-    if (!isRetry(thrown) && !isDrop(thrown)) yield* walk();
+    if (!isRetry(thrown) && !isDrop(thrown)) yield* follow();
     throw thrown;
   }
-  yield* walk();
+  yield* follow();
 }

@@ -7,13 +7,13 @@ import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { findCallback } from '../model/spider.js';
 
-/** What one callback made of one page. */
-export interface Visit {
+/** The result of running one callback on one page. */
+export interface PageResult {
   items: object[];
   requests: CrawlRequest[];
-  /** Missing where the page never reached the callback. */
+  /** Absent if the page never reached the callback. */
   response?: CrawlResponse;
-  /** The first fault: of the download, or of the callback. */
+  /** The first error, from the download or from the callback. */
   error?: Error;
 }
 
@@ -23,17 +23,20 @@ function requestsIn(output: object): CrawlRequest[] | undefined {
   return output instanceof CrawlRequest ? [output] : undefined;
 }
 
-/** Takes the requests that a callback yields out of the crawl, and lets its items pass. */
-function keepingRequests(visit: Visit): CallbackMiddleware {
+/**
+ * Middleware that collects the requests that a callback yields, so that they are not crawled. Items pass
+ * through.
+ */
+function collectRequests(result: PageResult): CallbackMiddleware {
   return async function* (response, next, run) {
-    visit.response = response;
+    result.response = response;
     try {
       for await (const output of next(response)) {
         const requests = requestsIn(output);
         if (!requests) yield output;
         for (const request of requests ?? []) {
           request.used = true;
-          visit.requests.push(request);
+          result.requests.push(request);
           findCallback(run.spider, request.callback);
         }
       }
@@ -41,24 +44,24 @@ function keepingRequests(visit: Visit): CallbackMiddleware {
       const retry = isRetry(thrown) ? response.retry(thrown.reason) : undefined;
       if (!retry) throw thrown;
       retry.used = true;
-      visit.requests.push(retry);
+      result.requests.push(retry);
     }
   };
 }
 
-/** Crawls one request and follows nothing. The spider's stages, its `onError` and its job are left out. */
-export async function visit(spider: Spider, request: CrawlRequest, given: Options): Promise<Visit> {
-  const result: Visit = { items: [], requests: [] };
+/** Crawls one request and follows nothing. The spider's stages, its `onError` and its job are not used. */
+export async function crawlPage(spider: Spider, request: CrawlRequest, given: Options): Promise<PageResult> {
+  const result: PageResult = { items: [], requests: [] };
   const { job: _job, retryFailed: _retryFailed, ...options } = mergeOptions(spider.options, given);
-  const alone = {
+  const singlePageSpider = {
     ...spider,
     start: request.with({ offsite: true }),
     options,
     stages: undefined,
     onError: undefined,
   };
-  const items = crawl<object>(alone, {
-    callbackMiddleware: [keepingRequests(result), ...(options.callbackMiddleware ?? [])],
+  const items = crawl<object>(singlePageSpider, {
+    callbackMiddleware: [collectRequests(result), ...(options.callbackMiddleware ?? [])],
   });
   items.run.on('error', (error) => {
     result.error ??= error;

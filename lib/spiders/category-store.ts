@@ -2,43 +2,47 @@ import { canonicalUrl } from '../base/url.js';
 import { contextOf } from '../core/context.js';
 import type { Run } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
-import { stepsOf } from './route.js';
-import { digest } from './walk.js';
+import { shortHash } from './following.js';
+import { stepsOf } from './pattern-context.js';
 
+/** The state that a request of `categories()` carries. Jobs store it, so its keys must not change. */
 export interface CategoryStep {
   pattern: 'categories';
   id: string;
   /** The names from the top down; empty on a start page. */
   path: readonly string[];
-  /** Stands for the links among which the category was found. */
+  /** The hash of the menu in which the category was found. */
   menu?: string;
   /** Set on the requests of the category's listing. */
   leaf?: true;
 }
 
-type Place = Pick<CategoryStep, 'id' | 'path'>;
+type CategoryRef = Pick<CategoryStep, 'id' | 'path'>;
 
 export const COUNTS = ['pending', 'pages', 'items', 'failed', 'dropped'] as const;
 export type Counts = Record<(typeof COUNTS)[number], number>;
 
-/** One category, with its own counts. Jobs store it. */
+/** One category, with counts that exclude its sub-categories. Jobs store it, so its keys must not change. */
 export interface CategoryRecord extends Counts {
   path: readonly string[];
   url: string;
   /** Absent on a start page, and where another worker has found the category. */
   parent?: string;
-  /** Its place in the order of discovery. */
+  /** Its index in the order of discovery. A parent always comes before its children. */
   order: number;
 }
 
 const TABLE = 'categories';
 
-export function idOf(url: string): string {
-  return digest(canonicalUrl(url));
+export function categoryId(url: string): string {
+  return shortHash(canonicalUrl(url));
 }
 
-/** A run's categories. It counts their requests as these enter the frontier and end, however they end. */
-export class Register {
+/**
+ * The categories of a run, saved in a job table. A request counts as pending from when the frontier admits it
+ * until it settles, whatever its outcome.
+ */
+export class CategoryStore {
   readonly records: Map<string, CategoryRecord>;
   readonly #parents: Set<string | undefined>;
   readonly #run: Run;
@@ -66,20 +70,23 @@ export class Register {
   }
 
   /** Adds a category, unless it is known. */
-  add({ id, path }: Place, url: string, parent?: string): void {
+  add({ id, path }: CategoryRef, url: string, parent?: string): void {
     if (this.records.has(id)) return;
     const counts: Counts = { pending: 0, pages: 0, items: 0, failed: 0, dropped: 0 };
     this.#parents.add(parent);
     this.#save(id, { path, url, ...(parent && { parent }), order: this.records.size, ...counts });
   }
 
-  /** The known category, `depth` levels down, whose address `url` lies below. A menu may show those of others. */
-  ownerOf(url: string, depth: number): Place | undefined {
+  /**
+   * Finds the known category at `depth` whose URL is a path prefix of `url`. A menu may also list the
+   * sub-categories of other categories, and those belong under their own parent.
+   */
+  ownerOf(url: string, depth: number): CategoryRef | undefined {
     if (depth === 0) return undefined;
     const { origin, pathname } = new URL(url);
     for (let end = pathname.lastIndexOf('/'); end > 0; end = pathname.lastIndexOf('/', end - 1)) {
       for (const ending of ['', '/', '.html', '/index.html']) {
-        const id = idOf(origin + pathname.slice(0, end) + ending);
+        const id = categoryId(origin + pathname.slice(0, end) + ending);
         const path = this.records.get(id)?.path;
         if (path?.length === depth) return { id, path };
       }
@@ -90,7 +97,8 @@ export class Register {
   count(id: string, name: keyof Counts, by = 1): void {
     const record = this.records.get(id);
     if (!record) return;
-    // A request that another worker has queued ends here without having been counted in.
+    // Never go below 0: a request that another worker queued settles here, but was not counted as pending
+    // here.
     record[name] = Math.max(record[name] + by, 0);
     this.#save(id, record);
   }
@@ -106,10 +114,13 @@ export class Register {
   }
 }
 
-/** Kept on the run under a shared symbol, since the run and the spider may come from two copies of the package. */
-const REGISTER: unique symbol = Symbol.for('silkline.categories');
+/**
+ * The store is kept on the run under a global symbol, because the run and the spider may use two copies of
+ * the package.
+ */
+const STORE: unique symbol = Symbol.for('silkline.categories');
 
-export function registerOf(run: Run & { [REGISTER]?: Register }): Register {
-  run[REGISTER] ??= new Register(run);
-  return run[REGISTER];
+export function categoryStoreOf(run: Run & { [STORE]?: CategoryStore }): CategoryStore {
+  run[STORE] ??= new CategoryStore(run);
+  return run[STORE];
 }
