@@ -46,7 +46,7 @@ function nodeOf({ path, url }: Pick<CategoryRecord, 'path' | 'url'>, name: strin
 
 export function treeOf(run: Run): Category {
   // Before the run has opened there is no job yet.
-  const records: ReadonlyMap<string, CategoryRecord> = contextOf(run).job
+  const records: ReadonlyMap<string, CategoryRecord> = contextOf(run).jobRef.ifOpen
     ? categoryStoreOf(run).records
     : new Map();
   const start = [...records.values()].find(({ path }) => path.length === 0);
