@@ -48,6 +48,12 @@ export function codeOf(thrown: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
+/** Whether a write failed because the disk or the user's quota is full. */
+export function isDiskFull(thrown: unknown): boolean {
+  const code = codeOf(thrown);
+  return code === 'ENOSPC' || code === 'EDQUOT';
+}
+
 /** Keeps a Silkline error as it is, and wraps anything else under `code`, with `context` before its message. */
 export function wrapError(thrown: unknown, code: string, context: string): SilklineError {
   if (thrown instanceof SilklineError) return thrown;

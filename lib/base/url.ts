@@ -28,6 +28,16 @@ export function hostOf(url: string): string {
   return colon < 0 ? host : host.slice(0, colon);
 }
 
+/** Removes the brackets around an IPv6 host, which sockets do not accept. */
+export function withoutBrackets(host: string): string {
+  return host.startsWith('[') ? host.slice(1, -1) : host;
+}
+
+/** Decodes each percent escape to one character per byte. A percent sign that does not start an escape is kept. */
+export function percentDecodeBytes(text: string): string {
+  return text.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+}
+
 /** The host in what a user wrote for a domain: `Shop.example`, `.shop.example`, `shop.example:8080` or a URL. */
 export function domainOf(text: string): string | undefined {
   const bare = text.trim().replace(/^\*?\./, '');

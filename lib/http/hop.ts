@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { unescape as percentDecode } from 'node:querystring';
 import { withoutFragment } from '../base/url.js';
 import { CrawlRequest } from '../model/request.js';
 import type { DownloadContext } from './context.js';
@@ -62,9 +63,5 @@ export function basicAuth(username: string, password: string): string {
 
 /** The decoded user name and password of a URL. A percent sign that does not start an escape is kept. */
 export function credentialsOf(url: URL): [username: string, password: string] {
-  const percentDecode = (text: string): string =>
-    text.replace(/(?:%[\da-f]{2})+/gi, (context) =>
-      Buffer.from(context.replaceAll('%', ''), 'hex').toString(),
-    );
   return [percentDecode(url.username), percentDecode(url.password)];
 }

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SilklineError, wrapError } from '../base/error.js';
-import { withoutFragment } from '../base/url.js';
+import { percentDecodeBytes, withoutFragment } from '../base/url.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { type LocalResponse, replay } from './body/replay.js';
@@ -24,7 +24,7 @@ function fromData(url: string): LocalResponse {
   if (label === undefined || content === undefined) {
     throw new SilklineError('INVALID_URL', 'A data: URL needs a comma between its type and its content.');
   }
-  const text = content.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const text = percentDecodeBytes(content);
   const type = label.replace(/; *base64 *$/i, '');
   const body = Buffer.from(text, type === label ? 'latin1' : 'base64');
   const headers = { 'content-type': type.trim().replace(/^(?=;|$)/, 'text/plain') };

@@ -1,7 +1,7 @@
 import { unescape as unescaped } from 'node:querystring';
 import { SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
-import { parseUrl } from '../base/url.js';
+import { parseUrl, withoutBrackets } from '../base/url.js';
 
 /** The parsed URL of a remote folder. */
 export interface Address {
@@ -54,7 +54,7 @@ export function parseAddress(location: string, known: readonly string[]): Addres
   const label = `${scheme}://${url.host}/${prefix}`;
   return {
     scheme,
-    host: url.hostname.replace(/^\[|\]$/g, ''),
+    host: withoutBrackets(url.hostname),
     port: url.port ? Number(url.port) : undefined,
     user: unescaped(url.username),
     password: unescaped(url.password),

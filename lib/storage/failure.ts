@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SilklineError } from '../base/error.js';
+import { codeOf, isDiskFull, messageOf, SilklineError } from '../base/error.js';
 
 /** File system errors that concern one path. The rest of the store is still usable. */
 const PATH_ERROR_CODES: ReadonlySet<string | undefined> = new Set([
@@ -21,8 +21,9 @@ export function storageError(
   onlyThisPath: boolean = PATH_ERROR_CODES.has(codeOf(cause)),
 ): SilklineError {
   if (cause instanceof SilklineError && cause.code.startsWith('STORAGE_')) return cause;
-  const full = codeOf(cause) === 'ENOSPC' || codeOf(cause) === 'EDQUOT';
-  const why = full ? `the disk is full (${codeOf(cause)}). Free some space and run again.` : messageOf(cause);
+  const why = isDiskFull(cause)
+    ? `the disk is full (${codeOf(cause)}). Free some space and run again.`
+    : messageOf(cause);
   return new SilklineError(onlyThisPath ? 'STORAGE_PATH' : 'STORAGE_FAILED', `Cannot ${action}: ${why}`, {
     cause,
   });

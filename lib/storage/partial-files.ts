@@ -3,7 +3,7 @@ import { readlinkSync } from 'node:fs';
 import { opendir, rm, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { codeOf } from '../base/error.js';
+import { processExists } from '../base/process.js';
 
 const PARTIAL_NAME: RegExp = /^\.silkline-([0-9a-f]{8})-(\d+)-[0-9a-f]+\.part$/;
 const DAY = 86_400_000;
@@ -41,11 +41,7 @@ export function isPartial(name: string): boolean {
 export function isAbandoned(name: string, modified: number): boolean {
   const [, machine, pid] = PARTIAL_NAME.exec(name) ?? [];
   if (machine === undefined) return false;
-  try {
-    if (machine === MACHINE_ID) process.kill(Number(pid), 0);
-  } catch (error) {
-    if (codeOf(error) === 'ESRCH') return true;
-  }
+  if (machine === MACHINE_ID && !processExists(Number(pid))) return true;
   return Date.now() - modified > DAY;
 }
 

@@ -62,9 +62,9 @@ export class HttpCache {
     const entry = bypassesCache(request, options) ? undefined : this.#store.get(key);
     // Do not reuse a temporary redirect that this run stored. A login or consent endpoint can redirect each visit to a
     // different page.
-    const isFreshTemporaryRedirect =
+    const redirectedInThisRun =
       entry && entry.storedAt >= this.#openedAt && [302, 303, 307].includes(entry.status);
-    if (entry && !isFreshTemporaryRedirect && askedAt - entry.storedAt < options.cacheExpiry)
+    if (entry && !redirectedInThisRun && askedAt - entry.storedAt < options.cacheExpiry)
       return this.#serve(request, entry);
     const response = await next(request);
     const { status, headers, body, partial } = response;

@@ -44,11 +44,6 @@ export function isPrivateAddress(address: string): boolean {
   return ranges.check(address.replace(/%.*/, ''), isIP(address) === 6 ? 'ipv6' : 'ipv4');
 }
 
-/** Removes the brackets around an IPv6 host, which sockets do not accept. */
-export function withoutBrackets(host: string): string {
-  return host.startsWith('[') ? host.slice(1, -1) : host;
-}
-
 function privateAddressError(host: string, address: string): SilklineError {
   const what = host === address ? `${host} is` : `${host} leads to ${address},`;
   const remedy = 'name the host in "start" or "allowedDomains", or set "allowPrivateAddresses"';

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
 import { messageOf } from '../../base/error.js';
+import { withoutBrackets } from '../../base/url.js';
 import type { ConnectionOptions } from '../../model/download-options.js';
 import { NetworkError } from '../failures.js';
-import { publicAmong, refusePrivateName, withoutBrackets } from './addresses.js';
+import { publicAmong, refusePrivateName } from './addresses.js';
 import type { ProxyServer } from './proxies.js';
 import { Resolver } from './resolver.js';
 import { Tls } from './tls.js';

@@ -1,9 +1,8 @@
 import { BlockList, isIP } from 'node:net';
 import { SilklineError } from '../../base/error.js';
-import { parseUrl } from '../../base/url.js';
+import { parseUrl, withoutBrackets } from '../../base/url.js';
 import type { DownloadOptions } from '../../model/download-options.js';
 import { credentialsOf } from '../hop.js';
-import { withoutBrackets } from './addresses.js';
 
 export interface ProxyServer {
   /** Identifies the proxy in the pool. It includes the credentials, so it must never be shown. */

@@ -1,9 +1,8 @@
 import type { CookieJar, Cookie as JarCookie } from 'tough-cookie';
 import { isRecord } from '../../base/check.js';
 import { messageOf, SilklineError } from '../../base/error.js';
-import { domainOf, hostOf, isHttp, parseUrl } from '../../base/url.js';
+import { domainOf, hostOf, isHttp, parseUrl, withoutBrackets } from '../../base/url.js';
 import type { Cookie, Session } from '../../model/session.js';
-import { withoutBrackets } from '../connections/addresses.js';
 import { asHeaderBytes } from '../headers.js';
 import { allCookies, createJar, fromPlain, type OnChange, toPlain, toughCookie } from './store.js';
 

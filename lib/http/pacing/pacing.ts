@@ -1,8 +1,8 @@
 import { RecentMap } from '../../base/recent-map.js';
+import { withoutBrackets } from '../../base/url.js';
 import type { Slot } from '../../contracts/host-limits.js';
 import type { ResponseHead } from '../../model/callback.js';
 import type { CrawlRequest } from '../../model/request.js';
-import { withoutBrackets } from '../connections/addresses.js';
 import type { Resolver } from '../connections/resolver.js';
 import type { DownloadContext } from '../context.js';
 import { AutoThrottle } from './auto-throttle.js';

@@ -151,7 +151,9 @@ export function robots(context: DownloadContext, send: Next): Middleware {
     // Stopping the run must not wait for a robots.txt that hangs or that `Retry-After` has delayed.
     return context.limits
       .unlessStopped(request, entry)
-      .then((now) => (appliesTo(now, request) ? enforce(now, request, next) : policy(request, next)));
+      .then((loaded) =>
+        appliesTo(loaded, request) ? enforce(loaded, request, next) : policy(request, next),
+      );
   };
   return policy;
 }

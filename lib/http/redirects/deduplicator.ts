@@ -16,7 +16,7 @@ export interface Step {
 }
 
 function duplicate(url: string): DropRequest {
-  return new DropRequest('duplicate', `It redirects to ${redact(url)}, which has been seen.`);
+  return new DropRequest('duplicate', `It redirects to ${redact(url)}, which has already been requested.`);
 }
 
 /**

@@ -1,11 +1,12 @@
 import { codeOf } from '../../base/error.js';
+import { withoutFragment } from '../../base/url.js';
 import type { CrawlResponse } from '../../model/response.js';
 
 /** How many bytes of a page are searched for a meta refresh. */
 const MAX_SEARCH_BYTES: number = 256 * 1024;
 const META = '//meta[@http-equiv][@content][not(ancestor::noscript)]';
 
-/** Reads `5; url=next.html` by the HTML standard's steps. The URL is empty where the page reloads itself. */
+/** Parses `5; url=next.html` as the HTML standard specifies. `href` is empty if the page reloads itself. */
 function parseRefresh(content: string): { delay: number; href: string } | undefined {
   const found = /^\s*(?=[\d.])(\d*)[\d.]*(?:$|(?=[\s;,])\s*[;,]?\s*(?:url\s*=\s*)?(.*))/is.exec(content);
   if (!found) return undefined;
@@ -45,7 +46,7 @@ export function refreshTarget(response: CrawlResponse, maxDelay: number): string
     .sort((a, b) => a.delay - b.delay);
   if (!soonest || soonest.delay > maxDelay) return undefined;
   const url = soonest.href === '' ? response.url : response.page.urljoin(soonest.href);
-  if (url?.split('#', 1)[0] !== response.url) return url;
+  if (url === undefined || withoutFragment(url) !== response.url) return url;
   // Do not follow a page that only reloads itself. The exception is an immediate reload that sets a cookie, which is a
   // cookie check in front of the real page.
   return soonest.delay === 0 && response.headers['set-cookie'] ? url : undefined;

@@ -88,7 +88,7 @@ export class RequestInterceptor {
       else await this.#session.send('Fetch.failRequest', { requestId, errorReason: 'Aborted' });
     } catch (thrown) {
       this.#recordFailure(paused.request.url, thrown);
-      // An aborted navigation leaves the page in place, where a failed one would show the browser's error page.
+      // Abort a navigation instead of failing it. A failure would replace the page with the browser's error page.
       const errorReason = resourceType === 'Document' ? 'Aborted' : 'Failed';
       await this.#session.send('Fetch.failRequest', { requestId, errorReason }).catch(() => {});
     }

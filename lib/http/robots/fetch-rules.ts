@@ -58,7 +58,7 @@ function requestFor(
   return new CrawlRequest(`${origin}/robots.txt`, { headers, overrides, lineage });
 }
 
-/** An origin's rules, or `undefined` where everything is allowed. Rejects where RFC 9309 forbids everything. */
+/** Fetches an origin's rules. Resolves to `undefined` if all is allowed, and rejects if RFC 9309 forbids all. */
 export async function fetchRules(
   context: DownloadContext,
   send: Next,
