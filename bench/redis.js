@@ -100,7 +100,7 @@ function queueMemory(count, hosts, listpack) {
 
 /** A billion fingerprints put 60 into each of 2²⁴ buckets, so a few buckets that full show what each then costs. */
 function fingerprints(perBucket) {
-  const [claim, sift] = ['claim', 'sift'].map((name) => new Map(scripts).get(commandOf(name)));
+  const [claim, findSeen] = ['claim', 'findSeen'].map((name) => new Map(scripts).get(commandOf(name)));
   const buckets = 4096;
   const oneEach = () =>
     Array.from({ length: buckets }, (_, at) => at.toString(16).padStart(4, '0') + randomId().slice(4));
@@ -113,7 +113,7 @@ function fingerprints(perBucket) {
       );
     const bytes = (await redis.command('MEMORY', 'USAGE', 'bench:seen', 'SAMPLES', 0)) / buckets / perBucket;
     const before = await busySeconds(figure);
-    for (let round = 0; round < 20; round++) await run(sift, oneEach());
+    for (let round = 0; round < 20; round++) await run(findSeen, oneEach());
     const cost = (((await busySeconds(figure)) - before) / buckets / 20) * 1e6;
     console.log(
       `a fingerprint, ${perBucket} to a bucket: ${bytes.toFixed(1)} bytes, and ${cost.toFixed(1)} µs to look up`,

@@ -3,34 +3,34 @@ import type { Stats } from '../base/stats.js';
 import { redact } from '../base/terminal-text.js';
 import type { CrawlRequest } from '../model/request.js';
 
-/** A request that failed for good. Passwords are left out of `url` and `message`. */
+/** A request that failed permanently. Passwords are removed from `url` and `message`. */
 export interface JobFailure {
   url: string;
   method: string;
   /** The error's code, such as `HTTP_STATUS` or `CALLBACK_FAILED`. */
   code: string;
   message: string;
-  /** The answer's status, where one arrived. */
+  /** The response's status, if there was a response. */
   status?: number;
   /** When it failed, in milliseconds since 1970. */
   at: number;
 }
 
-/** A job as its last checkpoint left it. */
+/** The state of a job at its last checkpoint. */
 export interface JobReport {
   /** The name of the spider that it belongs to. */
   spider: string;
-  /** The version of the stored form. */
+  /** The version of the job's stored format. */
   format: number;
-  /** `stopped` is a job that is neither finished nor being worked on, and can be resumed. */
+  /** A `stopped` job is unfinished and has no running process. It can be resumed. */
   state: 'running' | 'stopped' | 'finished';
-  /** Requests that wait or are under way. */
+  /** How many requests are waiting or in progress. */
   queued: number;
-  /** Requests that failed for good. */
+  /** How many requests failed permanently. */
   failed: number;
   /** Whether `start` has been read to its end. */
   startRead: boolean;
-  /** The figures of all its runs, as `JSON.stringify(run.stats)` gives them. */
+  /** The stats of all its runs, in the form of `JSON.stringify(run.stats)`. */
   stats: Partial<Omit<Stats, 'count' | 'toJSON'>>;
   /** The targets of its feeds, as they were given. */
   feeds: string[];
@@ -38,13 +38,17 @@ export interface JobReport {
   failures: JobFailure[];
 }
 
-/** What `readJob` takes. */
+/** The options of `readJob`. */
 export interface ReadJobOptions {
-  /** The most failures to list. By default 100; `Infinity` lists all. */
+  /**
+   * The maximum number of failures to list. `Infinity` lists all.
+   *
+   * @default 100
+   */
   maxFailures?: number;
 }
 
-/** What a job keeps about a failure. */
+/** The record that a job stores for a failed request. */
 export function failureOf({ url, method }: CrawlRequest, error: SilklineError): JobFailure {
   const { status } = error as { status?: number };
   const message = redact(error.message).slice(0, 2000);

@@ -3,7 +3,7 @@ import type { Job, Table } from '../contracts/job.js';
 import { MemoryFrontier } from '../frontier/memory-frontier.js';
 import type { JobContext } from './context.js';
 
-/** The job of a run that keeps nothing. */
+/** The job of a run without the `job` option. Nothing outlives the process. */
 export function memoryJob(context: JobContext, listener: FrontierListener): Job {
   const frontier = new MemoryFrontier(context, listener);
   const tables = new Map<string, Table<unknown>>();

@@ -5,7 +5,7 @@ import type { Job } from '../contracts/job.js';
 import type { JobContext } from './context.js';
 import { memoryJob } from './memory-job.js';
 
-/** Whether a job is in Redis rather than in a folder. Any other URL is refused, so that a slip makes no folder. */
+/** Whether a job is in Redis rather than in a folder. Throws for other URLs, so that a typo creates no folder. */
 export function isRedisJob(job: string): boolean {
   if (/^rediss?:\/\//i.test(job)) return true;
   if (!/^[a-z][\w+.-]+:\/\/|^rediss?:/i.test(job)) return false;
@@ -13,7 +13,7 @@ export function isRedisJob(job: string): boolean {
   throw new SilklineError('INVALID_OPTION', message);
 }
 
-/** Opens what the `job` option names. */
+/** Opens the job that the `job` option names, or an in-memory job if there is none. */
 export async function openJob(context: JobContext, listener: FrontierListener): Promise<Job> {
   const { job, retryFailed } = context.options;
   if (job === undefined && retryFailed)

@@ -4,7 +4,7 @@ import { SilklineError } from '../base/error.js';
 import type { JobReport, ReadJobOptions } from './job-report.js';
 import { isRedisJob } from './open-job.js';
 
-/** Tells how far the job in a folder or at a `redis://` URL has come. It changes nothing, and the crawl may be running. */
+/** Reports the progress of the job in a folder or at a `redis://` URL. It changes nothing, and works during a crawl. */
 export async function readJob(job: string, options?: ReadJobOptions): Promise<JobReport> {
   if (!is.name.test(job))
     throw new SilklineError(

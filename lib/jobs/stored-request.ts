@@ -6,7 +6,7 @@ import type { Lineage } from '../model/lineage.js';
 import { CrawlRequest } from '../model/request.js';
 import { type Json, restoreValue, storeValue } from './stored-value.js';
 
-/** A request as a job keeps it: fit for `JSON.stringify`, which leaves out the fields that have their default. */
+/** A request as a job stores it. Fields with their default value are `undefined`, so `JSON.stringify` omits them. */
 export interface StoredRequest {
   url: string;
   method?: string;
@@ -28,7 +28,7 @@ export interface StoredRequest {
 
 const NO_DATA: unknown = new CrawlRequest('', {}).data;
 
-/** The key under which the spider has this function. */
+/** The function's key in the spider's `callbacks`, or "parse". */
 export function callbackName(spider: Spider, fn: unknown): string | undefined {
   const named = spider.callbacks ?? {};
   const key = Object.keys(named).find((name) => named[name] === fn);
@@ -43,22 +43,20 @@ function nameOf(spider: Spider, reference: unknown, what: () => string): string 
   throw new SilklineError('NOT_STORABLE', message);
 }
 
-/** `Job.checkStorable`. A function passes only as the value itself, and only if it is one of the spider's callbacks. */
+/**
+ * Implements `Job.checkStorable`. A function is allowed only as the whole value, and only if it is a spider's callback.
+ */
 export function checkStorable(spider: Spider, value: unknown, what: string): void {
   if (typeof value === 'function') nameOf(spider, value, () => what);
   else storeValue(value, what);
 }
 
-/** The text of a table's value. The spider's own callbacks in it come back as their keys. */
+/** Serializes a table's value. The spider's callbacks in it are stored, and later restored, as their keys. */
 export function tableText(spider: Spider, value: unknown, what: string): string {
   return JSON.stringify(storeValue(value, what, '', (fn) => callbackName(spider, fn)));
 }
 
-export function tableValue(text: string): unknown {
-  return restoreValue(JSON.parse(text));
-}
-
-/** A snapshot of the request. Throws NOT_STORABLE, naming the part that is at fault. */
+/** A snapshot of the request. Throws NOT_STORABLE, naming the part that cannot be stored. */
 export function storeRequest(spider: Spider, request: CrawlRequest): StoredRequest {
   const { url, method, headers, data, overrides, onError, notBefore } = request;
   const what = (): string => `the request for ${redact(url.slice(0, 200))}`;
@@ -82,11 +80,11 @@ export function storeRequest(spider: Spider, request: CrawlRequest): StoredReque
   };
 }
 
-/** A new request, which shares nothing that can be changed with `stored`. */
+/** Creates a request from its stored form. Only the read-only `lineage` object is shared with `stored`. */
 export function restoreRequest(stored: StoredRequest): CrawlRequest {
   const { url, headers, body, data, overrides } = stored;
   return new CrawlRequest(url, {
-    // Field by field, since spreading objects of so many shapes is slow.
+    // Copy field by field, because spreading objects of many different shapes is slow.
     method: stored.method,
     callback: stored.callback,
     onError: stored.onError,
@@ -102,6 +100,12 @@ export function restoreRequest(stored: StoredRequest): CrawlRequest {
     data: data === undefined ? undefined : restoreValue(data),
     overrides: overrides === undefined ? undefined : (restoreValue(overrides) as CrawlRequest['overrides']),
   });
+}
+
+/** A failed request as it was before its first try. Each retry had lowered its priority by one. */
+export function resetRetries(stored: StoredRequest): StoredRequest {
+  const priority = (stored.priority ?? 0) + (stored.retried ?? 0);
+  return { ...stored, priority, retried: undefined, notBefore: undefined };
 }
 
 /** The keys of the callbacks that a stored request needs. */

@@ -1,16 +1,16 @@
 import { SilklineError } from '../base/error.js';
 
-/** What `JSON.stringify` keeps as it is. */
+/** A value that `JSON.stringify` preserves. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
-/** Gives the name under which a function can be stored, if it has one. */
-export type Namer = (fn: unknown) => string | undefined;
+/** Returns the name under which a function can be stored, if it has one. */
+export type FunctionNamer = (fn: unknown) => string | undefined;
 
-/** The key of a value that JSON has no form for: `{ $: ['bigint', '7'] }`. Jobs hold these, so they never change. */
+/** Marks a value that JSON cannot express, as in `{ $: ['bigint', '7'] }`. Tags are stored, so never change one. */
 const TAG = '$';
-const DEEPEST = 500;
+const MAX_DEPTH = 500;
 
-/** Thrown inside the walk, and given its path on the way out, so that a value that can be stored pays for no path. */
+/** Thrown for a value that cannot be stored. The path is built while it propagates, so valid values need no path. */
 class Unstorable {
   path = '';
   readonly kind: string;
@@ -24,11 +24,11 @@ function tagged(...parts: Json[]): Json {
   return { [TAG]: parts };
 }
 
-class Walk {
-  readonly #above: object[] = [];
-  readonly #nameOf: Namer | undefined;
+class Encoder {
+  readonly #ancestors: object[] = [];
+  readonly #nameOf: FunctionNamer | undefined;
 
-  constructor(nameOf: Namer | undefined) {
+  constructor(nameOf: FunctionNamer | undefined) {
     this.#nameOf = nameOf;
   }
 
@@ -45,10 +45,11 @@ class Walk {
       if (name === undefined) throw new Unstorable(`is a ${typeof value}`);
       return name;
     }
-    if (this.#above.includes(value)) throw new Unstorable('contains itself');
-    if (this.#above.push(value) > DEEPEST) throw new Unstorable(`is nested more than ${DEEPEST} deep`);
+    if (this.#ancestors.includes(value)) throw new Unstorable('contains itself');
+    if (this.#ancestors.push(value) > MAX_DEPTH)
+      throw new Unstorable(`is nested more than ${MAX_DEPTH} deep`);
     const stored = this.#object(value);
-    this.#above.pop();
+    this.#ancestors.pop();
     return stored;
   }
 
@@ -97,12 +98,12 @@ class Walk {
 }
 
 /**
- * A value in a form that JSON keeps, whatever the version of Node. Throws NOT_STORABLE with `what` and the path to
- * the offending part, which begins with `root`. A function that `nameOf` knows becomes its name.
+ * Converts a value to JSON types, independently of the Node version. A function that `nameOf` knows becomes its name.
+ * Throws NOT_STORABLE with `what` and the path of the part that cannot be stored. The path begins with `root`.
  */
-export function storeValue(value: unknown, what: string, root = '', nameOf?: Namer): Json {
+export function storeValue(value: unknown, what: string, root = '', nameOf?: FunctionNamer): Json {
   try {
-    return new Walk(nameOf).value(value);
+    return new Encoder(nameOf).value(value);
   } catch (thrown) {
     if (!(thrown instanceof Unstorable)) throw thrown;
     const path = `${root}${thrown.path}`.replace(/^\./, '');

@@ -5,7 +5,7 @@ import { encode } from '../../base/encoding.js';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { csvRecord } from '../formats/csv.js';
 import { cellsOf, holdsCells, linesOf } from './csv-lines.js';
-import { draftOf, syncFolder } from './disk.js';
+import { draftOf, syncFileName } from './disk.js';
 import { readingEncoding, type Source, textOf } from './read-back.js';
 
 export async function headerOf(source: Source): Promise<string[]> {
@@ -63,7 +63,7 @@ export async function rewriteCsv(
       await file.close();
     }
     await rename(draft, path);
-    syncFolder(path);
+    syncFileName(path);
   } catch (cause) {
     await rm(draft, { force: true });
     const message = `Cannot rewrite ${source.path} with its full header: ${messageOf(cause)}. The file is as it was, and its columns are: ${columns.join(', ')}`;

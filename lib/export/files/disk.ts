@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { closeSync, fsyncSync, openSync, readSync, rmSync, statSync } from 'node:fs';
+import { closeSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { syncFolder } from '../../base/sync-folder.js';
 
 /** A file's length; 0 if there is none. */
 export function sizeOf(path: string): number {
@@ -34,15 +35,12 @@ export function draftOf(path: string): string {
   return join(dirname(path), `.${short}.tmp`);
 }
 
-/** Makes a new or renamed file's name durable, where the system can: Windows cannot open a folder. */
-export function syncFolder(path: string): void {
-  let folder: number | undefined;
+/** Makes the name of a new or renamed file durable, if its folder allows that. */
+export function syncFileName(path: string): void {
   try {
-    folder = openSync(dirname(path), 'r');
-    fsyncSync(folder);
+    syncFolder(dirname(path));
   } catch {
-  } finally {
-    if (folder !== undefined) closeSync(folder);
+    // A feed's folder may be unreadable, or on a file system that cannot sync folders.
   }
 }
 

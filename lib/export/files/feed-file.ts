@@ -8,7 +8,7 @@ import type { Document, DocumentMaker } from '../document.js';
 import type { Row } from '../feed.js';
 import { cannotWrite } from '../feed-error.js';
 import type { Plan } from '../targets.js';
-import { checkOf, syncFolder } from './disk.js';
+import { checkOf, syncFileName } from './disk.js';
 import type { FileState } from './state.js';
 
 const BUFFER = 65_536;
@@ -69,7 +69,7 @@ export class FeedFile {
     if (offset === this.#synced) return;
     if (this.#file !== undefined) {
       fsyncSync(this.#file);
-      if (this.#synced === undefined) syncFolder(this.path);
+      if (this.#synced === undefined) syncFileName(this.path);
       this.#synced = offset;
     }
     this.#state.check = checkOf(this.path, offset);
@@ -92,7 +92,7 @@ export class FeedFile {
       const { rewriteCsv } = await import('./csv-rewrite.js');
       await rewriteCsv({ path: this.path, gzip: this.#plan.gzip, form }, csv.columns);
     }
-    if (this.#context.job.durable) syncFolder(this.path);
+    if (this.#context.job.durable) syncFileName(this.path);
     if (this.#error) throw this.#error;
   }
 

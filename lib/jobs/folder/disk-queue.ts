@@ -1,48 +1,48 @@
 import { Heap } from '../../base/heap.js';
 import type { Store } from './store.js';
 
-const FIRST_READ = 8;
+const FIRST_READ_SIZE = 8;
 
 function lower(a: string, b: string): boolean {
   return a < b;
 }
 
-/** Gives out the keys of one space, lowest first. Only the next few are in memory, and no value is. */
+/** A queue of the keys in one space, lowest first. Only the next few keys are in memory, and no values. */
 export class DiskQueue {
   readonly #store: Store;
   readonly #space: string;
-  readonly #room: () => number;
-  /** Keys that were taken. They stay in the store until they are removed, so a kill gives them back. */
+  readonly #maxKeys: () => number;
+  /** Keys that were taken. They stay in the store until `remove`, so they are queued again after a kill. */
   readonly #taken: Set<string> = new Set();
   #next: Heap<string> = new Heap(lower);
-  /** Every waiting key below this one is in `#next`; `undefined` when all are. */
-  #horizon: string | undefined = '';
-  #nextRead: number = FIRST_READ;
+  /** Invariant: `#next` holds every waiting key below this one. `undefined` means that it holds all of them. */
+  #loadedBelow: string | undefined = '';
+  #readSize: number = FIRST_READ_SIZE;
 
-  /** `room` says how many keys it may keep in memory. */
-  constructor(store: Store, space: string, room: () => number) {
+  /** `maxKeys` returns how many keys the queue may keep in memory. */
+  constructor(store: Store, space: string, maxKeys: () => number) {
     this.#store = store;
     this.#space = space;
-    this.#room = room;
+    this.#maxKeys = maxKeys;
   }
 
   push(key: string, value: string): void {
     this.#store.set(this.#space, key, value);
-    this.#note(key);
+    this.#cacheKey(key);
   }
 
   peek(): string | undefined {
-    while (this.#next.size === 0 && this.#horizon !== undefined) {
-      const count = Math.min(this.#nextRead, this.#room());
-      const keys = this.#store.keys(this.#space, this.#horizon, count + 1);
-      this.#nextRead = count * 4;
-      this.#horizon = keys[count];
+    while (this.#next.size === 0 && this.#loadedBelow !== undefined) {
+      const count = Math.min(this.#readSize, this.#maxKeys());
+      const keys = this.#store.keys(this.#space, this.#loadedBelow, count + 1);
+      this.#readSize = count * 4;
+      this.#loadedBelow = keys[count];
       for (const key of keys.slice(0, count)) if (!this.#taken.has(key)) this.#next.push(key);
     }
     return this.#next.peek();
   }
 
-  /** Takes the key that `peek` gave, and parses its value. */
+  /** Takes the key that `peek` returned, and returns its parsed value. Call `peek` first: it loads the keys. */
   take<T>(): T {
     const key = this.#next.pop() as string;
     this.#taken.add(key);
@@ -51,7 +51,7 @@ export class DiskQueue {
 
   putBack(key: string): void {
     this.#taken.delete(key);
-    this.#note(key);
+    this.#cacheKey(key);
   }
 
   remove(key: string): void {
@@ -59,13 +59,14 @@ export class DiskQueue {
     this.#store.set(this.#space, key, undefined);
   }
 
-  #note(key: string): void {
-    if (this.#horizon !== undefined && key >= this.#horizon) return;
+  /** Adds a waiting key to `#next` if the invariant requires it. When `#next` is full, keeps its lower half. */
+  #cacheKey(key: string): void {
+    if (this.#loadedBelow !== undefined && key >= this.#loadedBelow) return;
     const all = this.#next;
     all.push(key);
-    if (all.size <= this.#room()) return;
+    if (all.size <= this.#maxKeys()) return;
     this.#next = new Heap(lower);
-    for (let kept = this.#room() >> 1; kept > 0; kept--) this.#next.push(all.pop() as string);
-    this.#horizon = all.pop();
+    for (let kept = this.#maxKeys() >> 1; kept > 0; kept--) this.#next.push(all.pop() as string);
+    this.#loadedBelow = all.pop();
   }
 }

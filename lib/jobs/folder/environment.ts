@@ -3,12 +3,12 @@ import { dirname } from 'node:path';
 import type { RootDatabase, RootDatabaseOptions } from 'lmdb';
 import { codeOf } from '../../base/error.js';
 import { lazily } from '../../base/load.js';
-import { diskFull } from './faults.js';
+import { diskFull } from './errors.js';
 
-/** One lmdb file, with strings of bytes for keys and text for values. */
+/** One lmdb file. Keys are byte strings, and values are text. */
 export type Environment = RootDatabase<string, string>;
 
-/** A job holds cookies and credentials. */
+/** The file mode of a job's files, which contain cookies and credentials. */
 export const OWNER_ONLY = 0o600;
 const LOCK_TABLE_BYTES = 16_384;
 const SPARE_BYTES = 128 * 1024;
@@ -17,36 +17,36 @@ const lmdb = lazily<typeof import('lmdb')>('lmdb');
 
 const keyEncoder = {
   writeKey(key: string, target: Buffer, start: number): number {
-    // For keys this short, a loop beats the call into `Buffer.write`.
+    // For such short keys, a loop is faster than `Buffer.write`.
     for (let at = 0; at < key.length; at++) target[start + at] = key.charCodeAt(at);
     return start + key.length;
   },
   readKey: (source: Buffer, start: number, end: number): string => source.toString('latin1', start, end),
 };
 
-/** Refuses early what is bound to fail, since lmdb prints its failed writes to stderr. */
-export function checkRoom(folder: string, bytes: number): void {
+/** Throws DISK_FULL before a write that cannot fit, because lmdb prints its failed writes to stderr. */
+export function checkFreeSpace(folder: string, bytes: number): void {
   const { blocks, bfree, bsize } = statfsSync(folder);
-  // Some file systems give no figures.
+  // Some file systems report zero blocks.
   if (blocks > 0 && bfree * bsize < bytes + SPARE_BYTES) throw diskFull(folder, 'the disk is full');
 }
 
-/** lmdb would map a sparse file, and on a full disk the first touch of that kills the process. */
+/** Allocates lmdb's lock file. lmdb would map a sparse file, and writing to that on a full disk kills the process. */
 function makeLockTable(path: string): void {
   try {
     writeFileSync(path, Buffer.alloc(LOCK_TABLE_BYTES), { flag: 'wx', mode: OWNER_ONLY });
   } catch (error) {
-    // Where nothing may be written, lmdb reads without the table.
+    // In a read-only folder, lmdb reads without a lock file.
     if (['EEXIST', 'EROFS', 'EACCES'].includes(codeOf(error) as string)) return;
     rmSync(path, { force: true });
     throw error;
   }
 }
 
-/** Open a file only once in a process: closing a second descriptor would drop the first one's locks. */
+/** Opens an lmdb file. Never open one twice in a process: closing either descriptor drops the locks of both. */
 export function openEnvironment(path: string, readOnly = false): Environment {
   if (existsSync(path)) accessSync(path, readOnly ? constants.R_OK : constants.R_OK | constants.W_OK);
-  else checkRoom(dirname(path), LOCK_TABLE_BYTES);
+  else checkFreeSpace(dirname(path), LOCK_TABLE_BYTES);
   makeLockTable(`${path}-lock`);
   const options: RootDatabaseOptions & { permissionsMode: number } = {
     readOnly,
@@ -55,7 +55,7 @@ export function openEnvironment(path: string, readOnly = false): Environment {
     noSubdir: true,
     pageSize: 4096,
     permissionsMode: OWNER_ONLY,
-    // A commit is then durable when it resolves, and consists of exactly one batch.
+    // With these two off, a commit is exactly one batch, and is durable when it resolves.
     overlappingSync: false,
     eventTurnBatching: false,
   };
@@ -64,6 +64,6 @@ export function openEnvironment(path: string, readOnly = false): Environment {
 
 /** The range of one space's keys, from `from` on. */
 export function rangeOf(space: string, from = ''): { start: string; end: string } {
-  // A key may go on with any bytes, but a host's name or a hash ends it long before this.
+  // No key has 16 bytes of 0xff right after its space, so this end is above all keys of the space.
   return { start: space + from, end: space + '\xff'.repeat(16) };
 }

@@ -16,14 +16,14 @@ import { SeenSet } from './seen-set.js';
 import type { Store } from './store.js';
 import type { Summary } from './summary.js';
 
-/** A request that failed for good, as it is stored. */
+/** A request that failed permanently, as it is stored. */
 export interface FailureRecord {
   failure: JobFailure;
   request: StoredRequest;
 }
 
-/** How many delayed requests are queued before the event loop gets a turn. */
-const DUE_A_TURN = 5000;
+/** How many delayed requests are queued at once before yielding to the event loop. */
+const DUE_BATCH_SIZE = 5000;
 
 /** The frontier of a job folder. A request stays in the store until it is acknowledged. */
 export class FolderFrontier implements Frontier {
@@ -39,7 +39,7 @@ export class FolderFrontier implements Frontier {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  /** It keeps `summary` up to date. */
+  /** The frontier updates `summary` in place, and the job writes it at each commit. */
   constructor(context: JobContext, listener: FrontierListener, store: Store, summary: Summary) {
     this.#context = context;
     this.#listener = listener;
@@ -68,7 +68,7 @@ export class FolderFrontier implements Frontier {
       this.#listener.duplicate(request);
       return;
     }
-    // One that cannot be stored must not count as seen.
+    // Store first: a request that cannot be stored must not count as seen.
     this.addStored(storeRequest(this.#context.spider, request));
     if (key !== undefined) this.#seen.put(key);
   }
@@ -139,19 +139,20 @@ export class FolderFrontier implements Frontier {
   }
 
   #queue(stored: StoredRequest): void {
-    const lane = stored.lineage?.role === 'start' ? 'start' : 'followed';
+    const kind = stored.lineage?.role === 'start' ? 'start' : 'followed';
     const serial = this.#summary.serial++;
-    const newestFirst = lane === 'followed' && this.#context.options.order === 'depth';
-    const place = serialKey(newestFirst ? LAST_SERIAL - serial : serial);
-    this.#queues.push(hostOf(stored.url), lane, stored.priority ?? 0, place, JSON.stringify(stored));
+    const newestFirst = kind === 'followed' && this.#context.options.order === 'depth';
+    const orderKey = serialKey(newestFirst ? LAST_SERIAL - serial : serial);
+    this.#queues.push(hostOf(stored.url), kind, stored.priority ?? 0, orderKey, JSON.stringify(stored));
   }
 
+  /** Moves the delayed requests that are due to their hosts' queues, and sets a timer for the next one. */
   #queueDue(): void {
     clearTimeout(this.#timer);
     for (let key = this.#delayed.peek(), moved = 0; key !== undefined; key = this.#delayed.peek()) {
       const wait = numberOf(key) - Date.now();
-      if (wait > 0 || ++moved > DUE_A_TURN) {
-        if (!this.#closed) this.#timer = after(Math.max(wait, 0), this.#onTime);
+      if (wait > 0 || ++moved > DUE_BATCH_SIZE) {
+        if (!this.#closed) this.#timer = after(Math.max(wait, 0), this.#onTimer);
         return;
       }
       this.#queue(this.#delayed.take());
@@ -159,7 +160,7 @@ export class FolderFrontier implements Frontier {
     }
   }
 
-  readonly #onTime = (): void => {
+  readonly #onTimer = (): void => {
     try {
       this.#queueDue();
     } catch (error) {

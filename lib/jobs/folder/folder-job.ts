@@ -7,7 +7,7 @@ import type { GroupRecord } from '../../frontier/groups.js';
 import type { JobContext } from '../context.js';
 import { checkCallbacks, checkStorable } from '../stored-request.js';
 import { openEnvironment } from './environment.js';
-import { explain } from './faults.js';
+import { toJobError } from './errors.js';
 import { FolderFrontier } from './folder-frontier.js';
 import { FolderTable } from './folder-table.js';
 import { spaces } from './keys.js';
@@ -41,12 +41,12 @@ class FolderJob implements Job {
     return this.#summary.finished;
   }
 
-  /** Gets an earlier run's work ready. Nothing of this counts before the first commit. */
+  /** Prepares an earlier run's work. These changes become durable only with the first commit. */
   resume(folder: string): void {
     const { spider, options, log } = this.#context;
     const summary = this.#summary;
-    const again = options.retryFailed ? summary.failed : 0;
-    if (again > 0) {
+    const requeued = options.retryFailed ? summary.failed : 0;
+    if (requeued > 0) {
       retryFailed(this.#store, this.frontier, this);
       Object.assign(summary, { failed: 0, finished: false });
     }
@@ -54,7 +54,7 @@ class FolderJob implements Job {
     for (const [, group] of this.table<GroupRecord>('groups').entries()) names.add(group.onDone as string);
     checkCallbacks(spider, names, folder);
     if (this.finished) return;
-    const failed = again > 0 ? `, of which ${again} had failed` : '';
+    const failed = requeued > 0 ? `, of which ${requeued} had failed` : '';
     log.info(`Resuming the job ${options.job}. Requests that wait: ${summary.queued}${failed}.`);
   }
 
@@ -73,6 +73,7 @@ class FolderJob implements Job {
   }
 
   async commit(): Promise<void> {
+    // Do not await before `store.commit`: the tables, the queues and the summary must be from the same moment.
     for (const table of this.#tables.values()) table.flush();
     await this.#store.commit(JSON.stringify(this.#summary));
   }
@@ -84,13 +85,14 @@ class FolderJob implements Job {
 
   async close(): Promise<void> {
     this.frontier.close();
+    // Release the lock last, so that no other run opens the store while a commit is still being written.
     await this.#store.close();
     await this.#lock.release();
   }
 }
 
-/** Refuses a folder that this spider cannot use, without changing it. */
-function ownManifest({ spider, options }: JobContext, folder: string): Manifest | undefined {
+/** Returns the folder's manifest, if it has one. Throws if this spider cannot use the folder. Changes nothing. */
+function checkedManifest({ spider, options }: JobContext, folder: string): Manifest | undefined {
   const manifest = readManifest(folder);
   if (!manifest) checkEmpty(folder, options.logTo);
   if (!manifest || manifest.spider === spider.name) return manifest;
@@ -98,17 +100,17 @@ function ownManifest({ spider, options }: JobContext, folder: string): Manifest 
   throw new SilklineError('JOB_OTHER_SPIDER', message);
 }
 
-/** Opens the job in the folder that the `job` option names, or makes it. */
+/** Opens the job in the folder that the `job` option names, and creates it if it does not exist. */
 export async function openFolderJob(context: JobContext, listener: FrontierListener): Promise<Job> {
   const folder = resolve(context.options.job as string);
   const opened: { close(): unknown }[] = [];
   try {
-    ownManifest(context, folder);
+    checkedManifest(context, folder);
     mkdirSync(folder, { recursive: true });
     const lock = await lockFolder(folder);
     opened.push({ close: lock.release });
-    // Another process may have made the job before this one had the lock.
-    if (ownManifest(context, folder) && hasStore(folder)) checkStore(folder);
+    // Check again: another process may have created the job before this one got the lock.
+    if (checkedManifest(context, folder) && hasStore(folder)) checkStore(folder);
     else await createJob(folder, context.spider.name);
     const manifest = readManifest(folder) as Manifest;
     const db = openEnvironment(storePath(folder));
@@ -117,11 +119,11 @@ export async function openFolderJob(context: JobContext, listener: FrontierListe
     const job = new FolderJob(context, listener, store, lock);
     opened.push(job.frontier);
     if (job.resumed) job.resume(folder);
-    store.onFault = context.fail;
+    store.onError = context.fail;
     lock.report = (maxFailures) => reportOf(db, manifest, true, maxFailures);
     return job;
   } catch (error) {
     for (const each of opened.reverse()) await each.close();
-    throw explain(folder, error);
+    throw toJobError(folder, error);
   }
 }

@@ -13,51 +13,51 @@ export class FolderTable<T> implements Table<T> {
   readonly #store: Store;
   readonly #space: string;
   readonly #spider: Spider;
-  readonly #what: string;
-  /** Objects that were set since the last commit. Their owners may still change them. */
-  readonly #live: Map<string, T> = new Map();
+  readonly #description: string;
+  /** Objects set since the last commit. They are serialized at the commit, since callers may still change them. */
+  readonly #dirty: Map<string, T> = new Map();
 
   constructor(store: Store, name: string, spider: Spider) {
     this.#store = store;
     this.#space = spaces.table(name);
     this.#spider = spider;
-    this.#what = `an entry of its ${name}`;
+    this.#description = `an entry of its ${name}`;
   }
 
   get(key: string): T | undefined {
-    return this.#live.get(key) ?? (this.has(key) ? this.#read(shortHash(key))[1] : undefined);
+    return this.#dirty.get(key) ?? (this.has(key) ? this.#read(shortHash(key))[1] : undefined);
   }
 
   has(key: string): boolean {
-    return this.#live.has(key) || this.#store.get(this.#space, shortHash(key)) !== undefined;
+    return this.#dirty.has(key) || this.#store.get(this.#space, shortHash(key)) !== undefined;
   }
 
   set(key: string, value: T): void {
-    if (typeof value === 'object' && value !== null) this.#live.set(key, value);
+    if (typeof value === 'object' && value !== null) this.#dirty.set(key, value);
     else {
-      this.#live.delete(key);
+      this.#dirty.delete(key);
       this.#write(key, value);
     }
   }
 
   delete(key: string): void {
-    this.#live.delete(key);
+    this.#dirty.delete(key);
     this.#store.set(this.#space, shortHash(key), undefined);
   }
 
   *entries(): Generator<[string, T]> {
-    const live = new Map(this.#live);
+    const dirty = new Map(this.#dirty);
     for (const hash of this.#store.allKeys(this.#space)) {
       const entry = this.#read(hash);
-      if (!live.has(entry[0])) yield entry;
+      if (!dirty.has(entry[0])) yield entry;
     }
-    yield* live;
+    yield* dirty;
   }
 
-  /** Hands the store the objects as they are now. */
+  /** Writes the current contents of those objects to the store. */
   flush(): void {
-    for (const [key, value] of this.#live) this.#write(key, value);
-    this.#live.clear();
+    for (const [key, value] of this.#dirty) this.#write(key, value);
+    this.#dirty.clear();
   }
 
   #read(hash: string): [string, T] {
@@ -66,7 +66,7 @@ export class FolderTable<T> implements Table<T> {
   }
 
   #write(key: string, value: T): void {
-    const row = `[${JSON.stringify(key)},${tableText(this.#spider, value, this.#what)}]`;
+    const row = `[${JSON.stringify(key)},${tableText(this.#spider, value, this.#description)}]`;
     this.#store.set(this.#space, shortHash(key), row);
   }
 }

@@ -7,23 +7,24 @@ import { hostKey, priorityOf, rankKey, serialAt, serialKey, spaces } from './key
 import type { Store } from './store.js';
 import type { Summary } from './summary.js';
 
-/** How many hosts take turns in memory. The others wait on disk, each with a ticket. */
-const PLACES = 1000;
-/** How many keys all the hosts' queues keep in memory together. */
-const KEYS_AT_HAND = 32_768;
+/** The most hosts in the in-memory rotation. The others wait in a queue on disk. */
+const MAX_HOSTS_IN_ROTATION = 1000;
+/** How many keys the queues of all hosts keep in memory in total. */
+const MAX_KEYS_IN_MEMORY = 32_768;
 const RANK_BYTES = 8;
 
-/** A host that is in the rotation, or has requests under way. */
+/** A host that is in the rotation, or has leased requests. */
 interface Host {
   readonly name: string;
   readonly start: DiskQueue;
   readonly followed: DiskQueue;
-  startsTurn: boolean;
+  /** Whether a start request goes next, when start and followed requests alternate. */
+  startIsNext: boolean;
   inRotation: boolean;
   leased: number;
 }
 
-/** A request that is under way, and where it came from. */
+/** A leased request, and its position in its queue. */
 export interface Lease {
   readonly stored: StoredRequest;
   readonly host: Host;
@@ -37,39 +38,44 @@ function nextPriority({ start, followed }: Host): number | undefined {
   return first === undefined ? undefined : priorityOf(first);
 }
 
-/** The requests that are due, in a queue for each host. Memory grows with neither the requests nor the hosts. */
+/**
+ * The requests that are due, in queues for each host. Memory use does not grow with the number of requests or hosts.
+ *
+ * Invariant: a host with waiting requests is in the rotation or in `#waitingHosts`. The rotation is not stored, so each
+ * host in memory is also listed in `spaces.hosts`, from which a resumed job rebuilds the rotation.
+ */
 export class HostQueues {
   readonly #store: Store;
   readonly #summary: Summary;
   readonly #hosts: Map<string, Host> = new Map();
   readonly #rotation: HostRotation;
-  readonly #tickets: DiskQueue;
+  readonly #waitingHosts: DiskQueue;
   #inRotation = 0;
 
   constructor(store: Store, summary: Summary, limits: Pick<HostLimits, 'canStart'>, wake: () => void) {
     this.#store = store;
     this.#summary = summary;
     this.#rotation = new HostRotation(limits, wake);
-    this.#tickets = new DiskQueue(store, spaces.tickets, () => 4096);
+    this.#waitingHosts = new DiskQueue(store, spaces.waitingHosts, () => 4096);
     for (const key of store.allKeys(spaces.hosts)) this.#admit(store.read(spaces.hosts, key));
   }
 
-  /** `place` orders the requests of one host, lane and priority. */
-  push(name: string, lane: 'start' | 'followed', priority: number, place: string, text: string): void {
-    const host = this.#hosts.get(name) ?? (this.#hasPlace() ? this.#load(name) : undefined);
-    const key = rankKey(priority) + place;
-    if (host) host[lane].push(key, text);
-    else this.#store.set(spaces.queue(name, lane), key, text);
-    this.#announce(name, host, priority);
+  /** `orderKey` orders the requests that have the same host, kind and priority. */
+  push(name: string, kind: 'start' | 'followed', priority: number, orderKey: string, text: string): void {
+    const host = this.#hosts.get(name) ?? (this.#rotationHasRoom() ? this.#load(name) : undefined);
+    const key = rankKey(priority) + orderKey;
+    if (host) host[kind].push(key, text);
+    else this.#store.set(spaces.queue(name, kind), key, text);
+    this.#schedule(name, host, priority);
   }
 
-  /** The best request whose host can start now. */
+  /** Leases the request with the highest priority whose host can start now. */
   take(turn: Turn): Lease | undefined {
-    // Each call lets the best of the waiting hosts compete, and more of them while no other can start.
-    let more = this.#callNextTicket();
+    // Admit the first waiting host on every call, so that its priority competes. Admit more while none can start.
+    let more = this.#admitNextHost();
     let name = this.#rotation.next();
     while (name === undefined && more) {
-      more = this.#callNextTicket();
+      more = this.#admitNextHost();
       name = this.#rotation.next();
     }
     return name === undefined ? undefined : this.#takeFrom(this.#hosts.get(name) as Host, turn);
@@ -84,14 +90,16 @@ export class HostQueues {
   putBack({ host, queue, key }: Lease): void {
     queue.putBack(key);
     host.leased--;
-    this.#announce(host.name, host, priorityOf(key));
+    this.#schedule(host.name, host, priorityOf(key));
     this.#unloadIfIdle(host);
   }
 
   #takeFrom(host: Host, turn: Turn): Lease {
     const [start, followed] = [host.start.peek(), host.followed.peek()];
-    const lead = (start ? priorityOf(start) : -Infinity) - (followed ? priorityOf(followed) : -Infinity);
-    const fromStart = lead === 0 ? (turn === 'alternate' ? host.startsTurn : turn === 'start') : lead > 0;
+    const difference =
+      (start ? priorityOf(start) : -Infinity) - (followed ? priorityOf(followed) : -Infinity);
+    const fromStart =
+      difference === 0 ? (turn === 'alternate' ? host.startIsNext : turn === 'start') : difference > 0;
     const queue = fromStart ? host.start : host.followed;
     const lease = {
       stored: queue.take<StoredRequest>(),
@@ -99,25 +107,25 @@ export class HostQueues {
       queue,
       key: (fromStart ? start : followed) as string,
     };
-    host.startsTurn = !fromStart;
+    host.startIsNext = !fromStart;
     host.leased++;
     host.inRotation = false;
     this.#inRotation--;
     const priority = nextPriority(host);
-    if (priority === undefined) host.startsTurn = true;
-    else if (this.#inRotation < PLACES) this.#offer(host, priority);
-    else this.#giveTicket(host.name, priority);
+    if (priority === undefined) host.startIsNext = true;
+    else if (this.#inRotation < MAX_HOSTS_IN_ROTATION) this.#offer(host, priority);
+    else this.#queueHost(host.name, priority);
     return lease;
   }
 
-  #hasPlace(): boolean {
-    return this.#inRotation < PLACES;
+  #rotationHasRoom(): boolean {
+    return this.#inRotation < MAX_HOSTS_IN_ROTATION;
   }
 
-  #announce(name: string, host: Host | undefined, priority: number): void {
-    if (!host || !(host.inRotation || this.#hasPlace())) this.#giveTicket(name, priority);
+  #schedule(name: string, host: Host | undefined, priority: number): void {
+    if (!host || !(host.inRotation || this.#rotationHasRoom())) this.#queueHost(name, priority);
     else if (host.inRotation) this.#offer(host, priority);
-    // It may hold better requests than this one, behind a ticket.
+    // The host was waiting on disk, and may have requests with a higher priority than this one.
     else this.#offer(host, nextPriority(host) as number);
   }
 
@@ -127,24 +135,25 @@ export class HostQueues {
     this.#rotation.offer(host.name, priority);
   }
 
-  /** Tickets of one priority are called round by round, and a host has at most one in a round. */
-  #giveTicket(name: string, priority: number): void {
+  /** Queues a host on disk. Hosts of equal priority are admitted round by round, each at most once in a round. */
+  #queueHost(name: string, priority: number): void {
     const key = rankKey(priority) + serialKey(this.#summary.round) + hostKey(name);
-    if (this.#store.get(spaces.tickets, key) === undefined) this.#tickets.push(key, JSON.stringify(name));
+    if (this.#store.get(spaces.waitingHosts, key) === undefined)
+      this.#waitingHosts.push(key, JSON.stringify(name));
   }
 
-  /** False if no host waits. */
-  #callNextTicket(): boolean {
-    for (let key = this.#tickets.peek(); key !== undefined; key = this.#tickets.peek()) {
-      const name = this.#tickets.take<string>();
-      this.#tickets.remove(key);
+  /** Moves the next waiting host into the rotation. Returns false if no host waits. */
+  #admitNextHost(): boolean {
+    for (let key = this.#waitingHosts.peek(); key !== undefined; key = this.#waitingHosts.peek()) {
+      const name = this.#waitingHosts.take<string>();
+      this.#waitingHosts.remove(key);
       this.#summary.round = Math.max(this.#summary.round, serialAt(key, RANK_BYTES) + 1);
       if (this.#admit(name)) return true;
     }
     return false;
   }
 
-  /** False if the host is in the rotation already, or has nothing that waits. */
+  /** Adds a host to the rotation. Returns false if it is already there, or has no waiting requests. */
   #admit(name: string): boolean {
     const host = this.#hosts.get(name) ?? this.#load(name);
     const priority = host.inRotation ? undefined : nextPriority(host);
@@ -153,12 +162,13 @@ export class HostQueues {
     return priority !== undefined;
   }
 
-  readonly #room = (): number => Math.max(16, Math.floor(KEYS_AT_HAND / 2 / this.#hosts.size));
+  readonly #maxKeysPerQueue = (): number =>
+    Math.max(16, Math.floor(MAX_KEYS_IN_MEMORY / 2 / this.#hosts.size));
 
   #load(name: string): Host {
-    const start = new DiskQueue(this.#store, spaces.queue(name, 'start'), this.#room);
-    const followed = new DiskQueue(this.#store, spaces.queue(name, 'followed'), this.#room);
-    const host = { name, start, followed, startsTurn: true, inRotation: false, leased: 0 };
+    const start = new DiskQueue(this.#store, spaces.queue(name, 'start'), this.#maxKeysPerQueue);
+    const followed = new DiskQueue(this.#store, spaces.queue(name, 'followed'), this.#maxKeysPerQueue);
+    const host = { name, start, followed, startIsNext: true, inRotation: false, leased: 0 };
     this.#hosts.set(name, host);
     this.#store.set(spaces.hosts, hostKey(name), JSON.stringify(name));
     return host;

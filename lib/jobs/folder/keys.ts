@@ -1,31 +1,31 @@
 import { type Fingerprint, fingerprintOfText } from '../../model/fingerprint.js';
 
 /**
- * The layout of format 1. A key is a string of bytes, one character each, and begins with its space. Values are JSON.
- * No space is the beginning of another.
+ * The key layout of format 1. A key is a string with one byte in each character. It begins with a prefix, called its
+ * space. No space is a prefix of another. Values are JSON. Each comment below lists what follows the prefix.
  */
 export const spaces = {
   /** `time, serial`: a request that is not due yet. */
   delayed: 'd',
-  /** `serial`: a request that failed for good, and why. */
+  /** `serial`: a request that failed permanently, and the reason. */
   failed: 'f',
-  /** `host`: a host that was in memory, and so may have requests and no ticket. */
+  /** `host`: a host that was in memory, and so may have requests without being in `waitingHosts`. */
   hosts: 'h',
-  /** The one record that sums the job up. */
+  /** The job's `Summary`, a single record. */
   summary: 'm',
   /** The first bytes of a fingerprint. */
   seen: 's',
   /** `serial`: the earlier values of keys that were written ahead of their checkpoint. */
   undo: 'u',
-  /** `rank, round, host`: the ticket of a host that waits for a place in memory. */
-  tickets: 'w',
-  /** `rank, serial`: a request that waits or is under way. */
-  queue: (host: string, lane: 'start' | 'followed'): string => `q${hostKey(host)}\0${lane[0]}`,
+  /** `rank, round, host`: a host that waits to enter the in-memory rotation. */
+  waitingHosts: 'w',
+  /** `rank, serial`: a request that is waiting or leased. */
+  queue: (host: string, kind: 'start' | 'followed'): string => `q${hostKey(host)}\0${kind[0]}`,
   /** The hash of a table's key: that key and its value. */
   table: (name: string): string => `t${shortHash(name)}`,
 } as const;
 
-/** Takes a key or its space. In the other spaces each key is set once, so it has no earlier value. */
+/** Whether a key, or the keys of a space, can be overwritten. All other keys are written once, and later deleted. */
 export function mayBeReplaced(key: string): boolean {
   return key.startsWith('t') || key.startsWith(spaces.hosts);
 }
@@ -40,11 +40,11 @@ export function seenKey(fingerprint: Fingerprint): string {
 }
 
 export function shortHash(text: string): string {
-  // As JSON, since UTF-8 would give every lone surrogate the same bytes.
+  // Hash the JSON form, because UTF-8 encodes all lone surrogates as the same bytes.
   return seenKey(fingerprintOfText(JSON.stringify(text)));
 }
 
-/** A URL's host is ASCII, but may be longer than a key. */
+/** A host name is ASCII, but can exceed lmdb's key size. A long one is hashed. */
 export function hostKey(host: string): string {
   return host.length <= 255 ? host : `#${Buffer.from(shortHash(host), 'latin1').toString('hex')}`;
 }
@@ -59,12 +59,12 @@ export function serialAt(key: string, at: number): number {
   return scratch.readUIntBE(0, 6);
 }
 
-/** Turns a double's bytes into ones that sort as the numbers do, and back. */
+/** Converts the double in `scratch` to bytes that sort in numeric order, or back. */
 function flip(negative: boolean): void {
   for (let at = 0; at < (negative ? 8 : 1); at++) (scratch[at] as number) ^= negative ? 0xff : 0x80;
 }
 
-/** Eight bytes, by which the lowest number sorts first. */
+/** An 8-byte key that sorts the lowest number first. */
 export function numberKey(value: number): string {
   scratch.writeDoubleBE(value + 0);
   flip(value < 0);
@@ -78,7 +78,7 @@ export function numberOf(key: string): number {
   return scratch.readDoubleBE();
 }
 
-/** Eight bytes, by which the highest priority sorts first. */
+/** An 8-byte key that sorts the highest priority first. */
 export function rankKey(priority: number): string {
   return numberKey(-priority);
 }

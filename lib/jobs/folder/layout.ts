@@ -1,37 +1,27 @@
-import {
-  closeSync,
-  existsSync,
-  fsyncSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isRecord } from '../../base/check.js';
 import { SilklineError } from '../../base/error.js';
 import { version } from '../../base/load.js';
+import { syncFolder } from '../../base/sync-folder.js';
 import { OWNER_ONLY, openEnvironment } from './environment.js';
-import { damaged } from './faults.js';
+import { damaged } from './errors.js';
 import { LOCK_FILE } from './lock.js';
 
-/** The version of everything that a folder holds. Raise it when an older release could misread a job. */
+/** The version of a job folder's stored format. Raise it when an older release could misread a job. */
 export const FORMAT = 1;
 
-/** The file that says what a folder is. It is plain JSON, so that any release can refuse any format by name. */
+/** The file that identifies a job folder. It is plain JSON, so that every release can read the format number. */
 export interface Manifest {
   format: number;
   spider: string;
-  /** The release that made the job. */
+  /** The release that created the job. */
   silkline: string;
 }
 
 const MANIFEST = 'silkline-job.json';
 const STORE = 'store.mdb';
-const DRAFT = '.new';
+const TEMP_SUFFIX = '.new';
 const OWN_FILES: readonly string[] = [MANIFEST, STORE, LOCK_FILE];
 
 export function storePath(folder: string): string {
@@ -62,21 +52,22 @@ export function readManifest(folder: string): Manifest | undefined {
       'JOB_FOLDER',
       `A job needs a folder, but ${folder} is a file. Choose another path.`,
     );
-  // Looked at first, since a run that is making the job just now adds the store last.
+  // Check the store before the manifest. `createJob` adds them in the opposite order, so a job that is being created
+  // right now never looks as if it had lost its manifest.
   const hasStore = existsSync(storePath(folder));
   if (existsSync(join(folder, MANIFEST))) return parseManifest(folder);
   if (hasStore && existsSync(join(folder, LOCK_FILE))) throw damaged(folder, `${MANIFEST} is missing`);
   return undefined;
 }
 
-/** Whether the job's making was finished. Throws if it was, and the store has gone since. */
+/** Whether `createJob` completed. Throws JOB_DAMAGED if it did and the store is now missing. */
 export function hasStore(folder: string): boolean {
-  if (existsSync(storePath(folder) + DRAFT)) return false;
+  if (existsSync(storePath(folder) + TEMP_SUFFIX)) return false;
   if (existsSync(storePath(folder))) return true;
   throw damaged(folder, `${STORE} is missing`);
 }
 
-/** Refuses to make a job among other things. Hidden files, and the run's own log, do not count. */
+/** Throws if the folder contains files that are not a job's. Hidden files and the run's own log are allowed. */
 export function checkEmpty(folder: string, log: unknown): void {
   const isForeign = (name: string): boolean =>
     name === STORE
@@ -91,26 +82,16 @@ export function checkEmpty(folder: string, log: unknown): void {
   throw new SilklineError('JOB_FOLDER', message);
 }
 
-function syncFolder(folder: string): void {
-  if (process.platform === 'win32') return;
-  const handle = openSync(folder, 'r');
-  try {
-    fsyncSync(handle);
-  } finally {
-    closeSync(handle);
-  }
-}
-
-/** Makes an empty job. The store gets its name last, so a kill on the way leaves a folder that is simply made again. */
+/** Creates an empty job. The store is renamed into place last, so after a kill the next run creates the job again. */
 export async function createJob(folder: string, spider: string): Promise<void> {
   const [store, manifest] = [storePath(folder), join(folder, MANIFEST)];
-  writeFileSync(store + DRAFT, '', { mode: OWNER_ONLY });
-  await openEnvironment(store + DRAFT).close();
-  rmSync(`${store}${DRAFT}-lock`);
-  writeFileSync(store + DRAFT, '', { flag: 'a', flush: true });
+  writeFileSync(store + TEMP_SUFFIX, '', { mode: OWNER_ONLY });
+  await openEnvironment(store + TEMP_SUFFIX).close();
+  rmSync(`${store}${TEMP_SUFFIX}-lock`);
+  writeFileSync(store + TEMP_SUFFIX, '', { flag: 'a', flush: true });
   const content: Manifest = { format: FORMAT, spider, silkline: version };
-  writeFileSync(manifest + DRAFT, `${JSON.stringify(content, undefined, 2)}\n`, { flush: true });
-  renameSync(manifest + DRAFT, manifest);
-  renameSync(store + DRAFT, store);
+  writeFileSync(manifest + TEMP_SUFFIX, `${JSON.stringify(content, undefined, 2)}\n`, { flush: true });
+  renameSync(manifest + TEMP_SUFFIX, manifest);
+  renameSync(store + TEMP_SUFFIX, store);
   syncFolder(folder);
 }

@@ -7,19 +7,22 @@ import { type Environment, openEnvironment } from './environment.js';
 import { hasHeader } from './store-check.js';
 
 /*
- * The lock is an open read transaction on an lmdb file that holds nothing. lmdb ties each reader to a lock of the
- * operating system, which ends with its process however that dies, and so cannot be fooled by a process id.
+ * The lock is an open read transaction on an empty lmdb file. lmdb backs each reader with an operating system lock,
+ * which is released however the process ends. A reused process id therefore cannot keep a job locked.
+ *
+ * Feeds use a different lock (export/files/lock.ts), which stores a process id. That one must work without lmdb and
+ * between machines that share a disk, and it must keep a feed's offsets after its owner has died.
  */
 export const LOCK_FILE = 'lock.mdb';
 
-/** The hold of one run on its folder. */
+/** A run's exclusive lock on its job folder. */
 export interface Lock {
-  /** How this process reads the job, since it must not open the files a second time. */
+  /** Reads the job through the run's open store, because a process must not open an lmdb file twice. */
   report?: (maxFailures: number) => JobReport;
   release(): Promise<void>;
 }
 
-// The system's locks belong to a process as a whole, so this list does too, over all copies of the package.
+// Operating system locks belong to the whole process, so all copies of this package must share one list of them.
 const HELD: unique symbol = Symbol.for('silkline.job-locks');
 
 function held(): Map<string, Lock> {
@@ -35,11 +38,11 @@ function holderOf(db: Environment): string | undefined {
 }
 
 function locked(folder: string, holder: string): SilklineError {
-  const message = `The job in ${folder} is in use by ${holder}. Wait for that to end, or stop it; to share one crawl between processes, use a redis:// job.`;
+  const message = `The job in ${folder} is in use by ${holder}. Wait for it to end, or stop it. To share one crawl between processes, use a redis:// job.`;
   return new SilklineError('JOB_LOCKED', message);
 }
 
-/** Gives the lock, or the id of the process that has it. */
+/** Returns the lock, or the id of the process that holds it. */
 function tryLock(folder: string): Lock | string {
   const name = realpathSync(folder);
   if (held().has(name)) throw locked(folder, 'another run in this process');
@@ -47,7 +50,7 @@ function tryLock(folder: string): Lock | string {
   if (existsSync(path) && !hasHeader(path)) rmSync(path);
   const db = openEnvironment(path);
   let reader: { done(): void } | undefined;
-  // Only one process at a time is inside a write transaction.
+  // Only one process at a time can be in a write transaction, which makes checking and locking atomic.
   const holder = db.transactionSync(() => {
     const found = holderOf(db);
     if (found === undefined) reader = db.useReadTransaction();
@@ -68,12 +71,12 @@ function tryLock(folder: string): Lock | string {
   return lock;
 }
 
-/** Takes the folder for this run, or throws JOB_LOCKED. */
+/** Locks the folder for this run, or throws JOB_LOCKED. */
 export async function lockFolder(folder: string): Promise<Lock> {
   for (let tries = 1; ; tries++) {
     const result = tryLock(folder);
     if (typeof result !== 'string') return result;
-    // A process that was killed just now keeps its locks until the system has cleared it away.
+    // Retry briefly: a killed process keeps its locks until the operating system has cleaned it up.
     if (tries === 5) throw locked(folder, `process ${result}`);
     await sleep(100);
   }
@@ -87,7 +90,7 @@ export function ownLock(folder: string): Lock | undefined {
 /** Whether another process has the lock. */
 export function isLocked(folder: string): boolean {
   const path = join(folder, LOCK_FILE);
-  // Whoever has it has written to the folder, so it is free where that cannot be done.
+  // Taking the lock needs write access, so a read-only folder counts as unlocked.
   if (!existsSync(`${path}-lock`) || !isWritable(path) || !hasHeader(path)) return false;
   const db = openEnvironment(path);
   try {

@@ -2,13 +2,13 @@ import { SilklineError } from '../../base/error.js';
 import type { JobReport } from '../job-report.js';
 import { restoreValue } from '../stored-value.js';
 import { type Environment, openEnvironment, rangeOf } from './environment.js';
-import { damaged, explain } from './faults.js';
+import { damaged, toJobError } from './errors.js';
 import type { FailureRecord } from './folder-frontier.js';
 import type { Row } from './folder-table.js';
 import { shortHash, spaces } from './keys.js';
 import { hasStore, type Manifest, readManifest, storePath } from './layout.js';
 import { isLocked, ownLock } from './lock.js';
-import { isSound } from './store-check.js';
+import { isIntact } from './store-check.js';
 import { emptySummary, type Summary } from './summary.js';
 
 function rowValue(text: string | undefined): unknown {
@@ -39,9 +39,9 @@ export function reportOf(
   };
 }
 
-/** Throws JOB_DAMAGED where lmdb would crash. */
+/** Throws JOB_DAMAGED for a store that would crash lmdb. */
 export function checkStore(folder: string): void {
-  if (!isSound(storePath(folder))) throw damaged(folder, 'its store was cut short or overwritten');
+  if (!isIntact(storePath(folder))) throw damaged(folder, 'its store was cut short or overwritten');
 }
 
 function read(folder: string, maxFailures: number): JobReport {
@@ -51,8 +51,9 @@ function read(folder: string, maxFailures: number): JobReport {
   const own = ownLock(folder);
   if (own?.report) return own.report(maxFailures);
   const running = own !== undefined || isLocked(folder);
-  // A run checks the store as it opens it, and from then on the pages move.
-  if (!running && !isSound(storePath(folder)) && !isLocked(folder)) checkStore(folder);
+  // Skip the check while a run writes: its pages change, and it checked the store when it opened it. A run may also
+  // start during the check, so test the lock again before reporting damage.
+  if (!running && !isIntact(storePath(folder)) && !isLocked(folder)) checkStore(folder);
   const db = openEnvironment(storePath(folder), true);
   try {
     return reportOf(db, manifest, running, maxFailures);
@@ -65,6 +66,6 @@ export function readFolderJob(folder: string, maxFailures: number): JobReport {
   try {
     return read(folder, maxFailures);
   } catch (error) {
-    throw explain(folder, error);
+    throw toJobError(folder, error);
   }
 }

@@ -1,5 +1,5 @@
 import type { Job, Table } from '../../contracts/job.js';
-import type { StoredRequest } from '../stored-request.js';
+import { resetRetries, type StoredRequest } from '../stored-request.js';
 import type { FailureRecord, FolderFrontier } from './folder-frontier.js';
 import { spaces } from './keys.js';
 import type { Store } from './store.js';
@@ -10,7 +10,7 @@ interface Counts {
   failed: number;
 }
 
-/** The category that a request counts for, from the route that `categories()` keeps in its data. */
+/** The id of a request's category, read from the route that `categories()` keeps in its data. */
 function categoryOf({ data }: StoredRequest): string | undefined {
   const route = (data as { $silkline?: { steps?: { pattern: string; id?: string }[] } } | undefined)
     ?.$silkline;
@@ -23,14 +23,12 @@ function reopen(table: Table<Counts>, id: string | undefined): void {
   if (record) table.set(id, { ...record, pending: record.pending + 1, failed: record.failed - 1 });
 }
 
-/** Queues the failed requests as if they were new, and takes them out of the counts of failures. */
+/** Queues the failed requests with their retries reset, and subtracts them from all failure counts. */
 export function retryFailed(store: Store, frontier: FolderFrontier, job: Pick<Job, 'table'>): void {
   const stats = job.table<{ failed: number }>('run').get('stats');
   for (const key of store.allKeys(spaces.failed)) {
     const { request } = store.read<FailureRecord>(spaces.failed, key);
-    // Each retry had lowered its priority by one.
-    const priority = (request.priority ?? 0) + (request.retried ?? 0);
-    frontier.addStored({ ...request, priority, retried: undefined, notBefore: undefined });
+    frontier.addStored(resetRetries(request));
     store.set(spaces.failed, key, undefined);
     if (stats) stats.failed--;
     reopen(job.table('groups'), request.lineage?.group);

@@ -1,15 +1,14 @@
-import { FingerprintSet } from '../../frontier/fingerprint-set.js';
 import type { Fingerprint } from '../../model/fingerprint.js';
+import { RecentFingerprints } from '../recent-fingerprints.js';
 import { seenKey, spaces } from './keys.js';
 import type { Store } from './store.js';
 
-const MOST_RECENT = 250_000;
+const CACHE_SIZE = 250_000;
 
-/** The fingerprints in a store. Most links are duplicates, so those that were met lately are answered from memory. */
+/** The seen fingerprints in a store. Most links are duplicates, so recent fingerprints are cached in memory. */
 export class SeenSet {
   readonly #store: Store;
-  #recent: FingerprintSet = new FingerprintSet();
-  #recentCount = 0;
+  readonly #recent: RecentFingerprints = new RecentFingerprints(CACHE_SIZE);
 
   constructor(store: Store) {
     this.#store = store;
@@ -18,7 +17,7 @@ export class SeenSet {
   has(key: Fingerprint): boolean {
     if (this.#recent.has(key)) return true;
     if (this.#store.get(spaces.seen, seenKey(key)) === undefined) return false;
-    this.#remember(key);
+    this.#recent.add(key);
     return true;
   }
 
@@ -32,11 +31,6 @@ export class SeenSet {
   /** Adds a fingerprint that is known to be new. */
   put(key: Fingerprint): void {
     this.#store.set(spaces.seen, seenKey(key), '');
-    this.#remember(key);
-  }
-
-  #remember(key: Fingerprint): void {
-    if (++this.#recentCount % MOST_RECENT === 0) this.#recent = new FingerprintSet();
     this.#recent.add(key);
   }
 }

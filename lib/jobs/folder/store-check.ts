@@ -1,8 +1,9 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 
 /*
- * lmdb maps its file and trusts it, so a file that was cut short or overwritten kills the process. These checks read
- * it the ordinary way first. The offsets are those of lmdb's data version 2 on a 64-bit, little-endian machine.
+ * lmdb maps its file into memory without validating it, so a truncated or overwritten file crashes the process. These
+ * checks first read the file with ordinary reads. The offsets are those of lmdb's data version 2 on a 64-bit,
+ * little-endian machine.
  */
 const KNOWN_LAYOUT: boolean = process.arch === 'x64' || process.arch === 'arm64';
 const PAGE = 4096;
@@ -20,16 +21,16 @@ const meta = {
   id: 152,
 } as const;
 const [BRANCH, LEAF, OVERFLOW] = [1, 2, 4];
-/** Larger stores are checked from the top down this far, so that resuming stays quick. */
-const MOST_PAGES = 8192;
+/** At most this many pages are checked, from the root down, so that a large job resumes quickly. */
+const MAX_CHECKED_PAGES = 8192;
 
 function numberAt(bytes: Buffer, at: number): number {
   return Number(bytes.readBigInt64LE(at));
 }
 
 function readPage(file: number, number: number, bytes = Buffer.alloc(PAGE)): Buffer | undefined {
-  const whole = number >= 0 && number < 2 ** 40 && readSync(file, bytes, 0, PAGE, number * PAGE) === PAGE;
-  return whole && numberAt(bytes, page.number) === number ? bytes : undefined;
+  const complete = number >= 0 && number < 2 ** 40 && readSync(file, bytes, 0, PAGE, number * PAGE) === PAGE;
+  return complete && numberAt(bytes, page.number) === number ? bytes : undefined;
 }
 
 function latestMeta(file: number): Buffer | undefined {
@@ -43,8 +44,8 @@ function latestMeta(file: number): Buffer | undefined {
     : undefined;
 }
 
-/** Whether a page of the tree is whole. The pages below it are added to `below`. */
-function checkPage(file: number, bytes: Buffer, pages: number, below: number[]): boolean {
+/** Whether a page of the tree is valid. Adds the numbers of its child pages to `children`. */
+function checkPage(file: number, bytes: Buffer, pages: number, children: number[]): boolean {
   const kind = bytes.readUInt16LE(page.flags) & 0xff;
   const end = PAGE_HEADER + bytes.readUInt16LE(page.lower);
   if ((kind !== BRANCH && kind !== LEAF) || end > PAGE) return false;
@@ -56,7 +57,7 @@ function checkPage(file: number, bytes: Buffer, pages: number, below: number[]):
     const flags = bytes.readUInt16LE(node + 4);
     const inline = kind === BRANCH ? 0 : flags === 0 ? size : 8;
     if (value + inline > PAGE || (kind === LEAF && (flags > 1 || value === node + NODE_HEADER))) return false;
-    if (kind === BRANCH) below.push(bytes.readUIntLE(node, 6));
+    if (kind === BRANCH) children.push(bytes.readUIntLE(node, 6));
     else if (flags === 1 && !checkOverflow(file, numberAt(bytes, value), size, pages)) return false;
   }
   return true;
@@ -71,20 +72,25 @@ function checkTree(file: number): boolean {
   const latest = latestMeta(file);
   if (!latest) return false;
   const pages = Math.floor(fstatSync(file).size / PAGE);
-  // A sound file may end early too, where its last pages are free. Only reading all of it tells the two apart.
-  const most = numberAt(latest, meta.lastPage) < pages ? MOST_PAGES : Infinity;
-  const below = [numberAt(latest, meta.freeRoot), numberAt(latest, meta.mainRoot)].filter(
+  // A valid file can also be shorter than its last page number, if its last pages are free. Only a full check can tell
+  // that from truncation.
+  const limit = numberAt(latest, meta.lastPage) < pages ? MAX_CHECKED_PAGES : Infinity;
+  const children = [numberAt(latest, meta.freeRoot), numberAt(latest, meta.mainRoot)].filter(
     (root) => root !== -1,
   );
   const bytes = Buffer.alloc(PAGE);
-  for (let at = 0; at < below.length && at < most; at++) {
-    if (at > pages || !readPage(file, below[at] as number, bytes) || !checkPage(file, bytes, pages, below))
+  for (let at = 0; at < children.length && at < limit; at++) {
+    if (
+      at > pages ||
+      !readPage(file, children[at] as number, bytes) ||
+      !checkPage(file, bytes, pages, children)
+    )
       return false;
   }
   return true;
 }
 
-function passes(path: string, check: (file: number) => boolean): boolean {
+function checkFile(path: string, check: (file: number) => boolean): boolean {
   if (!KNOWN_LAYOUT) return true;
   const file = openSync(path, 'r');
   try {
@@ -94,12 +100,12 @@ function passes(path: string, check: (file: number) => boolean): boolean {
   }
 }
 
-/** Whether lmdb can open the file. It makes an empty one into a store. */
+/** Whether lmdb can open the file. An empty file passes, because lmdb initializes it. */
 export function hasHeader(path: string): boolean {
-  return passes(path, (file) => fstatSync(file).size === 0 || latestMeta(file) !== undefined);
+  return checkFile(path, (file) => fstatSync(file).size === 0 || latestMeta(file) !== undefined);
 }
 
-/** Whether lmdb can read the file. Nothing may write to it meanwhile. */
-export function isSound(path: string): boolean {
-  return passes(path, checkTree);
+/** Whether lmdb can read the file. The result is valid only if nothing writes to the file during the check. */
+export function isIntact(path: string): boolean {
+  return checkFile(path, checkTree);
 }

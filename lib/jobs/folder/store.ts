@@ -1,24 +1,24 @@
 import type { SilklineError } from '../../base/error.js';
 import { Changes } from './changes.js';
 import { type Environment, rangeOf } from './environment.js';
-import { damaged, explain } from './faults.js';
+import { damaged, toJobError } from './errors.js';
 import { Writer } from './writer.js';
 
-/** More changes than fit in this many bytes are written ahead of their commit. */
-const MOST_MEMORY: number = 12 * 1024 * 1024;
-const KEYS_A_READ = 1000;
+/** When uncommitted changes take more memory than this, they are written to disk ahead of their commit. */
+const MAX_MEMORY: number = 12 * 1024 * 1024;
+const KEYS_PER_READ = 1000;
 
-/** Ordered keys and values. A change can be read at once, and outlives the process only from its commit on. */
+/** An ordered key-value store. A change can be read at once, but survives the process only after a commit. */
 export class Store {
-  /** Hears of the first fault, after which nothing more is written. */
-  onFault: (error: SilklineError) => void = () => {};
+  /** Called with the first error. After it, the store writes nothing more. */
+  onError: (error: SilklineError) => void = () => {};
   readonly #db: Environment;
   readonly #folder: string;
   readonly #writer: Writer;
-  /** Newest first: the changes since the last commit, and then those of the commits under way. */
+  /** Newest first: the changes since the last commit, then those of each commit in progress. */
   readonly #layers: [Changes, ...Changes[]] = [new Changes()];
   #committing: Promise<void> = Promise.resolve();
-  #fault: SilklineError | undefined;
+  #error: SilklineError | undefined;
   #closed = false;
 
   constructor(db: Environment, folder: string) {
@@ -40,7 +40,7 @@ export class Store {
     }
   }
 
-  /** The parsed value of a key that must be there. */
+  /** The parsed value of a key that must exist. */
   read<T>(space: string, key: string): T {
     try {
       const text = this.get(space, key);
@@ -56,9 +56,9 @@ export class Store {
     const layers = this.#layers;
     const [changes] = layers;
     changes.set(space, key, value);
-    if (changes.memory < MOST_MEMORY) return;
-    // A commit under way would make what is written now count.
-    if (layers.length > 1 || this.#fault || this.#closed) return;
+    if (changes.memory < MAX_MEMORY) return;
+    // Never write ahead during a commit. It removes all undo records, which would commit these changes too.
+    if (layers.length > 1 || this.#error || this.#closed) return;
     try {
       this.#writer.writeAhead(changes);
     } catch (error) {
@@ -67,13 +67,13 @@ export class Store {
     layers[0] = new Changes();
   }
 
-  /** The first `limit` keys of a space, from `from` on. */
+  /** The first `limit` keys of a space, starting at `from`. Uncommitted changes are included. */
   keys(space: string, from: string, limit: number): string[] {
     const layers = this.#layers.flatMap((layer) => layer.spaces.get(space) ?? []);
     const found: string[] = [];
     try {
-      for (const whole of this.#closed ? [] : this.#db.getKeys(rangeOf(space, from))) {
-        const key = whole.slice(space.length);
+      for (const fullKey of this.#closed ? [] : this.#db.getKeys(rangeOf(space, from))) {
+        const key = fullKey.slice(space.length);
         if (!layers.some((layer) => layer.has(key)) && found.push(key) === limit) break;
       }
     } catch (error) {
@@ -89,21 +89,24 @@ export class Store {
     return found.sort().slice(0, limit);
   }
 
-  /** Every key of a space, in order. The space may be changed meanwhile. */
+  /** Every key of a space, in order. The caller may change the space while it iterates. */
   *allKeys(space: string): Generator<string> {
     for (let from: string | undefined = ''; from !== undefined; ) {
-      const keys = this.keys(space, from, KEYS_A_READ + 1);
-      from = keys[KEYS_A_READ];
-      for (const key of keys.slice(0, KEYS_A_READ)) if (this.get(space, key) !== undefined) yield key;
+      const keys = this.keys(space, from, KEYS_PER_READ + 1);
+      from = keys[KEYS_PER_READ];
+      for (const key of keys.slice(0, KEYS_PER_READ)) if (this.get(space, key) !== undefined) yield key;
     }
   }
 
-  /** Takes every change so far before it returns, and resolves when they are durable, all or none. */
+  /**
+   * Takes all changes so far synchronously, and writes them atomically. Resolves when they are durable. Commits run one
+   * after another, so the one that finishes always owns the last layer.
+   */
   commit(summary: string): Promise<void> {
     const [changes] = this.#layers;
     this.#layers.unshift(new Changes());
     this.#committing = this.#committing.then(async () => {
-      if (this.#fault) throw this.#fault;
+      if (this.#error) throw this.#error;
       try {
         await this.#writer.commit(changes, summary);
       } catch (error) {
@@ -114,18 +117,18 @@ export class Store {
     return this.#committing;
   }
 
-  /** Waits for the commits under way. Later calls, from callbacks that outlast their run, do not reach the disk. */
+  /** Waits for the commits in progress. Later calls, from callbacks that outlive their run, do not touch the disk. */
   async close(): Promise<void> {
     await this.#committing.catch(() => {});
     this.#closed = true;
-    this.onFault = () => {};
+    this.onError = () => {};
     await this.#db.close();
   }
 
   #fail(thrown: unknown): SilklineError {
-    if (this.#fault) return this.#fault;
-    this.#fault = explain(this.#folder, thrown);
-    this.onFault(this.#fault);
-    return this.#fault;
+    if (this.#error) return this.#error;
+    this.#error = toJobError(this.#folder, thrown);
+    this.onError(this.#error);
+    return this.#error;
   }
 }

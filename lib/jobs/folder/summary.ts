@@ -1,8 +1,8 @@
-/** The record that every commit writes. With it, a job is opened without counting anything. */
+/** The totals that every commit writes, so that opening a job does not have to count its records. */
 export interface Summary {
   finished: boolean;
   startRead: boolean;
-  /** Requests that wait or are under way, and how many of them came from `start`. */
+  /** Requests that are waiting or leased, and how many of them came from `start`. */
   queued: number;
   queuedFromStart: number;
   failed: number;
@@ -10,7 +10,7 @@ export interface Summary {
   callbacks: [name: string, count: number][];
   /** The next number for a request's or a failure's key. */
   serial: number;
-  /** The round of the next host ticket. */
+  /** The round in which the next host is queued on disk. See `HostQueues`. */
   round: number;
 }
 

@@ -1,13 +1,14 @@
 import type { Change, Changes } from './changes.js';
-import { checkRoom, type Environment, rangeOf } from './environment.js';
+import { checkFreeSpace, type Environment, rangeOf } from './environment.js';
 import { mayBeReplaced, serialKey, spaces } from './keys.js';
 
-/** lmdb keeps a transaction's pages in private memory, and each change may touch a page of its own. */
-const CHANGES_A_TRANSACTION = 8000;
+/** Limits memory use: lmdb keeps a transaction's pages in memory, and each change may touch a different page. */
+const CHANGES_PER_TRANSACTION = 8000;
 
 /**
- * Puts changes on disk. More than one transaction can hold are written ahead of their commit, each slice with a
- * record of how to undo it. The commit removes those records, so any that a later run finds must be played back.
+ * Writes changes to disk. Changes that do not fit in one transaction are written ahead of their commit, in slices. Each
+ * slice's transaction includes an undo record. The commit removes all undo records atomically, so any that a later run
+ * finds belong to uncommitted changes.
  */
 export class Writer {
   readonly #db: Environment;
@@ -19,7 +20,10 @@ export class Writer {
     this.#folder = folder;
   }
 
-  /** Takes back what an earlier run wrote ahead. Being killed in the middle of this does no harm. */
+  /**
+   * Undoes what an earlier run wrote ahead. It goes newest first, because several slices can change one key. Each
+   * record is applied and removed in one transaction, so a kill during recovery does no harm.
+   */
   recover(): void {
     const db = this.#db;
     for (const record of [...db.getKeys(rangeOf(spaces.undo))].reverse()) {
@@ -34,24 +38,24 @@ export class Writer {
     }
   }
 
-  /** Blocks until it is done, which holds back a callback that yields faster than the disk can take. */
+  /** Writes synchronously, which slows down a callback that yields requests faster than the disk can store them. */
   writeAhead(changes: Changes): void {
-    checkRoom(this.#folder, changes.bytes);
+    checkFreeSpace(this.#folder, changes.bytes);
     let slice: Change[] = [];
     for (const change of changes.sorted()) {
-      if (slice.push(change) < CHANGES_A_TRANSACTION) continue;
+      if (slice.push(change) < CHANGES_PER_TRANSACTION) continue;
       this.#writeSlice(slice);
       slice = [];
     }
     if (slice.length > 0) this.#writeSlice(slice);
   }
 
-  /** Makes `changes`, the summary and all that was written ahead count, on lmdb's own thread. */
+  /** Commits `changes`, the summary and everything written ahead, in one transaction on lmdb's own thread. */
   async commit(changes: Changes, summary: string): Promise<void> {
     const db = this.#db;
     const { lastPageNumber } = db.getStats() as { lastPageNumber: number };
-    const fits = Math.min(changes.count, lastPageNumber) <= CHANGES_A_TRANSACTION;
-    if (fits) checkRoom(this.#folder, changes.bytes);
+    const fits = Math.min(changes.count, lastPageNumber) <= CHANGES_PER_TRANSACTION;
+    if (fits) checkFreeSpace(this.#folder, changes.bytes);
     else this.writeAhead(changes);
     try {
       await db.batch(() => {
@@ -63,7 +67,7 @@ export class Writer {
         db.put(spaces.summary, summary);
       });
     } catch (error) {
-      // lmdb gives the reason as a promise that it rejects.
+      // lmdb reports the real cause through a rejected promise.
       await (error as { commitError?: Promise<never> }).commitError;
       throw error;
     }

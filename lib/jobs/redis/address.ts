@@ -1,27 +1,27 @@
 import { SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
+import { MAX_TIMEOUT } from '../../base/timer.js';
 import { parseUrl } from '../../base/url.js';
 
-/** What a `redis://` URL says. */
+/** The parts of a job's `redis://` URL. */
 export interface Address {
   server: { host: string; port: number; username?: string; password?: string; tls?: { servername?: string } };
   database: number;
   /** The server and the database, without credentials. */
   label: string;
-  /** The job's name, where the URL gives one. */
+  /** The job's name, if the URL gives one. */
   name: string | undefined;
-  /** How long a silent worker keeps its requests, its host slots and its turn to read `start`. */
+  /** How long an unresponsive worker keeps its requests, its host slots and its lease on `start`. */
   lease: number;
   /** How long a worker waits for Redis to come back. */
   patience: number;
 }
 
 const PARAMETERS: readonly string[] = ['name', 'lease', 'patience'];
-const LONGEST: number = 2 ** 31 - 1;
 
-/** The URL itself stays out of the message: where a malformed one has its password cannot be known. */
-function invalid(fault: string): SilklineError {
-  return new SilklineError('INVALID_OPTION', `The job's Redis URL ${fault}`);
+/** The message omits the URL, because a password cannot be reliably removed from a malformed one. */
+function invalid(problem: string): SilklineError {
+  return new SilklineError('INVALID_OPTION', `The job's Redis URL ${problem}`);
 }
 
 function malformed(): SilklineError {
@@ -38,17 +38,18 @@ function decoded(text: string): string | undefined {
   }
 }
 
-function duration(query: URLSearchParams, name: string, least: number, otherwise: number): number {
+function duration(query: URLSearchParams, name: string, min: number, fallback: number): number {
   const text = query.get(name);
-  if (text === null) return otherwise;
-  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= LONGEST) return Number(text);
-  throw invalid(`needs "${name}" to be a whole number of milliseconds from ${least} to ${LONGEST}.`);
+  if (text === null) return fallback;
+  if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= MAX_TIMEOUT) return Number(text);
+  throw invalid(`needs "${name}" to be a whole number of milliseconds from ${min} to ${MAX_TIMEOUT}.`);
 }
 
 export function parseAddress(text: string): Address {
   const url = parseUrl(text.trim());
-  const stray = url && `${url.search}${url.hash}`.includes('@');
-  if (!url?.hostname || stray || url.hash || !/^(\/\d{0,5})?$/.test(url.pathname)) throw malformed();
+  // An "@" after the path means that a "?" or "#" in the password was not encoded.
+  const misplacedAt = url && `${url.search}${url.hash}`.includes('@');
+  if (!url?.hostname || misplacedAt || url.hash || !/^(\/\d{0,5})?$/.test(url.pathname)) throw malformed();
   const query = url.searchParams;
   for (const key of query.keys()) {
     if (!PARAMETERS.includes(key)) throw invalid(`has no parameter "${key}".${didYouMean(key, PARAMETERS)}`);

@@ -1,11 +1,14 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { type Fingerprint, fingerprintOfText } from '../../model/fingerprint.js';
 import type { Connection } from './connection.js';
 import { idOf } from './layout.js';
 
 const BATCH = 512;
 
-/** Claims fingerprints for an owner, whose claim holds again when its request is delivered a second time. */
+/**
+ * Marks fingerprints as seen on behalf of an owner, in batches. The same owner can claim a fingerprint again, so a
+ * request that is delivered a second time does not lose its redirect target or its group's requests as duplicates.
+ */
 export class Claims {
   readonly #connection: Connection;
   #batch: { args: string[]; won: Promise<number[]> } | undefined;
@@ -25,7 +28,7 @@ export class Claims {
   }
 
   async #send(args: string[]): Promise<number[]> {
-    await nextTurn();
+    await setImmediate();
     if (this.#batch?.args === args) this.#batch = undefined;
     return this.#connection.script('claim', ...args);
   }

@@ -3,14 +3,17 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { loadPeer } from '../../base/load.js';
 import type { Address } from './address.js';
 
-const CONNECT_WITHIN = 5000;
-const ANSWER_WITHIN = 30_000;
+const CONNECT_TIMEOUT = 5000;
+const REPLY_TIMEOUT = 30_000;
 
 export function loadRedisPeer<T>(load: () => Promise<T>): Promise<T> {
   return loadPeer('bullmq ioredis', 'A job in Redis', load);
 }
 
-/** A client that never connects, queues or repeats by itself: a Redis that is back must be checked first. */
+/**
+ * Creates a client that never reconnects, queues or resends by itself. After an outage, `Connection` must check that
+ * the job still exists before any other command is sent.
+ */
 export async function createClient({ server }: Address): Promise<Redis> {
   const { Redis } = await loadRedisPeer(() => import('ioredis'));
   const client = new Redis({
@@ -22,59 +25,60 @@ export async function createClient({ server }: Address): Promise<Redis> {
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
     autoResubscribe: false,
-    socketTimeout: ANSWER_WITHIN,
+    socketTimeout: REPLY_TIMEOUT,
     disconnectTimeout: 100,
   });
   return client.on('error', () => {});
 }
 
-/** Closes the socket, and resolves when the client knows it. */
-export async function hangUp(client: Redis): Promise<void> {
+/** Closes the socket, and resolves when the client has ended. */
+export async function disconnect(client: Redis): Promise<void> {
   if (client.status === 'end' || client.status === 'wait') return;
   const ended = new Promise((resolve) => client.once('end', resolve));
   client.disconnect();
   await ended;
 }
 
-/** Rejects with the first thing that went wrong, where ioredis would only say that the connection is closed. */
+/** Connects, or rejects with the underlying error. ioredis itself would only report "Connection is closed". */
 export async function connect(client: Redis, { database }: Address): Promise<void> {
-  await hangUp(client);
-  let refuse: (error: Error) => void = () => {};
-  const refused = new Promise<never>((_, reject) => {
-    refuse = reject;
+  await disconnect(client);
+  let reject: (error: Error) => void = () => {};
+  const failed = new Promise<never>((_, rejectPromise) => {
+    reject = rejectPromise;
   });
-  const timer = setTimeout(() => refuse(new Error(`no answer in ${CONNECT_WITHIN} ms`)), CONNECT_WITHIN);
-  client.on('error', refuse);
+  const timer = setTimeout(() => reject(new Error(`no answer in ${CONNECT_TIMEOUT} ms`)), CONNECT_TIMEOUT);
+  client.on('error', reject);
   try {
-    await Promise.race([refused, client.connect()]);
+    await Promise.race([failed, client.connect()]);
     if (database) await client.select(database);
   } catch (error) {
-    await hangUp(client);
+    await disconnect(client);
     throw error;
   } finally {
     clearTimeout(timer);
-    client.off('error', refuse);
+    client.off('error', reject);
   }
 }
 
-/** No `cause` is kept: an ioredis error carries its command's arguments, and those may be a password. */
+/** Converts an error to a coded one. It has no `cause`, because an ioredis error can contain the password. */
 export function redisError(thrown: unknown, { label }: Address): SilklineError {
   if (thrown instanceof SilklineError) return thrown;
   const [first = thrown] = (thrown as { previousErrors?: unknown[] }).previousErrors ?? [];
-  const said = messageOf(first).replace(/\.$/, '');
-  if (/\b(NOAUTH|WRONGPASS)\b/.test(said)) {
-    const message = `Redis at ${label} refused the login. Give the right one as redis://user:password@host.`;
+  const reason = messageOf(first).replace(/\.$/, '');
+  if (/\b(NOAUTH|WRONGPASS)\b/.test(reason)) {
+    const message = `Redis at ${label} refused the login. Put the user and password in the URL: redis://user:password@host.`;
     return new SilklineError('REDIS_AUTH', message);
   }
-  if (/\bOOM\b/.test(said)) {
+  if (/\bOOM\b/.test(reason)) {
     const message = `Redis at ${label} is out of memory. Raise its maxmemory and start the workers again: the job resumes.`;
     return new SilklineError('REDIS_FULL', message);
   }
-  if (isReply(first)) return new SilklineError('REDIS_FAILED', `Redis at ${label} refused: ${said}.`);
-  const message = `Cannot reach Redis at ${label}: ${said}. Check that it runs there.`;
+  if (isReplyError(first))
+    return new SilklineError('REDIS_FAILED', `Redis at ${label} refused a command: ${reason}.`);
+  const message = `Cannot reach Redis at ${label}: ${reason}. Check that Redis is running at that address.`;
   return new SilklineError('REDIS_UNREACHABLE', message);
 }
 
-export function isReply(thrown: unknown): boolean {
+export function isReplyError(thrown: unknown): boolean {
   return thrown instanceof Error && thrown.name === 'ReplyError';
 }

@@ -3,25 +3,28 @@ import type { Redis } from 'ioredis';
 import { messageOf, SilklineError } from '../../base/error.js';
 import type { JobContext } from '../context.js';
 import type { Address } from './address.js';
-import { connect, createClient, hangUp, isReply, redisError } from './client.js';
+import { connect, createClient, disconnect, isReplyError, redisError } from './client.js';
 import { Journal, type Write } from './journal.js';
 import { checkFormat, FORMAT, JOBS, prefixOf, randomId } from './layout.js';
 import { commandOf, type ScriptName, scripts } from './scripts.js';
 
-/** Refusals that end by themselves, as during a restart or a failover. */
-const PASSING: RegExp = /\b(LOADING|BUSY|READONLY|MASTERDOWN|NOSCRIPT)\b/;
+/** Redis errors that are temporary, such as those during a restart or a failover. */
+const TRANSIENT_ERRORS: RegExp = /\b(LOADING|BUSY|READONLY|MASTERDOWN|NOSCRIPT)\b/;
 
-const ARRIVE_WITHIN = 800;
+const FIRST_CONNECT_RETRY_TIME = 800;
 const JOURNAL_SIZE = 50_000;
 
 type Argument = string | number;
 
-function passes(thrown: unknown): boolean {
+function isTransient(thrown: unknown): boolean {
   const { previousErrors = [] } = thrown as { previousErrors?: unknown[] };
-  return [thrown, ...previousErrors].some((error) => PASSING.test(messageOf(error)));
+  return [thrown, ...previousErrors].some((error) => TRANSIENT_ERRORS.test(messageOf(error)));
 }
 
-/** One worker's link to one job. It rides out an outage, and then makes sure that the job is still there. */
+/**
+ * One worker's connection to one job. During an outage it holds back all commands and reconnects. Before it lets them
+ * continue, it checks that the job still exists and replays the writes that Redis has lost.
+ */
 export class Connection {
   readonly worker: string = randomId();
   readonly address: Address;
@@ -32,30 +35,30 @@ export class Connection {
   id = '';
   finished = false;
 
-  /** There may be new work, or none left. */
-  onNews: () => void = () => {};
-  /** It is this worker's turn at a lane's gate. */
-  onTurn: (lane: string) => void = () => {};
-  onBack: () => void = () => {};
-  readonly #listener: Redis;
+  /** Called when the job may have new requests, or none left. */
+  onJobChanged: () => void = () => {};
+  /** Called when this worker is next to get a slot of the queue's host. */
+  onSlotFree: (queueName: string) => void = () => {};
+  onReconnect: () => void = () => {};
+  readonly #subscriber: Redis;
   readonly #context: JobContext;
   readonly #journal: Journal = new Journal(JOURNAL_SIZE);
-  #mending: Promise<void> | undefined;
+  #reconnecting: Promise<void> | undefined;
   #outages = 0;
   #corked = false;
   #closed = false;
 
-  private constructor(context: JobContext, address: Address, client: Redis, listener: Redis) {
+  private constructor(context: JobContext, address: Address, client: Redis, subscriber: Redis) {
     const name = address.name ?? context.spider.name;
     this.address = address;
     this.prefix = prefixOf(name);
     this.title = `"${name}" in ${address.label}`;
     this.client = client;
-    this.#listener = listener;
+    this.#subscriber = subscriber;
     this.#context = context;
     for (const [command, lua] of scripts) client.defineCommand(command, { lua, numberOfKeys: 0 });
-    listener.on('message', (channel: string, lane: string) =>
-      channel === `${this.prefix}all` ? this.onNews() : this.onTurn(lane),
+    subscriber.on('message', (channel: string, queueName: string) =>
+      channel === `${this.prefix}all` ? this.onJobChanged() : this.onSlotFree(queueName),
     );
   }
 
@@ -67,21 +70,22 @@ export class Connection {
       await createClient(address),
     );
     try {
-      await connection.#arrive();
+      await connection.#connectAndJoin();
     } catch (error) {
       await connection.close();
       throw redisError(error, address);
     }
-    for (const client of [connection.client, connection.#listener])
-      client.on('end', () => connection.#mend());
+    for (const client of [connection.client, connection.#subscriber])
+      client.on('end', () => connection.#startReconnect());
     return connection;
   }
 
-  /** Runs `step` until the connection lasts through it, so it must be safe to repeat. */
+  /** Runs `step`, and runs it again if the connection breaks meanwhile. The step must be safe to repeat. */
   async call<T>(step: (client: Redis) => Promise<T>): Promise<T> {
     for (;;) {
-      do await this.#mending;
-      while (this.#mending);
+      // Another outage can begin before this call resumes, so check again after each wait.
+      do await this.#reconnecting;
+      while (this.#reconnecting);
       const outages = this.#outages;
       this.#cork();
       try {
@@ -89,13 +93,13 @@ export class Connection {
       } catch (error) {
         if (messageOf(error).includes('JOBGONE')) throw this.lost(true);
         const broken = outages !== this.#outages || !this.client.stream.writable;
-        if (this.#closed || !(broken || passes(error))) throw redisError(error, this.address);
-        if (outages === this.#outages) this.#mend();
+        if (this.#closed || !(broken || isTransient(error))) throw redisError(error, this.address);
+        if (outages === this.#outages) this.#startReconnect();
       }
     }
   }
 
-  /** `call` for a change of `size` requests that must also be repeated if Redis forgets it. */
+  /** Like `call`, for a write of `size` requests that must also be replayed if Redis loses it in a crash. */
   write<T>(size: number, write: Write<T>): Promise<T> {
     return this.call(() => this.#journal.record(size, write));
   }
@@ -113,42 +117,43 @@ export class Connection {
     ]);
   }
 
-  /** For work in the background, whose failure is the run's. */
+  /** Fails the run with an error from a background task. */
   readonly fail = (error: unknown): void => {
     if (!this.#closed && !this.#context.signal.aborted) this.#context.fail(redisError(error, this.address));
   };
 
-  lost(whole: boolean): SilklineError {
-    const what = whole
-      ? 'is gone: Redis came back empty, or its keys were deleted. The crawl is not finished, and starting again begins it anew'
-      : 'has lost more than this worker can repeat, since Redis came back with older data. Start the workers again to resume from there';
+  /** The error for a job that Redis has lost, either entirely or in part. */
+  lost(entirely: boolean): SilklineError {
+    const what = entirely
+      ? 'is gone: Redis came back empty, or its keys were deleted. The crawl is not finished, and the next run starts it from the beginning'
+      : 'is incomplete: Redis came back with older data, and this worker cannot replay all that is missing. Start the workers again to resume from there';
     return new SilklineError('JOB_LOST', `The job ${this.title} ${what}. Run Redis with "appendonly yes".`);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([hangUp(this.client), hangUp(this.#listener)]);
+    await Promise.all([disconnect(this.client), disconnect(this.#subscriber)]);
   }
 
-  /** Tries for a moment, since a worker may start just as Redis restarts. */
-  async #arrive(): Promise<void> {
-    for (const deadline = performance.now() + ARRIVE_WITHIN; ; await sleep(200)) {
+  /** Retries briefly, because a worker may start while Redis restarts. */
+  async #connectAndJoin(): Promise<void> {
+    for (const deadline = performance.now() + FIRST_CONNECT_RETRY_TIME; ; await sleep(200)) {
       try {
         await this.#connect();
         return await this.#join();
       } catch (error) {
-        const passing = redisError(error, this.address).code === 'REDIS_UNREACHABLE' || passes(error);
-        if (!passing || performance.now() > deadline) throw error;
+        const transient = redisError(error, this.address).code === 'REDIS_UNREACHABLE' || isTransient(error);
+        if (!transient || performance.now() > deadline) throw error;
       }
     }
   }
 
   async #connect(): Promise<void> {
     await connect(this.client, this.address);
-    await connect(this.#listener, this.address);
-    await this.#listener.subscribe(`${this.prefix}all`, this.prefix + this.worker).catch((error) => {
-      if (!isReply(error)) throw error;
-      const message = `Redis does not let this user subscribe, so workers are slower to take turns. Allow the channels "&silkline:*".`;
+    await connect(this.#subscriber, this.address);
+    await this.#subscriber.subscribe(`${this.prefix}all`, this.prefix + this.worker).catch((error) => {
+      if (!isReplyError(error)) throw error;
+      const message = `Redis does not let this user subscribe, so workers are slower to notice new requests and free slots. Allow the channels "&silkline:*".`;
       this.#context.reporter.warnOnce('redis-channels', message);
     });
   }
@@ -159,7 +164,7 @@ export class Connection {
     const [format, owner, id, finished] = await this.runOn<Promise<string[]>>(this.client, 'open', fields);
     checkFormat(Number(format), this.title);
     if (owner !== spider.name) {
-      const message = `The job ${this.title} belongs to the spider "${owner}", not to "${spider.name}". Give this one a job of its own with ?name= in the URL.`;
+      const message = `The job ${this.title} belongs to the spider "${owner}", not to "${spider.name}". Give this spider its own job with ?name= in the URL.`;
       throw new SilklineError('JOB_OTHER_SPIDER', message);
     }
     await this.client.sadd(JOBS, this.address.name ?? spider.name);
@@ -172,16 +177,16 @@ export class Connection {
     );
   }
 
-  #mend(): void {
-    if (this.#mending || this.#closed) return;
+  #startReconnect(): void {
+    if (this.#reconnecting || this.#closed) return;
     this.#outages++;
-    this.#context.log.warn(`Lost Redis at ${this.address.label}. The crawl waits for it.`);
-    this.#mending = this.#reconnect().then(() => {
-      this.#mending = undefined;
+    this.#context.log.warn(`Lost Redis at ${this.address.label}. The crawl waits until Redis is back.`);
+    this.#reconnecting = this.#reconnect().then(() => {
+      this.#reconnecting = undefined;
       this.#context.log.info(`Redis at ${this.address.label} is back.`);
-      this.onBack();
+      this.onReconnect();
     });
-    this.#mending.catch(this.fail);
+    this.#reconnecting.catch(this.fail);
   }
 
   async #reconnect(): Promise<void> {
@@ -203,14 +208,14 @@ export class Connection {
 
   async #checkJob(): Promise<void> {
     const { client, prefix } = this;
-    // A write, so that a replica which has yet to be promoted does not count as back.
+    // Use a write command, so that a replica that has not been promoted yet fails the check.
     await client.del(`${prefix}alive`);
     if ((await client.hget(`${prefix}meta`, 'id')) !== this.id) throw this.lost(true);
     const last = Number(await client.hget(`${prefix}writes`, this.worker));
     if (!(await this.#journal.replay(last))) throw this.lost(false);
   }
 
-  /** The commands of one turn share a system call. */
+  /** Buffers the commands of one tick, so that they are sent in one system call. */
   #cork(): void {
     if (this.#corked) return;
     const { stream } = this.client;

@@ -1,40 +1,42 @@
 import { Deque } from '../../base/deque.js';
 
-/** Sends a change, and with it its number, which Redis keeps as the last one from this worker. */
-export type Write<T = unknown> = (number: number) => Promise<T>;
+/** Sends a write with its sequence number. Redis stores the number as this worker's latest. */
+export type Write<T = unknown> = (sequence: number) => Promise<T>;
 
-/** A Redis that crashes forgets its last second or two, even with `appendonly`. This is what it takes to repeat them. */
+/** Keeps recent writes for replay. A Redis that crashes loses its last second or two, even with `appendonly`. */
 export class Journal {
-  readonly #most: number;
-  readonly #kept: Deque<{ number: number; size: number; write: Write }> = new Deque();
+  readonly #maxSize: number;
+  readonly #entries: Deque<{ sequence: number; size: number; write: Write }> = new Deque();
   #size = 0;
-  #numbered = 0;
-  #forgotten = 0;
+  #lastSequence = 0;
+  #lastDropped = 0;
 
-  /** Keeps the latest writes, up to `most` requests in all. */
-  constructor(most: number) {
-    this.#most = most;
+  /** Keeps the latest writes, up to a total of `maxSize` requests. */
+  constructor(maxSize: number) {
+    this.#maxSize = maxSize;
   }
 
   async record<T>(size: number, write: Write<T>): Promise<T> {
-    const number = ++this.#numbered;
-    const result = await write(number);
-    this.#kept.push({ number, size, write });
+    const sequence = ++this.#lastSequence;
+    const result = await write(sequence);
+    this.#entries.push({ sequence, size, write });
     this.#size += size;
-    while (this.#size > this.#most) {
-      const oldest = this.#kept.shift();
+    while (this.#size > this.#maxSize) {
+      const oldest = this.#entries.shift();
       this.#size -= oldest?.size ?? 0;
-      this.#forgotten = oldest?.number ?? 0;
+      this.#lastDropped = oldest?.sequence ?? 0;
     }
     return result;
   }
 
-  /** Repeats the writes after `last`. Returns false, and repeats none, if they are not all here any more. */
+  /** Repeats the writes after number `last`, in order. If some are no longer kept, repeats none and returns false. */
   async replay(last: number): Promise<boolean> {
-    if (last < this.#forgotten) return false;
-    const kept = Array.from({ length: this.#kept.size }, () => this.#kept.shift()).filter((each) => !!each);
-    for (const each of kept) this.#kept.push(each);
-    for (const { number, write } of kept) if (number > last) await write(number);
+    if (last < this.#lastDropped) return false;
+    const entries = Array.from({ length: this.#entries.size }, () => this.#entries.shift()).filter(
+      (each) => !!each,
+    );
+    for (const each of entries) this.#entries.push(each);
+    for (const { sequence, write } of entries) if (sequence > last) await write(sequence);
     return true;
   }
 }

@@ -3,20 +3,25 @@ import { SilklineError } from '../../base/error.js';
 import type { Fingerprint } from '../../model/fingerprint.js';
 
 /**
- * A job's keys, each behind `silkline:<name>:`.
+ * The version of the stored format. A job has these keys, each with the prefix `silkline:<name>:`.
  *
- * | `meta`              | hash: format, spider, id, queued, turn, startRead, finished                     |
- * | `q:<lane>:*`        | one BullMQ queue for each host, deleted whenever it is empty                     |
- * | `sizes`             | hash: how many requests wait in each lane that has any, waiting or leased        |
- * | `ready`, `later`    | sorted sets: lanes by their best priority, and by the time to look at them again |
- * | `busy`              | set: lanes with leased requests                                                  |
- * | `gate:<lane>`       | hash: a host's slots and delay                                                   |
- * | `seen`              | hash: the fingerprints                                                           |
- * | `starts`, `marks`   | sets: start requests that wait, and start groups that are done                   |
- * | `reader`            | the lease on reading `start`                                                     |
- * | `failed`            | hash: failed requests with their reasons                                         |
- * | `stats`, `writes`   | hashes by worker: its figures, and the number of its last write                   |
- * | `alive`, `sweep`    | expiring flags: a worker runs; stalled requests have just been looked for        |
+ * | `meta`           | hash: format, spider, id, queued, turn (the round-robin counter), startRead, finished |
+ * | `q:<queue>:*`    | one BullMQ queue for each host, deleted whenever it is empty                          |
+ * | `sizes`          | hash: the number of waiting requests of each queue that has waiting or leased ones    |
+ * | `ready`          | sorted set: queues with a request that can be leased, by their highest priority       |
+ * | `later`          | sorted set: queues by the time at which to reindex them                               |
+ * | `busy`           | set: queues with leased requests                                                      |
+ * | `gate:<queue>`   | hash: a host's slots and delay                                                        |
+ * | `seen`           | hash: the seen fingerprints                                                           |
+ * | `starts`         | set: the start requests that wait                                                     |
+ * | `marks`          | set: the groups of `start` that are complete                                          |
+ * | `reader`         | the worker that holds the lease on reading `start`                                    |
+ * | `failed`         | hash: failed requests with their reasons                                              |
+ * | `stats`          | hash: each worker's stats                                                             |
+ * | `writes`         | hash: the sequence number of each worker's latest write                               |
+ * | `alive`          | expiring flag: a worker is running                                                    |
+ * | `sweep`          | expiring flag: a worker has just checked for stalled requests                         |
+ * | `probe:*`        | a scratch queue that exists only while a worker checks BullMQ's layout                |
  */
 export const FORMAT = 1;
 
@@ -27,16 +32,16 @@ export function prefixOf(name: string): string {
   return `silkline:${encodeURIComponent(name)}:`;
 }
 
-/** A host as it appears in keys. */
-export function laneOf(host: string): string {
+/** The name of a host's queue, as it appears in keys. */
+export function queueNameOf(host: string): string {
   return encodeURIComponent(host);
 }
 
-export function hostOfLane(lane: string): string {
-  return decodeURIComponent(lane);
+export function hostOfQueue(queueName: string): string {
+  return decodeURIComponent(queueName);
 }
 
-/** 96 bits of a fingerprint. It is also the id of the request's BullMQ job. */
+/** The first 96 bits of a fingerprint. This is also the id of the request's BullMQ job. */
 export function idOf(key: Fingerprint): string {
   return Buffer.from(key, 'latin1').toString('base64url', 0, 12);
 }

@@ -1,8 +1,8 @@
-import { PLACE } from './lua-lanes.js';
+import { REINDEX } from './lua-queues.js';
 
 /**
- * The first 24 bits of a fingerprint name a field, whose value strings together the rest of each. A large crawl
- * thus pays little more than those 12 characters, where a Redis set would take five times as much.
+ * The set of seen fingerprints is a hash. The first 4 characters (24 bits) of an id name a field, and the field's value
+ * concatenates the other 12 characters of each such id. A Redis set would take five times the memory.
  */
 const SEEN = `
 local function has(id)
@@ -18,13 +18,13 @@ end
 `;
 
 /** Arguments: fingerprints. Returns 1 for each that has been seen. */
-export const sift = `${SEEN}
+export const findSeen = `${SEEN}
 local found = {}
 for i = 3, #ARGV do found[i - 2] = has(ARGV[i]) and 1 or 0 end
 return found
 `;
 
-/** Arguments: pairs of a fingerprint and its owner's claim. Returns 1 for each that is the owner's. */
+/** Arguments: pairs of a fingerprint and the id of a claim on it. Returns 1 for each claim that holds. */
 export const claim = `${SEEN}
 local won = {}
 for i = 3, #ARGV, 2 do
@@ -35,8 +35,9 @@ return won
 `;
 
 /**
- * Opens the transaction that adds requests. Its argument lists them as [lane, id, keyed, fromStart]. BullMQ skips
- * a job whose key exists, so a request that has been seen gets a stand-in there until `afterAdding`.
+ * The first step of the transaction that adds requests. Its argument lists them as [queue, id, keyed, fromStart].
+ * BullMQ skips a job whose key exists. So this creates a placeholder key for each request that has been seen, and
+ * `afterAdding` removes it.
  */
 export const beforeAdding = `${SEEN}
 for _, entry in ipairs(cjson.decode(ARGV[3])) do
@@ -44,20 +45,20 @@ for _, entry in ipairs(cjson.decode(ARGV[3])) do
 end
 `;
 
-/** Closes that transaction, marking only what BullMQ has really queued. Returns 1 for each that is new. */
-export const afterAdding = `${SEEN}${PLACE}
-local added, lanes, listed = {}, {}, {}
+/** The last step of that transaction. Marks as seen only what BullMQ has queued. Returns 1 for each new request. */
+export const afterAdding = `${SEEN}${REINDEX}
+local added, queues, listed = {}, {}, {}
 for i, entry in ipairs(cjson.decode(ARGV[3])) do
-  local lane, id = entry[1], entry[2]
-  local key = P .. 'q:' .. lane .. ':' .. id
+  local queue, id = entry[1], entry[2]
+  local key = P .. 'q:' .. queue .. ':' .. id
   local queued = call('HDEL', key, 'standIn') == 0 and call('EXISTS', key) == 1
   if queued and entry[3] then mark(id) elseif queued then call('HDEL', P .. 'failed', id) end
   if queued and entry[4] then call('SADD', P .. 'starts', id) end
-  if not listed[lane] then listed[lane], lanes[#lanes + 1] = true, lane end
+  if not listed[queue] then listed[queue], queues[#queues + 1] = true, queue end
   added[i] = queued and 1 or 0
 end
 call('HDEL', P .. 'meta', 'finished')
 call('HSET', P .. 'writes', ARGV[4], ARGV[5])
-placeAll(lanes)
+reindexAll(queues)
 return added
 `;

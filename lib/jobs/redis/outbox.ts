@@ -1,28 +1,28 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { Deque } from '../../base/deque.js';
 import { hostOf } from '../../base/url.js';
 import type { FrontierListener } from '../../contracts/frontier.js';
-import { FingerprintSet } from '../../frontier/fingerprint-set.js';
 import type { Fingerprint } from '../../model/fingerprint.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { JobContext } from '../context.js';
+import { RecentFingerprints } from '../recent-fingerprints.js';
 import { storeRequest } from '../stored-request.js';
 import type { Connection } from './connection.js';
-import { idOf, laneOf, randomId } from './layout.js';
+import { idOf, queueNameOf, randomId } from './layout.js';
 import { rankOf } from './priority.js';
 import type { Entry, Queues } from './queues.js';
 
-/** Redis does nothing else during a batch. */
+/** Kept small, because Redis serves no other worker during a batch. */
 const BATCH = 256;
-const MOST_REMEMBERED = 1_000_000;
+const SEEN_CACHE_SIZE = 1_000_000;
 
 interface Outgoing extends Entry {
   request: CrawlRequest;
 }
 
-/** Sends requests to Redis in batches and in order. Most links are duplicates, and most of those never leave here. */
+/** Sends requests to Redis in order, in batches. Most links are duplicates, which a local cache filters out first. */
 export class Outbox {
-  /** How many requests it has taken, and how many of them have been dealt with. */
+  /** `taken` counts the requests accepted for sending, and `sent` those that Redis has queued or found duplicate. */
   taken = 0;
   sent = 0;
   /** The same for start requests alone. */
@@ -34,8 +34,7 @@ export class Outbox {
   readonly #queues: Queues;
   readonly #listener: FrontierListener;
   readonly #waiting: Deque<Outgoing> = new Deque();
-  #known: FingerprintSet = new FingerprintSet();
-  #remembered = 0;
+  readonly #seen: RecentFingerprints = new RecentFingerprints(SEEN_CACHE_SIZE);
   #batch: Promise<void> | undefined;
 
   constructor(context: JobContext, connection: Connection, queues: Queues, listener: FrontierListener) {
@@ -46,56 +45,54 @@ export class Outbox {
   }
 
   add(request: CrawlRequest, key: Fingerprint | undefined, id?: string): void {
-    if (key !== undefined && this.#known.has(key)) {
+    if (key !== undefined && this.#seen.has(key)) {
       this.#listener.duplicate(request);
       return;
     }
     this.#waiting.push({
       request,
       stored: storeRequest(this.#context.spider, request),
-      lane: laneOf(hostOf(request.url)),
+      queueName: queueNameOf(hostOf(request.url)),
       id: id ?? (key === undefined ? randomId() : idOf(key)),
       keyed: key !== undefined,
       rank: rankOf(request, this.#context.options),
     });
-    if (key !== undefined) this.#remember(key);
+    if (key !== undefined) this.#seen.add(key);
     if (request.lineage?.role === 'start') this.startsTaken++;
     this.taken++;
-    this.#next();
+    this.#sendNext();
   }
 
-  /** Resolves when everything that it has taken so far is in Redis. */
+  /** Resolves when all requests added so far are in Redis. */
   async flush(): Promise<void> {
     for (const { taken } = this; this.sent < taken; ) await this.#batch;
   }
 
-  /** After an outage, Redis may no longer know all that it once called seen. */
-  forget(): void {
-    this.#known = new FingerprintSet();
+  /** Call after an outage, because Redis may have lost fingerprints that the cache still holds. */
+  clearSeenCache(): void {
+    this.#seen.clear();
   }
 
-  #remember(key: Fingerprint): void {
-    if (++this.#remembered % MOST_REMEMBERED === 0) this.forget();
-    this.#known.add(key);
-  }
-
-  /** A batch that has failed stays, so that nothing is ever acknowledged past it. */
-  #next(): void {
+  /**
+   * A failed batch stays in `#batch`. Every later `flush` then rejects, so no commit can acknowledge a lost request's
+   * parent.
+   */
+  #sendNext(): void {
     if (this.#batch || this.#waiting.size === 0) return;
     this.#batch = this.#send().then(() => {
       this.#batch = undefined;
-      this.#next();
+      this.#sendNext();
     });
     this.#batch.catch(this.#connection.fail);
   }
 
   async #send(): Promise<void> {
-    await nextTurn();
+    await setImmediate();
     const batch = Array.from(
       { length: Math.min(BATCH, this.#waiting.size) },
       () => this.#waiting.shift() as Outgoing,
     );
-    const seen = await this.#connection.script<number[]>('sift', ...batch.map(({ id }) => id));
+    const seen = await this.#connection.script<number[]>('findSeen', ...batch.map(({ id }) => id));
     const fresh = batch.filter(({ keyed }, at) => !(keyed && seen[at]));
     const added = fresh.length > 0 ? await this.#queues.add(fresh) : [];
     const queued = new Set(fresh.filter((_, at) => added[at]));

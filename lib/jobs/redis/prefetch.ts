@@ -1,34 +1,38 @@
 import type { HostLimits } from '../../contracts/host-limits.js';
 import type { JobContext } from '../context.js';
 import type { Connection } from './connection.js';
-import { hostOfLane } from './layout.js';
+import { hostOfQueue } from './layout.js';
 import type { Lease, Queues } from './queues.js';
 
-/** The whole job at one moment. */
-export interface View {
+/** The state of the whole job at one moment. */
+export interface JobStatus {
   /** Requests that wait in Redis, and how many of those came from `start`. */
   queued: number;
   starts: number;
   startRead: boolean;
   /** No request waits, and no worker holds one. */
   empty: boolean;
-  /** Milliseconds until a delayed request or a resting host is due. */
+  /** Milliseconds until a delayed request is due, or a delayed host allows a request. */
   dueIn?: number;
-  /** Whether more lanes may be ready than were picked. */
+  /** Whether more queues may be ready than were picked. */
   more: boolean;
-  picks?: [lane: string, ready: number][];
+  /** The queues to lease from, each with its number of requests that are due. */
+  picks?: [queueName: string, ready: number][];
 }
 
-/** Leases a few requests ahead, since the source cannot wait for Redis, but never many of one host. */
+/**
+ * Leases requests ahead of need, because `Frontier.lease` cannot wait for Redis. It takes only a few of each host, so
+ * that other workers get their share.
+ */
 export class Prefetch {
-  /** Requests that are here and have not been handed out. */
+  /** How many requests have been prefetched and not handed out yet. */
   size = 0;
   readonly #connection: Connection;
   readonly #queues: Queues;
   readonly #limits: HostLimits;
   readonly #target: number;
-  readonly #lanes: Map<string, { size: number; most: number }> = new Map();
-  #hungry = false;
+  readonly #buffers: Map<string, { size: number; limit: number }> = new Map();
+  #starved = false;
   #more = true;
   #phase: 'new' | 'running' | 'stopped' = 'new';
 
@@ -39,20 +43,20 @@ export class Prefetch {
     this.#target = Math.min(options.concurrency, 256) * 2;
   }
 
-  /** Nothing here could start. Returns whether Redis may have something that can. */
-  starve(): boolean {
+  /** Records that no prefetched request could start. Returns whether Redis may have one that can. */
+  markStarved(): boolean {
     if (this.#phase === 'new') this.#phase = 'running';
-    this.#hungry = true;
+    this.#starved = true;
     return this.#more && this.#budget > 0;
   }
 
-  /** Returns whether it is time to fetch more. */
-  handedOut({ lane }: Lease): boolean {
-    const held = this.#lanes.get(lane);
-    if (!held) return false;
+  /** Records that a request was handed out. Returns whether it is time to prefetch more. */
+  handedOut({ queueName }: Lease): boolean {
+    const buffer = this.#buffers.get(queueName);
+    if (!buffer) return false;
     this.size--;
-    if (--held.size === 0) this.#lanes.delete(lane);
-    return held.size <= held.most / 2;
+    if (--buffer.size === 0) this.#buffers.delete(queueName);
+    return buffer.size <= buffer.limit / 2;
   }
 
   stop(): void {
@@ -63,54 +67,57 @@ export class Prefetch {
     return this.#phase === 'stopped';
   }
 
-  /** Looks at the job, and leases what there is room for. */
-  async fill(): Promise<{ view: View; leases: Lease[] }> {
+  /** Reads the job's status, and leases as many requests as there is room for. */
+  async fill(): Promise<{ status: JobStatus; leases: Lease[] }> {
     const connection = this.#connection;
     const budget = this.#budget;
-    const full = [...this.#lanes].filter(([, { size, most }]) => size > most / 2).map(([lane]) => lane);
-    const answer = connection.script<string>(
-      'survey',
-      connection.address.lease,
-      budget,
-      JSON.stringify(full),
-    );
-    const view: View = JSON.parse(await answer);
+    const full = [...this.#buffers]
+      .filter(([, { size, limit }]) => size > limit / 2)
+      .map(([queueName]) => queueName);
+    const answer = connection.script<string>('poll', connection.address.lease, budget, JSON.stringify(full));
+    const status: JobStatus = JSON.parse(await answer);
 
-    this.#more = view.more;
-    const { picks } = view;
-    if (!picks) return { view, leases: [] };
-    const takes = picks.flatMap(([lane, ready]) => {
-      const room = this.#most(lane) - (this.#lanes.get(lane)?.size ?? 0);
+    this.#more = status.more;
+    const { picks } = status;
+    if (!picks) return { status, leases: [] };
+    const takes = picks.flatMap(([queueName, ready]) => {
+      const room = this.#limitOf(queueName) - (this.#buffers.get(queueName)?.size ?? 0);
       const length = Math.min(ready, room, Math.ceil(budget / picks.length));
       if (length < ready && length < room) this.#more = true;
-      return Array.from({ length }, () => this.#queues.take(lane));
+      return Array.from({ length }, () => this.#queues.take(queueName));
     });
     const leases = (await Promise.all(takes)).filter((lease) => lease !== undefined);
     for (const lease of leases) this.#count(lease);
     const starts = leases.filter(({ stored }) => stored.lineage?.role === 'start').map(({ id }) => id);
-    const lanes = picks.map(([lane]) => lane);
-    this.#queues.place(lanes, starts).catch(connection.fail);
-    view.queued = Math.max(0, view.queued - leases.length);
-    view.starts = Math.max(0, view.starts - starts.length);
-    // Those lanes may have gone to rest just now, and only another look tells for how long.
-    view.dueIn = 0;
-    return { view, leases };
+    const queueNames = picks.map(([queueName]) => queueName);
+    this.#queues.reindex(queueNames, starts).catch(connection.fail);
+    status.queued = Math.max(0, status.queued - leases.length);
+    status.starts = Math.max(0, status.starts - starts.length);
+    // The picked hosts may now have to wait for their delay. Poll again at once to learn for how long.
+    status.dueIn = 0;
+    return { status, leases };
   }
 
-  /** Requests of hosts that cannot start take no room from the others, up to a bound on the whole. */
+  /**
+   * How many requests to lease now. A starved worker may exceed its target, up to 16 times, so that requests of blocked
+   * hosts do not keep other hosts waiting.
+   */
   get #budget(): number {
     if (this.#phase !== 'running' || this.size >= this.#target * 16) return 0;
-    return this.#hungry ? this.#target : Math.max(0, this.#target - this.size);
+    return this.#starved ? this.#target : Math.max(0, this.#target - this.size);
   }
 
-  #most(lane: string): number {
-    const { delay, perHost } = this.#limits.configured(hostOfLane(lane));
+  #limitOf(queueName: string): number {
+    const { delay, perHost } = this.#limits.configured(hostOfQueue(queueName));
     return delay > 0 ? 1 : Math.min(perHost * 2, this.#target);
   }
 
-  #count({ lane }: Lease): void {
-    this.#lanes.set(lane, { size: (this.#lanes.get(lane)?.size ?? 0) + 1, most: this.#most(lane) });
+  #count({ queueName }: Lease): void {
+    this.#buffers.set(queueName, {
+      size: (this.#buffers.get(queueName)?.size ?? 0) + 1,
+      limit: this.#limitOf(queueName),
+    });
     this.size++;
-    this.#hungry = false;
+    this.#starved = false;
   }
 }

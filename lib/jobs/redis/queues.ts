@@ -1,61 +1,55 @@
-import type { Job, JobJson, RedisQueueBackend, WorkerOptions } from 'bullmq';
+import type { RedisQueueBackend } from 'bullmq';
 import type { StoredRequest } from '../stored-request.js';
-import { loadRedisPeer } from './client.js';
+import { completeBullJob, toBullJob } from './bullmq-job.js';
+import { openCheckedBackend } from './bullmq-layout.js';
 import type { Connection } from './connection.js';
 
-/** A request on its way into a queue. */
+/** A request that is about to be added to a queue. */
 export interface Entry {
-  lane: string;
+  queueName: string;
   id: string;
-  /** Whether `id` is its fingerprint, and it is to be left out if that has been seen. */
+  /** Whether `id` is the request's fingerprint. If so, the request is skipped when that fingerprint has been seen. */
   keyed: boolean;
   rank: number;
   stored: StoredRequest;
 }
 
-/** A request that this worker holds. */
+/** A request that this worker has taken from a queue. Its BullMQ lock holds the worker's id. */
 export interface Lease {
-  lane: string;
+  queueName: string;
   id: string;
   stored: StoredRequest;
 }
 
-/** BullMQ's code for a lock that has run out, and the token with which it checks none. */
-const LOCK_EXPIRED = -2;
-const ANY_HOLDER = '0';
+/** BullMQ's error code for a job that has no lock. */
+const LOCK_MISSING = -2;
+const MAX_CACHED_QUEUES = 4096;
 
-function jobOf({ id, rank, stored }: Entry, now: number): JobJson {
-  const delay = Math.min(Math.ceil((stored.notBefore ?? 0) - now), 2 ** 40);
-  return {
-    id,
-    name: 'request',
-    data: JSON.stringify(stored),
-    opts: delay > 0 ? { priority: rank, delay } : { priority: rank },
-    timestamp: now,
-    progress: 0,
-    attemptsMade: 0,
-    attemptsStarted: 0,
-    stalledCounter: 0,
-    failedReason: '',
-    returnvalue: '',
-  };
-}
-
-/** BullMQ's negative codes all say that the job is no longer this worker's, which then has nothing to do. */
-function refusal(error: unknown): number {
+/** BullMQ's negative codes mean that this worker does not hold the job's lock, which is no failure. Rethrows others. */
+function lostLeaseCode(error: unknown): number {
   const { code } = error as { code?: unknown };
   if (typeof code === 'number' && code < 0) return code;
   throw error;
 }
 
+function idsByQueue(leases: Iterable<Lease>): [queueName: string, ids: string[]][] {
+  const queues = new Map<string, string[]>();
+  for (const { queueName, id } of leases) {
+    const ids = queues.get(queueName);
+    if (ids) ids.push(id);
+    else queues.set(queueName, [id]);
+  }
+  return [...queues];
+}
+
 /**
- * The job's BullMQ queues, one to a host, so that no host's backlog stands in front of another's requests. A
- * BullMQ `Worker` would need a connection for each, so they are driven through the backend that it is built on.
+ * The job's BullMQ queues. Each host has its own, so that one host's backlog never delays another host's requests.
+ * A BullMQ `Worker` would need a connection for each queue, so this class calls BullMQ's backend directly.
  */
 export class Queues {
   readonly #connection: Connection;
   readonly #root: RedisQueueBackend;
-  readonly #handles: Map<string, RedisQueueBackend> = new Map();
+  readonly #backends: Map<string, RedisQueueBackend> = new Map();
 
   private constructor(connection: Connection, root: RedisQueueBackend) {
     this.#connection = connection;
@@ -63,42 +57,39 @@ export class Queues {
   }
 
   static async open(connection: Connection): Promise<Queues> {
-    const { createRedisBackend } = await loadRedisPeer(() => import('bullmq'));
     const { lease } = connection.address;
-    const options: WorkerOptions = {
+    const root = await openCheckedBackend(connection, {
       connection: connection.client,
       prefix: `${connection.prefix}q`,
       lockDuration: lease,
       stalledInterval: Math.floor(lease / 8),
       maxStalledCount: Number.MAX_SAFE_INTEGER,
-      // Its check prints to the console.
+      // BullMQ's check of the Redis version prints to the console.
       skipVersionCheck: true,
-    };
-    const root = await connection.call(async () => {
-      const backend = createRedisBackend('root', options).on('error', () => {});
-      await backend.waitUntilReady();
-      return backend;
     });
     return new Queues(connection, root);
   }
 
-  /** Queues the entries and marks their fingerprints in one transaction. Says of each whether it was new. */
+  /**
+   * Queues the entries and marks their fingerprints as seen. Both happen in one transaction, so that a crash cannot
+   * leave a request seen but not queued. Returns for each entry whether it was new.
+   */
   async add(entries: Entry[]): Promise<boolean[]> {
     const connection = this.#connection;
-    const listed = entries.map(({ lane, id, keyed, stored }) => [
-      lane,
+    const listed = entries.map(({ queueName, id, keyed, stored }) => [
+      queueName,
       id,
       keyed,
       stored.lineage?.role === 'start',
     ]);
-    const added = await connection.write(entries.length, async (number) => {
-      const args = [JSON.stringify(listed), connection.worker, number];
+    const added = await connection.write(entries.length, async (sequence) => {
+      const args = [JSON.stringify(listed), connection.worker, sequence];
       const transaction = (await this.#root.client).multi();
       const now = Date.now();
       connection.runOn(transaction, 'beforeAdding', args);
       await Promise.all(
-        entries.map((entry) =>
-          this.#queue(entry.lane).addJobToTransaction(transaction, jobOf(entry, now), entry.id),
+        entries.map(({ queueName, id, rank, stored }) =>
+          this.#queue(queueName).addJobToTransaction(transaction, toBullJob(id, rank, stored, now), id),
         ),
       );
       connection.runOn(transaction, 'afterAdding', args);
@@ -110,86 +101,91 @@ export class Queues {
     return added.map(Boolean);
   }
 
-  /** Leases the best request of a lane, if it has one. */
-  async take(lane: string): Promise<Lease | undefined> {
+  /** Leases the queue's request with the highest priority, if it has one. The caller must then call `reindex`. */
+  async take(queueName: string): Promise<Lease | undefined> {
     const [job, id] = await this.#connection.call(() =>
-      this.#queue(lane).moveToActive(this.#connection.worker),
+      this.#queue(queueName).moveToActive(this.#connection.worker),
     );
-    return job ? { lane, id, stored: JSON.parse(job.data) } : undefined;
+    return job ? { queueName, id, stored: JSON.parse(job.data) } : undefined;
   }
 
-  /** Files lanes anew, as every change to their queues requires. */
-  place(lanes: Iterable<string>, startsTaken: string[] = []): Promise<void> {
-    return this.#connection.script('place', JSON.stringify([...new Set(lanes)]), JSON.stringify(startsTaken));
+  /** Updates the job's indexes of queues. BullMQ does not know them, so this must follow every change to a queue. */
+  reindex(queueNames: Iterable<string>, startsTaken: string[] = []): Promise<void> {
+    const names = JSON.stringify([...new Set(queueNames)]);
+    return this.#connection.script('reindex', names, JSON.stringify(startsTaken));
   }
 
   complete(leases: Lease[]): Promise<void> {
-    return this.#end(leases, (queue, id, token) =>
-      queue.moveToCompleted({ id, opts: { attempts: 1 } } as Job, null, true, token, false),
-    );
+    return this.#endLeases(leases, completeBullJob);
   }
 
   giveBack(leases: Lease[]): Promise<void> {
-    return this.#end(leases, (queue, id, token) => queue.moveJobFromActiveToWait(id, token));
+    return this.#endLeases(leases, (queue, id, token) => queue.moveJobFromActiveToWait(id, token));
   }
 
-  /** A lock that has run out, as all do in a long outage, is taken again unless another worker has it by now. */
+  /**
+   * Extends the locks. A lock that has expired, as all do in a long outage, is restored unless another worker has
+   * taken the request. `leases` may include requests that are being completed or given back.
+   */
   async renew(leases: Iterable<Lease>): Promise<void> {
     const { worker, address } = this.#connection;
-    const lanes = new Map<string, string[]>();
-    for (const { lane, id } of leases) (lanes.get(lane) ?? lanes.set(lane, []).get(lane))?.push(id);
-    const renewLane = ([lane, ids]: [string, string[]]): Promise<void> =>
-      this.#connection.call(async (client) => {
-        const queue = this.#queue(lane);
-        const lapsed = await queue.extendLocks(ids, Array(ids.length).fill(worker), address.lease);
-        await Promise.all(
-          lapsed.map((id) => client.set(`${queue.toKey(id)}:lock`, worker, 'PX', address.lease, 'NX')),
-        );
-      });
-    await Promise.all([...lanes].map(renewLane));
+    const renewQueue = async ([queueName, ids]: [string, string[]]): Promise<void> => {
+      const notExtended = await this.#connection.call(() =>
+        this.#queue(queueName).extendLocks(ids, Array(ids.length).fill(worker), address.lease),
+      );
+      if (notExtended.length > 0) await this.#restoreLocks(queueName, notExtended);
+    };
+    await Promise.all(idsByQueue(leases).map(renewQueue));
   }
 
-  /** Has BullMQ return the requests of dead workers, unless another worker has just done so. Counts them. */
+  /** Returns the requests of dead workers to their queues, unless another worker has just done so. Counts them. */
   async recoverStalled(): Promise<number> {
     const connection = this.#connection;
     const { prefix, address } = connection;
-    const lanes = await connection.call(async (client) => {
-      const ours = await client.set(`${prefix}sweep`, 1, 'PX', Math.floor(address.lease / 5), 'NX');
-      return ours ? client.smembers(`${prefix}busy`) : [];
+    const queueNames = await connection.call(async (client) => {
+      const acquired = await client.set(`${prefix}sweep`, 1, 'PX', Math.floor(address.lease / 5), 'NX');
+      return acquired ? client.smembers(`${prefix}busy`) : [];
     });
     let recovered = 0;
-    while (lanes.length > 0) {
-      const some = lanes.splice(0, 256);
+    while (queueNames.length > 0) {
+      const batch = queueNames.splice(0, 256);
       const stalled = await Promise.all(
-        some.map((lane) => connection.call(() => this.#queue(lane).moveStalledJobsToWait())),
+        batch.map((name) => connection.call(() => this.#queue(name).moveStalledJobsToWait())),
       );
-      await this.place(some);
+      await this.reindex(batch);
       recovered += stalled.flat().length;
     }
     return recovered;
   }
 
-  async #end(
+  async #endLeases(
     leases: Lease[],
     move: (queue: RedisQueueBackend, id: string, token: string) => Promise<unknown>,
   ): Promise<void> {
     if (leases.length === 0) return;
-    const end = ({ lane, id }: Lease): Promise<void> =>
-      this.#connection.call(async () => {
-        const queue = this.#queue(lane);
-        const refused = await move(queue, id, this.#connection.worker).catch(refusal);
-        if (refused === LOCK_EXPIRED) await move(queue, id, ANY_HOLDER).catch(refusal);
-      });
-    await Promise.all(leases.map(end));
-    await this.place(leases.map(({ lane }) => lane));
+    const connection = this.#connection;
+    const end = ({ queueName, id }: Lease): Promise<unknown> =>
+      connection.call(() => move(this.#queue(queueName), id, connection.worker).catch(lostLeaseCode));
+    const results = await Promise.all(leases.map(end));
+    // Restore expired locks and try again. BullMQ can also skip the lock check, but then it does not delete a lock
+    // that was set in the meantime. Both steps are sent together, so that the new lock cannot expire between them.
+    const expired = leases.filter((_, at) => results[at] === LOCK_MISSING);
+    const restoring = idsByQueue(expired).map(([queueName, ids]) => this.#restoreLocks(queueName, ids));
+    await Promise.all([...restoring, ...expired.map(end)]);
+    await this.reindex(leases.map(({ queueName }) => queueName));
   }
 
-  #queue(lane: string): RedisQueueBackend {
-    let queue = this.#handles.get(lane);
+  #restoreLocks(queueName: string, ids: string[]): Promise<void> {
+    const { worker, address } = this.#connection;
+    return this.#connection.script('restoreLocks', queueName, worker, address.lease, JSON.stringify(ids));
+  }
+
+  #queue(name: string): RedisQueueBackend {
+    let queue = this.#backends.get(name);
     if (queue) return queue;
-    if (this.#handles.size >= 4096) this.#handles.clear();
-    queue = this.#root.forQueue(lane) as RedisQueueBackend;
-    this.#handles.set(lane, queue);
+    if (this.#backends.size >= MAX_CACHED_QUEUES) this.#backends.clear();
+    queue = this.#root.forQueue(name) as RedisQueueBackend;
+    this.#backends.set(name, queue);
     return queue;
   }
 }

@@ -3,11 +3,11 @@ import { isRecord } from '../../base/check.js';
 import { SilklineError } from '../../base/error.js';
 import type { JobFailure, JobReport } from '../job-report.js';
 import { type Address, parseAddress } from './address.js';
-import { connect, createClient, hangUp, redisError } from './client.js';
+import { connect, createClient, disconnect, redisError } from './client.js';
 import { failuresOf } from './failures.js';
 import { checkFormat, JOBS, prefixOf } from './layout.js';
 
-/** Figures of which the whole job has the largest, not the sum. */
+/** Stats whose value for the whole job is the maximum over the workers, not the sum. */
 const PEAKS: readonly string[] = ['depth', 'elapsed', 'peakMemory'];
 
 function addUp(
@@ -27,25 +27,25 @@ function addUp(
 
 async function nameOf(client: Redis, { name, label }: Address): Promise<string> {
   const listed = (await client.smembers(JOBS)).sort();
-  const there = await Promise.all(listed.map((each) => client.exists(`${prefixOf(each)}meta`)));
-  const names = listed.filter((_, at) => there[at]);
+  const exists = await Promise.all(listed.map((each) => client.exists(`${prefixOf(each)}meta`)));
+  const names = listed.filter((_, at) => exists[at]);
   const found = name ?? (names.length === 1 ? names[0] : undefined);
   if (found !== undefined && names.includes(found)) return found;
-  const fault = name === undefined ? (names.length > 0 ? 'several jobs' : 'no job') : `no job "${name}"`;
+  const problem = name === undefined ? (names.length > 0 ? 'several jobs' : 'no job') : `no job "${name}"`;
   const choice = names.map((each) => `"${each}"`).join(', ');
   const advice = choice && ` Choose with ?name= in the URL: ${choice}.`;
-  throw new SilklineError('JOB_NOT_FOUND', `Redis at ${label} has ${fault}.${advice}`);
+  throw new SilklineError('JOB_NOT_FOUND', `Redis at ${label} has ${problem}.${advice}`);
 }
 
-async function oldestFailures(client: Redis, prefix: string, most: number): Promise<JobFailure[]> {
+async function oldestFailures(client: Redis, prefix: string, limit: number): Promise<JobFailure[]> {
   let kept: [string, JobFailure][] = [];
-  if (most === 0) return [];
+  if (limit === 0) return [];
   const trim = (): void => {
-    kept = [...new Map(kept)].sort(([, a], [, b]) => a.at - b.at).slice(0, most);
+    kept = [...new Map(kept)].sort(([, a], [, b]) => a.at - b.at).slice(0, limit);
   };
   for await (const page of failuresOf(prefix, (step) => step(client))) {
     for (const [id, { failure }] of page) kept.push([id, failure]);
-    if (kept.length > most * 2) trim();
+    if (kept.length > limit * 2) trim();
   }
   trim();
   return kept.map(([, failure]) => failure);
@@ -57,9 +57,9 @@ async function report(client: Redis, address: Address, maxFailures: number): Pro
   const meta = await client.hgetall(`${prefix}meta`);
   checkFormat(Number(meta.format), `"${name}" in ${address.label}`);
   const busy = await client.smembers(`${prefix}busy`);
-  const leased = await Promise.all(busy.map((lane) => client.llen(`${prefix}q:${lane}:active`)));
+  const leased = await Promise.all(busy.map((queueName) => client.llen(`${prefix}q:${queueName}:active`)));
   const workers = (await client.hvals(`${prefix}stats`)).map((text) => JSON.parse(text));
-  const { finishReason: _oneWorkers, ...stats } = workers.reduce((total, each) => addUp(total, each), {});
+  const { finishReason: _perWorker, ...stats } = workers.reduce((total, each) => addUp(total, each), {});
   const running = await client.exists(`${prefix}alive`);
   return {
     spider: meta.spider as string,
@@ -84,6 +84,6 @@ export async function readRedisJob(url: string, maxFailures: number): Promise<Jo
   } catch (error) {
     throw redisError(error, address);
   } finally {
-    await hangUp(client);
+    await disconnect(client);
   }
 }

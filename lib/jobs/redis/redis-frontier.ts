@@ -6,36 +6,37 @@ import type { CrawlRequest } from '../../model/request.js';
 import type { JobContext } from '../context.js';
 import { failureOf } from '../job-report.js';
 import { callbacksOf, checkCallbacks, restoreRequest, storeRequest } from '../stored-request.js';
-import { type Anchor, Anchors } from './anchors.js';
 import { Claims } from './claims.js';
 import type { Connection } from './connection.js';
-import { Holdings } from './holdings.js';
+import { type GroupRoot, GroupRoots } from './group-roots.js';
 import { idOf, randomId } from './layout.js';
+import { Leases } from './leases.js';
 import { Outbox } from './outbox.js';
-import { Prefetch, type View } from './prefetch.js';
+import { type JobStatus, Prefetch } from './prefetch.js';
 import type { Lease, Queues } from './queues.js';
-import { Routine } from './routine.js';
-import { StartTurn } from './start-turn.js';
+import { RepeatingTask } from './repeating-task.js';
+import { StartLease } from './start-lease.js';
 
-/** Notices bring most news at once. This bounds the wait for one that was lost. */
-const LOOK_EVERY = 500;
+/** Pub/sub reports most changes at once. Polling limits the delay when a message is lost. */
+const POLL_INTERVAL = 500;
 
-/** The frontier that workers share. What it has fetched ahead, and the requests of groups, wait in a local one. */
+/** The frontier that workers share. Prefetched requests, and the requests of groups, wait in a local frontier. */
 export class RedisFrontier implements Frontier {
   readonly outbox: Outbox;
-  readonly start: StartTurn;
-  readonly holdings: Holdings;
-  readonly looking: Routine;
+  readonly start: StartLease;
+  readonly leases: Leases;
+  readonly polling: RepeatingTask;
   readonly #context: JobContext;
   readonly #connection: Connection;
   readonly #listener: FrontierListener;
   readonly #local: MemoryFrontier;
   readonly #prefetch: Prefetch;
   readonly #claims: Claims;
-  readonly #anchors: Anchors = new Anchors();
-  #view: View | undefined;
-  /** What the outbox had sent when that view was asked for. */
-  #viewed = { all: 0, starts: 0 };
+  readonly #roots: GroupRoots = new GroupRoots();
+  #status: JobStatus | undefined;
+  /** How many requests the outbox had sent when `#status` was requested. The status may not count later ones. */
+  #sentAtStatus = { all: 0, starts: 0 };
+  /** How many requests have been handed out and not yet acknowledged or released. */
   #open = 0;
 
   constructor(context: JobContext, connection: Connection, queues: Queues, listener: FrontierListener) {
@@ -45,41 +46,43 @@ export class RedisFrontier implements Frontier {
     this.#local = new MemoryFrontier(context, listener);
     this.#prefetch = new Prefetch(context, connection, queues);
     this.#claims = new Claims(connection);
-    this.looking = new Routine(() => this.#look(), connection.fail);
-    this.holdings = new Holdings(connection, queues);
-    this.start = new StartTurn(connection, this.looking.soon);
+    this.polling = new RepeatingTask(() => this.#poll(), connection.fail);
+    this.leases = new Leases(connection, queues);
+    this.start = new StartLease(connection, this.polling.runSoon);
     this.outbox = new Outbox(context, connection, queues, listener);
-    this.outbox.onQueued = this.looking.soon;
+    this.outbox.onQueued = this.polling.runSoon;
   }
 
   get size(): number {
     const givenBack = this.#prefetch.stopped ? this.#prefetch.size : 0;
-    const shared = (this.#view?.queued ?? 0) + this.outbox.taken - this.#viewed.all;
+    const shared = (this.#status?.queued ?? 0) + this.outbox.taken - this.#sentAtStatus.all;
     return shared + Math.max(0, this.#local.size - givenBack);
   }
 
-  /** A group of `start` counts for as long as it is open, since its requests stay here. */
+  /** An open group of `start` counts as one, because its requests never reach Redis. */
   get startSize(): number {
     const { startsTaken } = this.outbox;
-    const shared = (this.#view?.starts ?? 0) + startsTaken - this.#viewed.starts;
+    const shared = (this.#status?.starts ?? 0) + startsTaken - this.#sentAtStatus.starts;
     return shared + Math.max(this.#local.startSize, this.start.openGroups);
   }
 
   get drained(): boolean {
-    const view = this.#view;
-    if (!view?.empty || this.outbox.taken !== this.#viewed.all || this.#anchors.size > 0) return false;
-    return view.startRead || this.start.reading;
+    const status = this.#status;
+    // An empty status is out of date if this worker has added a request since it asked for that status.
+    if (!status?.empty || this.outbox.taken !== this.#sentAtStatus.all || this.#roots.size > 0) return false;
+    return status.startRead || this.start.reading;
   }
 
   add(request: CrawlRequest, key: Fingerprint | undefined): void {
-    const anchor = this.#anchors.of(request.lineage?.group);
-    if (!anchor) {
+    const root = this.#roots.of(request.lineage?.group);
+    if (!root) {
       this.outbox.add(request, key);
       return;
     }
+    // A group's requests stay in this worker. Copy through the stored form, so that they follow the same rules.
     const copy = restoreRequest(storeRequest(this.#context.spider, request));
     if (key === undefined) this.#local.add(copy, undefined);
-    else this.#addMember(copy, key, anchor).catch(this.#connection.fail);
+    else this.#addMember(copy, key, root).catch(this.#connection.fail);
   }
 
   claim(key: Fingerprint, owner: Fingerprint): boolean | Promise<boolean> {
@@ -89,32 +92,32 @@ export class RedisFrontier implements Frontier {
   lease(): CrawlRequest | undefined {
     const request = this.#local.lease();
     if (!request) {
-      if (this.#prefetch.starve()) this.looking.soon();
+      if (this.#prefetch.markStarved()) this.polling.runSoon();
       return undefined;
     }
     this.#open++;
-    const held = this.holdings.of(request.lineage);
-    if (!held) return request;
-    held.handedOut = true;
-    if (this.#prefetch.handedOut(held)) this.looking.soon();
+    const active = this.leases.of(request.lineage);
+    if (!active) return request;
+    active.handedOut = true;
+    if (this.#prefetch.handedOut(active)) this.polling.runSoon();
     return request;
   }
 
   ack(request: CrawlRequest, failure?: SilklineError): void {
-    const held = this.holdings.of(request.lineage);
+    const active = this.leases.of(request.lineage);
     if (failure) {
-      const id = held?.id ?? (request.dedupe ? idOf(fingerprintOf(request)) : randomId());
-      const stored = held?.stored ?? this.#storedMember(request);
-      this.holdings.fail(id, { failure: failureOf(request, failure), stored });
+      const id = active?.id ?? (request.dedupe ? idOf(fingerprintOf(request)) : randomId());
+      const stored = active?.stored ?? this.#storedMember(request);
+      this.leases.fail(id, { failure: failureOf(request, failure), stored });
     }
-    if (held) this.#anchors.letGo(held);
-    if (--this.#open === 0) this.looking.soon();
+    if (active) this.#roots.release(active);
+    if (--this.#open === 0) this.polling.runSoon();
   }
 
   release(request: CrawlRequest): void {
-    const held = this.holdings.of(request.lineage);
+    const active = this.leases.of(request.lineage);
     this.#open--;
-    if (held) this.holdings.giveBack([held]).then(this.looking.soon, this.#connection.fail);
+    if (active) this.leases.giveBack([active]).then(this.polling.runSoon, this.#connection.fail);
     else this.#local.release(request);
   }
 
@@ -123,46 +126,50 @@ export class RedisFrontier implements Frontier {
   }
 
   groupOpened(id: string, parent: string | undefined, origin: CrawlRequest | string | undefined): void {
-    let anchor = this.#anchors.of(parent ?? (typeof origin === 'string' ? origin : undefined));
-    if (typeof origin === 'object') anchor ??= this.holdings.of(origin.lineage);
-    // A request that a stream of the user's own added was never leased, and nothing would deliver it again.
-    if (origin !== undefined) anchor ??= { owner: randomId(), pending: 0, settle: () => {} };
-    this.#anchors.tie(id, anchor ?? this.start.anchor());
+    let root = this.#roots.of(parent ?? (typeof origin === 'string' ? origin : undefined));
+    if (typeof origin === 'object') root ??= this.leases.of(origin.lineage);
+    // A request that a user's stream added was never leased. Nothing can deliver it again, so its root does nothing.
+    if (origin !== undefined) root ??= { owner: randomId(), pending: 0, onDone: () => {} };
+    this.#roots.attach(id, root ?? this.start.createRoot());
   }
 
   groupClosed(id: string): void {
-    this.#anchors.untie(id);
-    if (this.#open === 0) this.looking.soon();
+    this.#roots.detach(id);
+    if (this.#open === 0) this.polling.runSoon();
   }
 
-  /** Gives back what was fetched ahead, and fetches no more. */
+  /** Gives back the prefetched requests, and stops prefetching. */
   stop(): Promise<void> {
     this.#prefetch.stop();
     this.start.stop();
     this.#local.close();
-    return this.holdings.giveBack(this.holdings.list().filter(({ handedOut }) => !handedOut));
+    return this.leases.giveBack(this.leases.list().filter(({ handedOut }) => !handedOut));
   }
 
+  /**
+   * The order matters. The snapshots are taken first, and the outbox is flushed before they are written. So a request
+   * is acknowledged only when all the requests that it yielded are in Redis.
+   */
   async commit(): Promise<void> {
-    const acknowledge = this.holdings.snapshot();
+    const acknowledge = this.leases.snapshot();
     const markStart = this.start.snapshot();
     await this.outbox.flush();
     await Promise.all([acknowledge(), markStart()]);
-    this.looking.soon();
+    this.polling.runSoon();
   }
 
-  async #addMember(request: CrawlRequest, key: Fingerprint, anchor: Anchor): Promise<void> {
-    anchor.keys ??= new Set();
-    const first = !anchor.keys.has(key);
-    anchor.keys.add(key);
-    // A group of `start` gets its owner once all of its requests have been added.
+  async #addMember(request: CrawlRequest, key: Fingerprint, root: GroupRoot): Promise<void> {
+    root.keys ??= new Set();
+    const first = !root.keys.has(key);
+    root.keys.add(key);
+    // A group of `start` gets its owner only after its requests have been added, later in this same tick.
     await Promise.resolve();
-    if (first && (await this.#claims.claim(key, anchor.owner))) this.#local.add(request, undefined);
+    if (first && (await this.#claims.claim(key, root.owner))) this.#local.add(request, undefined);
     else this.#listener.duplicate(request);
     this.#listener.wake();
   }
 
-  /** Its callback may have put something into `data` that cannot be stored. */
+  /** The stored form of a group's failed request. Drops `data` if a callback has made it unstorable. */
   #storedMember(request: CrawlRequest): Lease['stored'] {
     try {
       return storeRequest(this.#context.spider, request);
@@ -171,22 +178,23 @@ export class RedisFrontier implements Frontier {
     }
   }
 
-  async #look(): Promise<number> {
-    const viewed = { all: this.outbox.sent, starts: this.outbox.startsSent };
-    const { view, leases } = await this.#prefetch.fill();
-    this.#view = view;
-    this.#viewed = viewed;
-    for (const lease of leases) this.holdings.add(lease);
+  /** Prefetches and updates the status. Returns the milliseconds until the next poll. */
+  async #poll(): Promise<number> {
+    const sentAtStatus = { all: this.outbox.sent, starts: this.outbox.startsSent };
+    const { status, leases } = await this.#prefetch.fill();
+    this.#status = status;
+    this.#sentAtStatus = sentAtStatus;
+    for (const lease of leases) this.leases.add(lease);
     if (this.#prefetch.stopped) await this.stop();
     else for (const lease of leases) this.#offer(lease);
-    this.start.observe(view.startRead);
-    // With nothing else left, the end of the crawl waits for this worker's acknowledgements.
+    this.start.observe(status.startRead);
+    // When no other work is left, all workers wait for this worker's acknowledgements, so commit them early.
     const idle = this.#open === 0 && this.size === 0;
-    if (this.start.ending || (idle && (this.holdings.uncommitted || this.start.uncommitted))) {
+    if (this.start.ending || (idle && (this.leases.uncommitted || this.start.uncommitted))) {
       this.#context.checkpointSoon();
     }
     this.#listener.wake();
-    return Math.min(view.dueIn ?? Infinity, LOOK_EVERY, this.#connection.address.lease / 4);
+    return Math.min(status.dueIn ?? Infinity, POLL_INTERVAL, this.#connection.address.lease / 4);
   }
 
   #offer({ stored }: Lease): void {

@@ -1,3 +1,4 @@
+import { pluralize } from '../../base/text.js';
 import type { FrontierListener } from '../../contracts/frontier.js';
 import type { Job, Table } from '../../contracts/job.js';
 import type { JobContext } from '../context.js';
@@ -6,30 +7,30 @@ import { Connection } from './connection.js';
 import { requeueFailures } from './failures.js';
 import { Queues } from './queues.js';
 import { RedisFrontier } from './redis-frontier.js';
-import { Routine } from './routine.js';
-import { SharedGates } from './shared-gates.js';
+import { RedisHostLimits } from './redis-host-limits.js';
+import { RepeatingTask } from './repeating-task.js';
 
-/** Leases run out by themselves, so a worker that leaves waits no longer than this for Redis. */
-const LEAVE_WITHIN = 5000;
+/** How long a closing worker waits for Redis. Its leases expire anyway if it cannot give them back. */
+const LEAVE_TIMEOUT = 5000;
 
 function requests(count: number, kind = ''): string {
-  return `${count} ${kind}${count === 1 ? 'request' : 'requests'}`;
+  return `${count} ${kind}${pluralize(count, 'request')}`;
 }
 
-/** Renews this worker's leases, and returns those of dead workers to the queues. Neither waits for the other. */
-function upkeep(
+/** Creates two independent tasks. One renews this worker's leases, and one recovers the requests of dead workers. */
+function leaseTasks(
   context: JobContext,
   connection: Connection,
   queues: Queues,
   frontier: RedisFrontier,
-): Routine[] {
+): RepeatingTask[] {
   const { lease } = connection.address;
   let recoverFrom = 0;
-  const renewing = new Routine(async () => {
-    await Promise.all([frontier.holdings.renew(), frontier.start.renew()]);
+  const renewing = new RepeatingTask(async () => {
+    await Promise.all([frontier.leases.renew(), frontier.start.renew()]);
     return lease / 4;
   }, connection.fail);
-  const recovering = new Routine(async () => {
+  const recovering = new RepeatingTask(async () => {
     const count = performance.now() >= recoverFrom ? await queues.recoverStalled() : 0;
     if (count > 0)
       context.log.warn(
@@ -37,11 +38,11 @@ function upkeep(
       );
     return lease / 4;
   }, connection.fail);
-  connection.onBack = () => {
-    frontier.outbox.forget();
-    // The other workers get time to come back and renew theirs.
+  connection.onReconnect = () => {
+    frontier.outbox.clearSeenCache();
+    // All locks may have expired in the outage. Give the other workers time to reconnect and renew theirs.
     recoverFrom = performance.now() + lease;
-    renewing.soon();
+    renewing.runSoon();
   };
   return [renewing, recovering];
 }
@@ -54,30 +55,31 @@ async function joinJob(
   const { prefix, worker } = connection;
   const queues = await Queues.open(connection);
   const frontier = new RedisFrontier(context, connection, queues, listener);
-  const gates = new SharedGates(connection, context.options.jitter, (host) =>
+  const hostLimits = new RedisHostLimits(connection, context.options.jitter, (host) =>
     context.limits.configured(host),
   );
-  const routines = [frontier.looking, ...upkeep(context, connection, queues, frontier)];
+  const tasks = [frontier.polling, ...leaseTasks(context, connection, queues, frontier)];
   const tables = new Map<string, Table<unknown>>([['start', frontier.start.table]]);
 
   const requeued = context.options.retryFailed ? await requeueFailures(connection, frontier.outbox) : 0;
   if (requeued > 0) context.log.info(`Queued ${requests(requeued, 'failed ')} again.`);
   const finished = connection.finished && requeued === 0;
   if (!finished) {
-    connection.onNews = frontier.looking.soon;
-    for (const routine of routines) routine.soon();
+    connection.onJobChanged = frontier.polling.runSoon;
+    for (const task of tasks) task.runSoon();
   }
 
   async function leave(): Promise<void> {
-    await Promise.all([frontier.stop(), gates.close(), ...routines.map((routine) => routine.stop())]);
+    // Stop the tasks first, so that no poll leases a request after the last ones have been given back.
+    await Promise.all([frontier.stop(), hostLimits.close(), ...tasks.map((task) => task.stop())]);
     if (finished) return;
-    await frontier.holdings.giveBack(frontier.holdings.list());
+    await frontier.leases.giveBack(frontier.leases.list());
     await connection.script('leave', worker);
   }
 
   return {
     frontier,
-    sharedLimits: gates,
+    sharedLimits: hostLimits,
     durable: true,
     resumed: false,
     finished,
@@ -87,7 +89,7 @@ async function joinJob(
     },
     // Tables and groups stay in this process.
     checkStorable: () => {},
-    startTurn: () => frontier.start.ask(),
+    startTurn: () => frontier.start.acquire(),
     groupOpened: (id, parent, origin) => frontier.groupOpened(id, parent, origin),
     groupClosed: (id) => frontier.groupClosed(id),
     stopping: () => void frontier.stop().catch(connection.fail),
@@ -98,13 +100,13 @@ async function joinJob(
           client.hset(`${prefix}stats`, worker, JSON.stringify(context.stats)),
         );
       } catch (error) {
-        // Cancelling a run that waits for Redis is no failure.
+        // It is not a failure when a run is cancelled while it waits for Redis.
         if (!context.signal.aborted) throw error;
       }
     },
     finish: () => connection.script('finish'),
     async close(): Promise<void> {
-      const timer = setTimeout(() => connection.close(), LEAVE_WITHIN);
+      const timer = setTimeout(() => connection.close(), LEAVE_TIMEOUT);
       await leave().catch((error) => context.log.debug('Could not give the leases back', error));
       clearTimeout(timer);
       await connection.close();
@@ -112,7 +114,7 @@ async function joinJob(
   };
 }
 
-/** Joins the job that the `job` option names, and makes it if it is not there. */
+/** Joins the job that the `job` option names, and creates it if it does not exist. */
 export async function openRedisJob(context: JobContext, listener: FrontierListener): Promise<Job> {
   const connection = await Connection.open(context, parseAddress(context.options.job as string));
   try {

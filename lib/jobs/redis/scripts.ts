@@ -1,22 +1,22 @@
-import { gate } from './lua-gate.js';
-import { PRELUDE, place, survey } from './lua-lanes.js';
-import { afterAdding, beforeAdding, claim, sift } from './lua-seen.js';
+import { syncHostLimit } from './lua-host-limit.js';
+import { PRELUDE, poll, reindex, restoreLocks } from './lua-queues.js';
+import { afterAdding, beforeAdding, claim, findSeen } from './lua-seen.js';
 
-/** Arguments: the fields of a new job. Returns the fields of the job that is there. */
+/** Creates the job unless it exists. Arguments: the fields of a new job. Returns the fields of the stored job. */
 const open = `
 if call('EXISTS', P .. 'meta') == 0 then call('HSET', P .. 'meta', unpack(ARGV, 3)) end
 return call('HMGET', P .. 'meta', 'format', 'spider', 'id', 'finished')
 `;
 
-/** Arguments: the worker and the lease. Returns 1 while the turn to read `start` is that worker's. */
-const startTurn = `
+/** Takes or renews the lease on `start`. Arguments: the worker and the lease time. Returns 1 if the worker has it. */
+const leaseStart = `
 local holder = call('GET', P .. 'reader')
 if (holder and holder ~= ARGV[3]) or call('HEXISTS', P .. 'meta', 'startRead') == 1 then return 0 end
 call('SET', P .. 'reader', ARGV[3], 'PX', ARGV[4])
 return 1
 `;
 
-/** Arguments: the worker and the number of this write. */
+/** Records that `start` has been read to its end. Arguments: the worker and the sequence number of this write. */
 const endStart = `
 call('HSET', P .. 'writes', ARGV[3], ARGV[4])
 call('HSET', P .. 'meta', 'startRead', 1)
@@ -24,7 +24,7 @@ call('DEL', P .. 'reader', P .. 'marks')
 notify('all', '')
 `;
 
-/** Another worker may have queued the failures again meanwhile. */
+/** Marks the job as finished. It checks first, because another worker may have requeued the failures meanwhile. */
 const finish = `
 if call('EXISTS', P .. 'sizes') == 0 and call('HEXISTS', P .. 'meta', 'startRead') == 1 then
   call('HSET', P .. 'meta', 'finished', 1)
@@ -32,7 +32,7 @@ if call('EXISTS', P .. 'sizes') == 0 and call('HEXISTS', P .. 'meta', 'startRead
 end
 `;
 
-/** Argument: the worker. Those that stay are told, and raise the flag again. */
+/** Argument: the worker that leaves. The remaining workers are notified, and their next poll sets `alive` again. */
 const leave = `
 if call('GET', P .. 'reader') == ARGV[3] then call('DEL', P .. 'reader') end
 call('DEL', P .. 'alive')
@@ -42,22 +42,26 @@ notify('all', '')
 
 const bodies = {
   open,
-  startTurn,
+  leaseStart,
   endStart,
   finish,
   leave,
-  place,
-  survey,
-  sift,
+  reindex,
+  restoreLocks,
+  poll,
+  findSeen,
   claim,
   beforeAdding,
   afterAdding,
-  gate,
+  syncHostLimit,
 };
 
 export type ScriptName = keyof typeof bodies;
 
-/** Each script under the name of its command. Its first arguments are the job's prefix, and the worker's clock with the job's id. */
+/**
+ * Each script with its command name. ARGV[1] is always the job's key prefix, and ARGV[2] is the worker's clock and the
+ * job's id. The arguments that a script documents start at ARGV[3].
+ */
 export const scripts: [command: string, lua: string][] = Object.entries(bodies).map(([name, body]) => [
   commandOf(name as ScriptName),
   PRELUDE + body,

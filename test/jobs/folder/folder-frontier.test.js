@@ -66,7 +66,7 @@ for (const [seed, options] of [{}, { order: 'depth' }, { startFirst: true }].ent
   });
 }
 
-test('more hosts than fit in memory take turns by priority, and a closed job loses none', async (t) => {
+test('more hosts than fit in memory are served by priority, and a closed job loses none', async (t) => {
   const run = runFor(t);
   let job = await openFolderJob(run, listener);
   for (const page of range(3))
@@ -78,10 +78,7 @@ test('more hosts than fit in memory take turns by priority, and a closed job los
     first.slice(0, 2).map(({ priority }) => priority),
     [5, 4],
   );
-  assert.ok(
-    new Set(first.map(({ lineage }) => lineage.root)).size > 2000,
-    'the hosts on disk get their turn',
-  );
+  assert.ok(new Set(first.map(({ lineage }) => lineage.root)).size > 2000, 'the hosts on disk are served');
   const underWay = range(1200).map(() => job.frontier.lease());
   for (const each of underWay.slice(0, 100)) job.frontier.release(each);
   await job.commit();

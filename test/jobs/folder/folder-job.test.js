@@ -48,7 +48,7 @@ test('a half-read start is neither lost nor crawled twice, and one that was read
   assert.equal(calls, 2);
 });
 
-test('a request that cannot be stored is reported where it is yielded, and costs no other', async (t) => {
+test('a request that cannot be stored is reported where it is yielded, and the others are still crawled', async (t) => {
   const spider = counting(1, {
     *parse(response) {
       yield response.follow('/1', { callback: 'page', data: { format: String } });
@@ -76,7 +76,7 @@ test('a closure in start, and a run.state that cannot be stored, fail the run', 
   });
 });
 
-test('failures are kept with their reason, and retryFailed carries a finished feed on', async (t) => {
+test('failures are kept with their reason, and retryFailed continues a finished feed', async (t) => {
   let broken = true;
   const site = await serve(t, (req, res) => (broken && req.url > '/2' ? status(500)(req, res) : 'ok'));
   const job = newJob(t);

@@ -62,7 +62,7 @@ test("another spider's job is refused", async (t) => {
   assert.equal((await go(job)).items.length, 290);
 });
 
-test('a callback that has been renamed is refused, whoever names it', async (t) => {
+test('a callback that has been renamed is refused, whether a request or a group names it', async (t) => {
   const keys = ['product', 'trouble', 'summary'];
   const members = () =>
     range(20).map((n) => request(`http://127.0.0.1/${n}`, { callback: 'product', onError: 'trouble' }));
@@ -126,7 +126,7 @@ test('a damaged job is refused, and does not crash the process', async (t) => {
   assert.equal((await go(sound)).items.length, 290);
 });
 
-test('a job whose making was cut short is made again', async (t) => {
+test('a job whose creation was interrupted is created again', async (t) => {
   const job = newJob(t);
   mkdirSync(job);
   writeFileSync(join(job, 'store.mdb.new'), 'half');
@@ -134,7 +134,7 @@ test('a job whose making was cut short is made again', async (t) => {
   assert.deepEqual(numbersOf((await go(job, counting(3))).items), range(3));
 });
 
-test('a second run in this process is refused by any path, and leaves the lock standing', async (t) => {
+test('a second run in this process is refused by any path, and leaves the lock in place', async (t) => {
   const job = await begun(t);
   symlinkSync(job, `${job}-link`);
   async function open() {
@@ -146,7 +146,7 @@ test('a second run in this process is refused by any path, and leaves the lock s
 });
 
 test(
-  'a second process is refused, and the lock of a dead one is taken over though its id lives on',
+  'a second process is refused, and the lock of a dead one is taken over although its process id still exists',
   linux,
   async (t) => {
     const job = await begun(t);

@@ -6,7 +6,7 @@ import { openEnvironment } from '../../../dist/jobs/folder/environment.js';
 import { FolderTable } from '../../../dist/jobs/folder/folder-table.js';
 import { numberKey, numberOf } from '../../../dist/jobs/folder/keys.js';
 import { Store } from '../../../dist/jobs/folder/store.js';
-import { isSound } from '../../../dist/jobs/folder/store-check.js';
+import { isIntact } from '../../../dist/jobs/folder/store-check.js';
 import { range } from '../../support/pipelines.js';
 import { tempFolder } from '../../support/programs.js';
 import { seeded } from './support/jobs.js';
@@ -53,7 +53,7 @@ test('a store reads like a map, and after closing holds exactly what was committ
       if (action > 94) await committing;
     } else {
       await store.close();
-      assert.ok(isSound(path));
+      assert.ok(isIntact(path));
       [store, live] = [open(), new Map(committed)];
       assert.deepEqual([...store.allKeys('t')], [...live.keys()].sort());
       for (const [each, text] of live) assert.ok(store.get('t', each) === text);
@@ -62,7 +62,7 @@ test('a store reads like a map, and after closing holds exactly what was committ
   await store.close();
 });
 
-test('many changes are on disk before their commit, and are taken back without it', async (t) => {
+test('many changes are on disk before their commit, and are undone without it', async (t) => {
   const { open } = opener(t);
   const fill = (store) => {
     for (const n of range(30_000)) store.set('s', `k${n}`, 'x'.repeat(500));

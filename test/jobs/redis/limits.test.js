@@ -10,7 +10,7 @@ async function commandCount(redis) {
   return Number(/total_commands_processed:(\d+)/.exec(await redis.command('INFO', 'stats'))[1]);
 }
 
-test('perHost holds across workers, and each of them gets its turns', needsRedis, async (t) => {
+test('perHost holds across workers, and each of them gets slots', needsRedis, async (t) => {
   const { url } = await startRedis(t);
   let open = 0;
   let most = 0;
@@ -61,20 +61,24 @@ test('a Retry-After that one worker gets pauses the others', needsRedis, async (
 });
 
 for (const kind of ['delayed', 'silent']) {
-  test(`a ${kind} host with most of the queue blocks no other, and is not spun on`, needsRedis, async (t) => {
-    const redis = await startRedis(t);
-    const slow = await serve(t, () => (kind === 'silent' ? undefined : ''), { host: '127.0.0.2' });
-    const fast = await serve(t, tree(100));
-    const spider = { start: [...pages(3000).map(slow.url), fast.url('/0')] };
-    const hosts = kind === 'delayed' ? { [slow.host]: { delay: 600_000 } } : {};
-    range(2).map(() => worker(t, spider, { job: redis.url, hosts }));
-    await until(() => fast.log.length === 100);
-    assert.ok(slow.log.length <= (kind === 'delayed' ? 1 : 8));
+  test(
+    `a ${kind} host with most of the queue blocks no other, and causes no busy polling`,
+    needsRedis,
+    async (t) => {
+      const redis = await startRedis(t);
+      const slow = await serve(t, () => (kind === 'silent' ? undefined : ''), { host: '127.0.0.2' });
+      const fast = await serve(t, tree(100));
+      const spider = { start: [...pages(3000).map(slow.url), fast.url('/0')] };
+      const hosts = kind === 'delayed' ? { [slow.host]: { delay: 600_000 } } : {};
+      range(2).map(() => worker(t, spider, { job: redis.url, hosts }));
+      await until(() => fast.log.length === 100);
+      assert.ok(slow.log.length <= (kind === 'delayed' ? 1 : 8));
 
-    await until(async () => !(await redis.command('HEXISTS', 'silkline:test:sizes', fast.host)));
-    const [before, since] = [await commandCount(redis), performance.now()];
-    await sleep(400);
-    const perSecond = (((await commandCount(redis)) - before) / (performance.now() - since)) * 1000;
-    assert.ok(perSecond < 1000, `${perSecond} commands a second`);
-  });
+      await until(async () => !(await redis.command('HEXISTS', 'silkline:test:sizes', fast.host)));
+      const [before, since] = [await commandCount(redis), performance.now()];
+      await sleep(400);
+      const perSecond = (((await commandCount(redis)) - before) / (performance.now() - since)) * 1000;
+      assert.ok(perSecond < 1000, `${perSecond} commands a second`);
+    },
+  );
 }

@@ -19,7 +19,7 @@ async function haltingSite(t, count, from) {
   return { ...site, open, halted: () => until(() => site.log.length >= from) };
 }
 
-test('workers ride out a restart that outlasts their leases', needsRedis, async (t) => {
+test('workers survive a restart that takes longer than their leases', needsRedis, async (t) => {
   const redis = await startRedis(t, { appendonly: 'yes' });
   const site = await haltingSite(t, 200, 60);
   const workers = range(2).map(() =>
@@ -110,20 +110,24 @@ test('the journal repeats only what was lost, and says when it cannot', async ()
   assert.deepEqual(sent, [1, 2, 3, 4, 4, 3, 4]);
 });
 
-test('a worker gives up after its patience, and can be cancelled before that', needsRedis, async (t) => {
-  const redis = await startRedis(t);
-  const site = await haltingSite(t, 200, 20);
-  const [hasty, patient] = [100, 600_000].map((ms) =>
-    worker(t, { start: site.url('/0') }, { job: `${redis.url}?patience=${ms}` }),
-  );
-  await site.halted();
-  await redis.kill();
-  site.open();
-  await assert.rejects(hasty.done, { code: 'REDIS_UNREACHABLE' });
-  patient.stream.destroy();
-  await patient.run.closed;
-  assert.equal(patient.run.stats.finishReason, 'cancelled');
-});
+test(
+  'a worker gives up after `patience` milliseconds, and can be cancelled before that',
+  needsRedis,
+  async (t) => {
+    const redis = await startRedis(t);
+    const site = await haltingSite(t, 200, 20);
+    const [hasty, patient] = [100, 600_000].map((ms) =>
+      worker(t, { start: site.url('/0') }, { job: `${redis.url}?patience=${ms}` }),
+    );
+    await site.halted();
+    await redis.kill();
+    site.open();
+    await assert.rejects(hasty.done, { code: 'REDIS_UNREACHABLE' });
+    patient.stream.destroy();
+    await patient.run.closed;
+    assert.equal(patient.run.stats.finishReason, 'cancelled');
+  },
+);
 
 test('a full Redis fails the worker, and the job resumes once there is room', needsRedis, async (t) => {
   const redis = await startRedis(t);

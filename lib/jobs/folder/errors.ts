@@ -11,22 +11,22 @@ export function diskFull(folder: string, detail: string, cause?: unknown): Silkl
   return new SilklineError('DISK_FULL', message, { cause });
 }
 
-const NO_ROOM: Readonly<Record<string, string>> = {
+const DISK_FULL_REASONS: Readonly<Record<string, string>> = {
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
   EFBIG: 'a file has reached the size limit',
-  // lmdb reports a write that was cut short as this.
+  // lmdb reports a partial write as EIO.
   EIO: 'a write was cut short, so the disk is full or failing',
 };
 
-/** Says what an error of the file system, of lmdb or of a stored value means for the job. */
-export function explain(folder: string, thrown: unknown): SilklineError {
+/** Converts an error from the file system, from lmdb or from parsing a stored value to a coded error. */
+export function toJobError(folder: string, thrown: unknown): SilklineError {
   if (thrown instanceof SilklineError) return thrown;
   const { code } = Object(thrown) as { code?: string | number };
   const name = Object.entries(constants.errno).find((entry) => entry.includes(code as string))?.[0] ?? '';
-  const noRoom = NO_ROOM[name];
-  if (noRoom) return diskFull(folder, noRoom, thrown);
-  // lmdb's own codes are negative, and the system's positive.
+  const reason = DISK_FULL_REASONS[name];
+  if (reason) return diskFull(folder, reason, thrown);
+  // lmdb's own error codes are negative, and the operating system's are positive.
   if (thrown instanceof SyntaxError || Number(code) < 0) return damaged(folder, messageOf(thrown), thrown);
   const message = `Cannot use ${folder} as a job folder: ${messageOf(thrown)}`;
   return new SilklineError('JOB_FOLDER', message, { cause: thrown });

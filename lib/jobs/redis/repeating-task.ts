@@ -1,12 +1,15 @@
 import { after } from '../../base/timer.js';
 
-/** Runs a step, one at a time: again after the milliseconds that it returns, or sooner when asked. */
-export class Routine {
+/**
+ * Runs an async step repeatedly, never twice at once. The step returns the milliseconds until its next run, or
+ * `undefined` to wait for `runSoon`.
+ */
+export class RepeatingTask {
   readonly #step: () => Promise<number | undefined>;
   readonly #fail: (error: unknown) => void;
   #timer: NodeJS.Timeout | undefined;
   #running: Promise<void> | undefined;
-  #asked = false;
+  #requested = false;
   #stopped = false;
 
   constructor(step: () => Promise<number | undefined>, fail: (error: unknown) => void) {
@@ -14,13 +17,14 @@ export class Routine {
     this.#fail = fail;
   }
 
-  readonly soon = (): void => {
+  /** Runs the step now, or once more after the current run. */
+  readonly runSoon = (): void => {
     if (this.#stopped) return;
-    this.#asked = true;
+    this.#requested = true;
     this.#running ??= this.#run().catch(this.#fail);
   };
 
-  /** Resolves when the step that is under way, and one that has been asked for, are over. */
+  /** Resolves when the current run, and one that was already requested, have finished. */
   async stop(): Promise<void> {
     this.#stopped = true;
     clearTimeout(this.#timer);
@@ -29,14 +33,14 @@ export class Routine {
 
   async #run(): Promise<void> {
     clearTimeout(this.#timer);
-    // The caller may have more changes to make.
+    // Let the caller finish its synchronous changes before the step reads them.
     await Promise.resolve();
     let wait: number | undefined;
-    while (this.#asked) {
-      this.#asked = false;
+    while (this.#requested) {
+      this.#requested = false;
       wait = await this.#step();
     }
     this.#running = undefined;
-    if (wait !== undefined && !this.#stopped) this.#timer = after(wait, this.soon);
+    if (wait !== undefined && !this.#stopped) this.#timer = after(wait, this.runSoon);
   }
 }
