@@ -1,18 +1,21 @@
 import { Transform, type TransformCallback } from 'node:stream';
 import type { Encoder } from './encoder.js';
 
-const LARGEST_BATCH: number = 16 * 1024;
+const MAX_BATCH_BYTES: number = 16 * 1024;
 
-/** Turns items into bytes. Those of one turn of the event loop go out together, since stdout pays for each write. */
+/**
+ * Encodes items as bytes. Items from one turn of the event loop are pushed together, because each write to stdout is
+ * slow.
+ */
 export class ByteStream extends Transform {
-  /** The size of the batch that has yet to go out. A job's checkpoint looks at it. */
+  /** The bytes in the batch that has not been pushed yet. A job's checkpoint waits until this is 0. */
   active = 0;
   readonly #load: () => Promise<Encoder>;
   #encoder: Encoder | undefined;
   #batch: Buffer[] = [];
 
   constructor(load: () => Promise<Encoder>) {
-    // Items are small, so the usual 16 KiB would hide a stalled consumer from the crawl for hundreds of pages.
+    // Items are small. With the default 16 KiB buffer, hundreds of pages would be crawled before backpressure began.
     super({ writableObjectMode: true, readableHighWaterMark: 1024 });
     this.#load = load;
   }
@@ -29,7 +32,7 @@ export class ByteStream extends Transform {
       const bytes = this.#encoder?.add(item);
       if (bytes?.length) this.#add(bytes);
     } catch (error) {
-      this.#send();
+      this.#pushBatch();
       done(error as Error);
       return;
     }
@@ -37,18 +40,18 @@ export class ByteStream extends Transform {
   }
 
   override _flush(done: TransformCallback): void {
-    this.#send();
+    this.#pushBatch();
     done(null, this.#encoder?.end());
   }
 
   #add(bytes: Buffer): void {
     this.#batch.push(bytes);
     this.active += bytes.length;
-    if (this.active >= LARGEST_BATCH || this.readableLength > 0) this.#send();
-    else if (this.#batch.length === 1) setImmediate(() => this.#send());
+    if (this.active >= MAX_BATCH_BYTES || this.readableLength > 0) this.#pushBatch();
+    else if (this.#batch.length === 1) setImmediate(() => this.#pushBatch());
   }
 
-  #send(): void {
+  #pushBatch(): void {
     const batch = this.#batch;
     if (batch.length === 0) return;
     this.#batch = [];

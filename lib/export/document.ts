@@ -3,12 +3,15 @@ import { SilklineError } from '../base/error.js';
 import { plainValue } from '../base/plain-value.js';
 import type { Fields } from '../model/item.js';
 import type { Row } from './feed.js';
-import type { Destination, Format, FormatMaker } from './formats/format.js';
+import type { Destination, Format, FormatFactory } from './formats/format.js';
 import { jsonFormat, ndjsonFormat } from './formats/json.js';
 import type { FormatName, FormatOptions } from './options.js';
 
-/** The web reads these two as windows-1252, but whoever asks to have them written means the narrow sets. */
-const BEYOND: ReadonlyMap<string, RegExp> = new Map([
+/**
+ * The characters that ASCII and Latin-1 cannot encode. Browsers read both labels as windows-1252, but a user who asks
+ * for them as an output encoding means the strict character sets.
+ */
+const UNENCODABLE: ReadonlyMap<string, RegExp> = new Map([
   ['us-ascii', /\P{ASCII}/gu],
   ['iso-8859-1', /[^\p{ASCII}\xa0-\xff]/gu],
 ]);
@@ -21,14 +24,18 @@ function encodingName(label: string): string {
   throw new SilklineError('UNKNOWN_ENCODING', `Text cannot be written in ${label}. Use another encoding.`);
 }
 
-/** Makes a document of `options`' form; `begun` says that it continues one that has rows. */
-export type DocumentMaker = (options: FormatOptions, destination: Destination, begun?: boolean) => Document;
+/** Creates a document. `hasRows` means that it continues an existing document, so its head is not written again. */
+export type DocumentFactory = (
+  options: FormatOptions,
+  destination: Destination,
+  hasRows?: boolean,
+) => Document;
 
-/** Loads a format's code, and refuses options that do not go together. */
-export async function loadFormat(name: FormatName, given: FormatOptions): Promise<DocumentMaker> {
+/** Loads a format's module, and rejects options that conflict. */
+export async function loadFormat(name: FormatName, given: FormatOptions): Promise<DocumentFactory> {
   const unicode = encodingName(given.encoding ?? 'utf-8').startsWith('utf-');
-  let make: FormatMaker = name === 'json' ? jsonFormat : ndjsonFormat;
-  if (name === 'xml') make = (await import('./formats/xml.js')).xmlFormat;
+  let createFormat: FormatFactory = name === 'json' ? jsonFormat : ndjsonFormat;
+  if (name === 'xml') createFormat = (await import('./formats/xml.js')).xmlFormat;
   if (name === 'csv') {
     if (given.bom && !unicode) {
       throw new SilklineError('INVALID_OPTION', `${given.encoding} has no byte order mark. Leave out "bom".`);
@@ -36,48 +43,49 @@ export async function loadFormat(name: FormatName, given: FormatOptions): Promis
     if (given.header === false && !given.fields) {
       throw new SilklineError('INVALID_OPTION', 'A CSV without a header needs "fields" to fix its columns.');
     }
-    make = (await import('./formats/csv.js')).csvFormat;
+    createFormat = (await import('./formats/csv.js')).csvFormat;
   }
-  return (options, destination, begun = false) => {
+  return (options, destination, hasRows = false) => {
     const encoding = encodingName(options.encoding ?? 'utf-8');
     const bom = (name === 'csv' ? options.bom : undefined) ?? encoding.startsWith('utf-16');
-    return new Document(make({ ...options, encoding }, destination), encoding, bom, begun);
+    return new Document(createFormat({ ...options, encoding }, destination), encoding, bom, hasRows);
   };
 }
 
-/** The text of one file or stream, row by row. */
+/** Produces the text of one file or stream, row by row. */
 export class Document {
   readonly #format: Format;
   readonly #encoding: string;
-  readonly #mark: string;
-  #begun: boolean;
+  readonly #bom: string;
+  #hasRows: boolean;
 
-  constructor(format: Format, encoding: string, bom: boolean, begun: boolean) {
+  constructor(format: Format, encoding: string, bom: boolean, hasRows: boolean) {
     this.#format = format;
     this.#encoding = encoding;
-    this.#mark = bom ? '\ufeff' : '';
-    this.#begun = begun;
+    this.#bom = bom ? '\ufeff' : '';
+    this.#hasRows = hasRows;
   }
 
-  /** If this throws, the document is as it was. */
+  /** Returns the text to append for a row. If this throws, the document is unchanged. */
   add(row: Row, fields: Fields | undefined): string {
+    // The row must be formatted before the head, because a CSV header takes its columns from the first row.
     const text = this.#format.row(plainValue(row), fields);
-    if (this.#begun) return this.#format.between + text;
-    this.#begun = true;
-    return this.#mark + this.#format.head() + text;
+    if (this.#hasRows) return this.#format.between + text;
+    this.#hasRows = true;
+    return this.#bom + this.#format.head() + text;
   }
 
   end(): string {
-    return this.#begun ? this.#format.tail : this.#mark + this.#format.empty();
+    return this.#hasRows ? this.#format.tail : this.#bom + this.#format.empty();
   }
 
   bytes(text: string): Buffer {
     if (this.#encoding === 'utf-8') return Buffer.from(text);
-    const spell = this.#format.escape ?? ((codePoint: number) => `&#${codePoint};`);
-    const beyond = BEYOND.get(this.#encoding);
-    if (!beyond) return encode(text, this.#encoding, spell);
+    const escapeChar = this.#format.escape ?? ((codePoint: number) => `&#${codePoint};`);
+    const unencodable = UNENCODABLE.get(this.#encoding);
+    if (!unencodable) return encode(text, this.#encoding, escapeChar);
     return Buffer.from(
-      text.replace(beyond, (char) => spell(char.codePointAt(0) as number)),
+      text.replace(unencodable, (char) => escapeChar(char.codePointAt(0) as number)),
       'latin1',
     );
   }

@@ -1,11 +1,11 @@
 import type { SilklineError } from '../base/error.js';
 import { loadFormat } from './document.js';
 import type { FormatName, FormatOptions } from './options.js';
-import { Rows, unexportable } from './rows.js';
+import { RowMapper, unexportableItem } from './rows.js';
 
-/** What an exporter stream does, without the stream. */
+/** The encoding logic of an exporter, separate from its stream. */
 export interface Encoder {
-  /** `undefined` for an item that is left out. */
+  /** Returns the item's bytes, or undefined if the item is left out. */
   add(item: object): Buffer | undefined;
   end(): Buffer;
 }
@@ -20,20 +20,20 @@ export async function createEncoder(
   options: FormatOptions,
   report: (error: SilklineError) => void = warnOrThrow,
 ): Promise<Encoder> {
-  const rows = new Rows(options);
-  // Reported outside the `try`, so that an `onError` that throws is not taken for a fault of the item.
-  const late: SilklineError[] = [];
-  const make = await loadFormat(name, options);
-  const document = make(options, { report: (error) => late.push(error) });
+  const mapper = new RowMapper(options);
+  // These are reported outside the `try` below, so that an exception from `onError` is not blamed on the item.
+  const lateColumnErrors: SilklineError[] = [];
+  const createDocument = await loadFormat(name, options);
+  const document = createDocument(options, { report: (error) => lateColumnErrors.push(error) });
   return {
     add(item: object): Buffer | undefined {
       let text: string;
       try {
-        text = document.add(rows.rowOf(item), rows.fieldsFor(item));
+        text = document.add(mapper.rowOf(item), mapper.fieldsFor(item));
       } catch (thrown) {
-        return void report(unexportable(item, thrown, `${name}()`));
+        return void report(unexportableItem(item, thrown, `${name}()`));
       }
-      while (late.length > 0) report(late.shift() as SilklineError);
+      while (lateColumnErrors.length > 0) report(lateColumnErrors.shift() as SilklineError);
       return document.bytes(text);
     },
     end: () => document.bytes(document.end()),

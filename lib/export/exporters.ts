@@ -12,9 +12,12 @@ import {
   type XmlOptions,
 } from './options.js';
 
-/** How an exporter, which has no run to report to, tells of what it leaves out. */
+/** The error hook of an exporter stream, which has no run to report errors to. */
 export interface ExporterHooks {
-  /** Gets an item that cannot be written, or a late CSV column. Without it the first fails the stream, and the second is a process warning. */
+  /**
+   * Receives an error for each item that cannot be written, and for each CSV column that appears after the header.
+   * Without this hook, such an item fails the stream, and such a column causes a process warning.
+   */
   onError?: (error: SilklineError) => void;
 }
 

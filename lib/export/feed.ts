@@ -1,32 +1,45 @@
 import type { RunContext } from '../core/context.js';
 import type { Fields } from '../model/item.js';
 
-/** An item as it is exported: filtered, with its fields chosen, renamed and serialized. Never change it. */
+/**
+ * An item after its fields have been selected, renamed and serialized. It may be the item itself, so never modify it.
+ */
 export type Row = Readonly<Record<string, unknown>>;
 
-/** What a feed is made from, besides its target. */
+/** What a feed needs besides its target. */
 export interface FeedSetup {
-  /** For `report` (one bad row), `fail` (a fault while nobody waits for the feed), `log` and `job`. */
+  /** A feed calls `report` for one bad row, and `fail` for an error in the background, which no caller could catch. */
   readonly context: RunContext;
   /** The columns of the `fields` option, under their exported names. */
   readonly fields: Fields | undefined;
-  /** Whether to replace what the target holds. Never set when a job resumes. */
+  /** Whether to replace the target's contents. Always false when a job resumes. */
   readonly overwrite: boolean;
 }
 
-/** One target of `writeTo`. An exception from any method ends the run. */
+/**
+ * Writes to one target of `writeTo`. The order of calls is `open`, `start`, any number of `write` and `checkpoint`,
+ * then `close`. An exception ends the run, unless `write` throws it because of one row's values.
+ */
 export interface Feed {
-  /** Connects, and throws if the target cannot be written. Changes nothing: another target may yet be refused. */
+  /**
+   * Connects, and throws if the target is not writable. Must change nothing, because another target may still fail to
+   * open.
+   */
   open(): Promise<void>;
-  /** Every target has opened, so now create or empty this one. A kill right after it makes it run again. */
+  /**
+   * Creates or empties the target, once all targets have opened. Runs again if the process is killed right after it.
+   */
   start(): Promise<void>;
   /**
-   * Takes a row, whose item may change once this returns. `fields` are the chosen or else the declared ones, the same
-   * object for all rows of a kind. A promise holds the next row back. A row that is refused goes to `run.report`.
+   * Writes a row. The item may be modified after this returns, so the feed must not keep the row. `fields` are the
+   * selected fields, or else the declared ones, and are the same object for all rows of one item type. If this returns
+   * a promise, the next row waits for it. A rejected row is reported as an error of the run.
    */
   write(row: Row, fields: Fields | undefined): Promise<void> | undefined;
   /** Resolves when every row so far is durable. */
   checkpoint(): Promise<void>;
-  /** Writes what is left and lets go. Runs once `open` has been called, even if that threw or `start` never ran. */
+  /**
+   * Flushes and releases the target. Always runs after `open` was called, even if `open` threw or `start` never ran.
+   */
   close(reason: string): Promise<void>;
 }

@@ -2,88 +2,94 @@ import { isThenable } from '../base/check.js';
 import { codeOf, messageOf } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import type { RunContext } from '../core/context.js';
+import { createFeed } from './create-feed.js';
 import type { Feed } from './feed.js';
-import { feedFor } from './feed-for.js';
-import { asRecorded, baseOf, checkTargets } from './job-targets.js';
-import { Rows, unexportable } from './rows.js';
-import type { Plan } from './targets.js';
+import { baseOf, checkTargets, withRecordedLabel } from './job-targets.js';
+import { RowMapper, unexportableItem } from './rows.js';
+import type { FeedTarget } from './targets.js';
 
-interface Outlet {
-  plan: Plan;
-  rows: Rows;
+interface OpenFeed {
+  target: FeedTarget;
+  mapper: RowMapper;
   feed: Feed;
-  /** The fields of the first item, against which a chosen name that never occurs is a likely slip. */
-  sample?: string[];
+  /** The keys of the first item. They give a spelling hint for a selected field that no item has. */
+  sampleKeys?: string[];
 }
 
-function overwrites(context: RunContext, { options, label, kind }: Plan, resumed: boolean): boolean {
+function shouldOverwrite(
+  context: RunContext,
+  { options, label, kind }: FeedTarget,
+  resumed: boolean,
+): boolean {
   if (!options.overwrite || resumed || kind === 'stdout') return false;
   if (!context.job.sharedLimits) return true;
   context.log.warn(`${label} is not replaced: in a shared job it may hold the items of another worker.`);
   return false;
 }
 
-/** Opens every target before it changes any, so that a refusal leaves all as they were. */
+/** Opens all targets before it starts any, so that if one fails to open, none has been changed. */
 export async function openFeeds(
   context: RunContext,
-  plans: readonly Plan[],
-  all: readonly Plan[],
+  targets: readonly FeedTarget[],
+  all: readonly FeedTarget[],
   cancel: (error: Error) => void,
 ): Promise<Feeds> {
   checkTargets(context, all);
-  const outlets: Outlet[] = [];
+  const entries: OpenFeed[] = [];
   try {
-    for (const plan of plans.map((given) => asRecorded(context, given))) {
-      const rows = new Rows(plan.options);
-      const overwrite = overwrites(context, plan, context.job.table('feeds').has(plan.label));
-      const feed = await feedFor(plan, { context, fields: rows.fieldsFor(), overwrite }, cancel);
-      outlets.push({ plan, rows, feed });
+    for (const target of targets.map((given) => withRecordedLabel(context, given))) {
+      const mapper = new RowMapper(target.options);
+      const overwrite = shouldOverwrite(context, target, context.job.table('feeds').has(target.label));
+      const feed = await createFeed(target, { context, fields: mapper.fieldsFor(), overwrite }, cancel);
+      entries.push({ target, mapper, feed });
       await feed.open();
     }
-    for (const { feed } of outlets) await feed.start();
+    for (const { feed } of entries) await feed.start();
   } catch (error) {
-    await Promise.allSettled(outlets.map(({ feed }) => feed.close('failed')));
+    await Promise.allSettled(entries.map(({ feed }) => feed.close('failed')));
     throw error;
   }
-  return new Feeds(context, outlets);
+  return new Feeds(context, entries);
 }
 
 /** The open targets of one `writeTo`. */
 export class Feeds {
   readonly #context: RunContext;
-  readonly #outlets: readonly Outlet[];
+  readonly #entries: readonly OpenFeed[];
 
-  constructor(context: RunContext, outlets: readonly Outlet[]) {
+  constructor(context: RunContext, entries: readonly OpenFeed[]) {
     this.#context = context;
-    this.#outlets = outlets;
+    this.#entries = entries;
   }
 
-  /** Gives a promise when the next item must wait. */
+  /** Writes an item to every feed. Returns a promise if the next item must wait. */
   write(item: object): Promise<unknown> | undefined {
     let waiting: Promise<unknown> | undefined;
-    for (const outlet of this.#outlets) {
-      const next = this.#writeOne(outlet, item);
+    for (const entry of this.#entries) {
+      const next = this.#writeOne(entry, item);
       if (next) waiting = waiting ? Promise.all([waiting, next]) : next;
     }
     return waiting;
   }
 
+  /** Makes all rows durable, and then records each target in the job, so that a resumed run does not overwrite it. */
   async checkpoint(): Promise<void> {
     const table = this.#context.job.table('feeds');
-    await Promise.all(this.#outlets.map(({ feed }) => feed.checkpoint()));
-    for (const { plan } of this.#outlets) {
-      if (plan.kind !== 'stdout' && !table.has(plan.label))
-        table.set(plan.label, { base: baseOf(this.#context) });
+    await Promise.all(this.#entries.map(({ feed }) => feed.checkpoint()));
+    for (const { target } of this.#entries) {
+      if (target.kind !== 'stdout' && !table.has(target.label))
+        table.set(target.label, { base: baseOf(this.#context) });
     }
   }
 
+  /** Closes every feed, even if some fail. Throws the first error and logs the others. */
   async close(reason: string): Promise<void> {
     const { log } = this.#context;
-    const results = await Promise.allSettled(this.#outlets.map(({ feed }) => feed.close(reason)));
-    for (const { plan, rows, sample } of this.#outlets) {
-      if (!sample) continue;
-      for (const name of rows.unseen) {
-        log.warn(`No item for ${plan.label} had the field "${name}".${didYouMean(name, sample)}`);
+    const results = await Promise.allSettled(this.#entries.map(({ feed }) => feed.close(reason)));
+    for (const { target, mapper, sampleKeys } of this.#entries) {
+      if (!sampleKeys) continue;
+      for (const name of mapper.unseen) {
+        log.warn(`No item for ${target.label} had the field "${name}".${didYouMean(name, sampleKeys)}`);
       }
     }
     const errors = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []));
@@ -91,18 +97,18 @@ export class Feeds {
     if (errors.length > 0) throw errors[0];
   }
 
-  #writeOne(outlet: Outlet, item: object): Promise<void> | undefined {
-    const { plan, rows, feed } = outlet;
+  #writeOne(entry: OpenFeed, item: object): Promise<void> | undefined {
+    const { target, mapper, feed } = entry;
     try {
-      const wanted = plan.options.filter ? plan.options.filter(item) : true;
-      if (isThenable(wanted)) throw new TypeError('"filter" gave a promise, and cannot be async');
-      if (!wanted) return undefined;
-      outlet.sample ??= Object.keys(item);
-      return feed.write(rows.rowOf(item), rows.fieldsFor(item));
+      const accepted = target.options.filter ? target.options.filter(item) : true;
+      if (isThenable(accepted)) throw new TypeError('"filter" returned a promise, but it cannot be async');
+      if (!accepted) return undefined;
+      entry.sampleKeys ??= Object.keys(item);
+      return feed.write(mapper.rowOf(item), mapper.fieldsFor(item));
     } catch (thrown) {
-      // Anything but a fault of the feed came from this item's values, such as a selection's refusal to be data.
+      // A FEED_ error ends the run. Any other error was caused by this item's values, and only this item is left out.
       if (codeOf(thrown)?.startsWith('FEED_')) return Promise.reject(thrown);
-      this.#context.reporter.report(unexportable(item, thrown, plan.label));
+      this.#context.reporter.report(unexportableItem(item, thrown, target.label));
       return undefined;
     }
   }

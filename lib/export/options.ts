@@ -4,48 +4,74 @@ import { fieldsOf, type Loose } from '../model/item.js';
 export const FORMATS = ['ndjson', 'json', 'csv', 'xml'] as const;
 export type FormatName = (typeof FORMATS)[number];
 
-/** What every format takes. */
+/** The options of every format. */
 export interface ExportOptions {
   /** The fields to write, in order: their names, `{ field: 'New name' }`, or an item declaration. */
   fields?: readonly string[] | Readonly<Record<string, string>> | { readonly fields: object };
-  /** Functions by field name that give what is written in place of a value. They beat a declared field's. */
+  /**
+   * Functions, by field name, that convert a value before it is written. They override a declared field's serializer.
+   */
   serializers?: Readonly<Record<string, (value: Loose) => unknown>>;
-  /** By default UTF-8. A character that the encoding lacks is escaped. */
+  /**
+   * The text encoding. A character that the encoding lacks is escaped.
+   * @default 'utf-8'
+   */
   encoding?: string;
 }
 
-/** What JSON takes. */
+/** The options of the JSON format. */
 export interface JsonOptions extends ExportOptions {
-  /** Spaces for each level. By default an item is one line. */
+  /**
+   * The number of spaces per indentation level. With 0, each item is one line.
+   * @default 0
+   */
   indent?: number;
 }
 
-/** What CSV takes. */
+/** The options of the CSV format. */
 export interface CsvOptions extends ExportOptions {
-  /** One character, by default a comma. */
+  /**
+   * The character between cells.
+   * @default ',' (a tab for a .tsv file)
+   */
   delimiter?: string;
-  /** Starts with a byte order mark, by which Excel knows UTF-8. */
+  /**
+   * Starts the file with a byte order mark, which Excel needs to recognize UTF-8.
+   * @default false (true for UTF-16)
+   */
   bom?: boolean;
-  /** `false` leaves out the header, and needs `fields`. */
+  /**
+   * Writes a header row. `false` requires `fields`.
+   * @default true
+   */
   header?: boolean;
-  /** `false` leaves a string that a spreadsheet would run as a formula as it is. */
+  /**
+   * Puts `'` before a string that a spreadsheet would run as a formula.
+   * @default true
+   */
   escapeFormulas?: boolean;
 }
 
-/** What XML takes. */
+/** The options of the XML format. */
 export interface XmlOptions extends ExportOptions {
-  /** The outermost element, by default `items`. */
+  /**
+   * The name of the root element.
+   * @default 'items'
+   */
   root?: string;
-  /** The element of one item, by default `item`. */
+  /**
+   * The name of each item's element.
+   * @default 'item'
+   */
   element?: string;
 }
 
 export interface FormatOptions extends JsonOptions, CsvOptions, XmlOptions {
-  /** The line end of a file that is appended to. */
+  /** The line ending of the existing file, when appending. */
   eol?: string;
 }
 
-function isFieldChoice(value: unknown): boolean {
+function isFieldSelection(value: unknown): boolean {
   if (typeof value === 'function') return fieldsOf(value) !== undefined;
   const names = isRecord(value) ? Object.values(value) : value;
   if (!Array.isArray(names) || names.length === 0) return false;
@@ -58,7 +84,10 @@ const xmlName: Check = check(
 );
 
 const common: Record<string, Check> = {
-  fields: check('distinct names in an array, { field: "New name" }, or an item declaration', isFieldChoice),
+  fields: check(
+    'distinct names in an array, { field: "New name" }, or an item declaration',
+    isFieldSelection,
+  ),
   serializers: is.recordOf(is.function),
   encoding: is.name,
 };

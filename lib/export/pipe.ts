@@ -5,16 +5,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../base/error.js';
 import type { RunContext } from '../core/context.js';
 
-const LOOK_AGAIN = 50;
-const TELL_AFTER = 500;
+const POLL_INTERVAL = 50;
+const LOG_AFTER = 500;
 
 /**
- * Opens a device, or a named pipe once it has a reader; nothing if the run is cancelled first. A pipe is never opened
- * or written in a thread, where a reader that is missing or stalled would keep the process from exiting.
+ * Opens a device, or waits until a named pipe has a reader and opens it. Returns undefined if the run is cancelled
+ * first. A pipe is opened in non-blocking mode and written as a socket. A blocking call in the thread pool would keep
+ * the process from exiting while the reader is missing or stalled.
  */
 export async function openPipe(path: string, context: RunContext): Promise<Writable | undefined> {
   if (!statSync(path).isFIFO()) return createWriteStream(path, { fd: openSync(path, 'w') });
-  for (let waited = 0; !context.signal.aborted; waited += LOOK_AGAIN) {
+  for (let waited = 0; !context.signal.aborted; waited += POLL_INTERVAL) {
     try {
       return new Socket({ fd: openSync(path, constants.O_WRONLY | constants.O_NONBLOCK), readable: false });
     } catch (error) {
@@ -22,8 +23,8 @@ export async function openPipe(path: string, context: RunContext): Promise<Writa
     }
     if (waited >= context.options.stallTimeout)
       throw new Error('no program reads this pipe. Start its reader first.');
-    if (waited === TELL_AFTER) context.log.info(`Waiting for a program to read the pipe ${path}`);
-    await sleep(LOOK_AGAIN);
+    if (waited === LOG_AFTER) context.log.info(`Waiting for a program to read the pipe ${path}`);
+    await sleep(POLL_INTERVAL);
   }
   return undefined;
 }

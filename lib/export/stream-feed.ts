@@ -5,41 +5,46 @@ import { printable } from '../base/terminal-text.js';
 import { coalesced } from '../base/timer.js';
 import type { RunContext } from '../core/context.js';
 import type { Fields } from '../model/item.js';
-import type { Document, DocumentMaker } from './document.js';
+import type { Document, DocumentFactory } from './document.js';
 import type { Feed, Row } from './feed.js';
 import { cannotWrite } from './feed-error.js';
-import type { Plan } from './targets.js';
+import type { FeedTarget } from './targets.js';
 
-const BUFFER = 65_536;
-/** How long open requests may take to finish once the reader has gone. */
-const GRACE = 1000;
+const BUFFER_SIZE = 65_536;
+/** Milliseconds that open requests get to finish after the reader has closed the pipe. */
+const GRACE_PERIOD = 1000;
 
-/** Writes to stdout, a pipe or a device: once a turn of the event loop, and no faster than its reader takes it. */
+/** Writes to stdout, a pipe or a device. It flushes once per turn of the event loop, and waits for a slow reader. */
 export class StreamFeed implements Feed {
-  readonly #plan: Plan;
+  readonly #target: FeedTarget;
   readonly #context: RunContext;
   readonly #document: Document;
-  /** Ends the run at once, as cancelled and not as failed. */
+  /** Ends the run immediately, with the reason `cancelled` instead of `failed`. */
   readonly #cancel: (error: Error) => void;
   readonly #flushSoon: () => void = coalesced(() => this.#flush());
-  #pack: (bytes: Buffer) => Buffer = (bytes) => bytes;
+  #compress: (bytes: Buffer) => Buffer = (bytes) => bytes;
   #stream: Writable | undefined;
   #text = '';
-  #unsent = 0;
-  #sent: Promise<void> = Promise.resolve();
+  #pendingLength = 0;
+  #lastWrite: Promise<void> = Promise.resolve();
   #error: Error | undefined;
-  #began = false;
+  #runOpened = false;
 
-  constructor(plan: Plan, context: RunContext, make: DocumentMaker, cancel: (error: Error) => void) {
-    this.#plan = plan;
+  constructor(
+    target: FeedTarget,
+    context: RunContext,
+    createDocument: DocumentFactory,
+    cancel: (error: Error) => void,
+  ) {
+    this.#target = target;
     this.#context = context;
-    this.#document = make(plan.options, { report: context.reporter.report });
+    this.#document = createDocument(target.options, { report: context.reporter.report });
     this.#cancel = cancel;
   }
 
   async open(): Promise<void> {
-    if (this.#plan.gzip) this.#pack = (await import('node:zlib')).gzipSync;
-    const { kind, location, label } = this.#plan;
+    if (this.#target.gzip) this.#compress = (await import('node:zlib')).gzipSync;
+    const { kind, location, label } = this.#target;
     try {
       this.#stream =
         kind === 'stdout'
@@ -48,65 +53,66 @@ export class StreamFeed implements Feed {
     } catch (error) {
       throw cannotWrite(label, error);
     }
-    this.#stream?.on('error', this.#failed);
+    this.#stream?.on('error', this.#onError);
   }
 
   async start(): Promise<void> {
     this.#context.events.on('open', () => {
-      this.#began = true;
+      this.#runOpened = true;
     });
   }
 
   write(row: Row, fields: Fields | undefined): Promise<void> | undefined {
     this.#text += this.#document.add(row, fields);
-    if (this.#text.length + this.#unsent >= BUFFER) return this.#flush();
+    if (this.#text.length + this.#pendingLength >= BUFFER_SIZE) return this.#flush();
     this.#flushSoon();
     return undefined;
   }
 
   async checkpoint(): Promise<void> {
     await this.#flush();
-    if (this.#error && !this.#context.signal.aborted) throw cannotWrite(this.#plan.label, this.#error);
+    if (this.#error && !this.#context.signal.aborted) throw cannotWrite(this.#target.label, this.#error);
   }
 
   async close(): Promise<void> {
-    if (this.#began) this.#text += this.#document.end();
+    if (this.#runOpened) this.#text += this.#document.end();
     await this.#flush();
     if (this.#stream !== process.stdout) this.#stream?.destroy();
-    // A failed write's `error` event may be yet to come, so then the listener stays.
-    else if (!this.#error) this.#stream.off('error', this.#failed);
-    if (this.#error && codeOf(this.#error) !== 'EPIPE') throw cannotWrite(this.#plan.label, this.#error);
+    // After a failed write, the `error` event may still be pending. The listener must then stay, or the event would
+    // throw.
+    else if (!this.#error) this.#stream.off('error', this.#onError);
+    if (this.#error && codeOf(this.#error) !== 'EPIPE') throw cannotWrite(this.#target.label, this.#error);
   }
 
   #flush(): Promise<void> {
-    // In a terminal, a page's control characters are spelled out. In JSON they stay the same string.
+    // Escape control characters, so that scraped text cannot control a terminal. In JSON the value stays the same.
     const text = (this.#stream as WriteStream | undefined)?.isTTY
       ? this.#text.replace(/[^\t\n]+/g, printable)
       : this.#text;
     this.#text = '';
-    if (text === '' || this.#error || !this.#stream) return this.#sent;
-    this.#unsent += text.length;
-    this.#sent = new Promise((resolve) => {
-      this.#stream?.write(this.#pack(this.#document.bytes(text)), (error) => {
-        this.#unsent -= text.length;
-        if (error) this.#failed(error);
+    if (text === '' || this.#error || !this.#stream) return this.#lastWrite;
+    this.#pendingLength += text.length;
+    this.#lastWrite = new Promise((resolve) => {
+      this.#stream?.write(this.#compress(this.#document.bytes(text)), (error) => {
+        this.#pendingLength -= text.length;
+        if (error) this.#onError(error);
         resolve();
       });
     });
-    return this.#sent;
+    return this.#lastWrite;
   }
 
-  readonly #failed = (error: Error): void => {
+  readonly #onError = (error: Error): void => {
     if (this.#error) return;
     this.#error = error;
     const context = this.#context;
     const cancel = (): unknown => context.signal.aborted || this.#cancel(error);
-    if (codeOf(error) !== 'EPIPE') context.fail(cannotWrite(this.#plan.label, error));
-    // A job must not record the items that nobody took as delivered.
+    if (codeOf(error) !== 'EPIPE') context.fail(cannotWrite(this.#target.label, error));
+    // Cancel at once: a later checkpoint would record items as delivered that the reader never received.
     else if (context.job.durable) cancel();
     else {
       context.run.stop('cancelled');
-      setTimeout(cancel, GRACE).unref();
+      setTimeout(cancel, GRACE_PERIOD).unref();
     }
   };
 }

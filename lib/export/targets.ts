@@ -15,27 +15,37 @@ import {
   type XmlOptions,
 } from './options.js';
 
-/** What `writeTo` can be given. A target ignores the options of other formats. */
+/** The options of `writeTo`. A target ignores the options of other formats. */
 export interface WriteOptions extends JsonOptions, CsvOptions, XmlOptions {
-  /** By default the extension's, and NDJSON on stdout, or for a pipe or a device that has none. */
+  /**
+   * The output format.
+   * @default the format of the file extension, or 'ndjson' for stdout and for a pipe or device without one
+   */
   format?: FormatName;
-  /** Replaces what the target holds. By default a feed appends where its format allows, and else refuses. */
+  /**
+   * Replaces the target's contents. Otherwise items are appended, and an existing file that cannot be appended to is an
+   * error.
+   * @default false
+   */
   overwrite?: boolean;
   /** Starts a new file after this many items. The path needs a `{batch}`. */
   batch?: number;
-  /** Only the items for which this is true are written. */
+  /** Writes only the items for which this returns a truthy value. */
   filter?: (item: Loose) => unknown;
 }
 
-/** A path, `'-'` for stdout, or the URL of a remote file or a database; alone, or with options of its own. */
+/**
+ * A path, `'-'` for stdout, or the URL of a remote file or a database. Use `{ target, ...options }` to give one target
+ * its own options.
+ */
 export type Target = string | URL | (WriteOptions & { target: string | URL });
 
-/** A target that has been checked. */
-export interface Plan {
+/** A validated target, with its format and options resolved. */
+export interface FeedTarget {
   kind: 'stdout' | 'pipe' | 'file' | 'remote' | 'database';
-  /** With its placeholders. */
+  /** The path or URL, with its placeholders not yet filled in. */
   location: string;
-  /** Without a password, for messages and for the job. */
+  /** The location without its password. It appears in messages, and is the target's key in a job. */
   label: string;
   format: FormatName;
   gzip: boolean;
@@ -63,7 +73,7 @@ function invalid(message: string): SilklineError {
   return new SilklineError('INVALID_TARGET', message);
 }
 
-/** A pipe or a device, which can be neither read back nor cut. */
+/** Returns whether the path is a pipe or a device, which cannot be read back or truncated. */
 function isPipe(path: string): boolean {
   try {
     const stats = statSync(path);
@@ -73,7 +83,7 @@ function isPipe(path: string): boolean {
   }
 }
 
-function kindOf(location: string): Plan['kind'] {
+function kindOf(location: string): FeedTarget['kind'] {
   if (location === '-' || location === '/dev/stdout') return 'stdout';
   if (/^(postgres(ql)?:\/\/|sqlite:)/i.test(location)) return 'database';
   if (/^(s3|ftps?):\/\//i.test(location)) return 'remote';
@@ -83,7 +93,7 @@ function kindOf(location: string): Plan['kind'] {
   );
 }
 
-function checkPlaceholders({ location, label, options }: Plan): void {
+function checkPlaceholders({ location, label, options }: FeedTarget): void {
   const names = [...location.matchAll(PLACEHOLDER)].map(([, name]) => name as string);
   const unknown = names.find((name) => !PLACEHOLDERS.includes(name));
   if (unknown)
@@ -96,7 +106,7 @@ function checkPlaceholders({ location, label, options }: Plan): void {
   );
 }
 
-function planOf(target: unknown, shared: WriteOptions): Plan {
+function resolveTarget(target: unknown, shared: WriteOptions): FeedTarget {
   const { target: given, ...own } = isRecord(target) && !(target instanceof URL) ? target : { target };
   if (!is.name.test(given) && !(given instanceof URL)) {
     throw invalid(`writeTo() takes a path, a URL, "-" or { target }, but got ${describe(target)}.`);
@@ -113,10 +123,17 @@ function planOf(target: unknown, shared: WriteOptions): Plan {
   checkOptions(`the target ${label}`, own, checks);
   const defined = Object.entries(own).filter(([, value]) => value !== undefined);
   const options: WriteOptions = { ...shared, ...Object.fromEntries(defined) };
-  const plan: Plan = { kind, location, label, format: options.format ?? 'ndjson', gzip: false, options };
-  if (kind === 'stdout' || kind === 'database') return plan;
+  const resolved: FeedTarget = {
+    kind,
+    location,
+    label,
+    format: options.format ?? 'ndjson',
+    gzip: false,
+    options,
+  };
+  if (kind === 'stdout' || kind === 'database') return resolved;
 
-  checkPlaceholders(plan);
+  checkPlaceholders(resolved);
   const path = (kind === 'remote' ? location.replace(/\?.*/s, '') : location).toLowerCase();
   const extension = /\.(\w+)$/.exec(path.replace(/\.gz$/, ''))?.[1] ?? '';
   const format = options.format ?? EXTENSIONS.get(extension) ?? (kind === 'pipe' ? 'ndjson' : undefined);
@@ -127,12 +144,12 @@ function planOf(target: unknown, shared: WriteOptions): Plan {
     );
   }
   if (extension === 'tsv') options.delimiter ??= '\t';
-  return { ...plan, format, gzip: path.endsWith('.gz') };
+  return { ...resolved, format, gzip: path.endsWith('.gz') };
 }
 
-export function plansOf(targets: unknown, shared: WriteOptions): Plan[] {
+export function resolveTargets(targets: unknown, shared: WriteOptions): FeedTarget[] {
   checkOptions('writeTo()', shared, checks);
   const list = Array.isArray(targets) ? targets : [targets];
   if (list.length === 0) throw invalid('writeTo() needs at least one target.');
-  return list.map((target) => planOf(target, shared));
+  return list.map((target) => resolveTarget(target, shared));
 }

@@ -3,25 +3,33 @@ import { SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
 import type { Run } from '../model/callback.js';
 import type { Feeds } from './feeds.js';
-import { type Plan, plansOf, type Target, type WriteOptions } from './targets.js';
+import { type FeedTarget, resolveTargets, type Target, type WriteOptions } from './targets.js';
 
-/** On the run itself, since its `writeTo` stages may come from two copies of the package. */
-const PLANS: unique symbol = Symbol.for('silkline.targets');
+/**
+ * The key of a run's list of targets. It is a global symbol, because stages may come from two copies of the package.
+ */
+const TARGETS: unique symbol = Symbol.for('silkline.targets');
 
-/** Adds to the targets of all the run's `writeTo` stages, and gives them. */
-function register(run: Run & { [PLANS]?: Plan[] }, plans: readonly Plan[]): readonly Plan[] {
-  run[PLANS] ??= [];
-  run[PLANS].push(...plans);
-  return run[PLANS];
+/**
+ * Adds targets to the list that all `writeTo` stages of the run share. Returns the live list, which later stages
+ * extend.
+ */
+function register(
+  run: Run & { [TARGETS]?: FeedTarget[] },
+  resolved: readonly FeedTarget[],
+): readonly FeedTarget[] {
+  run[TARGETS] ??= [];
+  run[TARGETS].push(...resolved);
+  return run[TARGETS];
 }
 
-/** Holds an item that came before the feeds were open, unless nothing is going to open them. */
+/** Delays an item that arrived before the run opened. Rejects if nothing reads the run, because it would never open. */
 function whenOpen(run: Run): Promise<unknown> {
   return new Promise((resolve, reject) => {
     run.on('open', resolve);
     setImmediate(() => {
       if (run.source.readableFlowing !== null) return;
-      // The error ends the run, and nobody listens to its source.
+      // The error below ends the run, which destroys its source. Without a listener there, the process would crash.
       run.source.on('error', () => {});
       const message =
         'writeTo() got an item, but nothing reads its run. To write items from elsewhere, pipe them through ndjson(), json(), csv() or xml().';
@@ -30,11 +38,14 @@ function whenOpen(run: Run): Promise<unknown> {
   });
 }
 
-/** The end of a pipeline: writes items to files, stdout, S3, FTP or databases. Targets are checked before the first request. */
+/**
+ * Creates the last stage of a pipeline, which writes items to files, stdout, S3, FTP or databases. The targets are
+ * checked before the first request.
+ */
 export function writeTo(run: Run, targets: Target | readonly Target[], options: WriteOptions = {}): Writable {
   const context = contextOf(run, 'writeTo');
-  const plans = plansOf(targets, options);
-  const all = register(run, plans);
+  const resolved = resolveTargets(targets, options);
+  const all = register(run, resolved);
   let feeds: Feeds | undefined;
   let open = false;
   run.on('open', () => {
@@ -59,7 +70,7 @@ export function writeTo(run: Run, targets: Target | readonly Target[], options: 
     name: 'writeTo',
     stream,
     async open(): Promise<void> {
-      feeds = await (await import('./feeds.js')).openFeeds(context, plans, all, (error) =>
+      feeds = await (await import('./feeds.js')).openFeeds(context, resolved, all, (error) =>
         stream.destroy(error),
       );
     },

@@ -1,23 +1,23 @@
 import { checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { FIELDS, type Field, type Fields, fieldsOf } from '../model/item.js';
-import { copyOf, makeItem } from './item.js';
+import { createItem, deepCopy } from './item.js';
 import type { Extended, Typed } from './item-types.js';
 
-/** A kind of item. Call it to make one; `ReturnType<typeof Product>` is their type. */
+/** An item type. Call it to create an item. `ReturnType<typeof Product>` is the TypeScript type of its items. */
 export interface ItemDeclaration<Item> {
   (values?: Partial<Item>): Item;
   /** Each field's metadata, in the order of declaration. */
   readonly fields: { readonly [Name in keyof Item]-?: Field };
-  /** A declaration with more fields. The metadata of a field that is declared again is merged. */
+  /** Returns a declaration with more fields. If a field is declared again, its metadata is merged. */
   extend<More extends Fields>(fields: More): ItemDeclaration<Extended<Item, More>>;
-  /** A deep copy, with `changes`. */
+  /** Returns a deep copy of `item`, with `changes` applied. */
   copy(item: Partial<Item>, changes?: Partial<Item>): Item;
-  /** Whether this declaration, or one that extends it, made `item`. */
+  /** Returns whether `item` was created by this declaration, or by one that extends it. */
   is(item: unknown): item is Item;
 }
 
-/** The fields that a declaration's fields were extended from. */
+/** Maps the fields of each declaration to the fields that it extends. `is` follows this chain. */
 const parents: WeakMap<Fields, Fields> = new WeakMap();
 
 function checkFields(fields: unknown): asserts fields is Fields {
@@ -36,36 +36,38 @@ function checkFields(fields: unknown): asserts fields is Fields {
   }
 }
 
-/** The declaration of `base`'s fields with `more`. `members` gives what it and its extensions have besides. */
+/**
+ * Creates a declaration with the fields of `base` and `more`. `members` are extra methods, which extensions inherit.
+ */
 export function declare(base: Fields, more: unknown, members: object = {}): object {
   checkFields(more);
   const merged = Object.entries(more).map(([name, own]) => [name, Object.freeze({ ...base[name], ...own })]);
   const fields: Fields = Object.freeze({ ...base, ...Object.fromEntries(merged) });
   parents.set(fields, base);
   function declaration(values?: object): object {
-    return makeItem(fields, values);
+    return createItem(fields, values);
   }
   return Object.assign(declaration, members, {
     [FIELDS]: fields,
     fields,
     extend: (added: unknown) => declare(fields, added, members),
-    copy: (item: object, changes?: object) => makeItem(fields, { ...copyOf(item), ...changes }),
+    copy: (item: object, changes?: object) => createItem(fields, { ...deepCopy(item), ...changes }),
     is(item: unknown): boolean {
-      let kind = isRecord(item) ? fieldsOf(item) : undefined;
-      while (kind && kind !== fields) kind = parents.get(kind);
-      return kind !== undefined;
+      let ancestor = isRecord(item) ? fieldsOf(item) : undefined;
+      while (ancestor && ancestor !== fields) ancestor = parents.get(ancestor);
+      return ancestor !== undefined;
     },
   });
 }
 
-/** Declares a kind of item, which refuses a field that is not among `fields`. */
+/** Declares an item type. Its items throw when a field that is not in `fields` is set. */
 export function defineItem<Declared extends Fields>(
   fields: Declared,
 ): ItemDeclaration<Extended<object, Declared>> {
   return declare({}, fields) as ItemDeclaration<Extended<object, Declared>>;
 }
 
-/** States a field's type: `price: field<number>()`. It gives back its metadata. */
+/** Sets a field's TypeScript type: `price: field<number>()`. At run time it only returns `metadata`. */
 export function field<Value>(
   metadata: Field<Value> & { default: Value | (() => Value) },
 ): Typed<Value> & { default: unknown };

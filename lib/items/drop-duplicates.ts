@@ -8,20 +8,26 @@ import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
 import { itemStage } from './map-items.js';
 
-/** Counts a run's stages of this kind, so that each finds its own keys in a job. */
-const COUNT: unique symbol = Symbol.for('silkline.dropDuplicates');
+/**
+ * Numbers the `dropDuplicates` stages of a run. The number names the stage's table in a job, so a resumed job must
+ * create these stages in the same order.
+ */
+const STAGE_COUNT: unique symbol = Symbol.for('silkline.dropDuplicates');
 
-function nextTable(run: Run & { [COUNT]?: number }): string {
-  run[COUNT] = (run[COUNT] ?? 0) + 1;
-  return `items:${run[COUNT]}`;
+function nextTable(run: Run & { [STAGE_COUNT]?: number }): string {
+  run[STAGE_COUNT] = (run[STAGE_COUNT] ?? 0) + 1;
+  return `items:${run[STAGE_COUNT]}`;
 }
 
-/** A stage that drops an item whose key has come before. The key is a field, several fields, or what a function gives. */
+/**
+ * Creates a stage that drops an item if an earlier item had the same key. `key` is a field name, several field names,
+ * or a function that returns the key.
+ */
 export function dropDuplicates<Item = Record<string, Loose>>(
   run: Run,
   key: string | readonly string[] | ((item: Item) => unknown),
 ): Transform {
-  contextOf(run, 'dropDuplicates');
+  const context = contextOf(run, 'dropDuplicates');
   const names = [key].flat() as string[];
   if (typeof key !== 'function' && !(names.length > 0 && names.every(is.name.test))) {
     const message = `dropDuplicates() takes a field's name, an array of names or a function, but got ${describe(key)}.`;
@@ -32,18 +38,19 @@ export function dropDuplicates<Item = Record<string, Loose>>(
     const parts = typeof key === 'function' ? [key(item)] : names.map((name) => item[name]);
     if (parts.some(isThenable)) throw new TypeError('the key is a promise, and cannot be async');
     if (parts.every((part) => part === undefined || part === null)) {
-      return contextOf(run).reporter.warnOnce(
+      return context.reporter.warnOnce(
         table,
         `dropDuplicates() keeps items without a key, such as ${describe(item)}.`,
       );
     }
-    // A hash is short, and unlike a slice of a page does not keep the page alive. Jobs store it.
+    // Keep a hash, not the key: a string sliced from a page keeps the whole page in memory. Jobs store this hash, so
+    // the way it is computed must not change.
     const hash = createHash('sha256')
       .update(JSON.stringify(plainValue(parts)))
       .digest();
     const digest = hash.toString('base64url', 0, 16);
-    // In memory the keys are spread over many maps, since one holds only 16 million.
-    const seen = contextOf(run).job.table<1>(contextOf(run).job.durable ? table : `${table}:${digest[0]}`);
+    // Without a durable job, spread the keys over many tables, because one Map holds only about 16 million entries.
+    const seen = context.job.table<1>(context.job.durable ? table : `${table}:${digest[0]}`);
     if (seen.has(digest)) run.drop(item, 'duplicate');
     else seen.set(digest, 1);
   });

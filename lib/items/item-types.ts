@@ -13,8 +13,11 @@ type Widened<Value> = [Value] extends [never[]]
       ? boolean
       : Value;
 
-/** The stated type, or else what the output processor gives, the default is, or the serializer takes. */
-type ValueOf<F, Otherwise> = F extends { readonly [VALUE]: infer Value }
+/**
+ * A field's value type. In order of precedence: the type given to `field<Value>()`, the output processor's result, the
+ * type of the default, and the serializer's parameter.
+ */
+type ValueOf<F, Fallback> = F extends { readonly [VALUE]: infer Value }
   ? Value
   : F extends { output: (...args: Loose[]) => infer Value }
     ? Exclude<Value, undefined> | (F extends { default: null } ? null : never)
@@ -22,11 +25,11 @@ type ValueOf<F, Otherwise> = F extends { readonly [VALUE]: infer Value }
       ? Widened<Default extends () => infer Value ? Value : Default>
       : F extends { serializer: (value: infer Value) => unknown }
         ? Value
-        : Otherwise;
+        : Fallback;
 
 type Inherited<Base, Name> = Name extends keyof Base ? Exclude<Base[Name], undefined> : unknown;
 
-type AlwaysThere<Base, Declared> = {
+type RequiredNames<Base, Declared> = {
   [Name in keyof Declared]: Declared[Name] extends { default: unknown }
     ? Name
     : Name extends keyof Base
@@ -38,12 +41,12 @@ type AlwaysThere<Base, Declared> = {
 
 type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 
-/** The type of `Base`'s items with the fields `Declared`. Only a field with a default is sure to be there. */
+/** The item type `Base`, extended with the fields `Declared`. A field is optional unless it has a default. */
 export type Extended<Base, Declared> = Flat<
   Omit<Base, keyof Declared> & {
-    -readonly [Name in AlwaysThere<Base, Declared>]: ValueOf<Declared[Name], Inherited<Base, Name>>;
+    -readonly [Name in RequiredNames<Base, Declared>]: ValueOf<Declared[Name], Inherited<Base, Name>>;
   } & {
-    -readonly [Name in Exclude<keyof Declared, AlwaysThere<Base, Declared>>]?: ValueOf<
+    -readonly [Name in Exclude<keyof Declared, RequiredNames<Base, Declared>>]?: ValueOf<
       Declared[Name],
       Inherited<Base, Name>
     >;

@@ -11,25 +11,29 @@ export function checkField(fields: Fields, name: string): void {
   throw new SilklineError('UNKNOWN_FIELD', message);
 }
 
-/** A copy of the arrays, plain objects, dates, maps and sets in `value`. Other objects are shared. */
-export function copyOf<T>(value: T, copies: Map<unknown, unknown> = new Map()): T {
+/** Copies the arrays, plain objects, dates, maps and sets in `value`, at any depth. Other objects are shared. */
+export function deepCopy<T>(value: T, copies: Map<unknown, unknown> = new Map()): T {
   if (typeof value !== 'object' || value === null) return value;
   if (copies.has(value)) return copies.get(value) as T;
   if (value instanceof Date) return new Date(value) as T;
-  if (value instanceof Set) return new Set(copyOf([...value], copies)) as T;
-  if (value instanceof Map) return new Map(copyOf([...value], copies)) as T;
+  if (value instanceof Set) return new Set(deepCopy([...value], copies)) as T;
+  if (value instanceof Map) return new Map(deepCopy([...value], copies)) as T;
   if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return value;
   const copy = (Array.isArray(value) ? [...value] : { ...value }) as Values;
   const fields = fieldsOf(value);
-  copies.set(value, fields ? guarded(fields, copy) : copy);
-  for (const key of Object.keys(copy)) copy[key] = copyOf(copy[key], copies);
+  // Register the copy before its children are copied, so that a circular reference resolves to it.
+  copies.set(value, fields ? withFieldCheck(fields, copy) : copy);
+  for (const key of Object.keys(copy)) copy[key] = deepCopy(copy[key], copies);
   return copies.get(value) as T;
 }
 
 const handlers: WeakMap<Fields, ProxyHandler<Values>> = new WeakMap();
 
-/** A proxy prints and compares as the plain object behind it, which a class instance would not. */
-function guarded(fields: Fields, values: Values): Values {
+/**
+ * Wraps `values` in a proxy that rejects undeclared fields. Unlike a class instance, a proxy prints and compares like a
+ * plain object.
+ */
+function withFieldCheck(fields: Fields, values: Values): Values {
   let handler = handlers.get(fields);
   handler ??= {
     get: (target, key) => (key === FIELDS ? fields : target[key as string]),
@@ -42,8 +46,8 @@ function guarded(fields: Fields, values: Values): Values {
   return new Proxy(values, handler);
 }
 
-/** An item with `given` and the defaults, in the order of the fields, that refuses any other field. */
-export function makeItem(fields: Fields, given: unknown = {}): Values {
+/** Creates an item from `given` and the defaults, with its keys in declaration order. It rejects undeclared fields. */
+export function createItem(fields: Fields, given: unknown = {}): Values {
   if (!isRecord(given)) {
     throw new SilklineError('INVALID_ITEM', `An item is made from an object, but got ${describe(given)}.`);
   }
@@ -53,9 +57,9 @@ export function makeItem(fields: Fields, given: unknown = {}): Values {
     let value = Object.hasOwn(given, name) ? given[name] : undefined;
     if (value === undefined) {
       const fallback = fields[name]?.default;
-      value = typeof fallback === 'function' ? fallback() : copyOf(fallback);
+      value = typeof fallback === 'function' ? fallback() : deepCopy(fallback);
     }
     if (value !== undefined) values[name] = value;
   }
-  return guarded(fields, values);
+  return withFieldCheck(fields, values);
 }

@@ -11,97 +11,104 @@ import {
 import { CrawlResponse } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 import type { ItemDeclaration } from './define-item.js';
-import { checkField, makeItem, type Values } from './item.js';
-import { isPresent, listOf } from './processors.js';
+import { checkField, createItem, type Values } from './item.js';
+import { isPresent, toList } from './processors.js';
 
 type Source = CrawlResponse | Selection;
 type Name<Item> = keyof Item & string;
-/** Processors for one call, after a pattern that picks parts out of the matches. */
+/** The processors for one call. An optional first pattern extracts parts of the matched text. */
 type Steps = Processor[] | [pattern: RegExp, ...processors: Processor[]];
 
-/** What `loader` can be given. */
+/** The options of `loader`. */
 export interface LoaderOptions<Item = Values> {
-  /** Processors by field, which beat the declared field's. */
+  /** Processors by field name. They override the processors in the field's declaration. */
   fields?: { readonly [Key in keyof Item]?: Pick<Field, 'input' | 'output'> };
-  /** The processors of fields that have none. Without them values stay as they are, in an array. */
+  /** The input processor of fields that have none. Without it, values are collected unchanged. */
   input?: Processor;
+  /** The output processor of fields that have none. Without it, a field's value is the array of collected values. */
   output?: Processor;
   /** Passed to every processor. */
   context?: LoaderContext;
 }
 
-/** What a loader shares with its nested ones. */
-interface Shared {
+/** The state that a loader shares with its nested loaders. */
+interface LoaderState {
   readonly fields: Fields | undefined;
-  readonly start: object;
+  readonly initial: object;
   readonly options: LoaderOptions;
   readonly values: Map<string, unknown[]>;
 }
 
-/** Collects the values of an item's fields, and makes the item from them. */
+/** Collects values for an item's fields, and creates the item from them. */
 export class Loader<Item> {
-  /** What processors get as their second argument. */
+  /** The second argument of every processor. */
   readonly context: LoaderContext;
-  readonly #shared: Shared;
+  readonly #state: LoaderState;
   readonly #source: Source | undefined;
 
   /** @internal */
-  constructor(shared: Shared, source: Source | undefined, context: LoaderContext) {
-    this.#shared = shared;
+  constructor(state: LoaderState, source: Source | undefined, context: LoaderContext) {
+    this.#state = state;
     this.#source = source;
     this.context = context;
   }
 
+  /** Adds the matches of a CSS selector to a field. */
   addCss(field: Name<Item>, selector: string, ...steps: Steps): this {
-    return this.#addMatches(field, this.#selectable().css(selector), steps);
+    return this.#addMatches(field, this.#requireSource().css(selector), steps);
   }
 
+  /** Adds the matches of an XPath expression to a field. */
   addXpath(field: Name<Item>, expression: string, ...steps: Steps): this {
-    return this.#addMatches(field, this.#selectable().xpath(expression), steps);
+    return this.#addMatches(field, this.#requireSource().xpath(expression), steps);
   }
 
-  /** Adds a value, or each of an array's. */
+  /** Adds a value, or each value of an array, to a field. */
   addValue(field: Name<Item>, value: unknown, ...processors: Processor[]): this {
-    const { fields, values } = this.#shared;
+    const { fields, values } = this.#state;
     if (fields) checkField(fields, field);
-    let added = listOf(value);
+    let added = toList(value);
     for (const processor of [...processors, this.#processor(field, 'input')]) {
-      if (processor && added.length > 0) added = listOf(this.#apply(field, processor, added));
+      if (processor && added.length > 0) added = toList(this.#apply(field, processor, added));
     }
     values.set(field, this.values(field).concat(added));
     return this;
   }
 
+  /** Like `addCss`, but first discards the field's collected values. */
   replaceCss(field: Name<Item>, selector: string, ...steps: Steps): this {
     return this.#clear(field).addCss(field, selector, ...steps);
   }
 
+  /** Like `addXpath`, but first discards the field's collected values. */
   replaceXpath(field: Name<Item>, expression: string, ...steps: Steps): this {
     return this.#clear(field).addXpath(field, expression, ...steps);
   }
 
+  /** Like `addValue`, but first discards the field's collected values. */
   replaceValue(field: Name<Item>, value: unknown, ...processors: Processor[]): this {
     return this.#clear(field).addValue(field, value, ...processors);
   }
 
-  /** A loader for the same item whose selectors start from these matches. */
+  /** Returns a loader for the same item, whose selectors are relative to the matches of `selector`. */
   nestCss(selector: string): Loader<Item> {
-    return this.#nest(this.#selectable().css(selector));
+    return this.#nest(this.#requireSource().css(selector));
   }
 
+  /** Like `nestCss`, with an XPath expression. */
   nestXpath(expression: string): Loader<Item> {
-    return this.#nest(this.#selectable().xpath(expression));
+    return this.#nest(this.#requireSource().xpath(expression));
   }
 
-  /** What has been collected for a field, before its output processor. */
+  /** Returns the values collected for a field, before its output processor has run. */
   values(field: Name<Item>): unknown[] {
-    if (this.#shared.fields) checkField(this.#shared.fields, field);
-    return [...(this.#shared.values.get(field) ?? [])];
+    if (this.#state.fields) checkField(this.#state.fields, field);
+    return [...(this.#state.values.get(field) ?? [])];
   }
 
-  /** Makes the item. A field that got no value keeps its default, or is left out. */
+  /** Creates the item. A field without values keeps its default, or is left out. */
   load(): Item {
-    const { fields, start, values } = this.#shared;
+    const { fields, initial, values } = this.#state;
     const loaded: [string, unknown][] = [];
     for (const [field, collected] of values) {
       if (collected.length === 0) continue;
@@ -109,11 +116,11 @@ export class Loader<Item> {
       const value = output ? this.#apply(field, output, [...collected]) : [...collected];
       if (isPresent(value)) loaded.push([field, value]);
     }
-    const item = { ...start, ...Object.fromEntries(loaded) };
-    return (fields ? makeItem(fields, item) : item) as Item;
+    const item = { ...initial, ...Object.fromEntries(loaded) };
+    return (fields ? createItem(fields, item) : item) as Item;
   }
 
-  #selectable(): Source {
+  #requireSource(): Source {
     if (this.#source) return this.#source;
     const message =
       'This loader has nothing to select from. Give it a response or a selection: loader(item, response).';
@@ -128,16 +135,16 @@ export class Loader<Item> {
   }
 
   #clear(field: string): this {
-    if (this.#shared.values.has(field)) this.#shared.values.set(field, []);
+    if (this.#state.values.has(field)) this.#state.values.set(field, []);
     return this;
   }
 
   #nest(selection: Selection): Loader<Item> {
-    return new Loader(this.#shared, selection, { ...this.context, selection });
+    return new Loader(this.#state, selection, { ...this.context, selection });
   }
 
   #processor(field: string, kind: 'input' | 'output'): Processor | undefined {
-    const { options, fields } = this.#shared;
+    const { options, fields } = this.#state;
     return options.fields?.[field]?.[kind] ?? fields?.[field]?.[kind] ?? options[kind];
   }
 
@@ -145,8 +152,9 @@ export class Loader<Item> {
     try {
       const result = processor(values, this.context);
       if (typeof result === 'function')
-        throw new TypeError('it gave a function; write takeFirst() and not takeFirst');
-      if (listOf(result).some(isThenable)) throw new TypeError('it gave a promise, and cannot be async');
+        throw new TypeError('it returned a function; write takeFirst() and not takeFirst');
+      if (toList(result).some(isThenable))
+        throw new TypeError('it returned a promise, but a processor cannot be async');
       return result;
     } catch (cause) {
       const message = `A processor of the field "${field}" failed on ${describe(values)}: ${messageOf(cause)}`;
@@ -157,7 +165,10 @@ export class Loader<Item> {
 
 const processorChecks = { input: is.function, output: is.function };
 
-/** Starts to fill an item from a response or a selection: a new one of a declaration, or a copy of any item, such as `{}`. */
+/**
+ * Creates a loader that fills an item from a response or a selection. With a declaration it creates a new item. With an
+ * existing item, such as `{}`, it fills a copy.
+ */
 export function loader<Item>(
   item: ItemDeclaration<Item>,
   source?: Source,
@@ -170,8 +181,8 @@ export function loader<Item extends object>(
 ): Loader<Item & Record<string, Loose>>;
 export function loader(item: object, source?: Source, options: LoaderOptions = {}): Loader<Loose> {
   const fields = item && fieldsOf(item);
-  const selects = (value: unknown): boolean => typeof (value as Source | undefined)?.xpath === 'function';
-  if (!(fields || isRecord(item)) || selects(item) || (source !== undefined && !selects(source))) {
+  const isSource = (value: unknown): boolean => typeof (value as Source | undefined)?.xpath === 'function';
+  if (!(fields || isRecord(item)) || isSource(item) || (source !== undefined && !isSource(source))) {
     const message =
       'loader() takes a declaration or an item, such as {}, and then a response or a selection.';
     throw new SilklineError('INVALID_LOADER', message);
@@ -181,10 +192,10 @@ export function loader(item: object, source?: Source, options: LoaderOptions = {
     if (fields) checkField(fields, name);
     checkOptions(`the loader's field "${name}"`, processors, processorChecks);
   }
-  const start = typeof item === 'function' ? {} : item;
+  const initial = typeof item === 'function' ? {} : item;
   const context = {
     [source instanceof CrawlResponse ? 'response' : 'selection']: source,
     ...options.context,
   };
-  return new Loader({ fields, start, options, values: new Map() }, source, context);
+  return new Loader({ fields, initial, options, values: new Map() }, source, context);
 }

@@ -7,9 +7,12 @@ import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
 import { CrawlRequest } from '../model/request.js';
 
-/** What `mapItems` can be given. */
+/** The options of `mapItems`. */
 export interface MapItemsOptions {
-  /** How many items are worked on at once. By default 16. */
+  /**
+   * How many items are processed at once.
+   * @default 16
+   */
   concurrency?: number;
   /** Runs before the first request. */
   open?(run: Run): unknown;
@@ -17,23 +20,25 @@ export interface MapItemsOptions {
   close?(reason: string, run: Run): unknown;
 }
 
-type ItemWork = (item: Loose, run: Run) => unknown;
+type ItemFunction = (item: Loose, run: Run) => unknown;
 
-/** What goes on in place of `item`, if anything. */
-function outcomeOf(run: Run, name: string, item: object, result: unknown): object | undefined {
-  if (contextOf(run).reporter.wasDropped(item)) return undefined;
+/** Returns the item to pass on, given the function's `result`, or undefined if the item is dropped. */
+function outputFor(run: Run, name: string, item: object, result: unknown): object | undefined {
+  const { reporter } = contextOf(run);
+  if (reporter.wasDropped(item)) return undefined;
   if (result === null) {
     run.drop(item, name);
-    contextOf(run).reporter.wasDropped(item);
+    // wasDropped also clears the drop mark, which would otherwise apply if the same object were yielded again.
+    reporter.wasDropped(item);
     return undefined;
   }
   if (isRecord(result) && !(Symbol.iterator in result || result instanceof CrawlRequest)) {
-    return contextOf(run).reporter.wasDropped(result) ? undefined : result;
+    return reporter.wasDropped(result) ? undefined : result;
   }
-  // A short arrow function returns whatever its last call did, such as the length from `push`.
+  // No warning for a number: a short arrow function often returns one by accident, such as the result of `push`.
   if (result !== undefined && typeof result !== 'number') {
     const advice = 'Return one object to replace the item, nothing to keep it, or null to drop it.';
-    contextOf(run).reporter.warnOnce(
+    reporter.warnOnce(
       `${name} result`,
       `${name}() got ${describe(result)} back, and kept the item. ${advice}`,
     );
@@ -41,29 +46,37 @@ function outcomeOf(run: Run, name: string, item: object, result: unknown): objec
   return item;
 }
 
-function failure(name: string, item: object, thrown: unknown): SilklineError {
+function itemError(name: string, item: object, thrown: unknown): SilklineError {
   if (thrown instanceof SilklineError) return thrown;
-  const message = `${name}() threw, and an item is lost: ${messageOf(thrown)}. It is ${describe(item)}.`;
+  const message = `${name}() threw, so the item was not passed on: ${messageOf(thrown)}. The item is ${describe(item)}.`;
   return new SilklineError('ITEM_FAILED', message, { cause: thrown });
 }
 
-/** A stage that works on several items at once, and passes them on in the order in which they came. */
-export function itemStage(run: Run, name: string, work: ItemWork, options: MapItemsOptions = {}): Transform {
+/** Creates a stage that processes several items at once, and passes them on in their original order. */
+export function itemStage(
+  run: Run,
+  name: string,
+  work: ItemFunction,
+  options: MapItemsOptions = {},
+): Transform {
   const { concurrency = 16, open, close } = options;
-  /** Settles when every item so far has been passed on. */
-  let queue: Promise<void> | undefined;
+  const context = contextOf(run);
+  const { reporter } = context;
+  /** Settles when the latest item, and so every earlier one, has had its turn. Undefined if no item is waiting. */
+  let previous: Promise<void> | undefined;
 
   function fail(item: object, thrown: unknown): undefined {
-    contextOf(run).reporter.wasDropped(item);
-    contextOf(run).reporter.report(failure(name, item, thrown));
+    // Clear the drop mark, in case the function dropped the item before it threw.
+    reporter.wasDropped(item);
+    reporter.report(itemError(name, item, thrown));
   }
 
   function attempt(item: object): object | undefined | Promise<object | undefined> {
     try {
       const result = work(item, run);
-      if (!isThenable(result)) return outcomeOf(run, name, item, result);
+      if (!isThenable(result)) return outputFor(run, name, item, result);
       return Promise.resolve(result).then(
-        (value) => outcomeOf(run, name, item, value),
+        (value) => outputFor(run, name, item, value),
         (thrown) => fail(item, thrown),
       );
     } catch (thrown) {
@@ -71,28 +84,29 @@ export function itemStage(run: Run, name: string, work: ItemWork, options: MapIt
     }
   }
 
-  const stage = createStage<object, object>(contextOf(run), {
+  const stage = createStage<object, object>(context, {
     name,
     concurrency,
     open: open && (() => open(run)),
     close: close && ((reason) => close(reason, run)),
     work(item: object): Promise<void> | undefined {
       const outcome = attempt(item);
-      if (!queue && !(outcome instanceof Promise)) return outcome && stage.offer(outcome);
-      const turn = Promise.all([outcome, queue]).then(([output]) => {
-        if (queue === turn) queue = undefined;
+      // A synchronous result may skip the promise chain only if no earlier item is waiting, or the order would change.
+      if (!previous && !(outcome instanceof Promise)) return outcome && stage.offer(outcome);
+      const emitted = Promise.all([outcome, previous]).then(([output]) => {
+        if (previous === emitted) previous = undefined;
         return output && stage.offer(output);
       });
-      queue = turn;
-      return turn;
+      previous = emitted;
+      return emitted;
     },
   });
   return stage;
 }
 
 /**
- * A stage that passes on what `fn` returns, or the item itself if that is nothing. `null` or `run.drop(item, reason)`
- * drops the item, and an exception costs that item alone. Items keep their order.
+ * Creates a stage that passes on the result of `fn`, or the item itself if `fn` returns nothing. Return `null` or call
+ * `run.drop(item, reason)` to drop the item. If `fn` throws, only that item is lost. Items keep their order.
  */
 export function mapItems<Item = Record<string, Loose>>(
   run: Run,

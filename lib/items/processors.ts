@@ -4,42 +4,48 @@ import type { LoaderContext, Loose, Processor } from '../model/item.js';
 
 /** One step of `compose` or `mapCompose`. */
 type Step<Result = unknown> = (value: Loose, context: LoaderContext) => Result;
-type Each<Result> = NonNullable<Result extends readonly (infer One)[] ? One : Result>;
+type ElementOf<Result> = NonNullable<Result extends readonly (infer One)[] ? One : Result>;
 
 export function isPresent(value: unknown): boolean {
   return value !== undefined && value !== null;
 }
 
-/** A value as a list of values: an array or a generator gives its own, and nothing gives none. */
-export function listOf(value: unknown): unknown[] {
-  const many =
+/** Turns a value into an array. An array or a generator gives its elements. `null` and `undefined` are left out. */
+export function toList(value: unknown): unknown[] {
+  const isList =
     Array.isArray(value) ||
     (typeof value === 'object' && value !== null && 'next' in value && Symbol.iterator in value);
-  return (many ? [...(value as Iterable<unknown>)] : [value]).filter(isPresent);
+  return (isList ? [...(value as Iterable<unknown>)] : [value]).filter(isPresent);
 }
 
 function checkSteps(name: string, steps: readonly unknown[]): void {
-  const at = steps.findIndex((step) => typeof step !== 'function');
-  if (at < 0) return;
-  throw new SilklineError('INVALID_PROCESSOR', `${name}() takes functions, but got ${describe(steps[at])}.`);
+  const index = steps.findIndex((step) => typeof step !== 'function');
+  if (index < 0) return;
+  throw new SilklineError(
+    'INVALID_PROCESSOR',
+    `${name}() takes functions, but got ${describe(steps[index])}.`,
+  );
 }
 
-/** A processor that leaves the values as they are. */
+/** Creates a processor that returns the values unchanged. */
 export function identity<Value = string>(): Processor<NoInfer<Value>[]> {
   return (values) => values;
 }
 
-/** A processor that gives the first value that is not `null`, `undefined` or an empty string. */
+/** Creates a processor that returns the first value that is not `null`, `undefined` or an empty string. */
 export function takeFirst<Value = string>(): Processor<NoInfer<Value> | undefined> {
-  return (values) => listOf(values).find((value) => value !== '') as Value | undefined;
+  return (values) => toList(values).find((value) => value !== '') as Value | undefined;
 }
 
-/** A processor that joins the values into one string. */
+/** Creates a processor that joins the values into one string. */
 export function join(separator = ' '): Processor<string> {
-  return (values) => listOf(values).join(separator);
+  return (values) => toList(values).join(separator);
 }
 
-/** A processor that passes all the values to the first function and each result to the next, until one gives nothing. */
+/**
+ * Creates a processor that passes the array of values to the first function, and each function's result to the next. It
+ * stops when a function returns `null` or `undefined`.
+ */
 export function compose<Result>(...steps: [...Step[], Step<Result>]): Processor<Result | undefined> {
   checkSteps('compose', steps);
   return (values, context) => {
@@ -49,12 +55,15 @@ export function compose<Result>(...steps: [...Step[], Step<Result>]): Processor<
   };
 }
 
-/** A processor that passes each value through the functions. Giving nothing removes a value, and an array splits it. */
-export function mapCompose<Result>(...steps: [...Step[], Step<Result>]): Processor<Each<Result>[]> {
+/**
+ * Creates a processor that passes each value through the functions. A function removes a value by returning `null` or
+ * `undefined`, and splits it into several by returning an array.
+ */
+export function mapCompose<Result>(...steps: [...Step[], Step<Result>]): Processor<ElementOf<Result>[]> {
   checkSteps('mapCompose', steps);
   return (values, context) => {
-    let results = listOf(values);
-    for (const step of steps) results = results.flatMap((value) => listOf(step(value, context)));
-    return results as Each<Result>[];
+    let results = toList(values);
+    for (const step of steps) results = results.flatMap((value) => toList(step(value, context)));
+    return results as ElementOf<Result>[];
   };
 }

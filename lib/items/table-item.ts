@@ -6,7 +6,7 @@ import { declare, type ItemDeclaration } from './define-item.js';
 import type { Values } from './item.js';
 import type { Extended } from './item-types.js';
 
-/** A Drizzle table, as far as its types are needed. */
+/** The parts of a Drizzle table that the types below need. */
 interface Table {
   readonly $inferInsert: object;
   readonly $inferSelect: object;
@@ -17,12 +17,12 @@ interface Database {
   insert(table: Loose): Loose;
 }
 
-/** A kind of item that stands for the rows of a Drizzle table. */
+/** An item type whose items are rows of a Drizzle table. */
 export interface TableItemDeclaration<Item, T extends Table> extends ItemDeclaration<Item> {
   extend<More extends Fields>(fields: More): TableItemDeclaration<Extended<Item, More>, T>;
-  /** The item's values for the table's columns, not yet saved. */
+  /** Returns the item's values for the table's columns, without saving them. */
   toRow(item: Partial<Item>): T['$inferInsert'];
-  /** Inserts the item. Gives the row as it was stored, or as it was sent where the database cannot tell (MySQL). */
+  /** Inserts the item and returns the stored row. MySQL cannot return rows, so there it returns the values sent. */
   save(database: Database, item: Partial<Item>): Promise<T['$inferSelect']>;
 }
 
@@ -44,7 +44,7 @@ function describeTable(table: unknown): { name: string; columns: object } {
   );
 }
 
-/** Declares a kind of item with a field for each column of a Drizzle table. `fields` adds fields or metadata. */
+/** Declares an item type with a field for each column of a Drizzle table. `fields` adds fields or metadata. */
 export function defineTableItem<T extends Table, More extends Fields = Record<never, never>>(
   table: T,
   fields?: More,
@@ -64,9 +64,11 @@ export function defineTableItem<T extends Table, More extends Fields = Record<ne
       await insert;
       return row;
     } catch (cause) {
-      // Drizzle's own message is the query with its values; the reason lies beneath.
-      const why = messageOf((cause as Error | undefined)?.cause ?? cause);
-      throw new SilklineError('SAVE_FAILED', `Cannot save an item to the table ${name}: ${why}`, { cause });
+      // Drizzle's message is only the query and its values. The database's own error is in `cause`.
+      const reason = messageOf((cause as Error | undefined)?.cause ?? cause);
+      throw new SilklineError('SAVE_FAILED', `Cannot save an item to the table ${name}: ${reason}`, {
+        cause,
+      });
     }
   }
 

@@ -4,7 +4,7 @@ import { SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
 import type { Run } from '../model/callback.js';
 import { fieldsOf } from '../model/item.js';
-import { makeItem } from './item.js';
+import { createItem } from './item.js';
 import { itemStage } from './map-items.js';
 
 interface Issue {
@@ -22,22 +22,25 @@ interface StandardSchema {
   readonly '~standard': { readonly validate: (value: unknown) => Result | Promise<Result> };
 }
 
-/** A message may quote the value, and the stats keep every reason, so only this many are kept apart. */
-const MOST_REASONS = 100;
+/** The limit on distinct drop reasons. A validator's message may quote the value, and the stats keep every reason. */
+const MAX_REASONS = 100;
 
 function reasonOf({ message, path = [] }: Issue): string {
   const keys = path.map((step) => String(typeof step === 'object' ? step.key : step));
   return `invalid ${keys.join('.') || 'item'}: ${message}`;
 }
 
-/** A validator gives a plain object, which stays the declared item that it was if its fields allow. */
-function redeclared(item: object, value: unknown): unknown {
+/** A validator returns a plain object. Turns it back into a declared item, if the declaration has all its fields. */
+function keepDeclaration(item: object, value: unknown): unknown {
   const fields = fieldsOf(item);
   const fits = fields && isRecord(value) && Object.keys(value).every((name) => Object.hasOwn(fields, name));
-  return fits ? makeItem(fields, value) : value;
+  return fits ? createItem(fields, value) : value;
 }
 
-/** A stage that passes on what a Standard Schema validator (Zod, Valibot) makes of each item, and drops invalid ones. */
+/**
+ * Creates a stage that validates each item with a Standard Schema (Zod, Valibot). It passes on the validator's output,
+ * and drops invalid items.
+ */
 export function validateItems(run: Run, schema: StandardSchema): Transform {
   contextOf(run, 'validateItems');
   if (typeof schema?.['~standard']?.validate !== 'function') {
@@ -46,10 +49,10 @@ export function validateItems(run: Run, schema: StandardSchema): Transform {
   }
   const reasons = new Set<string>();
 
-  function judge(item: object, { value, issues }: Result): unknown {
-    if (!issues) return redeclared(item, value);
+  function handleResult(item: object, { value, issues }: Result): unknown {
+    if (!issues) return keepDeclaration(item, value);
     const reason = issues.slice(0, 5).map(reasonOf).join('; ').slice(0, 500) || 'invalid item';
-    if (!reasons.has(reason) && reasons.size < MOST_REASONS) {
+    if (!reasons.has(reason) && reasons.size < MAX_REASONS) {
       reasons.add(reason);
       run.log.warn(`Dropped an item: ${reason}`);
     }
@@ -60,6 +63,8 @@ export function validateItems(run: Run, schema: StandardSchema): Transform {
 
   return itemStage(run, 'validateItems', (item: object) => {
     const result = schema['~standard'].validate(item);
-    return isThenable(result) ? result.then((late) => judge(item, late as Result)) : judge(item, result);
+    return isThenable(result)
+      ? result.then((resolved) => handleResult(item, resolved as Result))
+      : handleResult(item, result);
   });
 }

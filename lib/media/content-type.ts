@@ -1,7 +1,10 @@
-/** How many bytes `realType` looks at. */
-export const SNIFFED = 1024;
+/** How many bytes at the start of a file `sniffType` reads. */
+export const SNIFF_BYTES = 1024;
 
-/** Types with the pattern of their first bytes, read as Latin-1. */
+/**
+ * File signatures, matched against the first bytes read as Latin-1. The first match wins, so a specific pattern must
+ * come before a general one: `ftypqt` before `ftyp`.
+ */
 const SIGNATURES: readonly [type: string, extension: string, start: RegExp][] = (
   [
     ['image/jpeg', '.jpg', '\\xff\\xd8\\xff'],
@@ -41,16 +44,16 @@ const SIGNATURES: readonly [type: string, extension: string, start: RegExp][] = 
 ).map(([type, extension, start]) => [type, extension, new RegExp(`^(?:${start})`, 's')]);
 
 const OFFICE = 'application/vnd.openxmlformats-officedocument';
-const OPEN = 'application/vnd.oasis.opendocument';
+const OPEN_DOCUMENT = 'application/vnd.oasis.opendocument';
 
-/** Types whose first bytes tell only their container. */
-const CONTAINED: readonly [type: string, extension: string, container: string][] = [
+/** Formats whose first bytes identify only the container, such as ZIP or plain text. */
+const CONTAINER_FORMATS: readonly [type: string, extension: string, container: string][] = [
   [`${OFFICE}.wordprocessingml.document`, '.docx', 'application/zip'],
   [`${OFFICE}.spreadsheetml.sheet`, '.xlsx', 'application/zip'],
   [`${OFFICE}.presentationml.presentation`, '.pptx', 'application/zip'],
-  [`${OPEN}.text`, '.odt', 'application/zip'],
-  [`${OPEN}.spreadsheet`, '.ods', 'application/zip'],
-  [`${OPEN}.presentation`, '.odp', 'application/zip'],
+  [`${OPEN_DOCUMENT}.text`, '.odt', 'application/zip'],
+  [`${OPEN_DOCUMENT}.spreadsheet`, '.ods', 'application/zip'],
+  [`${OPEN_DOCUMENT}.presentation`, '.odp', 'application/zip'],
   ['application/epub+zip', '.epub', 'application/zip'],
   ['application/java-archive', '.jar', 'application/zip'],
   ['application/msword', '.doc', 'application/x-ole-storage'],
@@ -61,7 +64,7 @@ const CONTAINED: readonly [type: string, extension: string, container: string][]
 ];
 
 const EXTENSIONS: ReadonlyMap<string, string> = new Map([
-  ...[...SIGNATURES, ...CONTAINED].map(([type, extension]): [string, string] => [type, extension]),
+  ...[...SIGNATURES, ...CONTAINER_FORMATS].map(([type, extension]): [string, string] => [type, extension]),
   ['text/plain', '.txt'],
   ['text/html', '.html'],
   ['application/xml', '.xml'],
@@ -72,6 +75,7 @@ export function extensionOfType(type: string): string {
   return EXTENSIONS.get(type.toLowerCase()) ?? '';
 }
 
+/** Tells SVG, HTML and XML apart by the root element, and otherwise by the declared type. */
 function markupType(text: string, declared: string): string {
   const body = text.replace(/<\?.*?(?:\?>|$)|<!--.*?(?:-->|$)/gs, '');
   const root = /<(?:!doctype\s+)?(?:\w+:)?([a-z][\w-]*)/i.exec(body)?.[1]?.toLowerCase();
@@ -83,24 +87,26 @@ function markupType(text: string, declared: string): string {
 }
 
 /**
- * The type of a file, from its first bytes. The server's word and the name's extension count only where the bytes
- * agree with them, as for the kinds of text and the formats that are ZIP files.
+ * Detects a file's content type from its first bytes. The `Content-Type` header and the extension are used only where
+ * they agree with the bytes, for example to tell text formats or ZIP-based formats apart.
  */
-export function realType(start: Buffer, header: string | undefined, extension: string): string {
+export function sniffType(start: Buffer, header: string | undefined, extension: string): string {
   const declared = /^[\w.+-]+\/[\w.+-]+/.exec(header?.trim().toLowerCase() ?? '')?.[0] ?? '';
-  const bytes = start.toString('latin1', 0, SNIFFED);
-  const wide = /^(?:\xff\xfe|\xfe\xff)/.test(bytes);
-  const text = (wide ? bytes.slice(2).replaceAll('\0', '') : bytes.replace(/^\xef\xbb\xbf/, '')).trimStart();
-  const signed = SIGNATURES.find(([, , pattern]) => pattern.test(bytes))?.[0];
-  if (!signed && !wide && bytes.includes('\0')) {
+  const bytes = start.toString('latin1', 0, SNIFF_BYTES);
+  const isUtf16 = /^(?:\xff\xfe|\xfe\xff)/.test(bytes);
+  const text = (
+    isUtf16 ? bytes.slice(2).replaceAll('\0', '') : bytes.replace(/^\xef\xbb\xbf/, '')
+  ).trimStart();
+  const signatureType = SIGNATURES.find(([, , pattern]) => pattern.test(bytes))?.[0];
+  if (!signatureType && !isUtf16 && bytes.includes('\0')) {
     const unknown = declared && !EXTENSIONS.has(declared) && !/^(?:text|image)\//.test(declared);
     return unknown ? declared : 'application/octet-stream';
   }
-  if (!signed && text.startsWith('<')) return markupType(text, declared);
-  const container = signed ?? 'text/plain';
-  const possible = CONTAINED.filter((each) => each[2] === container);
-  const inside =
-    possible.find(([type]) => type === declared) ?? possible.find((each) => each[1] === extension);
-  const textual = !signed && /^text\/|json$|javascript$|yaml$/.test(declared);
-  return inside?.[0] ?? (textual ? declared : container);
+  if (!signatureType && text.startsWith('<')) return markupType(text, declared);
+  const container = signatureType ?? 'text/plain';
+  const candidates = CONTAINER_FORMATS.filter((each) => each[2] === container);
+  const innerFormat =
+    candidates.find(([type]) => type === declared) ?? candidates.find((each) => each[1] === extension);
+  const textual = !signatureType && /^text\/|json$|javascript$|yaml$/.test(declared);
+  return innerFormat?.[0] ?? (textual ? declared : container);
 }

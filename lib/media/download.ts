@@ -7,109 +7,118 @@ import type { RunContext } from '../core/context.js';
 import { readLocal } from '../http/local-urls.js';
 import type { CrawlRequest, RequestInit } from '../model/request.js';
 import { storageError } from '../storage/failure.js';
-import { realType, SNIFFED } from './content-type.js';
-import type { Download, MediaKind } from './kind.js';
-import { extensionOf, ownName } from './names.js';
+import { SNIFF_BYTES, sniffType } from './content-type.js';
+import { extensionOf, suggestedName } from './file-names.js';
+import type { DownloadedFile, MediaHandler } from './media-handler.js';
 import type { MediaResponse } from './options.js';
 
-/** Takes one try's body into a file, hashes it, and has it judged as soon as its first bytes are there. */
-class Receiver extends Writable {
+/**
+ * Writes the body of one download attempt to a file and hashes it. As soon as the first bytes have arrived, it calls
+ * `checkStart`, which returns the content type or throws to reject the download.
+ */
+class FileSink extends Writable {
   readonly hash: Hash = createHash('md5');
-  readonly closing: Promise<unknown> = new Promise((resolve) => this.once('close', resolve));
+  readonly whenClosed: Promise<unknown> = new Promise((resolve) => this.once('close', resolve));
   type: string | undefined;
-  /** What went wrong on this side, which no other try would mend. */
-  fault: unknown;
+  /** A rejected download or a disk error. A retry cannot fix either. */
+  localError: unknown;
   readonly #file: string;
-  readonly #judge: (start: Buffer) => string;
+  readonly #checkStart: (start: Buffer) => string;
   #handle: FileHandle | undefined;
   #start: Buffer = Buffer.alloc(0);
-  #step: Promise<unknown> = Promise.resolve();
+  /** The file operation in progress. `_destroy` waits for it, because it may still be opening the file. */
+  #pending: Promise<unknown> = Promise.resolve();
 
-  constructor(file: string, judge: (start: Buffer) => string) {
+  constructor(file: string, checkStart: (start: Buffer) => string) {
     super({ highWaterMark: 1 << 20 });
     this.#file = file;
-    this.#judge = judge;
+    this.#checkStart = checkStart;
   }
 
   override _writev(chunks: { chunk: Buffer }[], done: (error?: Error) => void): void {
-    this.#do(done, async () => {
+    this.#runStep(done, async () => {
       let buffers = chunks.map(({ chunk }) => chunk);
       for (const buffer of buffers) this.hash.update(buffer);
       if (this.type === undefined) {
         this.#start = Buffer.concat([this.#start, ...buffers]);
-        if (this.#start.length >= SNIFFED) this.type = this.#judge(this.#start);
+        if (this.#start.length >= SNIFF_BYTES) this.type = this.#checkStart(this.#start);
       }
       this.#handle ??= await open(this.#file, 'w');
-      // On a disk that fills up, a write takes only a part, and the error comes with the next.
-      for (let left = buffers.reduce((sum, { length }) => sum + length, 0); left > 0; ) {
+      // When the disk fills up, writev writes only a part, and only the next call fails. So loop until all is written.
+      for (let remaining = buffers.reduce((sum, { length }) => sum + length, 0); remaining > 0; ) {
         const { bytesWritten } = await this.#handle.writev(buffers);
-        left -= bytesWritten;
-        if (left > 0) buffers = [Buffer.concat(buffers).subarray(bytesWritten)];
+        remaining -= bytesWritten;
+        if (remaining > 0) buffers = [Buffer.concat(buffers).subarray(bytesWritten)];
       }
     });
   }
 
   override _final(done: (error?: Error) => void): void {
-    this.#do(done, async () => {
+    this.#runStep(done, async () => {
       if (this.#start.length === 0) throw new SilklineError('EMPTY_FILE', 'The file is empty.');
-      this.type ??= this.#judge(this.#start);
+      this.type ??= this.#checkStart(this.#start);
+      // Flush before the file is renamed into the store, so that a power cut cannot leave a truncated file there.
       await this.#handle?.datasync();
     });
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     const finish = (): void => done(error);
-    this.#step.then(() => this.#handle?.close()).then(finish, finish);
+    this.#pending.then(() => this.#handle?.close()).then(finish, finish);
   }
 
-  #do(done: (error?: Error) => void, step: () => Promise<void>): void {
-    this.#step = step().then(
+  #runStep(done: (error?: Error) => void, step: () => Promise<void>): void {
+    this.#pending = step().then(
       () => done(),
       (error) => {
-        this.fault =
+        this.localError =
           error instanceof SilklineError ? error : storageError(error, `write ${this.#file}`, false);
-        done(this.fault as Error);
+        done(this.localError as Error);
       },
     );
   }
 }
 
-/** Fetches `request` into `file`. `limits` give way to the request's own. */
+/** Downloads `request` into `file`. The request's own options override `limits`. */
 export async function download(
   context: RunContext,
   request: CrawlRequest,
-  kind: MediaKind,
+  handler: MediaHandler,
   limits: RequestInit,
   file: string,
-): Promise<Download> {
-  let receiver: Receiver | undefined;
-  const sink = async (head: MediaResponse): Promise<Receiver> => {
-    await receiver?.destroy().closing;
-    if (receiver?.fault) throw receiver.fault;
-    receiver = new Receiver(file, (start) => {
-      const extension = extensionOf(ownName(request.url, head, ''));
-      const type = realType(start, head.headers['content-type']?.toString(), extension);
-      kind.inspect(request, head, type);
+): Promise<DownloadedFile> {
+  let fileSink: FileSink | undefined;
+  // Called once for each attempt. All attempts use the same file, so the previous sink must be closed first.
+  const sink = async (head: MediaResponse): Promise<FileSink> => {
+    await fileSink?.destroy().whenClosed;
+    if (fileSink?.localError) throw fileSink.localError;
+    fileSink = new FileSink(file, (start) => {
+      const extension = extensionOf(suggestedName(request.url, head, ''));
+      const type = sniffType(start, head.headers['content-type']?.toString(), extension);
+      handler.checkResponse(request, head, type);
       return type;
     });
-    return receiver.on('error', () => {});
+    return fileSink.on('error', () => {});
   };
   try {
     const init = { offsite: true, ...limits, ...request.overrides, acceptStatus: false, sink };
-    // The downloader answers a `data:` URL only for a start request.
-    const inline = request.url.startsWith('data:');
-    const answer = inline ? readLocal(context, request.with(init)) : context.run.fetch(request, init);
-    const { url, status, headers, body, partial } = await answer;
-    if (partial) throw new SilklineError('DOWNLOAD_FAILED', 'A hook stopped the download before its end.');
-    const { 'set-cookie': _private, ...shown } = headers;
-    const head = { url, status, headers: shown };
-    // A middleware that answers by itself gives the body in memory.
-    const whole = receiver && body.length === 0 ? receiver : (await sink(head)).end(body);
-    await finished(whole);
-    return { file, md5: whole.hash.digest('hex'), type: whole.type as string, head };
+    // The downloader accepts a `data:` URL only in a start request, so it is decoded here.
+    const isDataUrl = request.url.startsWith('data:');
+    const response = isDataUrl ? readLocal(context, request.with(init)) : context.run.fetch(request, init);
+    const { url, status, headers, body, partial } = await response;
+    if (partial)
+      throw new SilklineError('DOWNLOAD_FAILED', 'A hook stopped the download before it was complete.');
+    // The headers may be saved in the store's path index, and cookies must not end up there.
+    const { 'set-cookie': _cookies, ...safeHeaders } = headers;
+    const head = { url, status, headers: safeHeaders };
+    // A middleware that creates its own response returns the body in memory and never calls the sink.
+    const finalSink = fileSink && body.length === 0 ? fileSink : (await sink(head)).end(body);
+    await finished(finalSink);
+    return { file, md5: finalSink.hash.digest('hex'), type: finalSink.type as string, head };
   } catch (error) {
-    throw receiver?.fault ?? error;
+    // The sink's own error is the cause. The downloader's error is only its consequence.
+    throw fileSink?.localError ?? error;
   } finally {
-    await receiver?.destroy().closing;
+    await fileSink?.destroy().whenClosed;
   }
 }

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { withoutFragment } from '../base/url.js';
 import type { CrawlRequest } from '../model/request.js';
-import { urlExtension } from './names.js';
+import { urlExtension } from './file-names.js';
 
-// Stores outlive versions of this code and are shared with Scrapy, so the results here must never change.
+// These paths are a stored format. Existing stores, including those that Scrapy wrote, depend on them. Do not change
+// them.
 
 export function sha1(data: string): string {
   return createHash('sha1').update(data).digest('hex');
@@ -13,15 +14,18 @@ export function md5(bytes: Buffer): string {
   return createHash('md5').update(bytes).digest('hex');
 }
 
-/** Scrapy escapes a few characters that a browser leaves alone. */
-function inScrapysSpelling(url: string): string {
+/** Percent-encodes the few characters that Scrapy escapes and a browser does not. */
+function escapeLikeScrapy(url: string): string {
   const start = url.indexOf('/', url.indexOf('//') + 2);
   return url.slice(0, start) + url.slice(start).replace(/[[\]|^`{}\\]/g, encodeURIComponent);
 }
 
-/** What a file is named after: the SHA-1 of its URL, together with its body if it is posted for. */
+/**
+ * Returns the id that names a stored file: the SHA-1 of the URL. Except for a plain GET, it also covers the method and
+ * body.
+ */
 export function idOf({ url, method, body }: CrawlRequest): string {
-  const address = inScrapysSpelling(withoutFragment(url));
+  const address = escapeLikeScrapy(withoutFragment(url));
   return sha1(method === 'GET' && !body ? address : `${method} ${address} ${body?.toString('base64') ?? ''}`);
 }
 
@@ -33,17 +37,22 @@ export function thumbPath(id: string, name: string, extension: string): string {
   return `thumbs/${name}/${id}${extension}`;
 }
 
-/** The paths that a store may have it under. Scrapy hashes a URL's fragment, and its older versions escape less. */
-export function pathsFor(request: CrawlRequest, extensions: readonly string[]): string[] {
+/**
+ * Returns the paths at which a store may already have the file, Silkline's own first. Scrapy includes a URL's fragment
+ * in the hash, and its older versions escape fewer characters.
+ */
+export function candidatePaths(request: CrawlRequest, extensions: readonly string[]): string[] {
   const { url, method, body } = request;
-  const others = method === 'GET' && !body ? [sha1(inScrapysSpelling(url)), sha1(url)] : [];
-  return [...new Set([idOf(request), ...others])].flatMap((id) =>
+  const scrapyIds = method === 'GET' && !body ? [sha1(escapeLikeScrapy(url)), sha1(url)] : [];
+  return [...new Set([idOf(request), ...scrapyIds])].flatMap((id) =>
     extensions.map((extension) => fullPath(id, extension)),
   );
 }
 
-const EVERYWHERE: RegExp = /\.(?:pdf|jpe?g|png|gif|svg|zip|txt|csv|json|xml|html|mp3|mp4|doc|xls)$/;
-const RESPELLED: Readonly<Record<string, string>> = {
+/** Extensions that Scrapy keeps unchanged on every system. */
+const UNIVERSAL_EXTENSIONS: RegExp = /\.(?:pdf|jpe?g|png|gif|svg|zip|txt|csv|json|xml|html|mp3|mp4|doc|xls)$/;
+/** The extension that Scrapy may use in place of the one in the URL. */
+const SCRAPY_EXTENSIONS: Readonly<Record<string, string>> = {
   '.jpeg': '.jpg',
   '.htm': '.html',
   '.tif': '.tiff',
@@ -54,10 +63,13 @@ const RESPELLED: Readonly<Record<string, string>> = {
   '.tgz': '.tar',
 };
 
-/** Ours, and then those that Scrapy may have chosen, which depend on its Python and its machine's list of types. */
+/**
+ * Returns the extension that Silkline uses, followed by those that Scrapy may have used. Scrapy's choice depends on its
+ * Python version and on the system's list of MIME types.
+ */
 export function fileExtensions(url: string): string[] {
-  const ours = urlExtension(url);
+  const own = urlExtension(url);
   const last = /\.\w{1,12}$/.exec(url)?.[0] ?? '';
-  if (ours === last && EVERYWHERE.test(last)) return [ours];
-  return [...new Set([ours, '', last, RESPELLED[ours] ?? ''])];
+  if (own === last && UNIVERSAL_EXTENSIONS.test(last)) return [own];
+  return [...new Set([own, '', last, SCRAPY_EXTENSIONS[own] ?? ''])];
 }

@@ -2,29 +2,30 @@ import { tmpdir } from 'node:os';
 import type { RunContext } from '../core/context.js';
 import { LocalStore } from '../storage/local.js';
 import { openStore } from '../storage/open-store.js';
-import { ItemFiller } from './item-filler.js';
-import { Library } from './library.js';
+import { MediaItemProcessor } from './item-processor.js';
+import { MediaQueue } from './media-queue.js';
 import type { FilesOptions, ImagesOptions, MediaOptions } from './options.js';
-import { Shelf } from './shelf.js';
+import { StagingStore } from './staging-store.js';
 
-/** Loads and connects what a media stage works with. A store that cannot be written fails here. */
+/** Opens the store and builds the parts of a media stage. Throws if the store is not writable. */
 export async function openMedia(
   context: RunContext,
   name: 'files' | 'images',
   options: FilesOptions | ImagesOptions,
-): Promise<ItemFiller> {
+): Promise<MediaItemProcessor> {
   const store = await openStore(options.store);
   try {
-    const shelf = new Shelf(store, store.folder ?? tmpdir(), context.signal);
-    const kind =
+    // A local store holds its own temporary files, so that a complete download is moved into place by a rename.
+    const staging = new StagingStore(store, store.folder ?? tmpdir(), context.signal);
+    const handler =
       name === 'files'
-        ? (await import('./file-kind.js')).fileKind(shelf, options as FilesOptions)
-        : (await import('./image-kind.js')).imageKind(shelf, options as ImagesOptions);
+        ? (await import('./file-handler.js')).fileHandler(staging, options as FilesOptions)
+        : (await import('./image-handler.js')).imageHandler(staging, options as ImagesOptions);
     await store.check();
-    if (!store.folder) await new LocalStore(shelf.workFolder).check();
-    return new ItemFiller(
+    if (!store.folder) await new LocalStore(staging.tempFolder).check();
+    return new MediaItemProcessor(
       context,
-      new Library(context, shelf, kind, options as MediaOptions),
+      new MediaQueue(context, staging, handler, options as MediaOptions),
       options as MediaOptions,
     );
   } catch (error) {

@@ -6,11 +6,11 @@ import type { CrawlRequest } from '../model/request.js';
 /** An entry of an item's `files`. */
 export interface StoredFile {
   url: string;
-  /** Inside the store, written with `/`. */
+  /** The path inside the store, with `/` as the separator. */
   path: string;
   /** The MD5 of the stored bytes. */
   checksum: string;
-  /** `uptodate` if the store had it already. */
+  /** `uptodate` if the store already had the file, so that it was not downloaded. */
   status: 'downloaded' | 'uptodate';
 }
 
@@ -18,74 +18,121 @@ export interface StoredFile {
 export interface StoredImage extends StoredFile {
   width: number;
   height: number;
-  /** The paths of its thumbnails by name, where the stage makes some. */
+  /** The path of each thumbnail by its name. Present only if the `thumbs` option is set. */
   thumbs?: Record<string, string>;
 }
 
-/** A URL that could not be stored, as `onComplete` gets it. */
+/** The result that `onComplete` receives for a URL that could not be stored. */
 export interface FailedMedia {
   url: string;
   status: 'failed';
   error: SilklineError;
 }
 
-/** An answer without its body. */
+/** A response without its body. */
 export type MediaResponse = Pick<ResponseHead, 'url' | 'status' | 'headers'>;
 
-/** What the `path` hook chooses from. */
+/** The argument of the `path` hook. */
 export interface MediaPathContext<Item = Loose> {
   request: CrawlRequest;
-  /** For a file that the store has already, the answer that it came with. */
+  /** The response. For a file that is already stored, this is the response of the original download. */
   response: MediaResponse;
   item: Item;
-  /** The file's own name, from `Content-Disposition` or its URL. An image's ends as its stored format does. */
+  /** The file name from `Content-Disposition` or the URL. An image's name has the extension of its stored format. */
   name: string;
 }
 
-/** What `files` and `images` both take. */
+/** The options that `files` and `images` share. */
 export interface MediaOptions<Item = Loose, Stored = StoredFile> {
-  /** A folder, or an `s3://`, `ftp://` or `ftps://` URL. */
+  /** Where to store the files: a folder, or an `s3://`, `ftp://` or `ftps://` URL. */
   store: string;
-  /** The field that lists the URLs. By default `file_urls` or `image_urls`. */
+  /**
+   * The item field that lists the URLs.
+   * @default 'file_urls' or 'image_urls'
+   */
   urlsField?: string;
-  /** The field to fill. By default `files` or `images`. */
+  /**
+   * The item field that receives the results.
+   * @default 'files' or 'images'
+   */
   resultField?: string;
-  /** Milliseconds for which a stored file is not fetched again. By default 90 days. */
+  /**
+   * The age in milliseconds after which a stored file is downloaded again.
+   * @default 7_776_000_000 (90 days)
+   */
   expires?: number;
-  /** How many URLs are worked on at once. By default 16. */
+  /**
+   * How many URLs are processed at once.
+   * @default 16
+   */
   concurrency?: number;
-  /** The largest download. By default 16 GiB for a file and 64 MiB for an image. */
+  /**
+   * The maximum size of one download, in bytes.
+   * @default 16 GiB for a file, 64 MiB for an image
+   */
   maxBytes?: number;
-  /** Milliseconds that a download may go without a byte. By default 60,000. */
+  /**
+   * A download fails if it receives no data for this many milliseconds.
+   * @default 60_000
+   */
   idleTimeout?: number;
-  /** Milliseconds for one whole download. By default no limit for a file, and 600,000 for an image. */
+  /**
+   * The time limit for one whole download, in milliseconds.
+   * @default Infinity for a file, 600_000 for an image
+   */
   timeout?: number;
-  /** Gives an item's URLs or requests, in place of `urlsField`: one, or a sync or async iterable of them. */
+  /**
+   * Returns the URLs or requests to download for an item, instead of reading `urlsField`. It may return one value, or a
+   * sync or async iterable.
+   */
   requests?: (item: Item) => unknown;
-  /** Gives the path in the store. It is made safe, and gets a suffix if another URL has it. */
+  /** Returns the file's path in the store. The path is sanitized, and gets a suffix if it belongs to another URL. */
   path?: (context: MediaPathContext<Item>) => string | Promise<string>;
-  /** Runs when the item is filled, with a result for each URL. It may change the item, return another, or `run.drop` it. */
+  /**
+   * Runs after the results have been added to the item, and receives one result for each URL, failures included. It may
+   * change the item, return a replacement, or drop the item with `run.drop`.
+   */
   onComplete?: (item: Item, results: (Stored | FailedMedia)[]) => unknown;
 }
 
-/** What `files` takes. */
+/** The options of `files`. */
 export interface FilesOptions<Item = Loose> extends MediaOptions<Item> {
-  /** The only endings to store, such as `['pdf', 'tar.gz']`. */
+  /** Stores only files with these extensions, such as `['pdf', 'tar.gz']`. */
   extensions?: readonly string[];
-  /** The only content types to store, going by the file's first bytes, such as `['application/pdf', 'image/*']`. */
+  /**
+   * Stores only files of these content types, such as `['application/pdf', 'image/*']`. The type is detected from the
+   * file's first bytes.
+   */
   types?: readonly string[];
 }
 
-/** What `images` takes. */
+/** The options of `images`. */
 export interface ImagesOptions<Item = Loose> extends MediaOptions<Item, StoredImage> {
+  /**
+   * Rejects an image that is narrower than this many pixels.
+   * @default 0
+   */
   minWidth?: number;
+  /**
+   * Rejects an image whose height is less than this many pixels.
+   * @default 0
+   */
   minHeight?: number;
-  /** Thumbnails by name, each with the width and height that it must fit in. */
+  /** The thumbnails to create, by name, each with its maximum width and height: `{ small: [50, 50] }`. */
   thumbs?: Readonly<Record<string, readonly [width: number, height: number]>>;
-  /** By default `jpeg`. `original` keeps the bytes as they came. */
+  /**
+   * The format to store images in. `original` stores the downloaded bytes unchanged.
+   * @default 'jpeg'
+   */
   format?: 'jpeg' | 'webp' | 'png' | 'original';
-  /** From 1 to 100, for JPEG and WebP. By default 80, and a JPEG that needs no change is kept as it is. */
+  /**
+   * The JPEG or WebP quality, from 1 to 100. If it is not set, a JPEG that needs no conversion is stored unchanged.
+   * @default 80
+   */
   quality?: number;
-  /** The most pixels to decode. By default 100,000,000. */
+  /**
+   * Rejects an image with more pixels than this, before it is decoded.
+   * @default 100_000_000
+   */
   maxPixels?: number;
 }

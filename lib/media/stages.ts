@@ -5,15 +5,15 @@ import { contextOf } from '../core/context.js';
 import { createStage } from '../core/stage.js';
 import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
-import type { ItemFiller } from './item-filler.js';
+import type { MediaItemProcessor } from './item-processor.js';
 import type { FilesOptions, ImagesOptions, MediaOptions } from './options.js';
 
 function matching(expected: string, pattern: RegExp): Check {
   return check(expected, (value) => typeof value === 'string' && pattern.test(value));
 }
 
-function upTo(most: number): (value: unknown) => boolean {
-  return (value) => is.positive.test(value) && (value as number) <= most;
+function isPositiveUpTo(max: number): (value: unknown) => boolean {
+  return (value) => is.positive.test(value) && (value as number) <= max;
 }
 
 const sharedChecks: Record<keyof MediaOptions, Check> = {
@@ -33,7 +33,7 @@ const sharedChecks: Record<keyof MediaOptions, Check> = {
 const checks: { files: Record<keyof FilesOptions, Check>; images: Record<keyof ImagesOptions, Check> } = {
   files: {
     ...sharedChecks,
-    extensions: is.arrayOf(matching('an ending such as "pdf"', /^\.?\w[\w.+-]*$/)),
+    extensions: is.arrayOf(matching('an extension such as "pdf"', /^\.?\w[\w.+-]*$/)),
     types: is.arrayOf(matching('a type such as "application/pdf" or "image/*"', /^[\w-]+\/(?:\*|[\w.+-]+)$/)),
   },
   images: {
@@ -41,10 +41,13 @@ const checks: { files: Record<keyof FilesOptions, Check>; images: Record<keyof I
     minWidth: is.count,
     minHeight: is.count,
     thumbs: is.recordOf(
-      check('[width, height]', (size) => Array.isArray(size) && size.length === 2 && size.every(upTo(1e8))),
+      check(
+        '[width, height]',
+        (size) => Array.isArray(size) && size.length === 2 && size.every(isPositiveUpTo(1e8)),
+      ),
     ),
     format: is.oneOf('jpeg', 'webp', 'png', 'original'),
-    quality: check('a whole number from 1 to 100', upTo(100)),
+    quality: check('a whole number from 1 to 100', isPositiveUpTo(100)),
     maxPixels: is.positive,
   },
 };
@@ -53,32 +56,35 @@ function mediaStage(run: Run, name: 'files' | 'images', options: FilesOptions | 
   const context = contextOf(run, name);
   checkOptions(`${name}()`, options, checks[name]);
   if (!options?.store) {
-    const message = `${name}() needs a place for what it downloads, as in ${name}(run, { store: '${name}' }).`;
+    const message = `${name}() needs the "store" option, which says where to save downloads, as in ${name}(run, { store: '${name}' }).`;
     throw new SilklineError('INVALID_OPTION', message);
   }
-  let filler: ItemFiller;
+  let processor: MediaItemProcessor;
   const stage = createStage<object, unknown>(context, {
     name,
-    // Items that wait for one shared URL must leave room for enough others to keep the downloads busy.
+    // Many items may wait for the same URL. Accept more items than downloads, so that the download slots stay busy.
     concurrency: (options.concurrency ?? 16) * 4,
     async open(): Promise<void> {
-      filler = await (await import('./open-media.js')).openMedia(context, name, options);
+      processor = await (await import('./open-media.js')).openMedia(context, name, options);
     },
     async work(item: object): Promise<void> {
-      const filled = await filler.fill(item);
-      if (filled) await stage.offer(filled);
+      const output = await processor.process(item);
+      if (output) await stage.offer(output);
     },
-    close: (reason) => filler.close(reason),
+    close: (reason) => processor.close(reason),
   });
   return stage;
 }
 
-/** A stage that downloads each item's `file_urls` into a store, and lists them in its `files`. */
+/** Creates a stage that downloads each item's `file_urls` into a store, and lists the results in its `files` field. */
 export function files<Item = Loose>(run: Run, options: FilesOptions<Item>): Transform {
   return mediaStage(run, 'files', options);
 }
 
-/** A stage that downloads, checks and converts each item's `image_urls`, and lists them in its `images`. */
+/**
+ * Creates a stage that downloads, validates and converts each item's `image_urls`, and lists the results in its
+ * `images` field.
+ */
 export function images<Item = Loose>(run: Run, options: ImagesOptions<Item>): Transform {
   return mediaStage(run, 'images', options);
 }

@@ -71,8 +71,8 @@ const REFUSED = [
   ['a.csv', 'a,1\nb,2\n', /no header/],
   ['a.csv', 'Goods,,Stock\nname,price,count\n', /no header/],
   ['a.csv', gzipSync('name\n'), /not utf-8 text/],
-  ['a.csv.gz', 'name\n', /not whole gzip/],
-  ['a.ndjson.gz', gzipSync('{"a":1}\n').subarray(0, 20), /not whole gzip/],
+  ['a.csv.gz', 'name\n', /not a complete gzip file/],
+  ['a.ndjson.gz', gzipSync('{"a":1}\n').subarray(0, 20), /not a complete gzip file/],
   ['a.ndjson', '[{"a":1}]\n', /an object on each line/],
   ['a.ndjson', '{\n  "a": 1\n}\n', /an object on each line/],
 ];

@@ -121,7 +121,7 @@ test('refuses to resume with other targets, or with a file that was removed, sho
     assert.rejects(go(given, options), { code: 'FEED_CHANGED', message });
   await refused(targets[0], /writes to .*a\.csv and .*a\.ndjson, but was given/);
   await refused([...targets, at('b.csv')], /b\.csv/);
-  await refused(targets, /cannot go on in xml/, { format: 'xml' });
+  await refused(targets, /cannot continue in xml/, { format: 'xml' });
   for (const path of targets) {
     const whole = readFileSync(path);
     truncateSync(path, 40);

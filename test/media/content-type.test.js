@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { realType } from '../../dist/media/content-type.js';
+import { sniffType } from '../../dist/media/content-type.js';
 
 const XLSX = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet';
 
@@ -24,6 +24,6 @@ test('the bytes decide, and the server or the name only where they agree', () =>
     ['<?xml version="1.0"?><rss/>', 'application/rss+xml', '', 'application/rss+xml'],
   ];
   for (const [start, declared, extension, type] of cases) {
-    assert.equal(realType(Buffer.from(start, 'latin1'), declared, extension), type, JSON.stringify(start));
+    assert.equal(sniffType(Buffer.from(start, 'latin1'), declared, extension), type, JSON.stringify(start));
   }
 });

@@ -2,48 +2,54 @@ import type { Cell } from './cells.js';
 
 export interface Column {
   name: string;
-  /** As the database spells it. */
+  /** The type name as the database reports it. */
   type: string;
-  /** Whether a feed chose the type from the values. Only such a column is ever changed. */
+  /** Whether a feed inferred the type from the values. Only such columns are ever altered. */
   inferred: boolean;
 }
 
-/** A column to add: `type` is a declared field's own, and `cells` are its first values. */
+/** A column to add. `type` is the field's declared `sqlType`. Without it, the type is inferred from `cells`. */
 export interface NewColumn {
   name: string;
   type: string | undefined;
   cells: readonly Cell[];
 }
 
-/** One row. A column that it leaves out takes its default, or keeps its value in an update. */
-export type Values = ReadonlyMap<Column, Cell | null>;
+/** One row. A missing column gets its default in an insert, and keeps its value in an update. */
+export type RowValues = ReadonlyMap<Column, Cell | null>;
 
-/** One connection to one table. Everything but `connect` and `close` runs inside `transaction`. */
+/** A connection to one table. Call every method that runs SQL, except `connect` and `close`, inside `transaction`. */
 export interface Database {
-  /** The table and its database, without the password. */
+  /** Names the table and its database in messages. It contains no password. */
   readonly label: string;
-  /** The table's name in SQL. */
+  /** The quoted table name, for use in SQL. */
   readonly table: string;
-  /** Whether two columns may differ in letter case alone. */
+  /** Whether column names are case-sensitive. */
   readonly caseSensitive: boolean;
-  /** Resolves false if the database is yet to be made and `create` is not set. */
+  /** Connects. Resolves to false if the database does not exist and `create` is false. */
   connect(create: boolean): Promise<boolean>;
-  /** Runs `work` while no other feed writes to the table, and commits unless it throws or is a `trial`. */
-  transaction<T>(work: () => Promise<T>, trial?: boolean): Promise<T>;
-  /** Undefined if there is no such table. */
+  /**
+   * Runs `work` in a transaction that locks out other feeds. Rolls back if `work` throws or `dryRun` is set. `work` may
+   * run again after a lost connection or a deadlock.
+   */
+  transaction<T>(work: () => Promise<T>, dryRun?: boolean): Promise<T>;
+  /** Returns the table's columns, or undefined if the table does not exist. */
   columns(): Promise<Column[] | undefined>;
-  /** Throws if the table, which exists, cannot take rows. */
+  /** Throws if rows cannot be inserted into the existing table. */
   checkWritable(): Promise<void>;
   acceptsName(name: string): boolean;
   addColumns(columns: readonly NewColumn[], createTable: boolean): Promise<void>;
-  /** Lets an inferred column hold `cells`. Resolves true if it held other things and now has to hold text too. */
+  /**
+   * Changes an inferred column's type, if needed, so that it can hold `cells`. Resolves to true if a column of another
+   * type became a text column.
+   */
   widen(column: Column, cells: readonly Cell[]): Promise<boolean>;
   /** Adds a unique index over the columns, unless there is one. */
   ensureKey(key: readonly string[]): Promise<void>;
   /** Resolves with the number of rows that were added or updated. */
-  insert(rows: readonly Values[], key: readonly string[], update: boolean): Promise<number>;
+  insert(rows: readonly RowValues[], key: readonly string[], update: boolean): Promise<number>;
   execute(sql: string): Promise<void>;
-  /** Whether a row was at fault, and the database is sound. */
-  blamesRow(error: unknown): boolean;
+  /** Returns whether the error was caused by a row's data, and not by the database or the connection. */
+  isRowError(error: unknown): boolean;
   close(): Promise<void>;
 }

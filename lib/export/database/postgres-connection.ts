@@ -1,11 +1,13 @@
 import type pg from 'pg';
 import { codeOf, messageOf } from '../../base/error.js';
-import { type DatabaseTarget, unreadableUrl } from './target.js';
+import { type DatabaseTarget, invalidPostgresUrl } from './target.js';
 
-/** A deadlock with another program, or a failure to serialize: the transaction was undone and may pass next time. */
+/**
+ * The SQLSTATE codes of a serialization failure and a deadlock. The transaction was rolled back, and can be retried.
+ */
 const TRANSIENT: ReadonlySet<string | undefined> = new Set(['40001', '40P01']);
 
-/** One connection, which is made again if it is found broken. */
+/** A PostgreSQL connection that reconnects when it is lost. */
 export class PostgresConnection {
   /** The server and the database, without the password. */
   readonly label: string;
@@ -21,18 +23,18 @@ export class PostgresConnection {
       const { host, port, database } = this.#create();
       this.label = `postgres://${host}:${port}/${database}`;
     } catch (error) {
-      // The driver's error would carry the URL.
-      throw error instanceof URIError || codeOf(error) === 'ERR_INVALID_URL' ? unreadableUrl() : error;
+      // The driver's error would include the URL, and so the password.
+      throw error instanceof URIError || codeOf(error) === 'ERR_INVALID_URL' ? invalidPostgresUrl() : error;
     }
   }
 
   async open(): Promise<void> {
     if (this.#client) return;
     const client = this.#create();
-    // A query that is under way gets the error too.
-    client.on('error', () => this.#forget(client));
+    // A running query is rejected with the same error, so it needs no reporting here.
+    client.on('error', () => this.#discard(client));
     await client.connect().catch((error) => {
-      this.#forget(client);
+      this.#discard(client);
       throw error;
     });
     this.#client = client;
@@ -42,9 +44,9 @@ export class PostgresConnection {
     const client = this.#client;
     if (!client) throw new Error('the connection was lost');
     const { timeout } = this.#target;
-    const silent = (): unknown =>
+    const onTimeout = (): unknown =>
       client.connection.stream.destroy(new Error(`no answer came within ${timeout} ms`));
-    const timer = setTimeout(silent, timeout);
+    const timer = setTimeout(onTimeout, timeout);
     try {
       return await client.query<T>(text, values);
     } finally {
@@ -52,41 +54,42 @@ export class PostgresConnection {
     }
   }
 
-  async transaction<T>(work: () => Promise<T>, trial = false): Promise<T> {
-    for (let tries = 1; ; tries++) {
+  async transaction<T>(work: () => Promise<T>, dryRun = false): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
       let committing = false;
       await this.open().catch((cause) => {
-        throw new Error(`the connection was lost and cannot be made again: ${messageOf(cause)}`, { cause });
+        throw new Error(`the connection was lost and reconnecting failed: ${messageOf(cause)}`, { cause });
       });
       try {
         await this.query('BEGIN ISOLATION LEVEL READ COMMITTED');
         const result = await work();
         committing = true;
-        await this.query(trial ? 'ROLLBACK' : 'COMMIT');
+        await this.query(dryRun ? 'ROLLBACK' : 'COMMIT');
         return result;
       } catch (error) {
         const lost = await this.query('ROLLBACK').then(
           () => false,
           () => true,
         );
-        if (lost) this.#forget(this.#client);
-        // Nobody knows whether a commit without an answer took effect, and only a key makes a repeat harmless.
-        const repeatable = lost
-          ? tries === 1 && (!committing || this.#target.key.length > 0)
+        if (lost) this.#discard(this.#client);
+        // If the connection was lost during COMMIT, the rows may have been written. A retry is then safe only with a
+        // key.
+        const retryable = lost
+          ? attempt === 1 && (!committing || this.#target.key.length > 0)
           : TRANSIENT.has(codeOf(error));
-        if (!repeatable || tries === 5) throw error;
+        if (!retryable || attempt === 5) throw error;
       }
     }
   }
 
   async close(): Promise<void> {
     const client = this.#client;
-    const timer = setTimeout(() => this.#forget(client), 1000);
+    const timer = setTimeout(() => this.#discard(client), 1000);
     await client?.end();
     clearTimeout(timer);
   }
 
-  #forget(client: pg.Client | undefined): void {
+  #discard(client: pg.Client | undefined): void {
     if (this.#client === client) this.#client = undefined;
     client?.connection.stream.destroy();
   }

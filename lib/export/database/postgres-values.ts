@@ -11,13 +11,13 @@ export const TYPES: Readonly<Record<Kind, string>> = {
   text: 'text',
 };
 
-/** SQL that gives a column's values in the form that later ones of their kind will have as text. */
+/** Returns SQL that converts a column to text, in the same form that `Cell.text` has for later values of that kind. */
 export function asText(column: string, kind: Kind | undefined): string {
   if (kind === 'date') return `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
   return kind === 'bytes' ? `translate(encode(${column}, 'base64'), chr(10), '')` : `${column}::text`;
 }
 
-/** `JSON.stringify` escapes NUL and half a surrogate pair, and PostgreSQL refuses both. */
+/** Replaces the escapes for NUL and for lone surrogates, which `JSON.stringify` writes and PostgreSQL rejects. */
 function storableJson(text: string): string {
   return text.replace(/\\(?:\\|u0000|ud[89a-f]..)/g, (found) => (found === '\\\\' ? found : '\ufffd'));
 }

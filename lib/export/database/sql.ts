@@ -9,8 +9,11 @@ export function quoteAll(names: readonly string[]): string {
   return names.map(quote).join(', ');
 }
 
-/** A name that every database takes, made from one that it may not. Tables keep these, so they must never change. */
-export function standIn(name: string): string {
+/**
+ * Turns any name into one that every database accepts. Existing tables contain these names, so the result must not
+ * change.
+ */
+export function fallbackName(name: string): string {
   const hash = createHash('sha1').update(name, 'utf16le').digest('hex').slice(0, 8);
   let start = '';
   for (const char of name.replace(/[\p{Cc}\p{Cs}]/gu, '')) {
@@ -20,15 +23,15 @@ export function standIn(name: string): string {
   return `${start}_${hash}`;
 }
 
-export function isText(name: string): boolean {
+export function isValidName(name: string): boolean {
   return name !== '' && !/[\0\p{Cs}]/u.test(name);
 }
 
 export function keyIndexName(table: string, key: readonly string[]): string {
-  return standIn(`${table}_${key.join('_')}_key`);
+  return fallbackName(`${table}_${key.join('_')}_key`);
 }
 
-/** The end of an INSERT, which both databases spell alike. */
+/** Returns the ON CONFLICT clause of an INSERT, which is the same in PostgreSQL and SQLite. */
 export function onConflict(key: readonly string[], updated: readonly Column[]): string {
   if (key.length === 0) return '';
   const others = updated.filter(({ name }) => !key.includes(name));

@@ -7,7 +7,7 @@ import { codeOf } from '../../base/error.js';
 /** The driver writes every JavaScript number as a float, so an integer has to be a BigInt. */
 export type Parameter = string | number | bigint | Buffer | null;
 
-/** Throws unless a file can be written, or made, at this path. */
+/** Throws unless a file can be written or created at this path. */
 function checkWritable(file: string): void {
   let path = file;
   while (!existsSync(path)) path = dirname(path);
@@ -17,12 +17,12 @@ function checkWritable(file: string): void {
   accessSync(path, constants.W_OK);
 }
 
-/** A database file that other processes may be using too. */
+/** A connection to a SQLite file that other processes may also be using. */
 export class SqliteConnection {
   readonly #driver: typeof Libsql;
   readonly #file: string;
   readonly #timeout: number;
-  /** The driver frees a statement only long after its last use, so none is prepared twice. */
+  /** Prepared statements are cached, because the driver frees a statement's memory only long after its last use. */
   readonly #statements: Map<string, Libsql.Statement> = new Map();
   #handle: Libsql.Database | undefined;
 
@@ -49,16 +49,16 @@ export class SqliteConnection {
     return this.#prepared(sql).all(parameters) as T[];
   }
 
-  /** Gives the number of rows that changed. */
+  /** Runs a statement, and returns the number of changed rows. */
   run(sql: string, parameters: Parameter[]): number {
     return this.#prepared(sql).run(parameters).changes;
   }
 
-  async transaction<T>(work: () => Promise<T>, trial = false): Promise<T> {
-    await this.#whenFree('BEGIN IMMEDIATE');
+  async transaction<T>(work: () => Promise<T>, dryRun = false): Promise<T> {
+    await this.#execWhenUnlocked('BEGIN IMMEDIATE');
     try {
       const result = await work();
-      if (!trial) await this.#whenFree('COMMIT');
+      if (!dryRun) await this.#execWhenUnlocked('COMMIT');
       return result;
     } finally {
       if (this.#handle?.inTransaction) this.exec('ROLLBACK');
@@ -72,16 +72,18 @@ export class SqliteConnection {
   }
 
   #prepared(sql: string): Libsql.Statement {
-    const known = this.#statements.get(sql);
-    if (known) return known;
+    const cached = this.#statements.get(sql);
+    if (cached) return cached;
     if (this.#statements.size >= 2000) this.#statements.clear();
     const statement = (this.#handle as Libsql.Database).prepare(sql);
     this.#statements.set(sql, statement);
     return statement;
   }
 
-  /** SQLite's own way to wait for a lock would stop the event loop, and with it every download. */
-  async #whenFree(sql: string): Promise<void> {
+  /**
+   * Retries while the database is locked. SQLite's `busy_timeout` would block the event loop, and so every download.
+   */
+  async #execWhenUnlocked(sql: string): Promise<void> {
     for (const end = performance.now() + this.#timeout; ; await sleep(1 + Math.random() * 15)) {
       try {
         return this.exec(sql);

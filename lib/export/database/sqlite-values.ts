@@ -19,13 +19,16 @@ function isTooLarge({ kind, text }: Cell): boolean {
   return kind === 'bigint' && BigInt.asIntN(64, BigInt(text)) !== BigInt(text);
 }
 
-/** A column with no type, for values that are all null so far, keeps each later one as it is. */
+/**
+ * Returns the column type for `cells`. If there are no values yet, the column gets no type, so SQLite converts nothing
+ * later.
+ */
 export function typeFor(cells: readonly Cell[]): string {
   const kind = cells.some(isTooLarge) ? 'text' : kindFor(cells);
   return kind === undefined ? '' : TYPES[kind];
 }
 
-/** Any column holds any value, except that one for numbers would turn "007" into 7. */
+/** Returns whether SQLite would alter the value in a column of this type. A numeric column turns "007" into 7. */
 export function wouldChange(cell: Cell, type: string): boolean {
   if (type !== 'INTEGER' && type !== 'NUMERIC') return false;
   return (

@@ -1,12 +1,12 @@
 import { codeOf, messageOf } from '../../base/error.js';
 import { loadPeer } from '../../base/load.js';
 import type { Column, Database, NewColumn } from './database.js';
-import { isText, keyIndexName, onConflict, quote, quoteAll, standIn } from './sql.js';
+import { fallbackName, isValidName, keyIndexName, onConflict, quote, quoteAll } from './sql.js';
 import { SqliteConnection } from './sqlite-connection.js';
 import { parameterOf, typeFor, wouldChange } from './sqlite-values.js';
 import type { DatabaseTarget } from './target.js';
 
-/** SQLite keeps the comments of a table's definition. */
+/** Marks an inferred column. SQLite keeps comments in a table's stored definition, so this text must not change. */
 const INFERRED = '/* inferred */';
 const COLUMNS = 'SELECT name, type FROM pragma_table_xinfo(?)';
 const DEFINITION = 'SELECT sql FROM sqlite_master WHERE name = ? COLLATE NOCASE';
@@ -35,9 +35,9 @@ export async function sqlite(
     table: name,
     caseSensitive: false,
     connect: async (create) => connection.open(create),
-    transaction: (work, trial) => connection.transaction(work, trial),
+    transaction: (work, dryRun) => connection.transaction(work, dryRun),
     checkWritable: async () => connection.exec(`DELETE FROM ${name} WHERE 0`),
-    acceptsName: isText,
+    acceptsName: isValidName,
     execute: async (sql) => connection.exec(sql),
     close: async () => connection.close(),
 
@@ -59,15 +59,16 @@ export async function sqlite(
 
     async widen(column, cells): Promise<boolean> {
       if (!cells.some((cell) => wouldChange(cell, column.type))) return false;
-      // A column's type cannot be altered, so its values move to a new one.
-      const [now, old] = [quote(column.name), quote(standIn(`old ${column.name}`))];
+      // SQLite cannot alter a column's type, so copy the values to a new column. An indexed column cannot be dropped,
+      // so the key's index is dropped first. `Table` creates it again in the same transaction.
+      const [current, old] = [quote(column.name), quote(fallbackName(`old ${column.name}`))];
       if (fields.includes(column.name))
         connection.exec(`DROP INDEX IF EXISTS ${quote(keyIndexName(table, fields))}`);
-      connection.exec(`ALTER TABLE ${name} RENAME COLUMN ${now} TO ${old}`);
-      connection.exec(`ALTER TABLE ${name} ADD COLUMN ${now} ${INFERRED} TEXT`);
-      // SQLite prints a float with 15 digits, and some need 17.
+      connection.exec(`ALTER TABLE ${name} RENAME COLUMN ${current} TO ${old}`);
+      connection.exec(`ALTER TABLE ${name} ADD COLUMN ${current} ${INFERRED} TEXT`);
+      // SQLite converts a float to text with 15 digits, but some values need 17.
       const exact = `iif(typeof(${old}) = 'real' AND CAST(${old} || '' AS REAL) <> ${old}, printf('%!.17g', ${old}), ${old})`;
-      connection.exec(`UPDATE ${name} SET ${now} = ${exact}`);
+      connection.exec(`UPDATE ${name} SET ${current} = ${exact}`);
       connection.exec(`ALTER TABLE ${name} DROP COLUMN ${old}`);
       return true;
     },
@@ -97,7 +98,7 @@ export async function sqlite(
       return written;
     },
 
-    blamesRow: (error) =>
+    isRowError: (error) =>
       /^SQLITE_(?:CONSTRAINT|MISMATCH|TOOBIG)/.test(codeOf(error) ?? '') ||
       /after drop column|generated column/.test(messageOf(error)),
   };

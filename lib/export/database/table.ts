@@ -2,68 +2,74 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import type { Fields } from '../../model/item.js';
 import type { Cell } from './cells.js';
-import type { Column, Database, NewColumn, Values } from './database.js';
-import { standIn } from './sql.js';
+import type { Column, Database, NewColumn, RowValues } from './database.js';
+import { fallbackName } from './sql.js';
 import type { DatabaseTarget } from './target.js';
 
-/** PostgreSQL's limit, and a little below SQLite's. */
-const MOST_COLUMNS = 1600;
+/** PostgreSQL's column limit. SQLite's is a little higher. */
+const MAX_COLUMNS = 1600;
 
-/** A row that waits to be written, by the names of its fields. */
-export interface Entry {
+/** A row that has not been written yet, with its cells by field name. */
+export interface PendingRow {
   cells: ReadonlyMap<string, Cell | null | undefined>;
   fields: Fields | undefined;
 }
 
-/** What some rows hold under one name. */
-interface Need {
+/** The declared type and the non-null values of one field in a batch. */
+interface ColumnData {
   type: string | undefined;
   cells: Cell[];
 }
 
-function fold(name: string): string {
+function normalizeName(name: string): string {
   return name.toLowerCase().replace(/[_ -]/g, '');
 }
 
-function needsOf(entries: readonly Entry[]): Map<string, Need> {
-  const needs = new Map<string, Need>();
-  const need = (name: string): Need =>
-    needs.get(name) ?? (needs.set(name, { type: undefined, cells: [] }).get(name) as Need);
+function groupByColumn(entries: readonly PendingRow[]): Map<string, ColumnData> {
+  const dataByField = new Map<string, ColumnData>();
+  const dataFor = (name: string): ColumnData =>
+    dataByField.get(name) ?? (dataByField.set(name, { type: undefined, cells: [] }).get(name) as ColumnData);
   for (const fields of new Set(entries.map((entry) => entry.fields))) {
     for (const [name, { sqlType }] of Object.entries(fields ?? {})) {
-      need(name).type ??= typeof sqlType === 'string' ? sqlType : undefined;
+      dataFor(name).type ??= typeof sqlType === 'string' ? sqlType : undefined;
     }
   }
   for (const { cells } of entries) {
     for (const [name, cell] of cells) {
-      const seen = need(name).cells;
+      const seen = dataFor(name).cells;
       if (cell) seen.push(cell);
     }
   }
-  return needs;
+  return dataByField;
 }
 
-/** Keeps a table in step with its rows. Other workers change it too, so each transaction reads its columns anew. */
+/**
+ * Writes rows, and adds or widens columns as they need. Other workers also alter the table, so every transaction reads
+ * the columns again.
+ */
 export class Table {
   readonly #database: Database;
   readonly #target: DatabaseTarget;
-  #keyed = false;
+  #hasKeyIndex = false;
 
   constructor(database: Database, target: DatabaseTarget) {
     this.#database = database;
     this.#target = target;
   }
 
-  /** Tries everything that a feed needs, and leaves no trace. */
+  /** Tries the operations that the feed will need, in a transaction that is rolled back. */
   check(fields: Fields | undefined, overwrite: boolean): Promise<void> {
     return this.#database.transaction(async () => {
       const columns = await this.#database.columns();
-      if (!columns) return void (await this.#shape(needsOf([{ cells: new Map([['probe', null]]), fields }])));
-      const found = this.#match(columns, this.#target.key);
+      if (!columns)
+        return void (await this.#ensureColumns(
+          groupByColumn([{ cells: new Map([['probe', null]]), fields }]),
+        ));
+      const found = this.#matchColumns(columns, this.#target.key);
       const names = columns.map(({ name }) => name);
       const missing = this.#target.key.find((name) => !found.has(name));
       if (missing !== undefined) {
-        const message = `The key "${missing}" is no column of ${this.#database.label}.${didYouMean(missing, names)}`;
+        const message = `The key "${missing}" is not a column of ${this.#database.label}.${didYouMean(missing, names)}`;
         throw new SilklineError('INVALID_TARGET', message);
       }
       if (overwrite) await this.#database.execute(`DELETE FROM ${this.#database.table}`);
@@ -72,11 +78,12 @@ export class Table {
     }, true);
   }
 
-  /** Makes the table from the declared fields and the key alone. */
+  /** Creates the table from the declared fields and the key, for a crawl that produced no rows. */
   async create(fields: Fields | undefined): Promise<void> {
     if (!fields && this.#target.key.length === 0) return;
     await this.#database.transaction(async () => {
-      if (!(await this.#database.columns())) await this.#shape(needsOf([{ cells: new Map(), fields }]));
+      if (!(await this.#database.columns()))
+        await this.#ensureColumns(groupByColumn([{ cells: new Map(), fields }]));
     });
   }
 
@@ -86,68 +93,74 @@ export class Table {
     });
   }
 
-  /** Writes all the rows or none. `mixed` names the columns that had to take in text. */
-  async write(entries: readonly Entry[]): Promise<{ written: number; mixed: string[] }> {
+  /** Writes all rows in one transaction. `widenedToText` lists the columns whose type had to change to text. */
+  async write(entries: readonly PendingRow[]): Promise<{ written: number; widenedToText: string[] }> {
     const outcome = await this.#database.transaction(async () => {
-      const { columns, key, mixed } = await this.#shape(needsOf(entries));
-      const rows = entries.map(({ cells }): Values => {
+      const { columns, key, widenedToText } = await this.#ensureColumns(groupByColumn(entries));
+      const rows = entries.map(({ cells }): RowValues => {
         const values = new Map<Column, Cell | null>();
         for (const [name, cell] of cells)
           if (cell !== undefined) values.set(columns.get(name) as Column, cell);
         return values;
       });
-      return { written: await this.#database.insert(rows, key, this.#target.update), mixed };
+      return { written: await this.#database.insert(rows, key, this.#target.update), widenedToText };
     });
-    this.#keyed = true;
+    // Set only after the commit, because a rollback also removes an index that the transaction created.
+    this.#hasKeyIndex = true;
     return outcome;
   }
 
-  /** Gives every name a column that can hold its values. */
-  async #shape(
-    needs: Map<string, Need>,
-  ): Promise<{ columns: Map<string, Column>; key: string[]; mixed: string[] }> {
+  /** Creates or alters the table, so that every field has a column that can hold its values. */
+  async #ensureColumns(
+    dataByField: Map<string, ColumnData>,
+  ): Promise<{ columns: Map<string, Column>; key: string[]; widenedToText: string[] }> {
     const database = this.#database;
     for (const name of this.#target.key)
-      if (!needs.has(name)) needs.set(name, { type: undefined, cells: [] });
+      if (!dataByField.has(name)) dataByField.set(name, { type: undefined, cells: [] });
     const before = await database.columns();
-    const found = this.#match(before ?? [], [...needs.keys()]);
+    const found = this.#matchColumns(before ?? [], [...dataByField.keys()]);
     const taken = new Set(before?.map(({ name }) => name.toLowerCase()));
     const added: NewColumn[] = [];
-    const mixed: string[] = [];
-    for (const [field, { type, cells }] of needs) {
+    const widenedToText: string[] = [];
+    for (const [field, { type, cells }] of dataByField) {
       const column = found.get(field);
-      if (column?.inferred && (await database.widen(column, cells))) mixed.push(column.name);
+      if (column?.inferred && (await database.widen(column, cells))) widenedToText.push(column.name);
       if (column) continue;
       const usable =
         database.acceptsName(field) && (database.caseSensitive || !taken.has(field.toLowerCase()));
-      const name = usable ? field : standIn(field);
+      const name = usable ? field : fallbackName(field);
       taken.add(name.toLowerCase());
       added.push({ name, type, cells });
     }
-    if (added.length > 0 && added.length + (before?.length ?? 0) > MOST_COLUMNS) {
+    if (added.length > 0 && added.length + (before?.length ?? 0) > MAX_COLUMNS) {
       throw new SilklineError(
         'ROW_REFUSED',
-        `a table has at most ${MOST_COLUMNS} columns. Nest its values in one field.`,
+        `a table has at most ${MAX_COLUMNS} columns. Nest its values in one field.`,
       );
     }
     if (added.length > 0) await database.addColumns(added, !before);
-    if (!before || mixed.length > 0) this.#keyed = false;
-    const columns = this.#match((await database.columns()) ?? [], [...needs.keys()]);
-    return { columns, key: await this.#ensureKey(columns), mixed };
+    if (!before || widenedToText.length > 0) this.#hasKeyIndex = false;
+    const columns = this.#matchColumns((await database.columns()) ?? [], [...dataByField.keys()]);
+    return { columns, key: await this.#ensureKey(columns), widenedToText };
   }
 
-  /** The columns of those names that have one. In a table made by hand, `productName` also finds `product_name`. */
-  #match(columns: readonly Column[], names: readonly string[]): Map<string, Column> {
+  /**
+   * Maps field names to existing columns, exact matches first. A column that was not inferred also matches loosely:
+   * `productName` finds `product_name`.
+   */
+  #matchColumns(columns: readonly Column[], names: readonly string[]): Map<string, Column> {
     const byName = new Map(columns.map((column) => [column.name, column]));
     const found = new Map<string, Column>();
     for (const name of names) {
-      const column = byName.get(name) ?? byName.get(standIn(name));
+      const column = byName.get(name) ?? byName.get(fallbackName(name));
       if (column) found.set(name, column);
     }
     const used = new Set(found.values());
     for (const name of names.filter((each) => !found.has(each))) {
-      const folded = fold(name);
-      const column = columns.find((each) => !each.inferred && !used.has(each) && fold(each.name) === folded);
+      const normalized = normalizeName(name);
+      const column = columns.find(
+        (each) => !each.inferred && !used.has(each) && normalizeName(each.name) === normalized,
+      );
       if (!column) continue;
       found.set(name, column);
       used.add(column);
@@ -158,12 +171,12 @@ export class Table {
   async #ensureKey(columns: Map<string, Column>): Promise<string[]> {
     const key = this.#target.key.map((name) => (columns.get(name) as Column).name);
     try {
-      if (key.length > 0 && !this.#keyed) await this.#database.ensureKey(key);
+      if (key.length > 0 && !this.#hasKeyIndex) await this.#database.ensureKey(key);
     } catch (cause) {
-      if (!this.#database.blamesRow(cause)) throw cause;
-      const fault = `"${key.join(', ')}" cannot be the key of ${this.#database.label}: ${messageOf(cause)}`;
+      if (!this.#database.isRowError(cause)) throw cause;
+      const problem = `"${key.join(', ')}" cannot be the key of ${this.#database.label}: ${messageOf(cause)}`;
       const advice = 'Remove the rows that share a key, or choose another key or table.';
-      throw new SilklineError('INVALID_TARGET', `${fault}. ${advice}`, { cause });
+      throw new SilklineError('INVALID_TARGET', `${problem}. ${advice}`, { cause });
     }
     return key;
   }

@@ -3,21 +3,22 @@ import { fileURLToPath } from 'node:url';
 import { SilklineError } from '../../base/error.js';
 import { parametersOf } from '../../storage/address.js';
 
-/** A database feed's URL, taken apart. */
+/** The parsed URL of a database feed. */
 export interface DatabaseTarget {
   engine: 'postgres' | 'sqlite';
   /** A connection string, or a file's path. */
   location: string;
   table: string;
-  /** The fields that tell one row from another. */
+  /** The fields that identify a row. */
   key: string[];
+  /** Whether a row with an existing key updates the stored row. Otherwise it is skipped. */
   update: boolean;
-  /** Milliseconds to wait for an answer or a lock. */
+  /** Milliseconds to wait for a query result or a lock. */
   timeout: number;
 }
 
-const OWN: readonly string[] = ['table', 'key', 'onConflict', 'timeout'];
-const DRIVER: readonly string[] = (
+const FEED_PARAMETERS: readonly string[] = ['table', 'key', 'onConflict', 'timeout'];
+const DRIVER_PARAMETERS: readonly string[] = (
   'host port user password options application_name client_encoding connect_timeout channel_binding ' +
   'ssl sslmode sslcert sslkey sslrootcert sslnegotiation uselibpqcompat statement_timeout lock_timeout'
 ).split(' ');
@@ -26,7 +27,7 @@ function invalid(message: string): SilklineError {
   return new SilklineError('INVALID_TARGET', message);
 }
 
-export function unreadableUrl(): SilklineError {
+export function invalidPostgresUrl(): SilklineError {
   return invalid(
     'The PostgreSQL URL does not have the form postgres://user:password@host/database. ' +
       'In a password, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.',
@@ -45,10 +46,11 @@ export function parseTarget(target: string): DatabaseTarget {
   const engine = /^sqlite:/i.test(target) ? 'sqlite' : 'postgres';
   const [base = ''] = target.split('?', 1);
   const search = target.slice(base.length + 1);
-  // What follows a bare "?" in a password would be named in a message as a parameter.
-  if (engine === 'postgres' && (/^[^=]*@/.test(search) || /\/\/.*[/#].*@/.test(base))) throw unreadableUrl();
+  // Reject an unescaped "?", "/" or "#" in a password here. A later error message could reveal part of that password.
+  if (engine === 'postgres' && (/^[^=]*@/.test(search) || /\/\/.*[/#].*@/.test(base)))
+    throw invalidPostgresUrl();
   const query = new URLSearchParams(search);
-  const known = engine === 'sqlite' ? OWN : [...OWN, ...DRIVER];
+  const known = engine === 'sqlite' ? FEED_PARAMETERS : [...FEED_PARAMETERS, ...DRIVER_PARAMETERS];
   const { table = 'items', onConflict, timeout = '120000' } = parametersOf(query, known, `the ${engine} URL`);
   const key = [
     ...new Set(query.getAll('key').flatMap((names) => names.split(',').map((name) => name.trim()))),
@@ -61,7 +63,7 @@ export function parseTarget(target: string): DatabaseTarget {
   if (onConflict !== undefined && (key.length === 0 || !['skip', 'update'].includes(onConflict))) {
     throw invalid('The parameter "onConflict" must be "skip" or "update", and needs a "key".');
   }
-  for (const name of OWN) query.delete(name);
+  for (const name of FEED_PARAMETERS) query.delete(name);
   const location = engine === 'sqlite' ? sqliteFile(base) : `${base}${query.size > 0 ? `?${query}` : ''}`;
   return { engine, location, table, key, update: onConflict === 'update', timeout: Number(timeout) };
 }

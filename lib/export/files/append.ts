@@ -3,24 +3,24 @@ import { codeOf, SilklineError } from '../../base/error.js';
 import type { Log } from '../../base/log.js';
 import { cannotAppend } from '../feed-error.js';
 import { chosenFields } from '../rows.js';
-import type { Plan } from '../targets.js';
-import { continueCsv } from './csv-append.js';
+import type { FeedTarget } from '../targets.js';
+import { prepareCsvAppend } from './csv-append.js';
 import { bytesBefore, sizeOf } from './disk.js';
-import { bytesOf, readingEncoding, type Source, sampleOf } from './read-back.js';
-import { type FileState, newFile } from './state.js';
+import { bytesOf, type ExistingFile, readingEncoding, sampleOf } from './existing-file.js';
+import { type FileState, newFileState } from './state.js';
 
-type Found = Omit<FileState, 'offset'> | undefined;
+type AppendState = Omit<FileState, 'offset'> | undefined;
 
-async function lastBytes(source: Source): Promise<Buffer> {
+async function lastBytes(source: ExistingFile): Promise<Buffer> {
   if (!source.gzip) return bytesBefore(source.path, sizeOf(source.path), 2);
   let last = Buffer.alloc(0);
   for await (const bytes of bytesOf(source)) last = Buffer.concat([last, bytes.subarray(-2)]).subarray(-2);
   return last;
 }
 
-async function continueNdjson(source: Source, sample: string, log: Log): Promise<Found> {
+async function prepareNdjsonAppend(source: ExistingFile, sample: string, log: Log): Promise<AppendState> {
   const { path, form } = source;
-  // An object that opens and breaks the line at once is indented JSON.
+  // A line break right after the opening brace means indented JSON, not NDJSON.
   if (!/^\s*\{[ \t]*\S/.test(sample)) throw cannotAppend(path, 'it does not hold an object on each line');
   const eol = /\r?\n/.exec(sample)?.[0] ?? '\n';
   const last = await lastBytes(source);
@@ -28,32 +28,39 @@ async function continueNdjson(source: Source, sample: string, log: Log): Promise
     last.toString('hex').endsWith(encode(char, readingEncoding(form)).toString('hex'));
   if (endsIn('\n')) return { form: { ...form, eol } };
   if (!endsIn('}'))
-    log.warn(`The last line of ${path} is cut short. It stays, and new items start below it.`);
+    log.warn(`The last line of ${path} is cut short. It is kept, and new items start on the next line.`);
   return { form: { ...form, eol }, lead: eol };
 }
 
-/** The state in which a file that holds something is continued; `undefined` if that is only blank. Throws if it cannot be. */
-export async function continueFile(path: string, plan: Plan, log: Log): Promise<FileState | undefined> {
-  const { format, gzip, options } = plan;
+/**
+ * Inspects an existing file, and returns the state from which to append to it. Returns undefined if the file is blank.
+ * Throws if it cannot be appended to.
+ */
+export async function prepareAppend(
+  path: string,
+  target: FeedTarget,
+  log: Log,
+): Promise<FileState | undefined> {
+  const { format, gzip, options } = target;
   if (format === 'json' || format === 'xml') {
     throw cannotAppend(path, `${format.toUpperCase()} cannot be appended to`);
   }
-  const source: Source = { path, gzip, form: newFile(format, options).form };
+  const source: ExistingFile = { path, gzip, form: newFileState(format, options).form };
   try {
     const { text, encoding } = await sampleOf(source);
     if (text.trim() === '' && text.length < 1024) return undefined;
     source.form.encoding = encoding;
     const columns = options.header === false ? chosenFields(options)?.map(([, name]) => name) : undefined;
     const found = await (format === 'csv'
-      ? continueCsv(source, text, columns)
-      : continueNdjson(source, text, log));
+      ? prepareCsvAppend(source, text, columns)
+      : prepareNdjsonAppend(source, text, log));
     if (!found) throw cannotAppend(path, 'it has no header');
     return { ...found, offset: sizeOf(path) };
   } catch (thrown) {
     if (thrown instanceof SilklineError) throw thrown;
-    if (codeOf(thrown)?.startsWith('Z_')) throw cannotAppend(path, 'it is not whole gzip');
+    if (codeOf(thrown)?.startsWith('Z_')) throw cannotAppend(path, 'it is not a complete gzip file');
     if (!(thrown instanceof TypeError)) throw thrown;
-    const why = `it is not ${source.form.encoding} text. To append, name its encoding in the "encoding" option, such as windows-1252`;
-    throw cannotAppend(path, why);
+    const reason = `it is not ${source.form.encoding} text. To append, name its encoding in the "encoding" option, such as windows-1252`;
+    throw cannotAppend(path, reason);
   }
 }

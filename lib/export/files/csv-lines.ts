@@ -1,23 +1,26 @@
 import { parse } from 'csv-parse/sync';
 
-/** One record as the file spells it. */
+/** One CSV record, exactly as it is written in the file. */
 export interface Line {
   text: string;
-  /** Its line end; empty at the end of a file that has none. */
+  /** The line ending. Empty for a last record that has none. */
   eol: string;
   cells: number;
-  /** How many cells there are up to the last that holds something. */
+  /** The number of cells up to and including the last one that is not blank. */
   filled: number;
   /** Whether the file ended inside a quoted cell. */
   unclosed: boolean;
 }
 
-/** Splits CSV into records without reading their cells, so that they can be written back exactly as they were. */
+/** Splits CSV text into records without parsing the cells, so that the records can be written back unchanged. */
 export class LineSplitter {
   readonly #delimiter: string;
   #line: Line = newLine();
-  /** `closed` is right after a quoted cell's quote, where another one is an escaped quote. */
-  #at: 'start' | 'plain' | 'quoted' | 'closed' | 'return' = 'start';
+  /**
+   * `closed` follows a quote inside a quoted cell, where a second quote is an escaped quote. `return` follows a CR,
+   * whose LF may be in the next chunk.
+   */
+  #state: 'start' | 'plain' | 'quoted' | 'closed' | 'return' = 'start';
 
   constructor(delimiter: string) {
     this.#delimiter = delimiter;
@@ -27,17 +30,17 @@ export class LineSplitter {
     let from = 0;
     for (let index = 0; index < text.length; index++) {
       const char = text[index] as string;
-      if (this.#at === 'return') {
+      if (this.#state === 'return') {
         yield this.#end(char === '\n' ? '\r\n' : '\r');
         from = char === '\n' ? index + 1 : index;
         if (char === '\n') continue;
       }
-      if (this.#at === 'quoted') {
-        if (char === '"') this.#at = 'closed';
+      if (this.#state === 'quoted') {
+        if (char === '"') this.#state = 'closed';
       } else if (char === '\n' || char === '\r') {
         this.#line.text += text.slice(from, index);
         from = index + 1;
-        if (char === '\r') this.#at = 'return';
+        if (char === '\r') this.#state = 'return';
         else yield this.#end(char);
       } else this.#step(char);
     }
@@ -45,18 +48,19 @@ export class LineSplitter {
   }
 
   *rest(): Generator<Line> {
-    this.#line.unclosed = this.#at === 'quoted';
-    if (this.#at === 'return' || this.#line.text !== '') yield this.#end(this.#at === 'return' ? '\r' : '');
+    this.#line.unclosed = this.#state === 'quoted';
+    if (this.#state === 'return' || this.#line.text !== '')
+      yield this.#end(this.#state === 'return' ? '\r' : '');
   }
 
   #step(char: string): void {
     const line = this.#line;
     if (char === this.#delimiter) {
       line.cells++;
-      this.#at = 'start';
+      this.#state = 'start';
     } else if (char !== '\ufeff') {
       if (char !== ' ') line.filled = line.cells;
-      this.#at = char === '"' && this.#at !== 'plain' ? 'quoted' : 'plain';
+      this.#state = char === '"' && this.#state !== 'plain' ? 'quoted' : 'plain';
     }
   }
 
@@ -64,7 +68,7 @@ export class LineSplitter {
     const line = this.#line;
     line.eol = eol;
     this.#line = newLine();
-    this.#at = 'start';
+    this.#state = 'start';
     return line;
   }
 }
@@ -73,18 +77,18 @@ function newLine(): Line {
   return { text: '', eol: '', cells: 1, filled: 0, unclosed: false };
 }
 
-/** The records of a text, a chunk's worth at a time. */
+/** Yields the records of a text, as one array for each chunk. */
 export async function* linesOf(texts: AsyncIterable<string>, delimiter: string): AsyncGenerator<Line[]> {
   const splitter = new LineSplitter(delimiter);
   for await (const text of texts) yield [...splitter.split(text)];
   yield [...splitter.rest()];
 }
 
-/** Excel's way to name the delimiter, on a line before the header. */
+/** Excel's `sep=;` line, which declares the delimiter before the header. */
 export const SEPARATOR_LINE: RegExp = /^\ufeff?"?sep=(.)"?(?:[\r\n]|$)/i;
 
-/** Whether a line is neither blank nor names the delimiter. The first such line is the header. */
-export function holdsCells(line: Line): boolean {
+/** Returns whether a line is neither blank nor a `sep=` line. The first such line is the header. */
+export function hasCells(line: Line): boolean {
   return line.filled > 0 && !SEPARATOR_LINE.test(line.text);
 }
 

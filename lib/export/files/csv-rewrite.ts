@@ -4,57 +4,64 @@ import { gzipSync } from 'node:zlib';
 import { encode } from '../../base/encoding.js';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { csvRecord } from '../formats/csv.js';
-import { cellsOf, holdsCells, linesOf } from './csv-lines.js';
-import { draftOf, syncFileName } from './disk.js';
-import { readingEncoding, type Source, textOf } from './read-back.js';
+import { cellsOf, hasCells, linesOf } from './csv-lines.js';
+import { syncFileName, tempPathOf } from './disk.js';
+import { type ExistingFile, readingEncoding, textOf } from './existing-file.js';
 
-export async function headerOf(source: Source): Promise<string[]> {
+export async function headerOf(source: ExistingFile): Promise<string[]> {
   const { delimiter = ',' } = source.form;
-  for await (const lines of linesOf(textOf({ ...source, torn: true }), delimiter)) {
-    const header = lines.find(holdsCells);
+  for await (const lines of linesOf(textOf({ ...source, truncated: true }), delimiter)) {
+    const header = lines.find(hasCells);
     if (header) return header.unclosed ? [] : cellsOf(header, delimiter);
   }
   return [];
 }
 
-async function* widened(source: Source, columns: readonly string[], most: number): AsyncGenerator<string> {
+async function* paddedRecords(
+  source: ExistingFile,
+  columns: readonly string[],
+  maxLines: number,
+): AsyncGenerator<string> {
   const { delimiter = ',', eol = '\n' } = source.form;
-  let named = false;
+  let pastHeader = false;
   let count = 0;
   for await (const lines of linesOf(textOf(source), delimiter)) {
     let text = '';
-    for (const line of lines.slice(0, most - count)) {
+    for (const line of lines.slice(0, maxLines - count)) {
       const missing = Math.max(columns.length - line.cells, 0);
       let added = '';
-      if (named) added = line.text === '' ? '' : delimiter.repeat(missing);
-      else if (holdsCells(line)) {
-        named = true;
+      if (pastHeader) added = line.text === '' ? '' : delimiter.repeat(missing);
+      else if (hasCells(line)) {
+        pastHeader = true;
         if (missing > 0) added = csvRecord(['', ...columns.slice(line.cells)], delimiter);
       }
       text += line.text + added + (line.eol || eol);
       count++;
     }
     if (text !== '') yield text;
-    if (count === most) return;
+    if (count === maxLines) return;
   }
-  if (Number.isFinite(most)) throw new RangeError('it has lost rows');
+  if (Number.isFinite(maxLines)) throw new RangeError('it has fewer rows than the job wrote');
 }
 
-/** Gives the file's header all `columns` and its rows their cells, in one atomic step. Keeps `lines` records at most. */
+/**
+ * Rewrites the file so that its header has all `columns` and every row has that many cells. Keeps at most `lines`
+ * records. The new file is flushed and then renamed over the old one, so a crash leaves one of them complete.
+ */
 export async function rewriteCsv(
-  source: Source,
+  source: ExistingFile,
   columns: readonly string[],
   lines = Infinity,
 ): Promise<void> {
   const path = realpathSync(source.path);
-  const draft = draftOf(path);
+  const tempPath = tempPathOf(path);
   const encoding = readingEncoding(source.form);
   try {
-    const file = await open(draft, 'w');
+    const file = await open(tempPath, 'w');
     try {
-      // Some file systems have no modes.
+      // Some file systems do not support permissions.
       await file.chmod(statSync(path).mode).catch(() => {});
-      for await (const text of widened(source, columns, lines)) {
+      for await (const text of paddedRecords(source, columns, lines)) {
         const bytes = encode(text, encoding);
         await file.appendFile(source.gzip ? gzipSync(bytes) : bytes);
       }
@@ -62,11 +69,11 @@ export async function rewriteCsv(
     } finally {
       await file.close();
     }
-    await rename(draft, path);
+    await rename(tempPath, path);
     syncFileName(path);
   } catch (cause) {
-    await rm(draft, { force: true });
-    const message = `Cannot rewrite ${source.path} with its full header: ${messageOf(cause)}. The file is as it was, and its columns are: ${columns.join(', ')}`;
+    await rm(tempPath, { force: true });
+    const message = `Cannot rewrite ${source.path} with its full header: ${messageOf(cause)}. The file is unchanged, and its columns are: ${columns.join(', ')}`;
     throw new SilklineError('FEED_FAILED', message, { cause });
   }
 }

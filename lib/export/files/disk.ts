@@ -3,12 +3,12 @@ import { closeSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { syncFolder } from '../../base/sync-folder.js';
 
-/** A file's length; 0 if there is none. */
+/** Returns a file's size, or 0 if it does not exist. */
 export function sizeOf(path: string): number {
   return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 }
 
-/** Up to `length` bytes that end at `offset`. */
+/** Reads up to `length` bytes that end at `offset`. */
 export function bytesBefore(path: string, offset: number, length: number): Buffer {
   const bytes = Buffer.alloc(Math.min(offset, length));
   const file = openSync(path, 'r');
@@ -19,7 +19,8 @@ export function bytesBefore(path: string, offset: number, length: number): Buffe
   }
 }
 
-export function checkOf(path: string, offset: number): string {
+/** Hashes the last 1,024 bytes before `offset`. Jobs store the result, so the way it is computed must not change. */
+export function tailHash(path: string, offset: number): string {
   if (offset === 0) return '';
   return createHash('sha256')
     .update(bytesBefore(path, offset, 1024))
@@ -27,10 +28,10 @@ export function checkOf(path: string, offset: number): string {
     .slice(0, 8);
 }
 
-/** Where a file's next version is written before it takes the file's place. */
-export function draftOf(path: string): string {
+/** Returns the path where a file's new version is written before it is renamed over the file. */
+export function tempPathOf(path: string): string {
   const name = basename(path);
-  // A name has at most 255 bytes, and two long ones may end alike.
+  // A file name has at most 255 bytes. A long name is hashed, because two truncated names could be equal.
   const short = name.length > 60 ? createHash('sha256').update(name).digest('hex').slice(0, 32) : name;
   return join(dirname(path), `.${short}.tmp`);
 }
@@ -44,7 +45,9 @@ export function syncFileName(path: string): void {
   }
 }
 
-/** Throws unless `path` can be written or made, and leaves no trace. Permissions alone do not tell, so this tries. */
+/**
+ * Throws unless `path` can be written or created. Permissions are not a reliable test, so it tries, and then cleans up.
+ */
 export function checkWritable(path: string): void {
   if (statSync(path, { throwIfNoEntry: false })) {
     closeSync(openSync(path, 'r+'));

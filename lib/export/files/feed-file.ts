@@ -4,22 +4,22 @@ import { gzipSync } from 'node:zlib';
 import { coalesced } from '../../base/timer.js';
 import type { RunContext } from '../../core/context.js';
 import type { Fields } from '../../model/item.js';
-import type { Document, DocumentMaker } from '../document.js';
+import type { Document, DocumentFactory } from '../document.js';
 import type { Row } from '../feed.js';
 import { cannotWrite } from '../feed-error.js';
-import type { Plan } from '../targets.js';
-import { checkOf, syncFileName } from './disk.js';
+import type { FeedTarget } from '../targets.js';
+import { syncFileName, tailHash } from './disk.js';
 import type { FileState } from './state.js';
 
-const BUFFER = 65_536;
-/** Each write to a gzip file is a whole member, so that the file is always valid. Larger ones compress better. */
-const GZIP_BUFFER = 524_288;
+const BUFFER_SIZE = 65_536;
+/** Each write to a gzip file is a complete gzip member, so the file is always valid. Larger members compress better. */
+const GZIP_BUFFER_SIZE = 524_288;
 const GZIP_DELAY = 1000;
 
-/** One file of a feed. It grows by whole rows, once a turn of the event loop. */
+/** One output file of a feed. Only whole rows are appended, so `state.offset` is always at the end of a row. */
 export class FeedFile {
   readonly path: string;
-  readonly #plan: Plan;
+  readonly #target: FeedTarget;
   readonly #context: RunContext;
   readonly #state: FileState;
   readonly #document: Document;
@@ -27,27 +27,33 @@ export class FeedFile {
   #text = '';
   #timer: NodeJS.Timeout | undefined;
   #error: Error | undefined;
-  #synced: number | undefined;
+  #syncedOffset: number | undefined;
 
-  constructor(path: string, state: FileState, plan: Plan, context: RunContext, make: DocumentMaker) {
+  constructor(
+    path: string,
+    state: FileState,
+    target: FeedTarget,
+    context: RunContext,
+    createDocument: DocumentFactory,
+  ) {
     this.path = path;
-    this.#plan = plan;
+    this.#target = target;
     this.#context = context;
     this.#state = state;
     const destination = { layout: state.csv, report: context.reporter.report };
-    this.#document = make({ ...plan.options, ...state.form }, destination, state.offset > 0);
+    this.#document = createDocument({ ...target.options, ...state.form }, destination, state.offset > 0);
   }
 
   get isOpen(): boolean {
     return this.#file !== undefined;
   }
 
-  /** Opens the file. With `cut`, what lies past the state's offset goes. */
-  open(cut: boolean): void {
+  /** Opens the file for appending. With `truncate`, removes everything after the state's offset. */
+  open(truncate: boolean): void {
     try {
       mkdirSync(dirname(this.path), { recursive: true });
       this.#file = openSync(this.path, 'a');
-      if (cut) truncateSync(this.path, this.#state.offset);
+      if (truncate) truncateSync(this.path, this.#state.offset);
     } catch (thrown) {
       this.#error = cannotWrite(this.path, thrown);
       throw this.#error;
@@ -56,33 +62,36 @@ export class FeedFile {
 
   add(row: Row, fields: Fields | undefined): void {
     this.#text += this.#document.add(row, fields);
-    const { gzip } = this.#plan;
-    if (this.#text.length >= (gzip ? GZIP_BUFFER : BUFFER)) this.#flush();
-    else if (gzip) this.#timer ??= setTimeout(this.#flushAside, GZIP_DELAY).unref();
+    const { gzip } = this.#target;
+    if (this.#text.length >= (gzip ? GZIP_BUFFER_SIZE : BUFFER_SIZE)) this.#flush();
+    else if (gzip) this.#timer ??= setTimeout(this.#flushInBackground, GZIP_DELAY).unref();
     else this.#flushSoon();
   }
 
-  /** Makes every row so far durable, and brings the state up to date, in one step that no row can fall into. */
+  /**
+   * Makes all rows durable and updates the state. It must stay synchronous: a row that was added in between would be
+   * counted in the state but missing from the file.
+   */
   sync(): void {
     this.#flush();
     const { offset } = this.#state;
-    if (offset === this.#synced) return;
+    if (offset === this.#syncedOffset) return;
     if (this.#file !== undefined) {
       fsyncSync(this.#file);
-      if (this.#synced === undefined) syncFileName(this.path);
-      this.#synced = offset;
+      if (this.#syncedOffset === undefined) syncFileName(this.path);
+      this.#syncedOffset = offset;
     }
-    this.#state.check = checkOf(this.path, offset);
+    this.#state.check = tailHash(this.path, offset);
   }
 
-  /** Ends the document, and gives a CSV file the columns that came late. */
+  /** Writes the end of the document. Rewrites a CSV file if columns appeared after its header was written. */
   async close(): Promise<void> {
     const file = this.#file;
     if (file === undefined) return;
     const { offset, csv, form } = this.#state;
     try {
-      // After a failed write the rows that fitted still get their end, if that fits.
-      if (!this.#error || offset > 0) this.#append(this.#take() + this.#document.end());
+      // Even after a failed write, try to end the document, so that the rows already written can be parsed.
+      if (!this.#error || offset > 0) this.#append(this.#takeBuffered() + this.#document.end());
       if (this.#context.job.durable) fsyncSync(file);
     } finally {
       this.#file = undefined;
@@ -90,13 +99,13 @@ export class FeedFile {
     }
     if (csv && csv.columns.length > csv.width) {
       const { rewriteCsv } = await import('./csv-rewrite.js');
-      await rewriteCsv({ path: this.path, gzip: this.#plan.gzip, form }, csv.columns);
+      await rewriteCsv({ path: this.path, gzip: this.#target.gzip, form }, csv.columns);
     }
     if (this.#context.job.durable) syncFileName(this.path);
     if (this.#error) throw this.#error;
   }
 
-  #take(): string {
+  #takeBuffered(): string {
     const text = this.#error ? '' : this.#text;
     this.#text = '';
     clearTimeout(this.#timer);
@@ -105,12 +114,12 @@ export class FeedFile {
   }
 
   #flush(): void {
-    const text = this.#take();
+    const text = this.#takeBuffered();
     if (this.#error) throw this.#error;
     if (text !== '') this.#append(text);
   }
 
-  readonly #flushAside = (): void => {
+  readonly #flushInBackground = (): void => {
     try {
       if (this.isOpen && !this.#error) this.#flush();
     } catch (error) {
@@ -118,20 +127,21 @@ export class FeedFile {
     }
   };
 
-  readonly #flushSoon: () => void = coalesced(this.#flushAside);
+  readonly #flushSoon: () => void = coalesced(this.#flushInBackground);
 
   #append(text: string): void {
     const state = this.#state;
-    // An empty file is not valid gzip, so that one gets a member without content.
+    // Empty text is still written to an empty file, because a valid gzip file needs at least one member.
     if (text === '' && state.offset > 0) return;
     const file = this.#file as number;
     const plain = this.#document.bytes((state.lead ?? '') + text);
-    const bytes = this.#plan.gzip ? gzipSync(plain) : plain;
+    const bytes = this.#target.gzip ? gzipSync(plain) : plain;
     let written = 0;
     try {
       while (written < bytes.length) written += writeSync(file, bytes, written);
     } catch (thrown) {
       this.#error ??= cannotWrite(this.path, thrown);
+      // Remove the partial write, so that the file ends with a whole row.
       if (written > 0) truncateSync(this.path, fstatSync(file).size - written);
       throw this.#error;
     }

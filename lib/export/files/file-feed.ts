@@ -2,55 +2,60 @@ import { rmSync } from 'node:fs';
 import { codeOf, messageOf } from '../../base/error.js';
 import type { RunContext } from '../../core/context.js';
 import type { Fields } from '../../model/item.js';
-import type { DocumentMaker } from '../document.js';
+import type { DocumentFactory } from '../document.js';
 import type { Feed, FeedSetup, Row } from '../feed.js';
 import { cannotWrite } from '../feed-error.js';
-import type { Plan } from '../targets.js';
-import { draftOf, sizeOf } from './disk.js';
+import type { FeedTarget } from '../targets.js';
+import { sizeOf, tempPathOf } from './disk.js';
 import { FeedFile } from './feed-file.js';
+import type { FeedStorage } from './feed-storage.js';
 import { removeBatches } from './names.js';
-import type { Place } from './place.js';
-import { type FeedState, newFile } from './state.js';
+import { type FeedState, newFileState } from './state.js';
 
-/** A file, or a series of batches. A first run only notes where it will begin, and from there is like a resumed one. */
+/**
+ * Writes one file, or a numbered series of batch files. A first run records its starting offset in the job before it
+ * changes the file. From then on it behaves like a resumed run, so a kill at any point is handled in the same way.
+ */
 export class FileFeed implements Feed {
-  readonly #plan: Plan;
+  readonly #target: FeedTarget;
   readonly #context: RunContext;
-  readonly #make: DocumentMaker;
-  readonly #place: Place;
-  /** Whether what lies past the state is this feed's to remove. */
-  #owns: boolean;
+  readonly #createDocument: DocumentFactory;
+  readonly #storage: FeedStorage;
+  /** Whether this feed may delete data beyond its state: bytes after the offset, and later batch files. */
+  #mayTruncate: boolean;
   #state!: FeedState;
   #file!: FeedFile;
-  #began = false;
+  #started = false;
   #rotating: Promise<void> | undefined;
 
   constructor(
-    plan: Plan,
+    target: FeedTarget,
     { context, overwrite }: Omit<FeedSetup, 'fields'>,
-    make: DocumentMaker,
-    place: Place,
+    createDocument: DocumentFactory,
+    storage: FeedStorage,
   ) {
-    this.#plan = plan;
+    this.#target = target;
     this.#context = context;
-    this.#make = make;
-    this.#place = place;
-    this.#owns = overwrite;
+    this.#createDocument = createDocument;
+    this.#storage = storage;
+    this.#mayTruncate = overwrite;
   }
 
   async open(): Promise<void> {
-    const saved = this.#context.job.table<FeedState>('feeds').get(this.#plan.label);
-    const { state, owned } = await this.#place.open(saved?.file && structuredClone(saved)).catch(this.#fail);
+    const saved = this.#context.job.table<FeedState>('feeds').get(this.#target.label);
+    const { state, mayTruncate } = await this.#storage
+      .open(saved?.file && structuredClone(saved))
+      .catch(this.#fail);
     this.#state = state;
-    this.#owns ||= owned;
+    this.#mayTruncate ||= mayTruncate;
     this.#file = this.#currentFile();
   }
 
   async start(): Promise<void> {
-    // Only by then has a job committed the state, and has every other open hook succeeded.
+    // Wait for the `open` event. Only then has the job committed the starting state, and every other stage has opened.
     this.#context.events.on('open', () => {
       try {
-        this.#begin();
+        this.#startWriting();
       } catch (error) {
         this.#context.fail(cannotWrite(this.#file.path, error));
       }
@@ -60,18 +65,19 @@ export class FileFeed implements Feed {
   write(row: Row, fields: Fields | undefined): Promise<void> | undefined {
     if (!this.#file.isOpen) this.#openNext();
     this.#file.add(row, fields);
-    if (++this.#state.rows < (this.#plan.options.batch ?? Infinity)) return undefined;
+    if (++this.#state.rows < (this.#target.options.batch ?? Infinity)) return undefined;
     this.#rotating = this.#rotate();
     return this.#rotating;
   }
 
   async checkpoint(): Promise<void> {
+    // A rotation replaces the file and the state, so it must finish before they are saved.
     await this.#rotating;
     try {
       this.#file.sync();
       const state = structuredClone(this.#state);
-      this.#place.checkpoint?.(state);
-      this.#context.job.table('feeds').set(this.#plan.label, state);
+      this.#storage.checkpoint?.(state);
+      this.#context.job.table('feeds').set(this.#target.label, state);
     } catch (error) {
       this.#fail(error);
     }
@@ -81,75 +87,84 @@ export class FileFeed implements Feed {
     let complete = false;
     try {
       await this.#rotating;
-      if (this.#began && this.#file.isOpen) await this.#finishFile();
-      complete = this.#began;
+      if (this.#started && this.#file.isOpen) await this.#finishFile();
+      complete = this.#started;
     } finally {
-      this.#place.close(complete);
+      this.#storage.close(complete);
     }
     if (reason !== 'finished') return;
-    for (const place of this.#place.othersPlaces?.() ?? []) await this.#endFor(place);
+    for (const storage of this.#storage.otherWorkers?.() ?? []) await this.#finishAbandoned(storage);
   }
 
-  /** No worker will come to continue a killed one's file once the crawl is finished, so it is cut back and ended here. */
-  async #endFor(place: Place): Promise<void> {
-    const feed = new FileFeed(this.#plan, { context: this.#context, overwrite: false }, this.#make, place);
+  /**
+   * Truncates a killed worker's file to its last checkpoint and ends the document. The crawl has finished, so no other
+   * worker will resume that file.
+   */
+  async #finishAbandoned(storage: FeedStorage): Promise<void> {
+    const feed = new FileFeed(
+      this.#target,
+      { context: this.#context, overwrite: false },
+      this.#createDocument,
+      storage,
+    );
     try {
       await feed.open();
-      feed.#begin();
+      feed.#startWriting();
       await feed.close('stopped');
     } catch (error) {
-      place.close(false);
+      storage.close(false);
       if (codeOf(error) !== 'FEED_BUSY')
-        this.#context.log.warn(`A killed worker's file could not be ended: ${messageOf(error)}`);
+        this.#context.log.warn(`A killed worker's file could not be completed: ${messageOf(error)}`);
     }
   }
 
   readonly #fail = (error: unknown): never => {
-    throw cannotWrite(this.#plan.label, error);
+    throw cannotWrite(this.#target.label, error);
   };
 
   #currentFile(): FeedFile {
     const state = this.#state;
     return new FeedFile(
-      this.#place.pathOf(state, state.batch),
+      this.#storage.pathOf(state, state.batch),
       state.file,
-      this.#plan,
+      this.#target,
       this.#context,
-      this.#make,
+      this.#createDocument,
     );
   }
 
-  #begin(): void {
+  #startWriting(): void {
     const state = this.#state;
-    // A series never ends in an empty file, so the next batch waits for its first item.
-    const waits = state.rotated && state.rows === 0;
-    if (this.#owns && this.#plan.options.batch) {
-      removeBatches((batch) => this.#place.pathOf(state, batch), state.batch + (waits ? 0 : 1));
+    // After a rotation, the next file is created only for its first item, so that the last batch is never empty.
+    const deferOpen = state.rotated && state.rows === 0;
+    if (this.#mayTruncate && this.#target.options.batch) {
+      removeBatches((batch) => this.#storage.pathOf(state, batch), state.batch + (deferOpen ? 0 : 1));
     }
-    if (this.#owns) rmSync(draftOf(this.#file.path), { force: true });
-    if (!waits) this.#file.open(this.#owns);
-    this.#began = true;
+    if (this.#mayTruncate) rmSync(tempPathOf(this.#file.path), { force: true });
+    if (!deferOpen) this.#file.open(this.#mayTruncate);
+    this.#started = true;
   }
 
+  /** Opens the next batch file. Unless it may truncate, it skips the numbers of existing files that have content. */
   #openNext(): void {
-    while (!this.#owns && sizeOf(this.#file.path) > 0) {
+    while (!this.#mayTruncate && sizeOf(this.#file.path) > 0) {
       this.#state.batch++;
       this.#file = this.#currentFile();
     }
-    this.#file.open(this.#owns);
+    this.#file.open(this.#mayTruncate);
   }
 
   async #finishFile(): Promise<void> {
     await this.#file.close().catch(this.#fail);
     const { rows } = this.#state;
-    const address = await this.#place.deliver(this.#state);
+    const address = await this.#storage.publish(this.#state);
     this.#context.log.info(`Wrote ${rows} ${rows === 1 ? 'item' : 'items'} to ${address}`);
   }
 
   async #rotate(): Promise<void> {
     await this.#finishFile();
     const state = this.#state;
-    const file = newFile(state.format, { ...this.#plan.options, ...state.file.form });
+    const file = newFileState(state.format, { ...this.#target.options, ...state.file.form });
     this.#state = { ...state, batch: state.batch + 1, rows: 0, rotated: true, file };
     this.#file = this.#currentFile();
   }

@@ -1,23 +1,25 @@
 import { SilklineError } from '../../base/error.js';
-import { changed } from '../feed-error.js';
-import type { Plan } from '../targets.js';
-import { checkOf, sizeOf } from './disk.js';
+import { feedChanged } from '../feed-error.js';
+import type { FeedTarget } from '../targets.js';
+import { sizeOf, tailHash } from './disk.js';
 import type { FeedState, FileState } from './state.js';
 
 /**
- * A CSV file may have been closed, and so rewritten with its late columns, after the checkpoint. Its header shows
- * that. The offset then means nothing, but the number of records still does.
+ * Handles a CSV file that was rewritten with more columns after the last checkpoint, which its wider header shows. The
+ * saved byte offset is then invalid, so the file is truncated to the saved number of records instead. Returns false if
+ * the file was not rewritten.
  */
-async function resumeWidened(path: string, gzip: boolean, state: FileState): Promise<boolean> {
+async function resumeRewrittenCsv(path: string, gzip: boolean, state: FileState): Promise<boolean> {
   const { csv, form } = state;
   if (!csv) return false;
   const { headerOf, rewriteCsv } = await import('./csv-rewrite.js');
   const header = await headerOf({ path, gzip, form }).catch(() => []);
   if (header.length <= csv.width || header.length < csv.columns.length) return false;
-  if (!csv.columns.every((name, at) => header[at] === name || header[at]?.includes('&#'))) return false;
+  if (!csv.columns.every((name, index) => header[index] === name || header[index]?.includes('&#')))
+    return false;
   const columns = [...csv.columns, ...header.slice(csv.columns.length)];
-  await rewriteCsv({ path, gzip, form, torn: true }, columns, csv.lines).catch((error) => {
-    throw error.cause instanceof RangeError ? changed(path) : error;
+  await rewriteCsv({ path, gzip, form, truncated: true }, columns, csv.lines).catch((error) => {
+    throw error.cause instanceof RangeError ? feedChanged(path) : error;
   });
   Object.assign(csv, { columns, width: columns.length });
   state.offset = sizeOf(path);
@@ -25,13 +27,19 @@ async function resumeWidened(path: string, gzip: boolean, state: FileState): Pro
   return true;
 }
 
-/** Throws unless the file still holds what it did at the checkpoint. */
-export async function checkResumable(path: string, { format, gzip }: Plan, feed: FeedState): Promise<void> {
+/**
+ * Throws unless the file still contains what it did at the last checkpoint. May update `feed` for a rewritten CSV file.
+ */
+export async function checkResumable(
+  path: string,
+  { format, gzip }: FeedTarget,
+  feed: FeedState,
+): Promise<void> {
   const state = feed.file;
   if (format !== feed.format) {
-    const message = `The job has written ${path} as ${feed.format}, and cannot go on in ${format}.`;
+    const message = `The job has written ${path} as ${feed.format}, and cannot continue in ${format}.`;
     throw new SilklineError('FEED_CHANGED', message);
   }
-  if (state.offset === 0 || (await resumeWidened(path, gzip, state))) return;
-  if (sizeOf(path) < state.offset || checkOf(path, state.offset) !== state.check) throw changed(path);
+  if (state.offset === 0 || (await resumeRewrittenCsv(path, gzip, state))) return;
+  if (sizeOf(path) < state.offset || tailHash(path, state.offset) !== state.check) throw feedChanged(path);
 }

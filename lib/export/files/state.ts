@@ -1,33 +1,33 @@
 import type { CsvLayout } from '../formats/format.js';
-import type { Recorded } from '../job-targets.js';
+import type { TargetRecord } from '../job-targets.js';
 import type { FormatName, FormatOptions } from '../options.js';
-import type { Plan } from '../targets.js';
-import { timeNow } from './names.js';
+import type { FeedTarget } from '../targets.js';
+import { timestamp } from './names.js';
 
-// A job stores these shapes, so they may gain optional keys and must not otherwise change.
+// Jobs store these objects. Optional keys may be added, but existing keys must not be renamed or changed.
 
-/** The options that every row of one file must share, and that therefore beat those of a later run. */
-export type Form = Pick<FormatOptions, 'encoding' | 'delimiter' | 'eol' | 'root'>;
+/** The options that must be the same for all rows of a file. The saved values override those of a later run. */
+export type FileDialect = Pick<FormatOptions, 'encoding' | 'delimiter' | 'eol' | 'root'>;
 
 /** How far one file has been written. */
 export interface FileState {
-  /** Its length, without the end of a JSON or XML document. */
+  /** The file's size in bytes, without the closing text of a JSON or XML document. */
   offset: number;
-  /** A hash of the bytes just before `offset`, by which a file that was edited is told. */
+  /** A hash of the bytes just before `offset`, used to detect that the file was edited. */
   check?: string;
-  /** The line end that the file lacked when it was found. */
+  /** A line ending to write before the first new row, because the existing file did not end with one. */
   lead?: string;
-  form: Form;
+  form: FileDialect;
   csv?: CsvLayout;
 }
 
 /** How far one target has been written. */
-export interface FeedState extends Required<Recorded> {
+export interface FeedState extends Required<TargetRecord> {
   format: FormatName;
-  /** What `{time}` and `{worker}` stand for. */
+  /** The values of `{time}` and `{worker}`. */
   time: string;
   worker: string;
-  /** The number of the current file, and the rows that this crawl has put in it. */
+  /** The number of the current file, and how many rows this crawl has written to it. */
   batch: number;
   rows: number;
   /** Whether an earlier batch is complete. */
@@ -35,14 +35,14 @@ export interface FeedState extends Required<Recorded> {
   file: FileState;
 }
 
-export function newFile(format: FormatName, { encoding, delimiter, root }: FormatOptions): FileState {
-  const form: Form = { encoding: encoding ?? 'utf-8' };
+export function newFileState(format: FormatName, { encoding, delimiter, root }: FormatOptions): FileState {
+  const form: FileDialect = { encoding: encoding ?? 'utf-8' };
   if (format === 'xml') form.root = root ?? 'items';
   if (format !== 'csv') return { offset: 0, form };
   form.delimiter = delimiter ?? ',';
   return { offset: 0, form, csv: { columns: [], width: 0, inherited: 0, lines: 0 } };
 }
 
-export function newFeed({ format, options }: Plan, base: string, worker: string): FeedState {
-  return { format, base, time: timeNow(), worker, batch: 1, rows: 0, file: newFile(format, options) };
+export function newFeedState({ format, options }: FeedTarget, base: string, worker: string): FeedState {
+  return { format, base, time: timestamp(), worker, batch: 1, rows: 0, file: newFileState(format, options) };
 }

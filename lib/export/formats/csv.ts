@@ -9,15 +9,15 @@ import type { CsvLayout, Destination, Format } from './format.js';
 const FORMULA: RegExp = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
 const PLAIN_NUMBER: RegExp = /^ *[+-][.,]?\d[\d.,]*(?:e[+-]?\d+)? *$/i;
 
-/** One record, without its line end. */
+/** Formats one record, without its line ending. */
 export function csvRecord(cells: string[], delimiter: string): string {
-  // A lone cell shows a reader no delimiter, so it must not look like a blank line or like several cells.
+  // A one-cell record has no delimiter. Quote the cell if a reader could take it for a blank line or for several cells.
   const quoted = cells.length === 1 && /^$|[,;\t|]/.test(cells[0] as string);
   const quoted_empty = quoted || undefined;
   return stringify([cells], { delimiter, quoted, quoted_empty, quoted_match: /[\r\n]/, eof: false });
 }
 
-function loosely(name: string): string {
+function normalizeName(name: string): string {
   return name.trim().toLowerCase();
 }
 
@@ -27,29 +27,29 @@ class CsvFormat implements Format {
   readonly #options: FormatOptions;
   readonly #destination: Destination;
   readonly #layout: CsvLayout;
-  /** Each field's column; -1 for one that came too late. */
-  readonly #places: Map<string, number> = new Map();
-  readonly #taken: Set<number> = new Set();
+  /** The column index of each field, or -1 if the field appeared too late to get a column. */
+  readonly #columnIndexes: Map<string, number> = new Map();
+  readonly #usedColumns: Set<number> = new Set();
   #fields: Fields | undefined;
 
   constructor(options: FormatOptions, destination: Destination) {
     this.#options = options;
     this.#destination = destination;
     this.#layout = destination.layout ?? { columns: [], width: 0, inherited: 0, lines: 0 };
-    this.#place(chosenFields(options)?.map(([, name]) => name) ?? []);
+    this.#assignColumns(chosenFields(options)?.map(([, name]) => name) ?? []);
   }
 
   row(row: unknown, fields: Fields | undefined): string {
     if (!isRecord(row)) throw new TypeError('a CSV row is made from an object');
-    if (fields && fields !== this.#fields) this.#place(Object.keys(fields));
+    if (fields && fields !== this.#fields) this.#assignColumns(Object.keys(fields));
     this.#fields = fields;
     const names = Object.keys(row);
-    this.#place(names);
+    this.#assignColumns(names);
     const cells: string[] = new Array(this.#layout.columns.length).fill('');
     if (cells.length === 0) throw new TypeError('it has no fields to make the columns from');
     for (const name of names) {
-      const place = this.#places.get(name) as number;
-      if (place >= 0) cells[place] = this.#cell(row[name]);
+      const position = this.#columnIndexes.get(name) as number;
+      if (position >= 0) cells[position] = this.#cell(row[name]);
     }
     return this.#line(cells);
   }
@@ -74,51 +74,63 @@ class CsvFormat implements Format {
     if (value === undefined || value === null) return '';
     if (typeof value === 'object') return JSON.stringify(value);
     if (typeof value !== 'string') return String(value);
-    const runs = this.#options.escapeFormulas !== false && FORMULA.test(value) && !PLAIN_NUMBER.test(value);
-    return runs ? `'${value}` : value;
+    const isFormula =
+      this.#options.escapeFormulas !== false && FORMULA.test(value) && !PLAIN_NUMBER.test(value);
+    return isFormula ? `'${value}` : value;
   }
 
-  /** Gives each new name a column: its own, or one that a person spelled nearly alike, or a new one. */
-  #place(names: readonly string[]): void {
+  /**
+   * Assigns a column to each new name. Exact matches are assigned first, so that a loose match cannot take their
+   * column. Next come columns of an existing file that differ only in case or surrounding spaces. The rest get new
+   * columns.
+   */
+  #assignColumns(names: readonly string[]): void {
     const { columns, inherited } = this.#layout;
-    const fresh = (): string[] => names.filter((name) => !this.#places.has(name));
-    if (names.every((name) => this.#places.has(name))) return;
-    for (const name of fresh()) this.#claim(name, (column, title) => column === title);
-    for (const name of fresh()) {
-      this.#claim(name, (column, title, place) => place < inherited && loosely(column) === loosely(title));
+    const unassigned = (): string[] => names.filter((name) => !this.#columnIndexes.has(name));
+    if (names.every((name) => this.#columnIndexes.has(name))) return;
+    for (const name of unassigned()) this.#assignExisting(name, (column, title) => column === title);
+    for (const name of unassigned()) {
+      this.#assignExisting(
+        name,
+        (column, title, position) => position < inherited && normalizeName(column) === normalizeName(title),
+      );
     }
-    if (this.#taken.size === 0 && inherited === columns.length) this.#checkHeader(names);
-    for (const name of fresh()) this.#add(name);
+    if (this.#usedColumns.size === 0 && inherited === columns.length) this.#checkHeader(names);
+    for (const name of unassigned()) this.#addColumn(name);
   }
 
-  #claim(name: string, fits: (column: string, title: string, place: number) => boolean): void {
+  #assignExisting(name: string, matches: (column: string, title: string, position: number) => boolean): void {
     const title = this.#cell(name);
-    const place = this.#layout.columns.findIndex(
-      (column, at) => fits(column, title, at) && !this.#taken.has(at),
+    const position = this.#layout.columns.findIndex(
+      (column, index) => matches(column, title, index) && !this.#usedColumns.has(index),
     );
-    if (place < 0) return;
-    this.#places.set(name, place);
-    this.#taken.add(place);
+    if (position < 0) return;
+    this.#columnIndexes.set(name, position);
+    this.#usedColumns.add(position);
   }
 
-  /** A first row that names no field and holds a number, a URL, a gap or a repeat is no header, and must not get new names. */
+  /**
+   * Called when no field matches the existing first row. If that row has a number, a URL, an empty cell or a duplicate,
+   * it is data and not a header, so column names must not be added to it.
+   */
   #checkHeader(names: readonly string[]): void {
     const { columns } = this.#layout;
-    const named = columns.every((column) => !/^\s*(-?\d[\d.,]*\s*)?$|:\/\//.test(column));
-    if (named && new Set(columns).size === columns.length) return;
+    const looksLikeHeader = columns.every((column) => !/^\s*(-?\d[\d.,]*\s*)?$|:\/\//.test(column));
+    if (looksLikeHeader && new Set(columns).size === columns.length) return;
     throw new SilklineError(
       'FEED_EXISTS',
       `The CSV file to append to has no header: its first row names none of ${names.join(', ')}. Add one, or give "fields" and header: false.`,
     );
   }
 
-  #add(name: string): void {
+  #addColumn(name: string): void {
     const { columns, width } = this.#layout;
+    // A file's header can be rewritten on close. A stream's header cannot change once it has been written.
     const late = width > 0 && !this.#destination.layout;
-    if (!late) this.#taken.add(columns.length);
-    this.#places.set(name, late ? -1 : columns.push(this.#cell(name)) - 1);
+    if (!late) this.#usedColumns.add(columns.length);
+    this.#columnIndexes.set(name, late ? -1 : columns.push(this.#cell(name)) - 1);
     if (!late) return;
-    const message = `The field "${name}" first appeared after the CSV header had gone out, so it is left out. List it in "fields", or write to a file.`;
+    const message = `The field "${name}" first appeared after the CSV header was written, so it is left out. List it in "fields", or write to a file.`;
     this.#destination.report(new SilklineError('LATE_COLUMN', message));
   }
 }

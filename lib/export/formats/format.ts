@@ -2,37 +2,37 @@ import type { SilklineError } from '../../base/error.js';
 import type { Fields } from '../../model/item.js';
 import type { FormatOptions } from '../options.js';
 
-/** How rows become text. A document is `head`, the rows with `between` them, and `tail`. */
+/** Turns rows into text. A document consists of `head`, the rows separated by `between`, and `tail`. */
 export interface Format {
-  /** Takes what `plainValue` gives. */
+  /** Formats one row, which has been through `plainValue`. */
   row(row: unknown, fields: Fields | undefined): string;
-  /** Asked for once the first row has been made. */
+  /** Called after the first call of `row`, so it may depend on that row. */
   head(): string;
   readonly between: string;
   readonly tail: string;
   /** The whole document when there are no rows. */
   empty(): string;
-  /** Spells a character that the encoding lacks; by default as `&#9829;`. */
+  /** Escapes a character that the encoding lacks. The default is a character reference, such as `&#9829;`. */
   readonly escape?: (codePoint: number) => string;
 }
 
-/** What a CSV file holds so far. A job stores it. */
+/** The shape of a CSV file so far. Jobs store this object, so its keys must not change. */
 export interface CsvLayout {
-  /** Every column so far, as the header spells it. */
+  /** The header text of every column so far, including columns that appeared after the header was written. */
   columns: string[];
-  /** How many of them the header in the file has. */
+  /** How many columns the header in the file has. */
   width: number;
-  /** How many of them the file had before this crawl. */
+  /** How many columns the file had before this crawl. */
   inherited: number;
-  /** Records in the file, with the header and blank lines. */
+  /** The number of records in the file, including the header and blank lines. */
   lines: number;
 }
 
 /** Where a format writes. */
 export interface Destination {
-  /** Given for a file, whose header can be widened afterwards. */
+  /** Set only for a file, whose header can be rewritten later with more columns. */
   layout?: CsvLayout;
   report(error: SilklineError): void;
 }
 
-export type FormatMaker = (options: FormatOptions, destination: Destination) => Format;
+export type FormatFactory = (options: FormatOptions, destination: Destination) => Format;

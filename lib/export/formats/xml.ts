@@ -4,11 +4,11 @@ import type { Format } from './format.js';
 const ASCII_NAME: RegExp = /^[A-Za-z_][\w.-]*$/;
 /** Letters that every edition of XML 1.0 allows in a name: Latin-1, Greek, Cyrillic, kana, CJK and Hangul. */
 const NAME: RegExp = /^(?![\d.-])[\w.\-À-ÖØ-öø-ÿΑ-ΡΣ-ώЁА-яёぁ-ゔァ-ヺ一-龥가-힣]+$/;
-const IN_TEXT: RegExp = /[&<>]|[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
+const NEEDS_ESCAPE: RegExp = /[&<>]|[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '\r': '&#13;' };
 
 function text(value: string): string {
-  return value.replace(IN_TEXT, (char) => ENTITIES[char] ?? '\ufffd');
+  return value.replace(NEEDS_ESCAPE, (char) => ENTITIES[char] ?? '\ufffd');
 }
 
 function attribute(value: string): string {
@@ -16,7 +16,7 @@ function attribute(value: string): string {
 }
 
 export function xmlFormat({ root = 'items', element = 'item', encoding = 'utf-8' }: FormatOptions): Format {
-  // A character reference cannot stand in a name, so other encodings keep to ASCII there.
+  // XML allows no character reference in a name, so encodings other than Unicode get only ASCII element names.
   const names = encoding.startsWith('utf-') ? NAME : ASCII_NAME;
 
   function content(value: unknown): string {

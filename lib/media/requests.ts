@@ -8,8 +8,8 @@ function isBlank(value: unknown): boolean {
   return value === undefined || value === null || (typeof value === 'string' && value.trim() === '');
 }
 
-/** One value or a list of them as a flat list, without the blanks that a selector gives when it finds nothing. */
-export async function listOf(given: unknown): Promise<unknown[]> {
+/** Turns one value or an iterable into a flat array. Leaves out the blank values of a selector that matched nothing. */
+export async function collectUrls(given: unknown): Promise<unknown[]> {
   const list: unknown[] = [];
   const iterable =
     typeof given === 'object' &&
@@ -20,7 +20,7 @@ export async function listOf(given: unknown): Promise<unknown[]> {
   return list.flat(3).filter((value) => !isBlank(value));
 }
 
-function absolute(text: string, page: CrawlResponse | undefined, base: unknown): string | undefined {
+function resolveUrl(text: string, page: CrawlResponse | undefined, base: unknown): string | undefined {
   if (!page) return parseUrl(text, typeof base === 'string' && isHttp(base) ? base : undefined)?.href;
   try {
     return page.urljoin(text);
@@ -30,8 +30,8 @@ function absolute(text: string, page: CrawlResponse | undefined, base: unknown):
 }
 
 /**
- * The request for one of an item's URLs, as a link on the item's page. Where the page is not known, a relative URL
- * is resolved against `base`, the item's own `url`.
+ * Creates the request for one of an item's URLs, as if it were a link on the item's page. If the page is unknown, a
+ * relative URL is resolved against `base`, which is the item's `url` field.
  */
 export function requestFor(value: unknown, page: CrawlResponse | undefined, base: unknown): CrawlRequest {
   const given = value instanceof CrawlRequest ? value.with({}) : undefined;
@@ -39,17 +39,17 @@ export function requestFor(value: unknown, page: CrawlResponse | undefined, base
     throw new SilklineError('INVALID_URL', `Expected a URL or a request, but got ${describe(value)}.`);
   }
   const text = String(value).trim();
-  const url = given?.url ?? absolute(text, page, base);
+  const url = given?.url ?? resolveUrl(text, page, base);
   if (url === undefined) {
     const relative = parseUrl(text, 'http://host/') !== undefined;
-    const fault = relative
+    const problem = relative
       ? "is relative, and its item's page is not known. Use response.urljoin()"
       : 'is not valid';
-    throw new SilklineError('INVALID_URL', `The URL ${fault}.`);
+    throw new SilklineError('INVALID_URL', `The URL ${problem}.`);
   }
-  // A page must never get a file of this machine copied into a store.
+  // Reject file: and other schemes, so that a page cannot have a local file copied into the store.
   if (!isHttp(url) && !url.startsWith('data:')) {
-    throw new SilklineError('INVALID_URL', 'Only http:, https: and data: URLs are stored.');
+    throw new SilklineError('INVALID_URL', 'Only http:, https: and data: URLs can be stored.');
   }
   const session = given?.session ?? page?.request.session;
   return new CrawlRequest(url, { ...given, session, lineage: page?.lineage ?? given?.lineage });

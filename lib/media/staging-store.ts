@@ -8,21 +8,21 @@ import { LocalStore } from '../storage/local.js';
 import { partialName } from '../storage/partial-files.js';
 import type { Content, FileFacts, PutOptions, Store } from '../storage/store.js';
 
-/** A store, with the local folder in which its files wait until they are whole. */
-export class Shelf {
+/** A store, together with the local folder that holds downloads until they are complete. */
+export class StagingStore {
   readonly store: Store;
-  readonly workFolder: string;
+  readonly tempFolder: string;
   readonly #signal: AbortSignal;
 
-  constructor(store: Store, workFolder: string, signal: AbortSignal) {
+  constructor(store: Store, tempFolder: string, signal: AbortSignal) {
     this.store = store;
-    this.workFolder = workFolder;
+    this.tempFolder = tempFolder;
     this.#signal = signal;
   }
 
-  /** Lends a path for a temporary file, and removes what is left there. */
-  async withFile<T>(use: (file: string) => Promise<T>): Promise<T> {
-    const file = join(this.workFolder, partialName());
+  /** Calls `use` with the path for a temporary file, and deletes that file afterwards. */
+  async withTempFile<T>(use: (file: string) => Promise<T>): Promise<T> {
+    const file = join(this.tempFolder, partialName());
     try {
       return await use(file);
     } finally {
@@ -30,31 +30,32 @@ export class Shelf {
     }
   }
 
-  /** Stores a file. If its upload fails, the file stays on this machine. */
+  /** Stores a file. If an upload to a remote store fails, saves the file locally and names its path in the error. */
   async put(path: string, content: Content, options: PutOptions): Promise<void> {
     try {
       await this.store.put(path, content, options);
     } catch (cause) {
       if (this.store.folder || this.#signal.aborted || codeOf(cause) !== 'STORAGE_FAILED') throw cause;
-      const kept = new LocalStore(await mkdtemp(join(this.workFolder, 'silkline-unsent-')));
-      await kept.put(path, content);
+      const fallback = new LocalStore(await mkdtemp(join(this.tempFolder, 'silkline-unsent-')));
+      await fallback.put(path, content);
       throw new SilklineError(
         'STORAGE_FAILED',
-        `${messageOf(cause)} The file is kept at ${kept.locate(path)}`,
+        `${messageOf(cause)} The file is kept at ${fallback.locate(path)}`,
         { cause },
       );
     }
   }
 
+  /** Copies a file within the store. Stores have no copy operation, so the bytes pass through a temporary file. */
   copy(from: string, to: string, options: PutOptions): Promise<void> {
-    return this.withFile(async (file) => {
+    return this.withTempFile(async (file) => {
       try {
         const handle = openSync(file, 'w');
         const found = await this.store
           .read(from, (chunk) => writeFileSync(handle, chunk))
           .finally(() => closeSync(handle));
         if (!found)
-          throw storageError(new Error('it has been removed'), `copy ${this.store.locate(from)}`, true);
+          throw storageError(new Error('the file no longer exists'), `copy ${this.store.locate(from)}`, true);
       } catch (error) {
         throw storageError(error, `write ${file}`);
       }
@@ -62,8 +63,9 @@ export class Shelf {
     });
   }
 
-  async checksumOf(path: string, facts: FileFacts): Promise<string | undefined> {
-    if (facts.md5) return facts.md5;
+  /** Returns a stored file's MD5, or undefined if the file is gone. Reads the file only if the store has no MD5. */
+  async checksumOf(path: string, stats: FileFacts): Promise<string | undefined> {
+    if (stats.md5) return stats.md5;
     const hash = createHash('md5');
     return (await this.store.read(path, (chunk) => hash.update(chunk))) ? hash.digest('hex') : undefined;
   }

@@ -11,12 +11,12 @@ import type { FeedSetup } from '../feed.js';
 import { cannotAppend } from '../feed-error.js';
 import { jobFolderOf } from '../job-targets.js';
 import type { FormatName } from '../options.js';
-import type { Plan } from '../targets.js';
+import type { FeedTarget } from '../targets.js';
 import { checkWritable } from './disk.js';
-import { fill, workerName } from './names.js';
-import type { Place } from './place.js';
+import type { FeedStorage } from './feed-storage.js';
+import { fillPlaceholders, workerName } from './names.js';
 import { checkResumable } from './resume.js';
-import { type FeedState, newFeed } from './state.js';
+import { type FeedState, newFeedState } from './state.js';
 
 const CONTENT_TYPES: Record<FormatName, string> = {
   ndjson: 'application/x-ndjson',
@@ -26,32 +26,35 @@ const CONTENT_TYPES: Record<FormatName, string> = {
 };
 const NO_APPENDING = 'a remote file cannot be appended to';
 
-/** Files on S3 or FTP. Each is written on this machine and uploaded when it is complete. */
-export class RemotePlace implements Place {
-  readonly #plan: Plan;
+/** Stores a feed's files on S3 or FTP. Each file is written locally, and uploaded when it is complete. */
+export class RemoteFeedStorage implements FeedStorage {
+  readonly #target: FeedTarget;
   readonly #context: RunContext;
-  #replace: boolean;
+  #overwrite: boolean;
   #folder = '';
-  /** A job keeps its copies, since it may have to add to them. */
+  /**
+   * Whether local copies are deleted after the upload. A job folder keeps them, because a resumed run appends to them.
+   */
   #temporary = false;
 
-  constructor(plan: Plan, { context, overwrite }: FeedSetup) {
-    this.#plan = plan;
+  constructor(target: FeedTarget, { context, overwrite }: FeedSetup) {
+    this.#target = target;
     this.#context = context;
-    this.#replace = overwrite;
+    this.#overwrite = overwrite;
   }
 
-  async open(saved: FeedState | undefined): ReturnType<Place['open']> {
-    const { label, location } = this.#plan;
+  async open(saved: FeedState | undefined): ReturnType<FeedStorage['open']> {
+    const { label, location } = this.#target;
     if (this.#context.job.sharedLimits && !location.includes('{worker')) {
       const message = `The workers of a shared job would all upload to ${label}. Put {worker} in its path.`;
       throw new SilklineError('INVALID_TARGET', message);
     }
-    const state = saved ?? newFeed(this.#plan, '', workerName(process.pid));
-    this.#replace ||= saved !== undefined;
+    const state = saved ?? newFeedState(this.#target, '', workerName(process.pid));
+    // A resumed job replaces the file that its earlier run uploaded.
+    this.#overwrite ||= saved !== undefined;
     await this.#withStore(state, async (store, name) => {
       await store.check();
-      if (!this.#replace && (await store.stat(name))) throw cannotAppend(store.locate(name), NO_APPENDING);
+      if (!this.#overwrite && (await store.stat(name))) throw cannotAppend(store.locate(name), NO_APPENDING);
     });
     const job = jobFolderOf(this.#context);
     this.#temporary = job === undefined;
@@ -60,27 +63,27 @@ export class RemotePlace implements Place {
       : mkdtempSync(join(tmpdir(), 'silkline-feed-'));
     const path = this.pathOf(state, state.batch);
     checkWritable(path);
-    if (saved) await checkResumable(path, this.#plan, saved);
-    return { state, owned: true };
+    if (saved) await checkResumable(path, this.#target, saved);
+    return { state, mayTruncate: true };
   }
 
   pathOf(_state: FeedState, batch: number): string {
-    return join(this.#folder, `${batch}.${this.#plan.format}${this.#plan.gzip ? '.gz' : ''}`);
+    return join(this.#folder, `${batch}.${this.#target.format}${this.#target.gzip ? '.gz' : ''}`);
   }
 
-  async deliver(state: FeedState): Promise<string> {
+  async publish(state: FeedState): Promise<string> {
     const file = this.pathOf(state, state.batch);
-    const contentType = this.#plan.gzip ? 'application/gzip' : CONTENT_TYPES[this.#plan.format];
+    const contentType = this.#target.gzip ? 'application/gzip' : CONTENT_TYPES[this.#target.format];
     try {
       return await this.#withStore(state, async (store, name) => {
-        const stored = await store.put(name, { file }, { contentType, keepExisting: !this.#replace });
+        const stored = await store.put(name, { file }, { contentType, keepExisting: !this.#overwrite });
         if (!stored) throw cannotAppend(store.locate(name), NO_APPENDING);
         if (this.#temporary) rmSync(file);
         return store.locate(name);
       });
     } catch (cause) {
-      const why = redact(messageOf(cause)).replace(/\.$/, '');
-      const message = `The upload to ${this.#plan.label} failed: ${why}. The items are kept in ${file}`;
+      const reason = redact(messageOf(cause)).replace(/\.$/, '');
+      const message = `The upload to ${this.#target.label} failed: ${reason}. The items are kept in ${file}`;
       throw new SilklineError('UPLOAD_FAILED', message, { cause });
     }
   }
@@ -92,10 +95,18 @@ export class RemotePlace implements Place {
     if (empty) rmSync(folder, { recursive: true });
   }
 
-  /** A connection of its own each time: one would not outlive a long crawl, and a placeholder may be in the folder. */
+  /**
+   * Opens a new connection for each use. An idle one would time out in a long crawl, and placeholders can change the
+   * folder.
+   */
   async #withStore<T>(state: FeedState, use: (store: Store, name: string) => Promise<T>): Promise<T> {
     const { time, worker, batch } = state;
-    const url = fill(this.#plan.location, { name: this.#context.spider.name, time, worker, batch });
+    const url = fillPlaceholders(this.#target.location, {
+      name: this.#context.spider.name,
+      time,
+      worker,
+      batch,
+    });
     const { store, name } = await openStoreOf(url);
     try {
       return await use(store, name);
