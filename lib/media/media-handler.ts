@@ -1,5 +1,5 @@
 import type { CrawlRequest } from '../model/request.js';
-import type { Content, FileFacts } from '../storage/store.js';
+import type { Content, FileStats } from '../storage/store.js';
 import type { MediaResponse, StoredImage } from './options.js';
 
 /** The properties of a stored file that are copied into the item's result. */
@@ -39,5 +39,5 @@ export interface MediaHandler {
   /** Turns a complete download into the content to store. */
   prepare(request: CrawlRequest, download: DownloadedFile): Promise<PreparedFile>;
   /** Reads the details of a stored file. Returns undefined if the file is damaged and must be downloaded again. */
-  describeStored(request: CrawlRequest, path: string, stats: FileFacts): Promise<MediaDetails | undefined>;
+  describeStored(request: CrawlRequest, path: string, stats: FileStats): Promise<MediaDetails | undefined>;
 }

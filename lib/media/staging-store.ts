@@ -6,7 +6,7 @@ import { codeOf, messageOf, SilklineError } from '../base/error.js';
 import { storageError } from '../storage/failure.js';
 import { LocalStore } from '../storage/local.js';
 import { partialName } from '../storage/partial-files.js';
-import type { Content, FileFacts, PutOptions, Store } from '../storage/store.js';
+import type { Content, FileStats, PutOptions, Store } from '../storage/store.js';
 
 /** A store, together with the local folder that holds downloads until they are complete. */
 export class StagingStore {
@@ -64,7 +64,7 @@ export class StagingStore {
   }
 
   /** Returns a stored file's MD5, or undefined if the file is gone. Reads the file only if the store has no MD5. */
-  async checksumOf(path: string, stats: FileFacts): Promise<string | undefined> {
+  async checksumOf(path: string, stats: FileStats): Promise<string | undefined> {
     if (stats.md5) return stats.md5;
     const hash = createHash('md5');
     return (await this.store.read(path, (chunk) => hash.update(chunk))) ? hash.digest('hex') : undefined;

@@ -7,7 +7,7 @@ import { isRepeatable, streamOf } from './content.js';
 import { storageError } from './failure.js';
 import { FtpPool, replyCodeOf } from './ftp-pool.js';
 import { isAbandoned, partialName } from './partial-files.js';
-import type { Content, FileFacts, PutOptions, Store } from './store.js';
+import type { Content, FileStats, PutOptions, Store } from './store.js';
 
 /** Resolves to undefined if the server replies with a permanent error (5xx), as it does for a missing file. */
 async function ignorePermanentError<T>(command: Promise<T>): Promise<T | undefined> {
@@ -64,7 +64,7 @@ class FtpStore implements Store {
     });
   }
 
-  stat(path: string): Promise<FileFacts | undefined> {
+  stat(path: string): Promise<FileStats | undefined> {
     return this.#execute(`look for ${this.locate(path)}`, true, async (client) => {
       const size = await sizeOf(client, this.#root + path);
       if (size === undefined) return undefined;

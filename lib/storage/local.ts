@@ -6,7 +6,7 @@ import { codeOf } from '../base/error.js';
 import { streamOf } from './content.js';
 import { storageError } from './failure.js';
 import { partialName, removeAbandoned } from './partial-files.js';
-import type { Content, FileFacts, PutOptions, Store } from './store.js';
+import type { Content, FileStats, PutOptions, Store } from './store.js';
 
 const NOT_FOUND_CODES: ReadonlySet<string | undefined> = new Set(['ENOENT', 'ENOTDIR']);
 
@@ -45,7 +45,7 @@ export class LocalStore implements Store {
     }
   }
 
-  async stat(path: string): Promise<FileFacts | undefined> {
+  async stat(path: string): Promise<FileStats | undefined> {
     try {
       const found = await stat(this.locate(path));
       return { size: found.size, modified: found.mtimeMs, isFolder: found.isDirectory() };

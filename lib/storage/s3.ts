@@ -8,7 +8,7 @@ import { isRepeatable } from './content.js';
 import { storageError } from './failure.js';
 import { partialName } from './partial-files.js';
 import { upload } from './s3-upload.js';
-import type { Content, FileFacts, PutOptions, Store } from './store.js';
+import type { Content, FileStats, PutOptions, Store } from './store.js';
 
 const ADVICE: Readonly<Record<string, string>> = {
   CredentialsProviderError:
@@ -60,7 +60,7 @@ class S3Store implements Store {
     await this.#client.deleteObject(probe).catch(() => {});
   }
 
-  async stat(path: string): Promise<FileFacts | undefined> {
+  async stat(path: string): Promise<FileStats | undefined> {
     try {
       const head = await this.#client.headObject(this.#object(path));
       // The ETag is the MD5, unless the object was uploaded in parts or is encrypted with a KMS key.

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 
 /** The metadata of a stored file. */
-export interface FileFacts {
+export interface FileStats {
   size: number;
   /** The modification time in milliseconds since 1970, or 0 if the server does not report it. */
   modified: number;
@@ -33,7 +33,7 @@ export interface Store {
   locate(path: string): string;
   /** Verifies that the store is writable, and removes the partial files that killed processes left in it. */
   check(): Promise<void>;
-  stat(path: string): Promise<FileFacts | undefined>;
+  stat(path: string): Promise<FileStats | undefined>;
   /** Passes each chunk of a file to `onChunk`. Resolves to false if the file does not exist. */
   read(path: string, onChunk: (chunk: Buffer) => void): Promise<boolean>;
   /** Writes a file atomically. Resolves to false if `keepExisting` is set and the file already exists. */

@@ -1,7 +1,7 @@
 import { SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import { MAX_TIMEOUT } from '../../base/timer.js';
-import { parseUrl } from '../../base/url.js';
+import { parseUrl, withoutBrackets } from '../../base/url.js';
 
 /** The parts of a job's `redis://` URL. */
 export interface Address {
@@ -55,7 +55,7 @@ export function parseAddress(text: string): Address {
     if (!PARAMETERS.includes(key)) throw invalid(`has no parameter "${key}".${didYouMean(key, PARAMETERS)}`);
   }
   if (query.get('name') === '') throw invalid('has an empty "name". Give one, or leave it out.');
-  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const host = withoutBrackets(url.hostname);
   const port = Number(url.port || 6379);
   const database = Number(url.pathname.slice(1));
   const servername = /:|^[\d.]+$/.test(host) ? undefined : host;
