@@ -1,78 +1,105 @@
-// Node takes longer to find and read a small module than to run it, and every crawl needs about 150 of ours. So
-// after tsc, those are joined into two files, and each of them is left as a stub that points there.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+// Compiles lib/ into dist/; tsc then checks the types and writes the declarations. See docs/development.md.
+// Run it with node. It calls rolldown's API, because the command would print a line for each of 600 files.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'rolldown';
 
-const dist = join(import.meta.dirname, 'dist');
+const manifest = JSON.parse(readFileSync(join(import.meta.dirname, 'package.json'), 'utf8'));
 
-/** Each joined file, with the modules that it is made for. They lie beside load.js, whose paths start there. */
-const GROUPS = {
-  'base/joined-core.js': ['index.js', 'export/encoder.js', 'export/formats/json.js'],
-  'base/joined-html.js': ['select/html/fast.js'],
-};
+/**
+ * Packages that synchronous calls need, so `import 'silkline'` has to load them. Node takes much longer to find and
+ * link their many small files than to run them, so the parts that we use are compiled into dist/.
+ */
+const INLINED = new Set([
+  '@exodus/bytes',
+  'css-select',
+  'css-what',
+  'csv-parse',
+  'drizzle-orm',
+  'entities',
+  'htmlparser2',
+  'parse5',
+  'pino-std-serializers',
+  'robots-parser',
+  'safe-stable-stringify',
+]);
 
-const pathFrom = (folder, file) => `./${relative(folder, file).replaceAll('\\', '/')}`;
+const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]*/.exec(specifier)[0];
+const declared = { ...manifest.dependencies, ...manifest.peerDependencies };
+const isExternal = (id) =>
+  id === '#deferred' || (Object.hasOwn(declared, packageOf(id)) && !INLINED.has(packageOf(id)));
 
-// `silkline --help` needs these, and must load no crawler code.
-const taken = new Set(
-  ['error', 'load', 'nearest', 'terminal-text'].map((name) => join(dist, `base/${name}.js`)),
+/** Every module is an entry, so that a test or a worker thread finds it in dist/ under its own path. */
+const { 'base/deferred': deferred, ...entries } = Object.fromEntries(
+  readdirSync(join(import.meta.dirname, 'lib'), { recursive: true })
+    .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
+    .map((file) => [file.slice(0, -'.ts'.length).replaceAll('\\', '/'), join('lib', file)]),
 );
 
-/** Takes a module and all that it imports at once, unless an earlier group has them. */
-function take(file) {
-  if (taken.has(file)) return [];
-  taken.add(file);
-  const imports = readFileSync(file, 'utf8').matchAll(/^(?:import|export) [^;]*?from '(\.[^']+)';/gm);
-  return [...[...imports].flatMap(([, path]) => take(resolve(dirname(file), path))), file];
-}
-
-async function configFor([name, roots]) {
-  const joined = join(dist, name);
-  const members = new Map();
-  for (const file of roots.flatMap((root) => take(join(dist, root)))) {
-    const names = Object.keys(await import(pathToFileURL(file)));
-    members.set(
-      file,
-      names.map((own) => [own, `${own}$${members.size}`]),
-    );
-  }
-  const reexport = (pairs, from) =>
-    `export { ${pairs.map((pair) => pair.join(' as ')).join(', ')} } from ${JSON.stringify(from)};\n`;
-  const plugin = {
-    name: 'join',
-    resolveId(id, importer) {
-      if (id === joined || members.has(id)) return id;
-      if (!id.startsWith('.')) return { id, external: true };
-      const file = resolve(dirname(importer), id);
-      return members.has(file) ? file : { id: pathFrom(dirname(joined), file), external: true };
-    },
-    load: (id) =>
-      id === joined ? [...members].map(([file, pairs]) => reexport(pairs, file)).join('') : null,
-    writeBundle() {
-      for (const [file, pairs] of members) {
-        writeFileSync(
-          file,
-          reexport(
-            pairs.map((pair) => pair.toReversed()),
-            pathFrom(dirname(file), joined),
-          ),
-        );
-      }
-    },
+/** Writes the licence of each package that has code in the output. */
+function licenses(fileName) {
+  const describe = (folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+    const text = file ? readFileSync(join(folder, file), 'utf8').trim() : `Licence: ${license}`;
+    return `# ${name} ${version}\n\n${text}\n`;
   };
-  const output = { file: joined, codeSplitting: false, keepNames: true, comments: false };
   return {
-    input: joined,
-    platform: 'node',
-    treeshake: false,
-    makeAbsoluteExternalsRelative: false,
-    plugins: [plugin],
-    output,
+    name: 'licenses',
+    generateBundle(_options, bundle) {
+      const folders = Object.values(bundle)
+        .flatMap((chunk) => chunk.moduleIds ?? [])
+        .flatMap((id) => /^.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(id) ?? []);
+      const source = [...new Set(folders)].map(describe).sort().join('\n');
+      this.emitFile({ type: 'asset', fileName, source });
+    },
   };
 }
 
-const configs = [];
-for (const group of Object.entries(GROUPS)) configs.push(await configFor(group));
+/** rolldown only warns when it cannot find a module or cannot defer one. Both give a wrong package. */
+function onLog(level, log, report) {
+  report(['UNRESOLVED_IMPORT', 'UNSUPPORTED_FEATURE'].includes(log.code) ? 'error' : level, log);
+}
 
-export default configs;
+const output = {
+  dir: 'dist',
+  sourcemap: true,
+  comments: false,
+  keepNames: true,
+  // Nothing is minified. Node reads a file faster when all of it is ASCII.
+  minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
+};
+
+await build({
+  input: entries,
+  platform: 'node',
+  onLog,
+  external: isExternal,
+  transform: { define: { PACKAGE_VERSION: JSON.stringify(manifest.version) } },
+  plugins: [licenses('licenses/inlined.md')],
+  output: {
+    ...output,
+    cleanDir: true,
+    chunkFileNames: 'chunks/[name].js',
+    codeSplitting: {
+      // A group takes the modules that match, and all that they import statically.
+      groups: [
+        // `silkline --help` needs these, and must not load the crawler.
+        { name: 'base', test: /lib[\\/]base[\\/](error|load|nearest|terminal-text)\.ts$/, priority: 1 },
+        // What every crawl loads is one file.
+        { name: 'core', test: /lib[\\/](index|export[\\/]encoder|export[\\/]formats[\\/]json)\.ts$/ },
+      ],
+    },
+  },
+});
+
+// This is a build of its own, because `importDefer` wraps every module of a build, which slows the start.
+await build({
+  input: { 'base/deferred': deferred },
+  platform: 'node',
+  onLog,
+  experimental: { importDefer: true },
+  optimization: { pifeForModuleWrappers: false },
+  plugins: [licenses('licenses/deferred.md')],
+  output,
+});

@@ -1,10 +1,12 @@
 // The package as users get it: installed outside the checkout, from a tarball and from a git URL.
 import assert from 'node:assert/strict';
-import { copyFileSync, cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
+import { serveDemoSite } from '../dist/cli/demo-site/server.js';
 import { execute, ndjsonOf, root, runScript } from './support/crawling.js';
 import { tempFolder } from './support/programs.js';
+import { assertProducts, readmeCrawl, WITHOUT_REQUIRE_ESM } from './support/readme.js';
 import { links, serve } from './support/site.js';
 
 async function must(program, args, cwd) {
@@ -79,6 +81,11 @@ describe('installed outside the checkout', { concurrency: 2 }, () => {
         'A',
       ]);
 
+      const demo = await serveDemoSite();
+      t.after(() => demo.server.close().closeAllConnections());
+      writeFileSync(join(project, 'readme.js'), readmeCrawl(demo.origin));
+      assertProducts(await must(process.execPath, [...WITHOUT_REQUIRE_ESM, 'readme.js'], project));
+
       const { code, stderr } = await execute(binary, ['crawl', site.url('/'), '-o', 'sqlite:items.db'], {
         cwd: project,
       });
@@ -109,4 +116,10 @@ test("import 'silkline' loads nothing heavy", async () => {
     stdout.split('\n').filter((url) => heavy.test(url)),
     [],
   );
+  // The build compiles some packages into our own files, where the names above cannot show them.
+  const files = stdout.split('\n').filter((url) => url.startsWith('file:') && url.endsWith('.js'));
+  const bytes = files.reduce((sum, url) => sum + statSync(new URL(url)).size, 0);
+  const advice = 'Load the new code with import(), or measure it with bench/startup.js and raise this limit.';
+  assert.ok(files.length <= 12, `The import loads ${files.length} files. ${advice}`);
+  assert.ok(bytes <= 2_600_000, `The import loads ${bytes} bytes. ${advice}`);
 });

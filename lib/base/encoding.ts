@@ -1,13 +1,12 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { normalizeEncoding, TextDecoder } from '@exodus/bytes/encoding-lite.js';
+import { createMultibyteDecoder, createMultibyteEncoder } from '@exodus/bytes/multi-byte.js';
+import { createSinglebyteDecoder, createSinglebyteEncoder } from '@exodus/bytes/single-byte.js';
 import { SilklineError } from './error.js';
-import { lazily } from './load.js';
 
 // Node's own TextDecoder gets windows-1252 wrong and cannot encode, so the legacy tables come from here.
-const labels = lazily<typeof import('@exodus/bytes/encoding-lite.js')>('@exodus/bytes/encoding-lite.js');
-const singleByte = lazily<typeof import('@exodus/bytes/single-byte.js')>('@exodus/bytes/single-byte.js');
-const multiByte = lazily<typeof import('@exodus/bytes/multi-byte.js')>('@exodus/bytes/multi-byte.js');
 
-/** The labels of nearly every page, answered without loading a table. */
+/** The labels of nearly every page, answered without searching the full table. */
 const COMMON: ReadonlyMap<string, string> = new Map([
   ['utf-8', 'utf-8'],
   ['utf8', 'utf-8'],
@@ -21,7 +20,7 @@ const MULTI_BYTE: ReadonlySet<string> = new Set(
 
 /** The lower-case WHATWG name for a label such as `Latin1`, or undefined for an unknown label. */
 export function encodingFor(label: string): string | undefined {
-  return COMMON.get(label.toLowerCase()) ?? labels().normalizeEncoding(label) ?? undefined;
+  return COMMON.get(label.toLowerCase()) ?? normalizeEncoding(label) ?? undefined;
 }
 
 /** Like `encodingFor`, for a label that a user gave: an unknown one is an error. */
@@ -52,12 +51,12 @@ export function decode(bytes: Uint8Array, encoding: string): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset + skip, bytes.length - skip);
   if (encoding === 'replacement') return buffer.length > 0 ? '\ufffd' : '';
   if (encoding.startsWith('utf-16')) {
-    return new (labels().TextDecoder)(encoding, { ignoreBOM: true }).decode(buffer);
+    return new TextDecoder(encoding, { ignoreBOM: true }).decode(buffer);
   }
   if (encoding !== 'iso-2022-jp' && isAscii(buffer)) return buffer.toString('latin1');
   if (encoding === 'utf-8') return buffer.toString('utf8');
-  if (MULTI_BYTE.has(encoding)) return multiByte().createMultibyteDecoder(encoding, true)(buffer);
-  return singleByte().createSinglebyteDecoder(encoding, true)(buffer);
+  if (MULTI_BYTE.has(encoding)) return createMultibyteDecoder(encoding, true)(buffer);
+  return createSinglebyteDecoder(encoding, true)(buffer);
 }
 
 /** Encodes `text`, with no BOM. A character that the encoding lacks becomes `replace(codePoint)`: `&#9829;`. */
@@ -70,8 +69,8 @@ export function encode(
   if (encoding === 'utf-16le') return Buffer.from(text, 'utf16le');
   if (encoding === 'utf-16be') return Buffer.from(text, 'utf16le').swap16();
   const encoder = MULTI_BYTE.has(encoding)
-    ? multiByte().createMultibyteEncoder(encoding)
-    : singleByte().createSinglebyteEncoder(encoding);
+    ? createMultibyteEncoder(encoding)
+    : createSinglebyteEncoder(encoding);
   const attempt = (part: string): Uint8Array | undefined => {
     try {
       return encoder(part);

@@ -1,16 +1,7 @@
-import { createRequire } from 'node:module';
 import { codeOf, SilklineError } from './error.js';
 
-const require: NodeJS.Require = createRequire(import.meta.url);
-
-/** Loads a dependency on first use, where the caller cannot wait for `import()`. ES modules load too. */
-export function lazily<T>(name: string): () => T {
-  let loaded: T | undefined;
-  return () => {
-    loaded ??= require(name) as T;
-    return loaded;
-  };
-}
+/** The build replaces this name with the version in package.json. */
+declare const PACKAGE_VERSION: string;
 
 /** Loads an optional peer, or says how to install it: `loadPeer('pg', 'A PostgreSQL feed', () => import('pg'))`. */
 export async function loadPeer<T>(packages: string, purpose: string, load: () => Promise<T>): Promise<T> {
@@ -24,4 +15,4 @@ export async function loadPeer<T>(packages: string, purpose: string, load: () =>
 }
 
 /** The version of this package. */
-export const version: string = (require('../../package.json') as { version: string }).version;
+export const version: string = PACKAGE_VERSION;

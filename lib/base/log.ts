@@ -1,8 +1,9 @@
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { inspect } from 'node:util';
+import { err as serializeError } from 'pino-std-serializers';
+import { configure } from 'safe-stable-stringify';
 import { wrapError } from './error.js';
-import { lazily } from './load.js';
 import { printable, redact } from './terminal-text.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -31,8 +32,6 @@ export interface LogSettings {
 
 type Writer = (level: Severity, message: string, fields: unknown) => void;
 
-const pino = lazily<typeof import('pino')>('pino');
-
 function show(value: unknown): string {
   return typeof value === 'string' ? value : inspect(value, { breakLength: Infinity, compact: true });
 }
@@ -45,12 +44,36 @@ function textWriter(target: LogTarget): Writer {
   };
 }
 
+/** Takes circular values and BigInts, which `JSON.stringify` refuses, and keeps the order of keys. */
+const stringify = configure({ deterministic: false, circularValue: '[Circular]' });
+
+/** The keys that `fields` adds to a JSON line. An error keeps its message and stack under `err`. */
+function jsonFields(fields: unknown): object {
+  if (typeof fields !== 'object') return { value: fields };
+  if (fields instanceof Error) return { err: serializeError(fields) };
+  if (fields !== null && 'err' in fields) return { ...fields, err: serializeError(fields.err as Error) };
+  return fields ?? {};
+}
+
+/** Writes lines in pino's format. A log must work at once, and loading pino itself would slow every start. */
 function jsonWriter(target: LogTarget, spider: string): Writer {
-  const formatters = { level: (level: string): object => ({ level }) };
-  const safe = { write: (line: string): unknown => target.write(`${printable(redact(line.trimEnd()))}\n`) };
-  const logger = pino()({ level: 'debug', base: { spider }, formatters }, safe);
-  return (level, message, fields) =>
-    logger[level](typeof fields === 'object' ? (fields ?? {}) : { value: fields }, '%s', message);
+  return (level, msg, fields) => {
+    const record = { level, time: Date.now(), spider, ...jsonFields(fields), msg };
+    target.write(`${printable(redact(toJson(record)))}\n`);
+  };
+}
+
+function toJson(record: Record<string, unknown>): string {
+  try {
+    return stringify(record) as string;
+  } catch {
+    // A getter or a toJSON() of the user's has thrown. The line is still worth writing.
+    return JSON.stringify(
+      Object.fromEntries(
+        Object.entries(record).map(([key, value]) => [key, typeof value === 'number' ? value : show(value)]),
+      ),
+    );
+  }
 }
 
 /** Opens the file for each line, so that the log holds nothing open and loses nothing when the process dies. */

@@ -1,13 +1,31 @@
-import type { Command, CommanderError, Option } from 'commander';
-import { lazily, version } from '../base/load.js';
+import { Command, type CommanderError, Option } from 'commander';
+import { version } from '../base/load.js';
 import { didYouMean } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import { COMMANDS, type CommandSpec } from './command-specs.js';
 import type { FlagSpec } from './flag-specs.js';
 import { usageError } from './terminal/failure.js';
 
-// It is CommonJS, which `import` would make Node scan for its exports at every start.
-const commander = lazily<typeof import('commander')>('commander');
+interface CommandModule {
+  /** Takes the command's arguments, and then its flags. */
+  run(...given: never[]): void | Promise<void>;
+}
+
+/** The code of each command in `COMMANDS`. */
+const MODULES: Readonly<Record<string, () => Promise<CommandModule>>> = {
+  bench: () => import('./commands/bench.js'),
+  crawl: () => import('./commands/crawl.js'),
+  demo: () => import('./commands/demo.js'),
+  fetch: () => import('./commands/fetch.js'),
+  generate: () => import('./commands/generate.js'),
+  init: () => import('./commands/init.js'),
+  job: () => import('./commands/job.js'),
+  list: () => import('./commands/list.js'),
+  options: () => import('./commands/options.js'),
+  parse: () => import('./commands/parse.js'),
+  shell: () => import('./commands/shell.js'),
+  view: () => import('./commands/view.js'),
+};
 
 const FIRST_STEPS = `
 Examples:
@@ -16,7 +34,7 @@ Examples:
   silkline crawl --help`;
 
 function optionOf([flags, text, kind]: FlagSpec, group: string): Option {
-  const option = new (commander().Option)(flags, text).helpGroup(`${group}:`);
+  const option = new Option(flags, text).helpGroup(`${group}:`);
   if (kind === 'many') return option.argParser((value, earlier: string[] = []) => [...earlier, value]);
   if (kind === undefined) return option;
   return option.argParser((value) => {
@@ -41,9 +59,8 @@ function addCommand(program: Command, { usage, summary, details, flags = {}, exa
   }
   command.showHelpAfterError(`See: silkline ${command.name()} --help`);
   command.addHelpText('after', `\nExamples:\n${examples.map((line) => `  silkline ${line}`).join('\n')}`);
-  command.action(async (...given: unknown[]) =>
-    (await import(`./commands/${command.name()}.js`)).run(...given),
-  );
+  const load = MODULES[command.name()] as () => Promise<CommandModule>;
+  command.action(async (...given: unknown[]) => (await load()).run(...(given as never[])));
 }
 
 function unknownCommand(word: string): Error {
@@ -54,7 +71,7 @@ function unknownCommand(word: string): Error {
 
 /** The command line. A command's code, and with it the crawler, loads only when that command runs. */
 export function createProgram(): Command {
-  const program = new (commander().Command)('silkline')
+  const program = new Command('silkline')
     .description('Crawls sites and takes data from them.')
     .version(version, '-v, --version', 'prints the version')
     .helpOption('-h, --help', 'shows this help')

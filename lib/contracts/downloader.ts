@@ -3,6 +3,8 @@ import type { Session } from '../model/session.js';
 
 /** How the stages reach the network. */
 export interface Downloader {
+  /** Loads the HTTP client. It must have resolved before the first `send`. */
+  open(): Promise<void>;
   /**
    * Passes `request` through every policy, and resolves with the last answer whatever its status. Rejects with
    * `DropRequest` when a policy leaves it out, `Requeue` when a retry must wait in the frontier, and else with

@@ -98,7 +98,7 @@ export class Lifecycle {
     finished(stream, (error) => (error ? membership.destroyed(error) : membership.leave().catch(() => {})));
   }
 
-  /** Opens only the job, which is all that a side request needs. */
+  /** Opens only the downloader and the job, which is all that a side request needs. */
   openJob(): Promise<void> {
     this.#jobOpening ??= this.#openJob();
     return this.#jobOpening;
@@ -151,6 +151,7 @@ export class Lifecycle {
 
   async #openJob(): Promise<void> {
     const { admission, checkpoints, limits, jobRef, signal, state, stats, wake } = this.#parts;
+    await this.#parts.downloader.open();
     const job = await openJob(
       { ...this.#parts, checkpointSoon: () => checkpoints.soon() },
       { wake, duplicate: (request) => admission.duplicate(request) },

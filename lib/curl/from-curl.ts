@@ -1,11 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { lazily } from '../base/load.js';
 import type { RequestInit } from '../model/request.js';
 import { type CrawlRequest, request } from '../model/request.js';
-import type { Flag } from './flags.js';
-
-const words = lazily<typeof import('./words.js')>('../curl/words.js');
-const flags = lazily<typeof import('./flags.js')>('../curl/flags.js');
+import { type Flag, flagsOf } from './flags.js';
+import { invalidCurl, wordsOf } from './words.js';
 
 /** These belong to the browser's connection or its cache: replayed, they give an unreadable or an empty answer. */
 const LEFT_OUT: RegExp =
@@ -19,8 +16,7 @@ const HEADER_FLAGS: Readonly<Record<string, (value: string) => string>> = {
   'oauth2-bearer': (value) => `authorization: Bearer ${value}`,
   user: (value) => `authorization: Basic ${btoa(value.includes(':') ? value : `${value}:`)}`,
   cookie(value: string): string {
-    if (value && !value.includes('='))
-      throw words().invalidCurl('--cookie names a file. Give name=value pairs.');
+    if (value && !value.includes('=')) throw invalidCurl('--cookie names a file. Give name=value pairs.');
     return `cookie: ${value}`;
   },
 };
@@ -54,10 +50,10 @@ function headersOf(given: readonly Flag[]): Map<string, string> {
 function dataOf(given: readonly Flag[]): string | undefined {
   const parts: string[] = [];
   for (const [flag, value] of given) {
-    if (flag.startsWith('form')) throw words().invalidCurl('--form is not supported. Use response.submit().');
+    if (flag.startsWith('form')) throw invalidCurl('--form is not supported. Use response.submit().');
     if (!flag.startsWith('data') && flag !== 'json') continue;
     if (flag === 'data-urlencode' ? /^[^=]*@/.test(value) : flag !== 'data-raw' && value.startsWith('@')) {
-      throw words().invalidCurl(`--${flag} names a file. Read it yourself, and pass it as "body".`);
+      throw invalidCurl(`--${flag} names a file. Read it yourself, and pass it as "body".`);
     }
     const cut = value.indexOf('=') + 1;
     const name = cut > 1 ? value.slice(0, cut) : '';
@@ -68,9 +64,8 @@ function dataOf(given: readonly Flag[]): string | undefined {
 
 function urlOf(given: readonly Flag[], query: string | undefined): string {
   const [url, ...more] = given.filter(([flag]) => flag === 'url').map(([, value]) => value);
-  if (!url) throw words().invalidCurl('it has no URL.');
-  if (more.length > 0)
-    throw words().invalidCurl('it has more than one URL, or a value that lacks its quotes.');
+  if (!url) throw invalidCurl('it has no URL.');
+  if (more.length > 0) throw invalidCurl('it has more than one URL, or a value that lacks its quotes.');
   // Browsers put a backslash before the brackets that curl would expand.
   const plain = given.some(([flag]) => flag === 'globoff') ? url : url.replace(/\\([[\]{}])/g, '$1');
   const full = /^[a-z][\w+.-]*:\/\//i.test(plain) ? plain : `http://${plain}`;
@@ -80,9 +75,9 @@ function urlOf(given: readonly Flag[], query: string | undefined): string {
 /** Makes a request from a browser's "Copy as cURL", for bash or for cmd. `init` is laid over it. */
 export function requestFromCurl(command: string, init: RequestInit = {}): CrawlRequest {
   if (typeof command !== 'string' || !/^\s*([$>] +)?curl(\.exe)?\s/i.test(command)) {
-    throw words().invalidCurl('it must begin with "curl". In the browser, choose "Copy as cURL".');
+    throw invalidCurl('it must begin with "curl". In the browser, choose "Copy as cURL".');
   }
-  const given = flags().flagsOf(words().wordsOf(command).slice(1));
+  const given = flagsOf(wordsOf(command).slice(1));
   const last = (name: string): string | undefined => given.findLast(([flag]) => flag === name)?.[1];
   const has = (name: string): boolean => last(name) !== undefined;
   const proxy = last('proxy') || undefined;

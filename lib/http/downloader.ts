@@ -1,5 +1,6 @@
 import type { Downloader } from '../contracts/downloader.js';
 import type { Middleware, Next } from '../model/callback.js';
+import { loadClient } from './connections/connection.js';
 import type { DownloadContext } from './context.js';
 import { Sessions } from './cookies/sessions.js';
 import { cache } from './policies/cache.js';
@@ -54,6 +55,7 @@ export function createDownloader(context: DownloadContext): Downloader {
   );
 
   return {
+    open: loadClient,
     send: chain(policies, (request) => transport.send(request)),
     session: (name) => sessions.open(name),
     async close(): Promise<void> {

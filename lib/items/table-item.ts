@@ -1,6 +1,7 @@
+import { getTableName, isTable } from 'drizzle-orm/table';
+import { getTableColumns } from 'drizzle-orm/utils';
 import { describe } from '../base/check.js';
-import { codeOf, messageOf, SilklineError } from '../base/error.js';
-import { lazily } from '../base/load.js';
+import { messageOf, SilklineError } from '../base/error.js';
 import type { Fields, Loose } from '../model/item.js';
 import { declare, type ItemDeclaration } from './define-item.js';
 import type { Values } from './item.js';
@@ -26,18 +27,10 @@ export interface TableItemDeclaration<Item, T extends Table> extends ItemDeclara
   save(database: Database, item: Partial<Item>): Promise<T['$inferSelect']>;
 }
 
-const drizzle = lazily<typeof import('drizzle-orm')>('drizzle-orm');
-
+// The build compiles Drizzle's three functions into dist/. They read a table through global symbols, so they
+// work with the user's own copy of Drizzle, and Silkline loads without one.
 function describeTable(table: unknown): { name: string; columns: object } {
-  let orm: ReturnType<typeof drizzle>;
-  try {
-    orm = drizzle();
-  } catch (cause) {
-    if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
-    const message = 'defineTableItem() needs a package that is not installed. Run: npm install drizzle-orm';
-    throw new SilklineError('MISSING_PEER', message, { cause });
-  }
-  if (orm.isTable(table)) return { name: orm.getTableName(table), columns: orm.getTableColumns(table) };
+  if (isTable(table)) return { name: getTableName(table), columns: getTableColumns(table) };
   throw new SilklineError(
     'INVALID_TABLE',
     `defineTableItem() takes a Drizzle table, but got ${describe(table)}.`,

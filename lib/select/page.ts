@@ -1,21 +1,17 @@
 import type { Document } from '@xmldom/xmldom';
 import { bomEncoding, decode, requireEncoding } from '../base/encoding.js';
-import { lazily } from '../base/load.js';
 import { encodingOf } from './charset.js';
-import type { FormRequest } from './forms/submit.js';
+import { type FormRequest, formRequest } from './forms/submit.js';
 import type { FormOptions, FormValues } from './forms/values.js';
+import { jsonLdOf, parseJson } from './json.js';
 import { kindOf, type MediaType, type PageKind, parseMediaType } from './kind.js';
-import type { Link, LinkOptions } from './links.js';
+import { findLinks, type Link, type LinkOptions } from './links.js';
 import { PlainJoin } from './plain-join.js';
 import { hasWideQuery, resolveUrl } from './resolve.js';
 import { Selection } from './selection.js';
 import { attribute, DocumentNode } from './tree/nodes.js';
+import { toDom } from './tree/to-dom.js';
 import { htmlTree, xhtmlTree, xmlTree } from './trees.js';
-
-const links = lazily<typeof import('./links.js')>('../select/links.js');
-const forms = lazily<typeof import('./forms/submit.js')>('../select/forms/submit.js');
-const json = lazily<typeof import('./json.js')>('../select/json.js');
-const dom = lazily<typeof import('./tree/to-dom.js')>('../select/tree/to-dom.js');
 
 /** A downloaded body as a browser would understand it. Each part is worked out on first use, and kept. */
 export class Page {
@@ -120,25 +116,25 @@ export class Page {
   }
 
   links(options?: LinkOptions): Link[] {
-    return links().findLinks(this.root, (href) => this.resolve(href), options);
+    return findLinks(this.root, (href) => this.resolve(href), options);
   }
 
   json(): unknown {
-    return json().parseJson(this.text, this.url);
+    return parseJson(this.text, this.url);
   }
 
   jsonLd(): unknown[] {
     if (this.#mediaType.essence === 'application/ld+json') return [this.json()].flat();
-    return json().jsonLdOf(this.root.document);
+    return jsonLdOf(this.root.document);
   }
 
   /** A copy of the tree as an @xmldom/xmldom document, which the caller may change. */
   toDom(): Document {
-    return dom().toDom(this.root.document);
+    return toDom(this.root.document);
   }
 
   /** What a browser would send for a form of this page. */
   formRequest(form: string | Selection, values?: FormValues, options?: FormOptions): FormRequest {
-    return forms().formRequest(this, form, values, options);
+    return formRequest(this, form, values, options);
   }
 }

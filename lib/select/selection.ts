@@ -1,12 +1,10 @@
 import { SilklineError } from '../base/error.js';
-import { lazily } from '../base/load.js';
 import { cssQuery } from './css/query.js';
+import { markupOf } from './tree/markup.js';
 import { attributeOf, DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
 import { collapse, detach, readableText } from './tree/text.js';
 import { inDocumentOrder, outermost } from './tree/walk.js';
-
-const xpath = lazily<typeof import('./xpath/query.js')>('../select/xpath/query.js');
-const markup = lazily<typeof import('./tree/markup.js')>('../select/tree/markup.js');
+import { evaluateXPath } from './xpath/query.js';
 
 /** Variables for an XPath expression by name, beside two reserved keys that say how to treat namespaces. */
 export interface XPathOptions {
@@ -78,7 +76,7 @@ export class Selection implements Iterable<Selection> {
   xpath(expression: string, options?: XPathOptions): Selection {
     checkQuery(expression, 'xpath');
     const { nodes } = this;
-    const found = xpath().evaluateXPath(expression, this.document, nodes, options);
+    const found = evaluateXPath(expression, this.document, nodes, options);
     const several = nodes.length > 1 && typeof found[0] === 'object';
     return new Selection(this.document, several ? inDocumentOrder(found as TreeNode[]) : found);
   }
@@ -150,7 +148,7 @@ export class Selection implements Iterable<Selection> {
   #value(item: Item, maxParts?: number): string {
     if (typeof item === 'string') return detach(item);
     if (item.kind !== ELEMENT && item.kind !== DOCUMENT) return detach(item.data);
-    return detach(markup().markupOf(item, this.document.xml, maxParts));
+    return detach(markupOf(item, this.document.xml, maxParts));
   }
 }
 

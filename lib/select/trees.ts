@@ -1,10 +1,8 @@
-import { lazily } from '../base/load.js';
+import { buildFast } from './html/fast.js';
+import { buildStandard } from './html/standard.js';
 import type { DocumentNode } from './tree/nodes.js';
-
-const fast = lazily<typeof import('./html/fast.js')>('../select/html/fast.js');
-const standard = lazily<typeof import('./html/standard.js')>('../select/html/standard.js');
-const strict = lazily<typeof import('./xml/strict.js')>('../select/xml/strict.js');
-const lenient = lazily<typeof import('./xml/lenient.js')>('../select/xml/lenient.js');
+import { buildLenient } from './xml/lenient.js';
+import { buildStrict } from './xml/strict.js';
 
 /** Past this many characters, building a DOM first costs more time and memory than it is worth. */
 const LARGE_XML = 256 * 1024;
@@ -15,17 +13,17 @@ const MANY_DECLARATIONS = 2000;
 function strictTree(text: string, xhtml: boolean): DocumentNode | undefined {
   if (text.length > (xhtml ? LARGE_XHTML : LARGE_XML)) return undefined;
   if (text.split('xmlns', MANY_DECLARATIONS).length === MANY_DECLARATIONS) return undefined;
-  return strict().buildStrict(text, xhtml);
+  return buildStrict(text, xhtml);
 }
 
 /** The tree that the HTML standard builds with scripting off, from text or from UTF-8 without a BOM. */
 export function htmlTree(input: string | Buffer, latin1?: string): DocumentNode {
-  const built = fast().buildFast(input, latin1);
-  return typeof built === 'string' ? standard().buildStandard(input.toString()) : built;
+  const built = buildFast(input, latin1);
+  return typeof built === 'string' ? buildStandard(input.toString()) : built;
 }
 
 export function xmlTree(text: string): DocumentNode {
-  return strictTree(text, false) ?? lenient().buildLenient(text);
+  return strictTree(text, false) ?? buildLenient(text);
 }
 
 /** A page served as XHTML is XML, where `<script/>` is empty. A browser refuses a malformed one; we read on. */
@@ -34,5 +32,5 @@ export function xhtmlTree(text: string): DocumentNode {
 }
 
 export function recordTree(text: string, namespaces: Readonly<Record<string, string>>): DocumentNode {
-  return lenient().buildLenient(text, namespaces);
+  return buildLenient(text, namespaces);
 }

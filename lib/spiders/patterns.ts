@@ -1,4 +1,3 @@
-import { lazily } from '../base/load.js';
 import { contextOf } from '../core/context.js';
 import type { Callback, CallbackResult, Run } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
@@ -6,23 +5,19 @@ import type { CrawlResponse } from '../model/response.js';
 import type { ItemOf } from '../model/spider.js';
 import type { Selection } from '../select/selection.js';
 import type { CategoriesOptions } from './categories.js';
+import { categoriesCallback } from './categories.js';
+import { categoryStoreOf } from './category-store.js';
 import type { Category } from './category-tree.js';
+import { treeOf } from './category-tree.js';
 import type { CsvFeedOptions } from './feeds/csv-feed.js';
+import { csvFeedCallback } from './feeds/csv-feed.js';
+import { xmlFeedCallback } from './feeds/xml-feed.js';
 import type { PagerOptions } from './pager.js';
+import { pagerCallback } from './pager.js';
 import type { Rule, RulesOptions } from './rules.js';
+import { rulesCallback } from './rules.js';
 import type { SitemapOptions } from './sitemap.js';
-
-// The signatures are here and the work is elsewhere, so that a spider loads only the patterns that it uses.
-const load = {
-  rules: lazily<typeof import('./rules.js')>('../spiders/rules.js'),
-  sitemap: lazily<typeof import('./sitemap.js')>('../spiders/sitemap.js'),
-  xmlFeed: lazily<typeof import('./feeds/xml-feed.js')>('../spiders/feeds/xml-feed.js'),
-  csvFeed: lazily<typeof import('./feeds/csv-feed.js')>('../spiders/feeds/csv-feed.js'),
-  pager: lazily<typeof import('./pager.js')>('../spiders/pager.js'),
-  categories: lazily<typeof import('./categories.js')>('../spiders/categories.js'),
-  store: lazily<typeof import('./category-store.js')>('../spiders/category-store.js'),
-  tree: lazily<typeof import('./category-tree.js')>('../spiders/category-tree.js'),
-};
+import { sitemapCallback } from './sitemap.js';
 
 /** A callback that yields its own requests, and the items of the functions `Fn`. */
 type Pattern<Fn> = Callback<AsyncIterable<ItemOf<{ parse: Fn }> | CrawlRequest>>;
@@ -49,14 +44,14 @@ export function rules<
   list: List & NoInfer<readonly Only<Rule, Each<List>>[]>,
   options?: Options & RulesOptions,
 ): Pattern<At<Each<List>, 'callback'> | At<Options, 'start'>> {
-  return load.rules().rulesCallback(list, options) as Pattern<never>;
+  return rulesCallback(list, options) as Pattern<never>;
 }
 
 /** A callback that reads a sitemap, an index or robots.txt, and fetches the pages that it lists. */
 export function sitemap<const Options extends SitemapOptions>(
   options: Options & NoInfer<Only<SitemapOptions, Options>>,
 ): Pattern<At<Options | Each<At<Options, 'rules'>>, 'callback'>> {
-  return load.sitemap().sitemapCallback(options) as Pattern<never>;
+  return sitemapCallback(options) as Pattern<never>;
 }
 
 /** A callback that gives `onNode` each element named `tag` of an XML feed, one at a time. */
@@ -64,7 +59,7 @@ export function xmlFeed<Result extends CallbackResult>(
   tag: string,
   onNode: (node: Selection, response: CrawlResponse, run: Run) => Result,
 ): Pattern<() => Result> {
-  return load.xmlFeed().xmlFeedCallback(tag, onNode) as Pattern<never>;
+  return xmlFeedCallback(tag, onNode) as Pattern<never>;
 }
 
 /** A callback that gives `onRow` each row of a CSV file, as an object of strings keyed by the header. */
@@ -72,31 +67,31 @@ export function csvFeed<Result extends CallbackResult>(
   onRow: (row: Record<string, string>, response: CrawlResponse, run: Run) => Result,
   options?: CsvFeedOptions,
 ): Pattern<() => Result> {
-  return load.csvFeed().csvFeedCallback(onRow, options) as Pattern<never>;
+  return csvFeedCallback(onRow, options) as Pattern<never>;
 }
 
 /** A callback that walks the pages of a listing and follows each item. It stops at a loop. */
 export function pager<const Options extends PagerOptions>(
   options: Options & NoInfer<Only<PagerOptions, Options>>,
 ): Pattern<Options['callback']> {
-  return load.pager().pagerCallback(options) as Pattern<never>;
+  return pagerCallback(options) as Pattern<never>;
 }
 
 /** A callback that discovers a site's categories and pages through each leaf, with `response.data.categoryPath`. */
 export function categories<const Options extends CategoriesOptions>(
   options: Options & NoInfer<Only<CategoriesOptions, Options>>,
 ): Pattern<Options['pager'] | At<Options['pager'], 'callback'>> {
-  return load.categories().categoriesCallback(options) as Pattern<never>;
+  return categoriesCallback(options) as Pattern<never>;
 }
 
 /** The categories that `categories()` has found so far, with their progress, under a root named for the spider. */
 export function categoryTree(run: Run): Category {
-  return load.tree().treeOf(run);
+  return treeOf(run);
 }
 
 /** @internal Goes on counting a resumed job's categories, since a request may fail before any callback has run. */
 export function resumeCategories(run: Run): void {
   if (!contextOf(run).job.resumed) return;
   const [any] = contextOf(run).job.table('categories').entries();
-  if (any) load.store().categoryStoreOf(run);
+  if (any) categoryStoreOf(run);
 }

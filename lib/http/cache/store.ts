@@ -1,9 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
-import type { RootDatabase } from 'lmdb';
+import { open, type RootDatabase } from 'lmdb';
 import { SilklineError, wrapError } from '../../base/error.js';
-import { lazily } from '../../base/load.js';
 
 /** A cached response. Its field names are part of the cache format. */
 export interface Entry {
@@ -20,8 +19,6 @@ export interface Entry {
 /** The format version of the keys and values. A cache without a version has format 1. */
 const FORMAT = 1;
 
-const lmdb = lazily<typeof import('lmdb')>('lmdb');
-
 /** The cache's folder. Several processes may use it at once. A value is a line of JSON, then the body. */
 export class CacheStore {
   readonly #folder: string;
@@ -32,7 +29,7 @@ export class CacheStore {
     try {
       // Only the owner may read the folder, because it can contain cookies and pages from behind a login.
       mkdirSync(folder, { recursive: true, mode: 0o700 });
-      this.#database = lmdb().open({ path: join(folder, 'responses.mdb'), encoding: 'binary' });
+      this.#database = open({ path: join(folder, 'responses.mdb'), encoding: 'binary' });
       this.#checkFormat();
     } catch (error) {
       throw wrapError(error, 'CACHE_FAILED', `Cannot open the cache in ${folder}`);

@@ -1,7 +1,6 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Client, Dispatcher } from 'undici';
-import { lazily } from '../../base/load.js';
 import { after } from '../../base/timer.js';
 import type { ConnectionOptions } from '../../model/download-options.js';
 import { timedOut } from '../failures.js';
@@ -10,8 +9,15 @@ import type { Dialer, Route } from './dialer.js';
 
 type Connected = (...result: [null, Socket] | [Error, null]) => void;
 
-// The package's index would load fetch, WebSocket and the mocks as well.
-const undiciClient = lazily<typeof Client>('undici/lib/dispatcher/client.js');
+let UndiciClient: typeof Client;
+
+/**
+ * Loads undici's client, which must be done before the first `Connection` is made. undici's public entry would also
+ * load fetch, WebSocket and the mocks, which takes about 100 ms longer.
+ */
+export async function loadClient(): Promise<void> {
+  UndiciClient ??= (await import('undici/lib/dispatcher/client.js')).default;
+}
 
 /** How long an idle connection stays open, even if the server allows longer. */
 export const KEEP_ALIVE = 4000;
@@ -69,7 +75,7 @@ export class Connection {
     this.key = key;
     this.#route = route;
     this.#owner = owner;
-    this.#client = new (undiciClient())(route.origin, {
+    this.#client = new UndiciClient(route.origin, {
       connect: (_options, connected) => this.#connect(connected),
       // `Download` has its own deadline. undici's timeouts never end a response that arrives very slowly.
       headersTimeout: 0,

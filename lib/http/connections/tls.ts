@@ -2,14 +2,11 @@ import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { isIP, type Socket } from 'node:net';
-import type { SecureContext } from 'node:tls';
+import { connect, createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
-import { lazily } from '../../base/load.js';
 import { RecentMap } from '../../base/recent-map.js';
 import type { TlsOptions } from '../../model/download-options.js';
 import { NetworkError } from '../failures.js';
-
-const tls = lazily<typeof import('node:tls')>('node:tls');
 
 function pemOf(name: string, given: string | Uint8Array | undefined): string | undefined {
   if (given === undefined) return undefined;
@@ -23,10 +20,10 @@ function pemOf(name: string, given: string | Uint8Array | undefined): string | u
 function contextFor({ ca, cert, key }: TlsOptions): SecureContext {
   try {
     const extraCa = pemOf('ca', ca);
-    const trusted = extraCa === undefined ? undefined : [...tls().rootCertificates, extraCa];
+    const trusted = extraCa === undefined ? undefined : [...rootCertificates, extraCa];
     // Browsers still connect to servers without secure renegotiation, and OpenSSL 3 does not.
     const secureOptions = constants.SSL_OP_LEGACY_SERVER_CONNECT;
-    return tls().createSecureContext({
+    return createSecureContext({
       secureOptions,
       ca: trusted,
       cert: pemOf('cert', cert),
@@ -63,7 +60,7 @@ export class Tls {
   async secure(socket: Socket, host: string, port: number, http2: boolean): Promise<Socket> {
     const key = `${host}:${port}`;
     this.#context ??= contextFor(this.#options);
-    const secured = tls().connect({
+    const secured = connect({
       socket,
       host,
       servername: isIP(host) ? undefined : host.replace(/\.$/, ''),

@@ -1,10 +1,11 @@
 import type { CookieJar, Cookie as JarCookie } from 'tough-cookie';
+import { toughCookie } from '#deferred';
 import { isRecord } from '../../base/check.js';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { domainOf, hostOf, isHttp, parseUrl, withoutBrackets } from '../../base/url.js';
 import type { Cookie, Session } from '../../model/session.js';
 import { asHeaderBytes } from '../headers.js';
-import { allCookies, createJar, fromPlain, type OnChange, toPlain, toughCookie } from './store.js';
+import { allCookies, createJar, fromPlain, type OnChange, toPlain } from './store.js';
 
 const MAX_COOKIE_BYTES = 4096;
 
@@ -28,7 +29,7 @@ function toJarUrl(url: string): string {
 
 function parseLine(line: string, url: string): JarCookie | undefined {
   // Hide the byte 0xA0 while parsing. It ends many UTF-8 characters, and tough-cookie would trim it as a space.
-  const cookie = toughCookie().Cookie.parse(line.replaceAll('\xa0', '\u0100'), { loose: true });
+  const cookie = toughCookie.Cookie.parse(line.replaceAll('\xa0', '\u0100'), { loose: true });
   if (!cookie || cookie.key.length + cookie.value.length > MAX_COOKIE_BYTES) return undefined;
   for (const part of ['key', 'value'] as const) cookie[part] = cookie[part].replaceAll('\u0100', '\xa0');
   // Browsers treat a cookie as host-only if its Domain is the host's own IP address or single-label name.

@@ -1,8 +1,6 @@
 import type { CookieJar, Cookie as JarCookie, MemoryCookieStore } from 'tough-cookie';
-import { lazily } from '../../base/load.js';
+import { toughCookie } from '#deferred';
 import type { Cookie } from '../../model/session.js';
-
-export const toughCookie = lazily<typeof import('tough-cookie')>('tough-cookie');
 
 /**
  * The same limit as in browsers. Without it, a server that keeps using new cookie names would grow requests
@@ -26,7 +24,7 @@ export function fromPlain({ name: key, value, domain, path, expires, secure, htt
   const scope = { domain: domain.replace(/^\./, ''), hostOnly: !domain.startsWith('.'), path };
   // Browser tools export a session cookie with an expiry of -1 or 0.
   const end = expires && expires > 0 ? new Date(Math.min(expires * 1000, 8e15)) : 'Infinity';
-  return new (toughCookie().Cookie)({ key, value, ...scope, expires: end, secure, httpOnly });
+  return new toughCookie.Cookie({ key, value, ...scope, expires: end, secure, httpOnly });
 }
 
 function cookiesOf(store: MemoryCookieStore, domain: string): JarCookie[] {
@@ -40,7 +38,7 @@ export function allCookies(jar: CookieJar): JarCookie[] {
 
 /** A jar that reports its changes and stays bounded. */
 export function createJar(onChange: OnChange): CookieJar {
-  const { CookieJar, MemoryCookieStore } = toughCookie();
+  const { CookieJar, MemoryCookieStore } = toughCookie;
   const store = new MemoryCookieStore();
   const put = store.putCookie.bind(store);
   /** The least recently changed domain comes first. */
@@ -78,7 +76,7 @@ export function createJar(onChange: OnChange): CookieJar {
       const before = store.idx[cookie.domain as string]?.[cookie.path as string]?.[cookie.key];
       if (before && before.value !== cookie.value) {
         // Browsers put a cookie whose value has changed last in the Cookie header.
-        const { creation, creationIndex } = new (toughCookie().Cookie)();
+        const { creation, creationIndex } = new toughCookie.Cookie();
         Object.assign(cookie, { creation, creationIndex });
       }
       put(cookie, () => {});

@@ -1,7 +1,8 @@
 import type { BrowserContext, Cookie as BrowserCookie } from 'playwright-core';
 import type { Cookie, CookieJar } from 'tough-cookie';
+import { toughCookie } from '#deferred';
 import type { CrawlRequest } from '../../model/request.js';
-import { toPlain, toughCookie } from '../cookies/store.js';
+import { toPlain } from '../cookies/store.js';
 import { decodeHeader, encodeHeader } from './messages.js';
 
 /** The cookies of a request's session, or undefined where cookies are off. */
@@ -92,7 +93,7 @@ export class CookieBridge {
 
   #store({ name, value, domain, path, secure, expires }: PlainCookie): void {
     const host = domain.replace(/^\./, '');
-    const cookie = new (toughCookie().Cookie)({
+    const cookie = new toughCookie.Cookie({
       key: encodeHeader(name),
       value: encodeHeader(value),
       path,

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from 'node:http';
+import { toughCookie } from '#deferred';
 import { hostOf } from '../../base/url.js';
 import type { RequestOverrides } from '../../model/request.js';
 import { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
-import { toughCookie } from '../cookies/store.js';
 
 /** An intercepted request: the `Fetch.requestPaused` event of the DevTools protocol. */
 export interface PausedRequest {
@@ -52,7 +52,7 @@ function siteOf(url: string): string {
   const host = hostOf(url);
   return /^[\d.]+$|^\[/.test(host)
     ? host
-    : (toughCookie().getPublicSuffix(host, { ignoreError: true }) ?? host);
+    : (toughCookie.getPublicSuffix(host, { ignoreError: true }) ?? host);
 }
 
 /** The overrides that a subresource request inherits from the request for its page. */

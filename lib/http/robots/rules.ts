@@ -1,5 +1,5 @@
+import robotsParserExport from 'robots-parser';
 import { bomEncoding, decode } from '../../base/encoding.js';
-import { lazily } from '../../base/load.js';
 import { percentEncode } from '../../select/resolve.js';
 
 interface Parsed {
@@ -15,7 +15,8 @@ export interface Rules {
   crawlDelay(agent: string): number;
 }
 
-const robotsParser = lazily<(url: string, text: string) => Parsed>('robots-parser');
+// The package's types declare a default export, but the module itself is the function.
+const robotsParser = robotsParserExport as unknown as (url: string, text: string) => Parsed;
 
 /** robots-parser requires an origin. The caller already keeps rules per origin, so a placeholder is enough. */
 const ORIGIN = 'http://origin.invalid';
@@ -61,7 +62,7 @@ export function parseRules(body: Buffer): Rules | undefined {
   const text = (bom ? Buffer.from(decode(body, bom)) : body).toString('latin1').replace(/^\xef\xbb\xbf/, '');
   const records = text.split(/[\r\n]+/).flatMap(normalizeLine);
   if (!records.some((record) => /^(?:disallow: .|crawl)/.test(record))) return undefined;
-  const parsed = robotsParser()(`${ORIGIN}/robots.txt`, records.join('\n'));
+  const parsed = robotsParser(`${ORIGIN}/robots.txt`, records.join('\n'));
   return {
     allows: (target, agent) => parsed.isAllowed(ORIGIN + normalizeEscapes(target), agent) !== false,
     crawlDelay: (agent) => (parsed.getCrawlDelay(agent) ?? 0) * 1000,

@@ -1,8 +1,7 @@
 import { accessSync, constants, existsSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { RootDatabase, RootDatabaseOptions } from 'lmdb';
+import { open, type RootDatabase, type RootDatabaseOptions } from 'lmdb';
 import { codeOf } from '../../base/error.js';
-import { lazily } from '../../base/load.js';
 import { diskFull } from './errors.js';
 
 /** One lmdb file. Keys are byte strings, and values are text. */
@@ -12,8 +11,6 @@ export type Environment = RootDatabase<string, string>;
 export const OWNER_ONLY = 0o600;
 const LOCK_TABLE_BYTES = 16_384;
 const SPARE_BYTES = 128 * 1024;
-
-const lmdb = lazily<typeof import('lmdb')>('lmdb');
 
 const keyEncoder = {
   writeKey(key: string, target: Buffer, start: number): number {
@@ -59,7 +56,7 @@ export function openEnvironment(path: string, readOnly = false): Environment {
     overlappingSync: false,
     eventTurnBatching: false,
   };
-  return lmdb().open<string, string>(path, options);
+  return open<string, string>(path, options);
 }
 
 /** The range of one space's keys, from `from` on. */

@@ -1,4 +1,3 @@
-import { lazily } from '../../base/load.js';
 import { cached } from '../query-cache.js';
 import {
   attributeOf,
@@ -14,8 +13,7 @@ import {
 } from '../tree/nodes.js';
 import { inDocumentOrder, isParent, nextOutside, nextWithin, outermost } from '../tree/walk.js';
 import type { Branch, Dialect } from './branch.js';
-
-const compiler = lazily<typeof import('./compile.js')>('../select/css/compile.js');
+import { compileSelector } from './compile.js';
 
 export type Query = (scopes: readonly TreeNode[], limit: number) => TreeNode[];
 
@@ -113,7 +111,7 @@ function simpleBranch(selector: string): Branch | undefined {
 function compilerFor(dialect: Dialect): (selector: string) => Query {
   return cached((selector) => {
     const simple = dialect.xml ? undefined : simpleBranch(selector);
-    return queryOf(simple ? [simple] : compiler().compileSelector(selector, dialect), dialect.xml);
+    return queryOf(simple ? [simple] : compileSelector(selector, dialect), dialect.xml);
   });
 }
 

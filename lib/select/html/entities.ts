@@ -1,8 +1,6 @@
-import { lazily } from '../../base/load.js';
+import { decodeHTML, decodeHTMLAttribute } from 'entities/decode';
 
-const entities = lazily<typeof import('entities/decode')>('entities/decode');
-
-/** Nearly all the references on real pages. The full table of 2,231 loads only for another. */
+/** Nearly all the references on real pages. Any other is looked up in the full table of 2,231. */
 const COMMON: ReadonlyMap<string, string> = new Map([
   ['lt', '<'],
   ['gt', '>'],
@@ -26,7 +24,7 @@ export function decodeEntities(text: string, inAttribute: boolean): string {
   for (let start = text.indexOf('&'); start >= 0; start = text.indexOf('&', done)) {
     const end = text.indexOf(';', start);
     const character = end < 0 || end - start > 8 ? undefined : common(text.slice(start + 1, end));
-    if (character === undefined) return entities()[inAttribute ? 'decodeHTMLAttribute' : 'decodeHTML'](text);
+    if (character === undefined) return inAttribute ? decodeHTMLAttribute(text) : decodeHTML(text);
     decoded += text.slice(done, start) + character;
     done = end + 1;
   }

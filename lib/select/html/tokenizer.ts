@@ -1,9 +1,7 @@
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-import type { TokenizerCallbacks } from 'htmlparser2';
+import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2';
 
 /** The part of htmlparser2's tokenizer that we call or override. Its own types keep most of it private. */
-interface Tokenizer {
+interface TokenizerInternals {
   buffer: string;
   index: number;
   write(text: string): void;
@@ -14,13 +12,13 @@ interface Tokenizer {
   stateInAttributeName(code: number): void;
 }
 
-type Constructor = new (options: { decodeEntities: boolean }, callbacks: TokenizerCallbacks) => Tokenizer;
+type Constructor = new (
+  options: { decodeEntities: boolean },
+  callbacks: TokenizerCallbacks,
+) => TokenizerInternals;
 
-// The package's entry point would also load its parser, domutils and a serialiser: 20 more files at start-up.
-const require = createRequire(import.meta.url);
-const Base = (
-  require(join(dirname(require.resolve('htmlparser2')), 'Tokenizer.js')) as { default: Constructor }
-).default;
+// test/private-parts.test.js fails when a new version of htmlparser2 changes these members.
+const Base = Tokenizer as unknown as Constructor;
 
 /** The offset of the first character from `index` on that may end a name, or of the last character. */
 function endOfName(text: string, index: number): number {

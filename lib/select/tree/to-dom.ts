@@ -1,4 +1,5 @@
-import { DOMImplementation, type Document, type Element, type Node } from '@xmldom/xmldom';
+import type { Document, Element, Node } from '@xmldom/xmldom';
+import { xmldom } from '#deferred';
 import { attributeNamespace } from './namespaces.js';
 import {
   COMMENT,
@@ -39,7 +40,7 @@ function copyElement(dom: Document, element: ElementNode, xml: boolean): Element
 
 /** A copy of the tree as an @xmldom/xmldom document. */
 export function toDom(document: DocumentNode): Document {
-  const implementation = new DOMImplementation();
+  const implementation = new xmldom.DOMImplementation();
   const html = !document.xml && document.elements[0]?.namespace === HTML_NS;
   const dom = html ? implementation.createHTMLDocument(false) : implementation.createDocument(null, '');
   // An element joins its parent when it is complete, so that no insertion has ancestors to check.

@@ -1,4 +1,5 @@
-import { DOMParser, type Element, type Node, type ProcessingInstruction } from '@xmldom/xmldom';
+import type { Element, Node, ProcessingInstruction } from '@xmldom/xmldom';
+import { xmldom } from '#deferred';
 import { checkAttributes, checkDepth } from '../tree/limits.js';
 import {
   append,
@@ -18,7 +19,7 @@ import { finish } from '../tree/walk.js';
 const CDATA = 4;
 
 function parse(text: string, type: 'text/xml' | 'application/xhtml+xml'): Node | undefined {
-  const parser = new DOMParser({
+  const parser = new xmldom.DOMParser({
     locator: false,
     // The default follows XML 1.1, and would turn U+0085 and U+2028 into line feeds.
     normalizeLineEndings: (source) => source.replace(/\r\n?/g, '\n'),

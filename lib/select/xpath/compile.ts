@@ -3,7 +3,7 @@ import { compileCall } from './functions.js';
 import { compileTest, type Naming, TEST } from './node-tests.js';
 import { binary } from './operators.js';
 import { applyPredicates, compileStep, countsNodes, type Predicate, type StepFunction } from './steps.js';
-import { AXIS_NAMES, operatorOf, type Step, type Syntax } from './syntax.js';
+import { axisName, operatorOf, type Step, type Syntax } from './syntax.js';
 import { asNodes, type Compiled, type Environment, type Evaluate, numberOf, type Value } from './values.js';
 
 /** What an expression is compiled for, and what it turns out to need. */
@@ -37,7 +37,7 @@ function compilePredicates(predicates: Syntax[], scope: Scope): Predicate[] {
 function isDoubleSlash(step: Step | undefined): boolean {
   return (
     step?.nodeTest.type === TEST.node &&
-    AXIS_NAMES[step.axis] === 'descendant-or-self' &&
+    axisName(step.axis) === 'descendant-or-self' &&
     !step.predicates.length
   );
 }
@@ -45,7 +45,7 @@ function isDoubleSlash(step: Step | undefined): boolean {
 function compileSteps(steps: Step[], scope: Scope): StepFunction[] {
   const compiled: StepFunction[] = [];
   steps.forEach(({ axis, nodeTest, predicates: syntax }, i) => {
-    let name = AXIS_NAMES[axis] as string;
+    let name = axisName(axis);
     const predicates = compilePredicates(syntax, scope);
     // `//a` need not list every node of the document first, unless `a` is counted among its siblings.
     if (name === 'child' && isDoubleSlash(steps[i - 1]) && !predicates.some(countsNodes)) {

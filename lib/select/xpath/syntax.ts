@@ -1,7 +1,8 @@
-import { lazily } from '../../base/load.js';
+import { xpath } from '#deferred';
 import { queryError } from '../query-error.js';
 
 // The syntax tree of the `xpath` package, which its own types leave out.
+// test/private-parts.test.js fails when a new version changes it.
 
 export interface NodeTest {
   type: number;
@@ -39,10 +40,13 @@ interface Library {
   Step: { STEPNAMES: Record<number, string> };
 }
 
-const library = lazily<Library & Record<string, new () => unknown>>('xpath')();
-const parser = new library.XPathParser();
+const library = xpath as unknown as Library & Record<string, new () => unknown>;
+let parser: Parser | undefined;
 
-export const AXIS_NAMES: Readonly<Record<number, string>> = library.Step.STEPNAMES;
+/** The name of a step's axis, such as `following-sibling`. */
+export function axisName(axis: number): string {
+  return library.Step.STEPNAMES[axis] as string;
+}
 
 const OPERATORS = Object.entries({
   or: 'Or',
@@ -128,7 +132,7 @@ function tokenize(source: string): Token[] {
       const reason = /["']/.test(text) ? 'The string is not closed.' : `Unexpected ${JSON.stringify(text)}.`;
       throw queryError('XPath', source, position, reason);
     }
-    if (kind === 'AXISNAME' && !Object.values(AXIS_NAMES).includes(text)) {
+    if (kind === 'AXISNAME' && !Object.values(library.Step.STEPNAMES).includes(text)) {
       const hint = /^::(?:text|attr)\b(?!\(\))/.test(source.slice(position + text.length));
       throw queryError(
         'XPath',
@@ -155,6 +159,7 @@ export function parseXPath(source: string): Syntax {
       return target[reached];
     },
   });
+  parser ??= new library.XPathParser();
   parser.tokenize = () => [watched, tokens.map(({ value }) => value)];
   try {
     return parser.parse(source).expression;
