@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
-import { codeOf, messageOf, SilklineError } from '../base/error.js';
+import { isDiskFull, messageOf, SilklineError } from '../base/error.js';
 
 /** Creates the error that ends a run whose output cannot be written. */
 export function cannotWrite(where: string, thrown: unknown): SilklineError {
   if (thrown instanceof SilklineError) return thrown;
-  const full = codeOf(thrown) === 'ENOSPC' || codeOf(thrown) === 'EDQUOT';
-  const reason = full ? `the disk is full (${messageOf(thrown)})` : messageOf(thrown);
+  const reason = isDiskFull(thrown) ? `the disk is full (${messageOf(thrown)})` : messageOf(thrown);
   return new SilklineError('FEED_FAILED', `Cannot write to ${where}: ${reason}`, { cause: thrown });
 }
 

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { percentDecodeBytes } from '../base/url.js';
 import { extensionOfType } from './content-type.js';
 import type { MediaResponse } from './options.js';
 
@@ -18,9 +19,7 @@ function decodeBytes(bytes: string): string {
 }
 
 function percentDecode(text: string): string {
-  return decodeBytes(
-    text.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))),
-  );
+  return decodeBytes(percentDecodeBytes(text));
 }
 
 function lastSegment(path: string): string {

@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
 import { codeOf, SilklineError } from '../../base/error.js';
+import { processExists } from '../../base/process.js';
 import type { FeedState } from './state.js';
 
 interface Owner {
@@ -23,11 +24,7 @@ function self(): Owner {
 function isAlive({ host, pid, since }: Owner): boolean {
   if (host !== hostname()) return true;
   if (pid === process.pid) return since === self().since;
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) !== 'ESRCH';
-  }
+  return processExists(pid);
 }
 
 function create(path: string, content: Content): boolean {
