@@ -17,7 +17,7 @@ type Widened<Value> = [Value] extends [never[]]
  * A field's value type. In order of precedence: the type given to `field<Value>()`, the output processor's result, the
  * type of the default, and the serializer's parameter.
  */
-type ValueOf<F, Fallback> = F extends { readonly [VALUE]: infer Value }
+type ValueOf<F, Otherwise> = F extends { readonly [VALUE]: infer Value }
   ? Value
   : F extends { output: (...args: Loose[]) => infer Value }
     ? Exclude<Value, undefined> | (F extends { default: null } ? null : never)
@@ -25,11 +25,11 @@ type ValueOf<F, Fallback> = F extends { readonly [VALUE]: infer Value }
       ? Widened<Default extends () => infer Value ? Value : Default>
       : F extends { serializer: (value: infer Value) => unknown }
         ? Value
-        : Fallback;
+        : Otherwise;
 
 type Inherited<Base, Name> = Name extends keyof Base ? Exclude<Base[Name], undefined> : unknown;
 
-type RequiredNames<Base, Declared> = {
+type AlwaysThere<Base, Declared> = {
   [Name in keyof Declared]: Declared[Name] extends { default: unknown }
     ? Name
     : Name extends keyof Base
@@ -44,9 +44,9 @@ type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 /** The item type `Base`, extended with the fields `Declared`. A field is optional unless it has a default. */
 export type Extended<Base, Declared> = Flat<
   Omit<Base, keyof Declared> & {
-    -readonly [Name in RequiredNames<Base, Declared>]: ValueOf<Declared[Name], Inherited<Base, Name>>;
+    -readonly [Name in AlwaysThere<Base, Declared>]: ValueOf<Declared[Name], Inherited<Base, Name>>;
   } & {
-    -readonly [Name in Exclude<keyof Declared, RequiredNames<Base, Declared>>]?: ValueOf<
+    -readonly [Name in Exclude<keyof Declared, AlwaysThere<Base, Declared>>]?: ValueOf<
       Declared[Name],
       Inherited<Base, Name>
     >;

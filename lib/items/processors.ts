@@ -4,7 +4,7 @@ import type { LoaderContext, Loose, Processor } from '../model/item.js';
 
 /** One step of `compose` or `mapCompose`. */
 type Step<Result = unknown> = (value: Loose, context: LoaderContext) => Result;
-type ElementOf<Result> = NonNullable<Result extends readonly (infer One)[] ? One : Result>;
+type Each<Result> = NonNullable<Result extends readonly (infer One)[] ? One : Result>;
 
 export function isPresent(value: unknown): boolean {
   return value !== undefined && value !== null;
@@ -59,11 +59,11 @@ export function compose<Result>(...steps: [...Step[], Step<Result>]): Processor<
  * Creates a processor that passes each value through the functions. A function removes a value by returning `null` or
  * `undefined`, and splits it into several by returning an array.
  */
-export function mapCompose<Result>(...steps: [...Step[], Step<Result>]): Processor<ElementOf<Result>[]> {
+export function mapCompose<Result>(...steps: [...Step[], Step<Result>]): Processor<Each<Result>[]> {
   checkSteps('mapCompose', steps);
   return (values, context) => {
     let results = toList(values);
     for (const step of steps) results = results.flatMap((value) => toList(step(value, context)));
-    return results as ElementOf<Result>[];
+    return results as Each<Result>[];
   };
 }
