@@ -1,22 +1,25 @@
 import { bomEncoding, encodingFor, guessEncoding } from '../base/encoding.js';
 import type { MediaType, PageKind } from './kind.js';
 
-/** Most pages declare their encoding this early, which spares turning the rest into a string twice. */
+/** Most pages declare their encoding within this many bytes, so the rest need not be converted for the scan. */
 const HEAD_BYTES = 1024;
 const RAW_TEXT = /^(?:script|style|title|textarea|xmp|iframe|noembed|noframes)$/;
 
-/** Markup that is readable as ASCII cannot be UTF-16, whatever it says. */
-function declared(label: string | undefined): string | undefined {
+/**
+ * Resolves a label found in the markup. Markup that was readable as ASCII cannot be UTF-16, whatever it
+ * declares.
+ */
+function encodingFromMarkup(label: string | undefined): string | undefined {
   const encoding = label ? encodingFor(label) : undefined;
   if (encoding === 'x-user-defined') return 'windows-1252';
   return encoding?.startsWith('utf-16') ? 'utf-8' : encoding;
 }
 
 function metaEncoding(attributes: Map<string, string>): string | undefined {
-  if (attributes.has('charset')) return declared(attributes.get('charset'));
+  if (attributes.has('charset')) return encodingFromMarkup(attributes.get('charset'));
   if (attributes.get('http-equiv')?.toLowerCase() !== 'content-type') return undefined;
   const label = /charset\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s;"']+))?/i.exec(attributes.get('content') ?? '');
-  return declared(label?.[1] ?? label?.[2] ?? label?.[3]);
+  return encodingFromMarkup(label?.[1] ?? label?.[2] ?? label?.[3]);
 }
 
 /** The encoding of the first `<meta>` that names a known one, outside comments, scripts and other tags. */
@@ -55,7 +58,7 @@ function fromMeta(body: Buffer, head: string): string | undefined {
 function fromXmlDeclaration(head: string): string | undefined {
   if (head.startsWith('<\0?\0x\0')) return 'utf-16le';
   if (head.startsWith('\0<\0?\0x')) return 'utf-16be';
-  return declared(/^\s*<\?xml\s[^>]*?encoding\s*=\s*(["'])([^"'>]*)\1/.exec(head)?.[2]);
+  return encodingFromMarkup(/^\s*<\?xml\s[^>]*?encoding\s*=\s*(["'])([^"'>]*)\1/.exec(head)?.[2]);
 }
 
 /** The encoding that a body declares: by a BOM, else in the header, else in the markup. */

@@ -2,7 +2,7 @@ import type { Selection } from './selection.js';
 import { ATTRIBUTE, attribute, ELEMENT, type ElementNode, TEXT } from './tree/nodes.js';
 import { textContent } from './tree/text.js';
 
-function addressOf(element: ElementNode, xml: boolean): string | undefined {
+function hrefOf(element: ElementNode, xml: boolean): string | undefined {
   const written = attribute(element, 'href') ?? attribute(element, 'src') ?? attribute(element, 'xlink:href');
   if (written !== undefined) return written;
   if (!xml) return element.name === 'object' ? attribute(element, 'data') : undefined;
@@ -12,14 +12,14 @@ function addressOf(element: ElementNode, xml: boolean): string | undefined {
 }
 
 /**
- * The address that each node of a selection holds, as written, or undefined where it has none. The
- * strings still keep their page alive: resolve them, and store the result.
+ * The unresolved URL of each node in a selection, or undefined for a node without one. The strings are slices
+ * that keep the whole page in memory, so resolve them and store only the result.
  */
 export function hrefsOf(selection: Selection): (string | undefined)[] {
   const { xml } = selection.document;
   return selection.items.map((item) => {
     if (typeof item === 'string') return item;
-    if (item.kind === ELEMENT) return addressOf(item, xml);
+    if (item.kind === ELEMENT) return hrefOf(item, xml);
     return item.kind === ATTRIBUTE || item.kind === TEXT ? item.data : undefined;
   });
 }

@@ -16,13 +16,16 @@ export function parseJson(text: string, url: string): unknown {
 const STRING_OR_NOISE =
   /("(?:[^"\\]|\\.)*"?)|\/\*.*?(?:\*\/|$)|\/\/[^\n]*|<!--|-->|<!\[CDATA\[|\]\]>|;|,(?=\s*[\]}])/gs;
 
-/** Undoes what templates do to a block: comment wrappers, trailing commas and raw line breaks in strings. */
-function mended(text: string): string {
+/**
+ * Repairs common template errors in a block: comment wrappers, trailing commas and raw line breaks in
+ * strings.
+ */
+function repairJson(text: string): string {
   const escaped = (character: string): string => JSON.stringify(character).slice(1, -1);
   return text.replace(STRING_OR_NOISE, (_, string?: string) => string?.replace(/\p{Cc}/gu, escaped) ?? '');
 }
 
-function attempt(read: () => string): unknown {
+function tryParse(read: () => string): unknown {
   try {
     return JSON.parse(read());
   } catch {
@@ -30,12 +33,12 @@ function attempt(read: () => string): unknown {
   }
 }
 
-/** The values of a page's JSON-LD blocks, with arrays spread. A block that is beyond repair is left out. */
+/** The values of a page's JSON-LD blocks, with arrays flattened. A block that cannot be repaired is skipped. */
 export function jsonLdOf(document: DocumentNode): unknown[] {
   return document.elements.flatMap((element) => {
     const type = element.name === 'script' ? attribute(element, 'type') : undefined;
     if (type === undefined || !/^\s*application\/ld\+json\s*(?:;|$)/i.test(type)) return [];
     const text = textContent(element);
-    return attempt(() => text) ?? attempt(() => mended(text)) ?? [];
+    return tryParse(() => text) ?? tryParse(() => repairJson(text)) ?? [];
   });
 }

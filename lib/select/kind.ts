@@ -1,6 +1,9 @@
 import { bomEncoding, decode } from '../base/encoding.js';
 
-/** What a response's body is, by its Content-Type or, where that says nothing, by its first bytes. */
+/**
+ * The kind of a response's body. It comes from the Content-Type, or from the first bytes if that is missing
+ * or unknown.
+ */
 export type PageKind = 'html' | 'xml' | 'json' | 'text' | 'binary';
 
 export interface MediaType {
@@ -12,13 +15,16 @@ export interface MediaType {
 const ESSENCE = /^\s*([\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+)/;
 const PARAMETER = /;\s*([^\s;=]*)=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 
-/** What most pages send needs none of the rules below. */
-const USUAL = /^text\/html(?:; ?charset=([\w-]+))?$/;
+/** A fast path for the header that most pages send. */
+const COMMON_HTML_TYPE = /^text\/html(?:; ?charset=([\w-]+))?$/;
 
-/** Reads a Content-Type. Of several values the last counts, and keeps the charset of a like one before it. */
+/**
+ * Parses a Content-Type. If it has several values, the last is used. That one inherits the charset of the
+ * value before it if both have the same type.
+ */
 export function parseMediaType(header = ''): MediaType {
-  const usual = USUAL.exec(header);
-  if (usual) return { essence: 'text/html', charset: usual[1] };
+  const common = COMMON_HTML_TYPE.exec(header);
+  if (common) return { essence: 'text/html', charset: common[1] };
   const type: MediaType = { essence: '', charset: undefined };
   for (const value of header.match(/(?:[^,"]|"(?:[^"\\]|\\.)*"?)+/g) ?? []) {
     const essence = ESSENCE.exec(value)?.[1]?.toLowerCase();

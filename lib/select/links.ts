@@ -1,5 +1,5 @@
 import { check, checkOptions, is } from '../base/check.js';
-import { messageOf, SilklineError } from '../base/error.js';
+import { compilePatterns, patternList } from '../base/regexp-list.js';
 import { domainOf, isWithin } from '../base/url.js';
 import { Selection } from './selection.js';
 import { attribute, attributeOf, ELEMENT, type ElementNode } from './tree/nodes.js';
@@ -32,33 +32,41 @@ export interface LinkOptions {
   denyDomains?: OneOrMore<string>;
   /** Looks only at what this CSS selector or selection finds, and inside it. */
   within?: OneOrMore<string> | Selection;
-  /** The elements to read: `a` and `area` by default. */
+  /**
+   * The elements to read.
+   * @default ['a', 'area']
+   */
   tags?: OneOrMore<string>;
-  /** The attributes to read: `href` by default. */
+  /**
+   * The attributes to read.
+   * @default 'href'
+   */
   attrs?: OneOrMore<string>;
   /** Leaves out paths that end in one of these extensions, such as `'pdf'`. None by default. */
   denyExtensions?: OneOrMore<string>;
   /** Keeps only links whose text matches one of these patterns. */
   text?: OneOrMore<RegExp | string>;
-  /** Keeps only the first link to each URL. True by default. */
+  /**
+   * Keeps only the first link to each URL.
+   * @default true
+   */
   unique?: boolean;
 }
 
 const names = is.either(is.name, is.arrayOf(is.name));
-const patterns = is.either(is.regExp, is.string, is.arrayOf(is.either(is.regExp, is.string)));
 const selection = check('a selection', (value) => value instanceof Selection);
 
-/** @internal For options objects that hold these among others. */
+/** @internal The checks for `LinkOptions`, for option objects that extend it. */
 export const LINK_OPTIONS = {
-  allow: patterns,
-  deny: patterns,
+  allow: patternList,
+  deny: patternList,
   allowDomains: names,
   denyDomains: names,
   within: is.either(names, selection),
   tags: names,
   attrs: names,
   denyExtensions: names,
-  text: patterns,
+  text: patternList,
   unique: is.boolean,
 };
 
@@ -71,16 +79,7 @@ function matcher(
   options: LinkOptions,
   name: 'allow' | 'deny' | 'text',
 ): ((text: string) => boolean) | undefined {
-  const list = listOf(options[name]).map((pattern) => {
-    try {
-      return typeof pattern === 'string' ? new RegExp(pattern) : pattern;
-    } catch (cause) {
-      const message = `The option "${name}" in links() takes regular expressions. ${messageOf(cause)}.`;
-      throw new SilklineError('INVALID_OPTION', message, { cause });
-    }
-  });
-  // Unlike test(), search() ignores the position that a global expression remembers.
-  return list.length > 0 ? (text) => list.some((pattern) => text.search(pattern) >= 0) : undefined;
+  return compilePatterns(options[name], `The option "${name}" in links() takes regular expressions.`);
 }
 
 function urlFilter(options: LinkOptions): (url: URL) => boolean {

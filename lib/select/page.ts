@@ -7,13 +7,13 @@ import { jsonLdOf, parseJson } from './json.js';
 import { kindOf, type MediaType, type PageKind, parseMediaType } from './kind.js';
 import { findLinks, type Link, type LinkOptions } from './links.js';
 import { PlainJoin } from './plain-join.js';
-import { hasWideQuery, resolveUrl } from './resolve.js';
+import { hasNonAsciiQuery, resolveUrl } from './resolve.js';
 import { Selection } from './selection.js';
 import { attribute, DocumentNode } from './tree/nodes.js';
 import { toDom } from './tree/to-dom.js';
 import { htmlTree, xhtmlTree, xmlTree } from './trees.js';
 
-/** A downloaded body as a browser would understand it. Each part is worked out on first use, and kept. */
+/** A downloaded body, interpreted as a browser would. Each part is computed on first use and cached. */
 export class Page {
   readonly url: string;
   readonly #body: Buffer;
@@ -24,7 +24,7 @@ export class Page {
   #text: string | undefined;
   #root: Selection | undefined;
   #baseUrl: string | undefined;
-  #plain: PlainJoin | null | undefined;
+  #fastResolver: PlainJoin | null | undefined;
   #latin1: string | undefined;
 
   constructor(url: string, body: Buffer, contentType: string | undefined, forcedEncoding?: string) {
@@ -55,7 +55,7 @@ export class Page {
     return this.#text;
   }
 
-  /** The body, one byte to a character. Markup can be searched in it before the encoding or the tree is known. */
+  /** The body as Latin-1. Markup can be searched in it before the encoding is known or the tree is built. */
   get latin1(): string {
     this.#latin1 ??= this.#body.toString('latin1');
     return this.#latin1;
@@ -71,8 +71,8 @@ export class Page {
   }
 
   /**
-   * Lets go of the tree and the text, which are made again if asked for. A finished response often outlives
-   * a minor collection, and copying its tree then costs about as much as building it did.
+   * Frees the tree and the text, which are rebuilt if they are needed again. A finished response often
+   * survives a minor GC, and copying its tree then costs about as much as building it.
    */
   release(): void {
     this.#root = undefined;
@@ -90,7 +90,7 @@ export class Page {
       : htmlTree(this.#body, this.latin1);
   }
 
-  /** What relative addresses start from: the first `<base href>`, or else the page's own URL. */
+  /** The base for relative URLs: the first `<base href>`, or else the page's own URL. */
   get baseUrl(): string {
     this.#baseUrl ??= this.#declaredBase() ?? this.url;
     return this.#baseUrl;
@@ -104,15 +104,15 @@ export class Page {
     return url && url.protocol !== 'data:' && url.protocol !== 'javascript:' ? url.href : undefined;
   }
 
-  /** An address resolved as a browser would on this page, or undefined if it cannot be parsed. */
+  /** Resolves a URL as a browser would on this page. Returns undefined if it cannot be parsed. */
   urljoin(href: string): string | undefined {
-    if (this.#plain === undefined) this.#plain = PlainJoin.on(this.baseUrl) ?? null;
-    return this.#plain?.join(href) ?? this.resolve(href)?.href;
+    if (this.#fastResolver === undefined) this.#fastResolver = PlainJoin.on(this.baseUrl) ?? null;
+    return this.#fastResolver?.join(href) ?? this.resolve(href)?.href;
   }
 
   /** Like `urljoin`, for a caller that needs the parts and would otherwise parse the result again. */
   resolve(href: string): URL | undefined {
-    return resolveUrl(href, this.baseUrl, hasWideQuery(href) ? this.encoding : 'utf-8');
+    return resolveUrl(href, this.baseUrl, hasNonAsciiQuery(href) ? this.encoding : 'utf-8');
   }
 
   links(options?: LinkOptions): Link[] {

@@ -22,8 +22,8 @@ export function parseXml(text: string): Selection {
 }
 
 /**
- * Selects the element that `text`, one record cut from a feed, consists of. `namespaces` are those
- * declared around it, by prefix, with the default one under ''.
+ * Parses one record of a feed, and selects its element. `namespaces` has the declarations of the enclosing
+ * elements by prefix, with the default namespace under ''.
  */
 export function parseXmlRecord(text: string, namespaces: Readonly<Record<string, string>> = {}): Selection {
   const document = recordTree(text, namespaces);

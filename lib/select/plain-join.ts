@@ -1,11 +1,11 @@
-// Parsing a URL is the largest cost of following a link, and most links have nothing in them to parse.
+// Parsing a URL is the largest cost of following a link, and most links can be resolved by joining strings.
 
 /** A path, a query and a fragment in which `URL` would change nothing, after any number of `../`. */
 const PLAIN =
   /^(?:\.\.\/)*(?!\.|\/\/)(?:[\w~!$&()*+,;=@.-]|\/(?!\.)|%(?!2e))*(?:\?[\w~!$&()*+,;=@./:?%-]*)?(?:#[\w~!$&()*+,;=@./:?%-]*)?$/i;
-const LONGEST = 2048;
+const MAX_HREF_LENGTH = 2048;
 
-/** Resolves plain addresses against one http(s) base, with the result that `URL` gives. */
+/** Resolves simple relative URLs against one http(s) base, with the same result as `URL`. */
 export class PlainJoin {
   readonly #page: string;
   readonly #path: string;
@@ -19,30 +19,36 @@ export class PlainJoin {
     this.#root = base.slice(0, base.indexOf('/', 8));
   }
 
-  /** `base` must have been through `URL`. One with an empty query is left to that, which has its own way with it. */
+  /**
+   * `base` must be normalised by `URL`. Returns undefined for a base with an empty query, which `URL` treats
+   * specially.
+   */
   static on(base: string): PlainJoin | undefined {
     return /^https?:\/\/[^/?#]+\//.test(base) && !/\?(?:#|$)/.test(base) ? new PlainJoin(base) : undefined;
   }
 
-  /** `undefined` where `URL` has to decide. */
+  /** Returns `undefined` if `href` needs the full URL parser. */
   join(href: string): string | undefined {
-    if (href.length > LONGEST || !PLAIN.test(href)) return undefined;
+    if (href.length > MAX_HREF_LENGTH || !PLAIN.test(href)) return undefined;
     const first = href.charAt(0);
-    if (first === '#' || first === '') return whole(this.#page, href);
-    if (first === '?') return whole(this.#path, href);
-    if (first === '/') return whole(this.#root, href);
+    if (first === '#' || first === '') return concatFlat(this.#page, href);
+    if (first === '?') return concatFlat(this.#path, href);
+    if (first === '/') return concatFlat(this.#root, href);
     let folder = this.#folder;
     let at = 0;
     for (; href.startsWith('../', at); at += 3) {
       if (folder.length > this.#root.length + 1)
         folder = folder.slice(0, folder.lastIndexOf('/', folder.length - 2) + 1);
     }
-    return whole(folder, href.slice(at));
+    return concatFlat(folder, href.slice(at));
   }
 }
 
-/** Reading a joined string makes it one piece, which no longer keeps alive the page that `end` was cut from. */
-function whole(start: string, end: string): string {
+/**
+ * Joins two strings. Searching the result makes V8 flatten it, so it no longer refers to the page that `end`
+ * is a slice of.
+ */
+function concatFlat(start: string, end: string): string {
   const joined = start + end;
   joined.indexOf('#');
   return joined;

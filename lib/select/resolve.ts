@@ -12,8 +12,8 @@ export function percentEncode(bytes: Buffer, unsafe: RegExp): string {
   return bytes.toString('latin1').replace(unsafe, escaped);
 }
 
-/** Whether an address has a query with something beyond ASCII in it, so that the page's encoding matters. */
-export function hasWideQuery(href: string): boolean {
+/** Whether a URL's query has non-ASCII characters, so that the page's encoding matters. */
+export function hasNonAsciiQuery(href: string): boolean {
   const start = href.indexOf('?');
   return start >= 0 && /[^\0-\x7f]/.test(href.slice(start));
 }
@@ -26,9 +26,9 @@ export function resolveUrl(href: string, base: string, encoding: string): URL | 
   } catch {
     return undefined;
   }
-  // Chromium escapes these two in a path, and some servers refuse them bare.
+  // Chromium escapes these two in a path, and some servers reject them unescaped.
   if (/[|^]/.test(href)) url.pathname = url.pathname.replace(/[|^]/g, encodeURIComponent);
-  if (outputEncoding(encoding) === 'utf-8' || !hasWideQuery(href)) return url;
+  if (outputEncoding(encoding) === 'utf-8' || !hasNonAsciiQuery(href)) return url;
   const query = /^[^?#]*\?([^#]*)/.exec(href.replace(/[\t\n\r]|(?<![\0- ])[\0- ]+$/g, ''))?.[1];
   if (query === undefined || !/^(?:https?|ftp|file):$/.test(url.protocol)) return url;
   const bytes = encode(query, encoding, (codePoint) => `%26%23${codePoint}%3B`);

@@ -6,7 +6,7 @@ import { collapse, detach, readableText } from './tree/text.js';
 import { inDocumentOrder, outermost } from './tree/walk.js';
 import { evaluateXPath } from './xpath/query.js';
 
-/** Variables for an XPath expression by name, beside two reserved keys that say how to treat namespaces. */
+/** The variables of an XPath expression by name, and two reserved keys that control namespaces. */
 export interface XPathOptions {
   /** Namespace URIs by prefix. Prefixes that the document declares work without this. */
   namespaces?: Record<string, string>;
@@ -25,11 +25,11 @@ function checkQuery(query: unknown, method: string): void {
   throw new SilklineError('INVALID_ARGUMENT', `${method}() takes a string, and got ${typeof query}.`);
 }
 
-/** What a query found, in document order. Iterating it gives a selection for each node. */
+/** The matches of a query, in document order. Iterating yields a selection for each match. */
 export class Selection implements Iterable<Selection> {
   /** @internal */
   readonly document: DocumentNode;
-  /** A function until every match is needed, so that `get()` can stop at the first. */
+  /** Stays a function until all matches are needed, so that `get()` can stop at the first match. */
   #items: readonly Item[] | ((limit: number) => Item[]);
 
   /** @internal */
@@ -42,7 +42,10 @@ export class Selection implements Iterable<Selection> {
     Object.defineProperty(Selection.prototype, BRAND, { value: true });
   }
 
-  /** @internal Goes by a brand, since the command line and a spider may each load a copy of the package. */
+  /**
+   * @internal Checks a brand, because the command line and a spider may each load their own copy of the
+   * package.
+   */
   static [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === 'object' && value !== null && BRAND in value;
   }
@@ -124,7 +127,7 @@ export class Selection implements Iterable<Selection> {
     for (const item of this.items) yield new Selection(this.document, [item]);
   }
 
-  /** An item that holds a selection by mistake is refused, rather than written as `{}`. */
+  /** Throws, so that a selection that is put in an item by mistake is not exported as `{}`. */
   toJSON(): never {
     const message = 'A selection is not data. Call get(), getAll() or text() on it to take its value.';
     throw new SilklineError('SELECTION_NOT_DATA', message);

@@ -26,7 +26,10 @@ export function xmlTree(text: string): DocumentNode {
   return strictTree(text, false) ?? buildLenient(text);
 }
 
-/** A page served as XHTML is XML, where `<script/>` is empty. A browser refuses a malformed one; we read on. */
+/**
+ * Parses XHTML as XML, in which `<script/>` is empty. A browser rejects a malformed page, but we parse it as
+ * HTML.
+ */
 export function xhtmlTree(text: string): DocumentNode {
   return strictTree(text, true) ?? htmlTree(text);
 }

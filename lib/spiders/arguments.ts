@@ -1,30 +1,17 @@
-import { type Check, describe, is } from '../base/check.js';
-import { codeOf, messageOf, SilklineError } from '../base/error.js';
+import { type Check, describe } from '../base/check.js';
+import { codeOf, SilklineError } from '../base/error.js';
+import { compilePatterns } from '../base/regexp-list.js';
 import { CrawlRequest } from '../model/request.js';
 
 /** Regular expressions, or their sources, of which one must match somewhere in a URL. */
 export type UrlPatterns = RegExp | string | readonly (RegExp | string)[];
-
-export const urlPatterns: Check = is.either(
-  is.regExp,
-  is.string,
-  is.arrayOf(is.either(is.regExp, is.string)),
-);
 
 /** A test for any of `patterns`, or undefined if there are none. `where` names the call in an error. */
 export function matcherOf(
   patterns: UrlPatterns | undefined,
   where: string,
 ): ((text: string) => boolean) | undefined {
-  const list = [patterns ?? []].flat().map((pattern) => {
-    try {
-      return new RegExp(pattern);
-    } catch (cause) {
-      const message = `A pattern in ${where} is no regular expression. ${messageOf(cause)}.`;
-      throw new SilklineError('INVALID_OPTION', message, { cause });
-    }
-  });
-  return list.length > 0 ? (text) => list.some((pattern) => text.search(pattern) >= 0) : undefined;
+  return compilePatterns(patterns, `A pattern in ${where} is no regular expression.`);
 }
 
 /** Throws if one of the options in `names` is missing. */

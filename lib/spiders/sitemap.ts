@@ -1,4 +1,5 @@
 import { type Check, check, checkOptions, is } from '../base/check.js';
+import { patternList } from '../base/regexp-list.js';
 import { canonicalUrl } from '../base/url.js';
 import { contextOf } from '../core/context.js';
 import type { Callback } from '../model/callback.js';
@@ -10,7 +11,6 @@ import {
   requireOptions,
   ruleAt,
   type UrlPatterns,
-  urlPatterns,
 } from './arguments.js';
 import { feedText } from './feeds/feed-text.js';
 import { eventLoopYielder } from './feeds/records.js';
@@ -69,7 +69,7 @@ const day: Check = check('a date such as "2026-01-31"', (value) => {
 const checks: Record<keyof SitemapOptions, Check> = {
   callback: callbackRef,
   rules: is.arrayOf(is.object),
-  sitemaps: urlPatterns,
+  sitemaps: patternList,
   since: is.either(is.date, day),
   filter: is.function,
   alternates: is.either(is.boolean, is.arrayOf(is.name)),
@@ -82,7 +82,7 @@ function compileOptions(options: SitemapOptions): CompiledOptions {
   const { rules = [], callback, since } = options;
   const routes = [...rules, ...(callback ? [{ callback }] : [])].map((rule: SitemapRule, index) => {
     const where = `rule ${index + 1} of sitemap()`;
-    checkOptions(where, rule, { allow: urlPatterns, deny: urlPatterns, callback: callbackRef });
+    checkOptions(where, rule, { allow: patternList, deny: patternList, callback: callbackRef });
     requireOptions(where, rule, 'callback');
     const [allow, deny] = [matcherOf(rule.allow, where), matcherOf(rule.deny, where)];
     return { matches: (url: string) => (allow?.(url) ?? true) && !deny?.(url), callback: rule.callback };

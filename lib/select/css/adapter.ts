@@ -15,7 +15,10 @@ import { isParent, previousElement } from '../tree/walk.js';
 export type CssNode = ParentNode | ChildNode;
 type Adapter = NonNullable<Options<CssNode, ElementNode>['adapter']>;
 
-/** How css-select reads our trees. In HTML it asks in lower case, also for SVG's `viewBox` and `clipPath`. */
+/**
+ * Lets css-select read our trees. In HTML it passes lower-case names, even for SVG's `viewBox` and
+ * `clipPath`.
+ */
 export function adapterFor(xml: boolean): Adapter {
   const exact = (element: ElementNode): boolean => xml || element.namespace === HTML_NS;
   const getAttributeValue = (element: ElementNode, name: string): string | undefined =>

@@ -15,7 +15,14 @@ import { adapterFor, type CssNode } from './adapter.js';
 import type { Branch, Dialect } from './branch.js';
 import { explain } from './explain.js';
 import { isEmpty, nameTest, nthTest } from './pseudos.js';
-import { type Memory, nextElement, someAlong, someChild, someDescendant, type Test } from './relations.js';
+import {
+  type MatchCache,
+  nextElement,
+  someAlong,
+  someChild,
+  someDescendant,
+  type Test,
+} from './relations.js';
 import { STATES } from './states.js';
 
 const SCOPE: Selector = { type: SelectorType.Pseudo, name: 'scope', data: null };
@@ -54,12 +61,12 @@ function siblingsReached(tokens: Selector[]): number {
 class BranchCompiler {
   readonly #pseudos: Record<string, Test> = { empty: isEmpty };
   readonly #options: Options<CssNode, ElementNode>;
-  readonly #memories: Memory[] = [];
+  readonly #caches: MatchCache[] = [];
   #scope: ParentNode | undefined;
   #scoped = false;
 
   constructor({ xml, quirks }: Dialect) {
-    // css-select's own cache would outlive a change of scope.
+    // css-select's own cache would keep stale results after the scope changes.
     const fixed = { relativeSelector: false, cacheResults: false, pseudos: this.#pseudos };
     this.#options = { ...fixed, xmlMode: xml, quirksMode: quirks, adapter: adapterFor(xml) };
   }
@@ -74,7 +81,7 @@ class BranchCompiler {
     const setScope = (scope: ParentNode | undefined): void => {
       this.#scope = scope;
       if (scope !== undefined && !this.#scoped) return;
-      for (const memory of this.#memories) if (memory.size > 0) memory.clear();
+      for (const cache of this.#caches) if (cache.size > 0) cache.clear();
     };
     return { ...taken, matches, siblings, setScope, scoped: this.#scoped };
   }
@@ -132,7 +139,10 @@ class BranchCompiler {
     return { type: SelectorType.Pseudo, name, data: null };
   }
 
-  /** Has css-select compile the parts between ` ` and `~`, and joins them. */
+  /**
+   * Compiles the parts between descendant and `~` combinators with css-select, and joins them with cached
+   * searches.
+   */
   #chain(tokens: Selector[]): Test {
     let rootFunc: Test | undefined;
     let start = 0;
@@ -142,14 +152,14 @@ class BranchCompiler {
       rootFunc = someAlong(
         type === SelectorType.Descendant ? parentElement : previousElement,
         before,
-        this.#memory(),
+        this.#newCache(),
       );
       start = i + 1;
     });
     return compile([tokens.slice(start)], { ...this.#options, rootFunc });
   }
 
-  /** The argument of `:has()`, which leads onwards from the element. */
+  /** Compiles the argument of `:has()`, a relative selector that is matched from left to right. */
   #relative(tokens: Selector[]): Test {
     const [first] = tokens as [Selector];
     const rest = isTraversal(first) ? tokens.slice(1) : tokens;
@@ -158,18 +168,18 @@ class BranchCompiler {
     const onwards = end < 0 ? undefined : this.#relative(rest.slice(end));
     const test: Test = onwards ? (element) => here(element) && onwards(element) : here;
     if (first.type === SelectorType.Child) return someChild(test);
-    if (first.type === SelectorType.Sibling) return someAlong(nextElement, test, this.#memory());
-    if (first.type !== SelectorType.Adjacent) return someDescendant(test, this.#memory());
+    if (first.type === SelectorType.Sibling) return someAlong(nextElement, test, this.#newCache());
+    if (first.type !== SelectorType.Adjacent) return someDescendant(test, this.#newCache());
     return (element) => {
       const next = nextElement(element);
       return next !== null && test(next);
     };
   }
 
-  #memory(): Memory {
-    const memory: Memory = new Map();
-    this.#memories.push(memory);
-    return memory;
+  #newCache(): MatchCache {
+    const cache: MatchCache = new Map();
+    this.#caches.push(cache);
+    return cache;
   }
 }
 

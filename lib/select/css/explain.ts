@@ -37,7 +37,7 @@ function positionOf(selector: string, message: string): number {
   return pseudo === undefined ? -1 : syntax.search(new RegExp(`${pseudo}(?![\\w-])`));
 }
 
-/** Turns a message of css-what or css-select, which give no position, into a place and a reason. */
+/** Derives a position and a reason from an error message of css-what or css-select, which report no position. */
 export function explain(selector: string, message: string): { position: number; reason: string } {
   const position = Math.max(positionOf(selector, message), 0);
   const unknown = /^Unknown pseudo-class :([\w-]+)/.exec(message)?.[1];

@@ -2,36 +2,45 @@ import { withoutPrefix } from '../tree/namespaces.js';
 import { ELEMENT, type ElementNode, type ParentNode, TEXT } from '../tree/nodes.js';
 import { nextElement, type Test } from './relations.js';
 
-interface Place {
+interface SiblingIndex {
   child: number;
   ofType: number;
-  /** How many siblings there are of each name; under '' of any. */
+  /** The number of siblings with each name. The key '' has the total. */
   totals: Map<string, number>;
 }
 
-const places = new WeakMap<ElementNode, Place>();
+const siblingIndexes = new WeakMap<ElementNode, SiblingIndex>();
 
-/** css-select counts the siblings again for every element, which is quadratic in a long table. */
-function placeOf(element: ElementNode): Place {
-  if (!places.has(element)) {
+/**
+ * Computes the positions of all siblings at once. css-select recounts for each element, which is quadratic in
+ * a long table.
+ */
+function siblingIndexOf(element: ElementNode): SiblingIndex {
+  if (!siblingIndexes.has(element)) {
     const totals = new Map<string, number>();
     const count = (key: string): number => totals.set(key, (totals.get(key) ?? 0) + 1).get(key) as number;
     for (let sibling = (element.parent as ParentNode).first; sibling !== null; sibling = sibling.next) {
       if (sibling.kind === ELEMENT)
-        places.set(sibling, { child: count(''), ofType: count(sibling.name), totals });
+        siblingIndexes.set(sibling, { child: count(''), ofType: count(sibling.name), totals });
     }
   }
-  return places.get(element) as Place;
+  return siblingIndexes.get(element) as SiblingIndex;
 }
 
-const POSITIONS: ReadonlyMap<string, (place: Place, name: string) => number> = new Map([
-  ['nth-child', (place: Place) => place.child],
-  ['nth-of-type', (place: Place) => place.ofType],
-  ['nth-last-child', (place: Place) => (place.totals.get('') as number) - place.child + 1],
-  ['nth-last-of-type', (place: Place, name: string) => (place.totals.get(name) as number) - place.ofType + 1],
+const POSITIONS: ReadonlyMap<string, (index: SiblingIndex, name: string) => number> = new Map([
+  ['nth-child', (index: SiblingIndex) => index.child],
+  ['nth-of-type', (index: SiblingIndex) => index.ofType],
+  ['nth-last-child', (index: SiblingIndex) => (index.totals.get('') as number) - index.child + 1],
+  [
+    'nth-last-of-type',
+    (index: SiblingIndex, name: string) => (index.totals.get(name) as number) - index.ofType + 1,
+  ],
 ]);
 
-/** The test for `:nth-child(2n+1)`, `:last-of-type` and their kin. Any other argument is left to css-select. */
+/**
+ * The test for `:nth-child(2n+1)`, `:last-of-type` and similar. Returns undefined for those left to
+ * css-select.
+ */
 export function nthTest(name: string, argument: string | null): Test | undefined {
   if (argument === null) {
     if (name === 'last-child') return (element) => nextElement(element) === null;
@@ -48,7 +57,7 @@ export function nthTest(name: string, argument: string | null): Test | undefined
   const step = parts[5] ? 0 : Number(`${parts[1]}${parts[2] || 1}`);
   const offset = Number(parts[5] ?? `${parts[3] ?? ''}${parts[4] ?? 0}`);
   return (element) => {
-    const distance = position(placeOf(element), element.name) - offset;
+    const distance = position(siblingIndexOf(element), element.name) - offset;
     return step === 0 ? distance === 0 : distance % step === 0 && distance / step >= 0;
   };
 }

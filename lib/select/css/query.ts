@@ -11,6 +11,7 @@ import {
   TEXT,
   type TreeNode,
 } from '../tree/nodes.js';
+import { intern } from '../tree/text.js';
 import { inDocumentOrder, isParent, nextOutside, nextWithin, outermost } from '../tree/walk.js';
 import type { Branch, Dialect } from './branch.js';
 import { compileSelector } from './compile.js';
@@ -30,8 +31,8 @@ function take(branch: Branch, node: ParentNode, xml: boolean, found: TreeNode[])
   }
 }
 
-/** Whether nothing that is found from `element` on can come before the first result so far. */
-function settled(found: TreeNode[], element: ElementNode): boolean {
+/** Whether the first result is final: nothing found from `element` on can precede it in document order. */
+function isFirstResultFinal(found: TreeNode[], element: ElementNode): boolean {
   return found.length > 0 && (found[0] as TreeNode).order < element.order;
 }
 
@@ -50,7 +51,7 @@ function search(
   const root = scope.kind === DOCUMENT ? scope : (scope.content ?? scope);
   if (root.kind === DOCUMENT && branch.siblings === 0) {
     for (const element of root.elements) {
-      if (onlyFirst && settled(found, element)) return;
+      if (onlyFirst && isFirstResultFinal(found, element)) return;
       if (matches(element)) take(branch, element, xml, found);
     }
     return;
@@ -60,7 +61,8 @@ function search(
   let siblings = branch.siblings;
   for (let node = scope.first ?? nextOutside(scope, bound); node !== null; node = nextWithin(node, bound)) {
     if (node.kind !== ELEMENT) continue;
-    if ((node.parent === scope.parent && siblings-- === 0) || (onlyFirst && settled(found, node))) return;
+    if ((node.parent === scope.parent && siblings-- === 0) || (onlyFirst && isFirstResultFinal(found, node)))
+      return;
     if (matches(node)) take(branch, node, xml, found);
   }
 }
@@ -85,19 +87,25 @@ function queryOf(branches: readonly Branch[], xml: boolean): Query {
   };
 }
 
-/** Searching a scope covers those inside it, but for the contents of templates. */
+/**
+ * Removes the scopes that are inside another. A search does not enter templates, so all are kept if one is a
+ * template.
+ */
 function withoutNested(scopes: ParentNode[]): ParentNode[] {
   return scopes.some((scope) => scope.kind === ELEMENT && scope.content) ? scopes : outermost(scopes);
 }
 
 const SIMPLE = /^([a-z][a-z\d]*)(?:\[([a-z][a-z-]*)\])?(?:::(text)|::attr\(([a-z][a-z-]*)\))?$/;
 
-/** `title::text` and `a[href]` are all that many crawls ask, and need not wait for css-select to load. */
+/**
+ * Compiles the simplest selectors, such as `title::text` and `a[href]`, without css-select. Many crawls use
+ * no others.
+ */
 function simpleBranch(selector: string): Branch | undefined {
   const [, tag, required, text, attribute = ''] = SIMPLE.exec(selector) ?? [];
   if (tag === undefined) return undefined;
-  // A property key is interned, as the names in the tree are, so that they compare by address.
-  const [name, needed] = [tag, required].map((word) => word && Object.keys({ [word]: 0 })[0]);
+  // The names in the tree are interned too, so they compare by pointer.
+  const [name, needed] = [tag, required].map((word) => word && intern(word));
   const matches = (element: ElementNode): boolean => {
     if (element.namespace === HTML_NS) {
       return element.name === name && (needed === undefined || indexOfAttribute(element.attrs, needed) >= 0);

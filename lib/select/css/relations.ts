@@ -1,14 +1,17 @@
 import { type ChildNode, ELEMENT, type ElementNode } from '../tree/nodes.js';
 import { nextWithin, parentElement } from '../tree/walk.js';
 
-// css-select backtracks over combinators, which on a deep page takes exponential time. These remember
-// what they have seen instead, so that a search tests no element twice.
+// css-select backtracks over combinators, which takes exponential time on a deep page. These searches cache
+// their results instead, so that no element is tested twice.
 
 export type Test = (element: ElementNode) => boolean;
-/** Keyed by document order: a long-lived map that held nodes would keep their tree from the minor collections. */
-export type Memory = Map<number, boolean>;
+/**
+ * Results by `node.order`. With nodes as keys, this long-lived map would keep their tree alive through minor
+ * GCs.
+ */
+export type MatchCache = Map<number, boolean>;
 
-/** A search of up to this many elements is cheaper to repeat than to remember. */
+/** A search of up to this many elements is cheaper to repeat than to cache. */
 const SHORT_SEARCH = 32;
 
 export function nextElement(node: ChildNode): ElementNode | null {
@@ -17,21 +20,21 @@ export function nextElement(node: ChildNode): ElementNode | null {
   return next;
 }
 
-/** Whether an element that repeated `step`s lead to passes `test`. */
+/** Creates a test for whether any element that is reached by repeating `step` passes `test`. */
 export function someAlong(
   step: (element: ElementNode) => ElementNode | null,
   test: Test,
-  memory: Memory,
+  cache: MatchCache,
 ): Test {
   return (element) => {
     let found: boolean | undefined;
     let end = step(element);
     while (end !== null && found === undefined) {
-      found = memory.get(end.order) ?? (test(end) || undefined);
+      found = cache.get(end.order) ?? (test(end) || undefined);
       if (found === undefined) end = step(end);
     }
     for (let at = step(element); at !== null && at !== end; at = step(at))
-      memory.set(at.order, found ?? false);
+      cache.set(at.order, found ?? false);
     return found ?? false;
   };
 }
@@ -45,21 +48,21 @@ export function someChild(test: Test): Test {
   };
 }
 
-export function someDescendant(test: Test, memory: Memory): Test {
+export function someDescendant(test: Test, cache: MatchCache): Test {
   return (element) => {
-    const known = memory.get(element.order);
+    const known = cache.get(element.order);
     if (known !== undefined) return known;
-    const passed = [element];
+    const visited = [element];
     let found = element.first;
     for (; found !== null; found = nextWithin(found, element)) {
       if (found.kind !== ELEMENT) continue;
       if (test(found)) break;
-      if (found.first !== null) passed.push(found);
+      if (found.first !== null) visited.push(found);
     }
-    if (passed.length > SHORT_SEARCH) {
-      for (const inner of passed) memory.set(inner.order, false);
+    if (visited.length > SHORT_SEARCH) {
+      for (const inner of visited) cache.set(inner.order, false);
       for (let at = found && parentElement(found); at && at !== element.parent; at = parentElement(at))
-        memory.set(at.order, true);
+        cache.set(at.order, true);
     }
     return found !== null;
   };

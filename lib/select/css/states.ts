@@ -4,9 +4,9 @@ import { isHtml, parentElement } from '../tree/walk.js';
 import type { Test } from './relations.js';
 
 const CONTROL = /^(?:button|input|select|textarea|fieldset|optgroup|option)$/;
-/** An input of any other type, an unknown one too, takes typed text. */
-const NOT_TYPED = /^(?:hidden|range|color|checkbox|radio|file|submit|image|reset|button)$/i;
-const PICKED = /^(?:date|month|week|time|datetime-local)$/i;
+/** An input of any other type, including an unknown one, accepts typed text. */
+const NON_TEXT_TYPES = /^(?:hidden|range|color|checkbox|radio|file|submit|image|reset|button)$/i;
+const DATE_TYPES = /^(?:date|month|week|time|datetime-local)$/i;
 
 function disabled(element: ElementNode): boolean {
   if (!element.name.startsWith('opt')) return isDisabled(element);
@@ -15,7 +15,7 @@ function disabled(element: ElementNode): boolean {
 }
 
 function takesText(element: ElementNode): boolean {
-  if (element.name === 'input') return !NOT_TYPED.test(attribute(element, 'type') ?? '');
+  if (element.name === 'input') return !NON_TEXT_TYPES.test(attribute(element, 'type') ?? '');
   return element.name === 'textarea';
 }
 
@@ -34,12 +34,12 @@ function writable(element: ElementNode): boolean {
 function showsPlaceholder(element: ElementNode): boolean {
   if (!takesText(element) || !has(element, 'placeholder')) return false;
   if (element.name === 'textarea') return element.first === null;
-  return !PICKED.test(attribute(element, 'type') ?? '') && !attribute(element, 'value');
+  return !DATE_TYPES.test(attribute(element, 'type') ?? '') && !attribute(element, 'value');
 }
 
 const never: Test = () => false;
 
-/** The pseudo-classes that css-select lacks, or reads otherwise than a browser does. */
+/** The pseudo-classes that css-select lacks, or matches differently from a browser. */
 export const STATES: ReadonlyMap<string, Test> = new Map<string, Test>([
   ['disabled', (element) => CONTROL.test(element.name) && disabled(element)],
   ['enabled', (element) => CONTROL.test(element.name) && !disabled(element)],
@@ -47,7 +47,7 @@ export const STATES: ReadonlyMap<string, Test> = new Map<string, Test>([
   ['read-only', (element) => !writable(element)],
   ['placeholder-shown', showsPlaceholder],
   ['open', (element) => (element.name === 'details' || element.name === 'dialog') && has(element, 'open')],
-  // Only a person or a script brings these about, so no element of a served page is in them.
+  // Only a user or a script can cause these states, so they never match in a downloaded page.
   ['focus', never],
   ['focus-within', never],
   ['focus-visible', never],

@@ -43,7 +43,8 @@ export function formBody(
   encoding: string,
 ): { type: string; body: Buffer } {
   if (enctype === 'multipart/form-data') {
-    // Made from the content, so that a repeated submission is the same request, and no value can hold it.
+    // The boundary is a hash of the content. So the same submission has the same fingerprint, and no value
+    // can contain it.
     const digest = createHash('sha256')
       .update(multipart(entries, encoding, ''))
       .digest('hex');

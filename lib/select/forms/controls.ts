@@ -39,7 +39,10 @@ export function closest(element: ElementNode, name: string): ElementNode | undef
   return at ?? undefined;
 }
 
-/** Gives the form that a control belongs to: by `form=`, by the parser's choice, or by nesting. */
+/**
+ * Creates a function that finds a control's form: by `form=`, by the form that was open in the parser, or by
+ * nesting.
+ */
 export function ownerFinder(document: DocumentNode): (control: ElementNode) => ElementNode | undefined {
   let ids: Map<string | undefined, ElementNode> | undefined;
   return (control) => {
@@ -59,7 +62,7 @@ function isFirstLegend(element: ElementNode): boolean {
   return true;
 }
 
-/** A disabled fieldset disables everything in it but its first legend. */
+/** Whether a control is disabled. A disabled fieldset disables everything in it except its first legend. */
 export function isDisabled(control: ElementNode): boolean {
   if (has(control, 'disabled')) return true;
   for (

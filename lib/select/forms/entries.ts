@@ -1,3 +1,4 @@
+import { collapseAsciiWhitespace } from '../../base/text.js';
 import { attribute, childrenOf, ELEMENT, type ElementNode, TEXT } from '../tree/nodes.js';
 import { textContent } from '../tree/text.js';
 import { elementsIn, parentElement } from '../tree/walk.js';
@@ -22,11 +23,7 @@ export function optionText(option: ElementNode): string {
   const parts = childrenOf(option).filter(
     (child) => child.kind === TEXT || (child.kind === ELEMENT && child.name !== 'script'),
   );
-  return parts
-    .map(textContent)
-    .join('')
-    .replace(/[\t\n\f\r ]+/g, ' ')
-    .replace(/^ | $/g, '');
+  return collapseAsciiWhitespace(parts.map(textContent).join(''));
 }
 
 export function optionValue(option: ElementNode): string {
@@ -109,7 +106,7 @@ function* fieldsOfControl(control: ElementNode, active: boolean, charset: string
   }
 }
 
-/** What the controls of a form send when nobody has touched them, in document order. */
+/** The fields that a form's controls send with their initial values, in document order. */
 export function defaultFields(
   controls: ElementNode[],
   clicked: ElementNode | undefined,

@@ -23,22 +23,25 @@ function isType(field: Field, types: RegExp): field is Field & { control: Elemen
   return field.control !== undefined && types.test(typeOf(field.control));
 }
 
-/** A person picks an option by its text, and the browser sends its value. */
-function chosen(select: ElementNode, value: Entry[1]): Entry[1] {
+/** Maps an option's text to its value, which is what a browser sends. A value that an option has is kept. */
+function resolveOption(select: ElementNode, value: Entry[1]): Entry[1] {
   const options = optionsOf(select);
   if (options.some((option) => optionValue(option) === value)) return value;
   const labelled = options.find((option) => optionText(option) === value);
   return labelled === undefined ? value : optionValue(labelled);
 }
 
-/** Gives the fields of one name their new values, each in the place of the control that would send it. */
+/**
+ * Sets the values of the fields that share a name. Each value goes to the control that would send it, to keep
+ * the order.
+ */
 function assign(fields: Field[], name: string, given: unknown): void {
   const boxes = fields.filter((field) => isType(field, /^(?:checkbox|radio)$/));
   if (typeof given === 'boolean' && boxes.length > 0) {
     // A hidden field of the same name stays: frameworks use it to send "off".
     boxes.forEach((box, i) => {
-      const ticked = given && (i === 0 || typeOf(box.control) === 'checkbox');
-      box.entries = ticked ? [[name, checkedValue(box.control)]] : [];
+      const checked = given && (i === 0 || typeOf(box.control) === 'checkbox');
+      box.entries = checked ? [[name, checkedValue(box.control)]] : [];
     });
     return;
   }
@@ -49,11 +52,11 @@ function assign(fields: Field[], name: string, given: unknown): void {
     const value = entryValue(name, each);
     const box = boxes.find((field) => field.entries.length === 0 && checkedValue(field.control) === value);
     const field = box ?? others[next++] ?? others.at(-1) ?? (fields.at(-1) as Field);
-    field.entries.push([name, isType(field, /^select$/) ? chosen(field.control, value) : value]);
+    field.entries.push([name, isType(field, /^select$/) ? resolveOption(field.control, value) : value]);
   }
 }
 
-/** The entries to send, after the user's values. A name that the form lacks goes at the end. */
+/** Applies the user's values, and returns the entries to send. A name that the form lacks is added at the end. */
 export function fill(fields: Field[], values: FormValues): Entry[] {
   for (const [name, given] of Object.entries(values)) {
     if (given === undefined) continue;

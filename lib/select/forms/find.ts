@@ -14,8 +14,8 @@ export interface FoundForm {
   selected: ElementNode | undefined;
 }
 
-/** Elements as selectors, for an error that says what there is to choose from. */
-function listed(elements: ElementNode[]): string {
+/** Describes elements as selectors, for an error message that lists the choices. */
+function describeElements(elements: ElementNode[]): string {
   const labels = elements.slice(0, 10).map((element) => {
     const key = ['id', 'name', 'action', 'value'].find((name) => attribute(element, name));
     return key
@@ -36,14 +36,14 @@ export function findForm(root: Selection, target: string | Selection, url: strin
   const isForm = (element: ElementNode): boolean => isHtml(element, 'form');
   for (const node of nodes.filter(isParent)) {
     const control = node.kind === ELEMENT && isControl(node) ? node : undefined;
-    const around = node.kind === ELEMENT ? closest(node, 'form') : undefined;
-    const form = control ? ownerOf(control) : (around ?? elementsIn(node).find(isForm));
+    const enclosing = node.kind === ELEMENT ? closest(node, 'form') : undefined;
+    const form = control ? ownerOf(control) : (enclosing ?? elementsIn(node).find(isForm));
     if (form === undefined) continue;
     const controls = document.elements.filter((element) => isControl(element) && ownerOf(element) === form);
     return { form, controls, selected: control && isSubmitButton(control) ? control : undefined };
   }
-  const asked = typeof target === 'string' ? `The selector ${JSON.stringify(target)}` : 'The selection';
-  const message = `${asked} finds no form. The page's forms: ${listed(document.elements.filter(isForm))}.`;
+  const subject = typeof target === 'string' ? `The selector ${JSON.stringify(target)}` : 'The selection';
+  const message = `${subject} finds no form. The page's forms: ${describeElements(document.elements.filter(isForm))}.`;
   throw new SilklineError('FORM_NOT_FOUND', message, { url });
 }
 
@@ -79,6 +79,6 @@ export function findButton(
     matching(root, click, buttons) ??
     buttons.find((each) => attribute(each, 'value') === click || readableText(each, false) === click);
   if (button !== undefined) return button;
-  const message = `The form has no submit button ${JSON.stringify(click)}. Its buttons: ${listed(buttons)}.`;
+  const message = `The form has no submit button ${JSON.stringify(click)}. Its buttons: ${describeElements(buttons)}.`;
   throw new SilklineError('BUTTON_NOT_FOUND', message);
 }

@@ -12,7 +12,7 @@ function numberIn(text: string | undefined): number | undefined {
   return text !== undefined && NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined;
 }
 
-/** The calendar repeats every 400 years, which keeps any year within what `Date` reads as written. */
+/** Maps the year into 2000 to 2399, which `Date` handles correctly. The calendar repeats every 400 years. */
 function dayOf(year: string | undefined, month: number, day: number): Date {
   return new Date(Date.UTC(2000 + (Number(year) % 400), month - 1, day));
 }
@@ -57,7 +57,7 @@ function colorValue(text: string): string {
   return /^#[\da-f]{6}$/.test(color) ? color : '#000000';
 }
 
-/** The value that an `<input>` starts with: a browser cleans its `value` attribute to suit its type. */
+/** The initial value of an `<input>`. A browser sanitises the `value` attribute according to the input's type. */
 export function initialValue(input: ElementNode, type: string): string {
   const value = attribute(input, 'value') ?? '';
   const line = value.replace(/[\r\n]/g, '');

@@ -19,7 +19,7 @@ export interface FormRequest {
   body: Buffer | undefined;
 }
 
-/** What a form needs to know of the page that it is on. */
+/** The parts of a page that a form submission needs. */
 interface FormPage {
   url: string;
   encoding: string;

@@ -2,7 +2,10 @@
 export interface FormFile {
   filename: string;
   body: Uint8Array | string;
-  /** The media type: `application/octet-stream` by default. */
+  /**
+   * The file's media type.
+   * @default 'application/octet-stream'
+   */
   type?: string;
 }
 
@@ -19,6 +22,9 @@ export type FormValues = Readonly<
 
 /** How a form is sent. */
 export interface FormOptions {
-  /** The submit button, by name, CSS selector or label; false for none. The first by default. */
+  /**
+   * The submit button to click, by name, CSS selector or label, or `false` for none. By default the first
+   * one.
+   */
   click?: string | false;
 }

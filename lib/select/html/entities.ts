@@ -1,6 +1,6 @@
 import { decodeHTML, decodeHTMLAttribute } from 'entities/decode';
 
-/** Nearly all the references on real pages. Any other is looked up in the full table of 2,231. */
+/** These cover nearly all character references on real pages, and need no look-up in the full table of 2,231. */
 const COMMON: ReadonlyMap<string, string> = new Map([
   ['lt', '<'],
   ['gt', '>'],

@@ -7,12 +7,12 @@ import {
   indexOfAttribute,
   NO_ATTRIBUTES,
 } from '../tree/nodes.js';
-import { finish } from '../tree/walk.js';
+import { indexDocument } from '../tree/walk.js';
 import { endInForeign, startInForeign } from './foreign.js';
 import { endInBody, endTemplate, startCommon, startInBody } from './in-body.js';
 import { advance, endBeforeBody, insertDoctype, startBeforeBody } from './in-head.js';
 import { endInSelect, endInTable, startInSelect, startInTable } from './in-table.js';
-import { GiveUp, OpenElements } from './open-elements.js';
+import { Bailout, OpenElements } from './open-elements.js';
 import { Source } from './source.js';
 import {
   BODY,
@@ -34,7 +34,10 @@ const NOT_SPACE = /[^\t\n\f\r ]/;
 const TAG_END = /[\t\n\f /]*>/y;
 const MAX_ATTRIBUTES = 128;
 
-/** Takes tokens to the rules of the current insertion mode, and catches where the tokenizer is not the standard's. */
+/**
+ * Dispatches each token to the rules of the current insertion mode. It bails out where htmlparser2's
+ * tokenizer differs from the standard's.
+ */
 class FastBuilder implements TokenizerCallbacks {
   readonly #source: Source;
   readonly #text: string;
@@ -46,8 +49,11 @@ class FastBuilder implements TokenizerCallbacks {
   /** The offset at which a line feed is dropped: just after `<pre>` or `<textarea>`. */
   #droppedLineFeed = -1;
   /** Whether it is too late for a doctype. */
-  #begun = false;
-  /** Comments after `</body>` or `</html>`. They join the tree last, since the body may yet grow. */
+  #pastDoctype = false;
+  /**
+   * Comments after `</body>` or `</html>`. They are added last, because more content may still go into the
+   * body.
+   */
   readonly #trailing: [after: string, comment: CommentNode][] = [];
 
   constructor(source: Source) {
@@ -67,7 +73,7 @@ class FastBuilder implements TokenizerCallbacks {
     const tree = this.#tree;
     const { mode } = tree.top;
     if (end === this.#text.length && (start < 0 || this.#text[start - 1] === '<'))
-      throw new GiveUp('an unfinished tag');
+      throw new Bailout('an unfinished tag');
     if (mode === RAW && tree.top.tag.name !== 'title' && tree.top.tag.name !== 'textarea') {
       this.#rawText(this.#source.raw(start, end));
       return;
@@ -84,7 +90,7 @@ class FastBuilder implements TokenizerCallbacks {
     // After `<!--` and `<script`, the next `</script>` does not end a script.
     const opening = this.#tree.top.tag.name === 'script' ? data.indexOf('<!--') : -1;
     if (opening >= 0 && /<script/i.test(data.slice(opening)))
-      throw new GiveUp('a script tag within a script');
+      throw new Bailout('a script tag within a script');
     this.#tree.addText(data);
   }
 
@@ -94,7 +100,7 @@ class FastBuilder implements TokenizerCallbacks {
     const { mode } = tree.top;
     if (mode === RAW || mode === SELECT || mode === FOREIGN) return data;
     // parse5 does not count a carriage return, which only a reference can make, as white space.
-    if (data.includes('\r')) throw new GiveUp('a carriage return outside the body');
+    if (data.includes('\r')) throw new Bailout('a carriage return outside the body');
     const content = data.search(NOT_SPACE);
     if (mode <= TEMPLATE) {
       if (content >= 0) tree.after = '';
@@ -105,7 +111,7 @@ class FastBuilder implements TokenizerCallbacks {
       while (tree.top.mode >= HEAD) advance(tree);
       tree.reopenFormatting();
       return data.slice(content);
-    } else if (content >= 0) throw new GiveUp('text between the cells of a table');
+    } else if (content >= 0) throw new Bailout('text between the cells of a table');
     return data;
   }
 
@@ -130,7 +136,7 @@ class FastBuilder implements TokenizerCallbacks {
     if (attrs.length === 0) this.#attrs = [name, this.#value];
     else if (indexOfAttribute(attrs, name) >= 0) return;
     else if (attrs.length === 2) this.#attrs = [attrs[0] as string, attrs[1] as string, name, this.#value];
-    else if (attrs.push(name, this.#value) > 2 * MAX_ATTRIBUTES) throw new GiveUp('many attributes');
+    else if (attrs.push(name, this.#value) > 2 * MAX_ATTRIBUTES) throw new Bailout('many attributes');
   }
 
   onopentagend(end: number): void {
@@ -161,7 +167,7 @@ class FastBuilder implements TokenizerCallbacks {
     else if (mode === SELECT) startInSelect(tree, tag, attrs);
     else startInForeign(tree, tag, attrs, selfClosing);
     if ((tag.flags & DROPS_LINE_FEED) !== 0 && mode !== FOREIGN) {
-      if (this.#text.startsWith('</>', end + 1)) throw new GiveUp('an empty end tag');
+      if (this.#text.startsWith('</>', end + 1)) throw new Bailout('an empty end tag');
       this.#droppedLineFeed = end + 1;
     }
   }
@@ -180,12 +186,12 @@ class FastBuilder implements TokenizerCallbacks {
     const tree = this.#tree;
     if (this.#text.charCodeAt(end) !== 0x3e) {
       TAG_END.lastIndex = end;
-      if (!TAG_END.test(this.#text)) throw new GiveUp('attributes on an end tag');
+      if (!TAG_END.test(this.#text)) throw new Bailout('attributes on an end tag');
     }
     const tag = this.#nameAt(start, end);
     tree.after = '';
     if (tree.top.mode >= HEAD) {
-      this.#begun = true;
+      this.#pastDoctype = true;
       for (; tree.top.mode >= HEAD; advance(tree)) if (endBeforeBody(tree, tag)) return;
     }
     const { mode } = tree.top;
@@ -195,7 +201,7 @@ class FastBuilder implements TokenizerCallbacks {
     else if (mode === SELECT) endInSelect(tree, tag);
     else if (mode === FOREIGN) endInForeign(tree, tag);
     else if (this.#text.startsWith('</', start - 2)) tree.pop();
-    else throw new GiveUp('a control character in raw text');
+    else throw new Bailout('a control character in raw text');
   }
 
   /** Until its first start tag a template ignores end tags, which matters only for the two that make elements. */
@@ -203,26 +209,26 @@ class FastBuilder implements TokenizerCallbacks {
     const tree = this.#tree;
     if (tag.name === 'template') endTemplate(tree);
     else if (tag.name === 'br' || (tag.name === 'p' && !tree.top.inParagraph))
-      throw new GiveUp('a stray end tag');
+      throw new Bailout('a stray end tag');
     else endInBody(tree, tag);
   }
 
   oncomment(start: number, end: number, trim: number): void {
     const data = this.#source.raw(start, end - trim);
-    if (end >= this.#text.length || data.includes('--!')) throw new GiveUp('an unusual comment');
+    if (end >= this.#text.length || data.includes('--!')) throw new Bailout('an unusual comment');
     if (this.#tree.after === '') this.#tree.add(new CommentNode(data));
     else this.#trailing.push([this.#tree.after, new CommentNode(data)]);
   }
 
   oncdata(start: number, end: number): void {
-    if (this.isInForeignContext() || this.#text.indexOf('>', start) < end) throw new GiveUp('CDATA');
+    if (this.isInForeignContext() || this.#text.indexOf('>', start) < end) throw new Bailout('CDATA');
     this.oncomment(start - '[CDATA['.length, end, 0);
   }
 
   ondeclaration(start: number, end: number): void {
     const tree = this.#tree;
-    if (tree.top.mode === INITIAL && !this.#begun) insertDoctype(tree, this.#source.raw(start, end));
-    this.#begun = true;
+    if (tree.top.mode === INITIAL && !this.#pastDoctype) insertDoctype(tree, this.#source.raw(start, end));
+    this.#pastDoctype = true;
   }
 
   isInForeignContext(): boolean {
@@ -231,9 +237,9 @@ class FastBuilder implements TokenizerCallbacks {
 
   onend(): void {
     const tree = this.#tree;
-    const unfinished = !this.#begun && tree.top.mode === INITIAL && /<!doctype/i.test(this.#text);
+    const unfinished = !this.#pastDoctype && tree.top.mode === INITIAL && /<!doctype/i.test(this.#text);
     if (unfinished || (tree.top.mode === FOREIGN && this.#text.includes('<![')))
-      throw new GiveUp('an early end');
+      throw new Bailout('an early end');
     while (tree.top.depth > 1 && tree.top.tag.name !== 'body') tree.pop();
     while (tree.top.mode >= HEAD) advance(tree);
     const html = tree.document.elements[0] as ElementNode;
@@ -251,18 +257,21 @@ class FastBuilder implements TokenizerCallbacks {
     if (!unordered) return document;
     document.elements = [];
     document.base = undefined;
-    return finish(document);
+    return indexDocument(document);
   }
 }
 
-/** The tree that parse5 would build from text or UTF-8 bytes, or else the reason for leaving it to parse5. */
+/**
+ * Builds the same tree as parse5 from text or UTF-8 bytes. If the page needs parse5, returns the reason
+ * instead.
+ */
 export function buildFast(input: string | Buffer, latin1?: string): DocumentNode | string {
   const source = new Source(input, latin1);
   if (source.text.includes('\0')) return 'a NUL character';
   try {
     return new FastBuilder(source).build();
   } catch (error) {
-    if (error instanceof GiveUp) return error.reason;
+    if (error instanceof Bailout) return error.reason;
     throw error;
   }
 }

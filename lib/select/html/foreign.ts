@@ -1,5 +1,5 @@
 import { type Attributes, ElementNode, HTML_NS, SVG_NS } from '../tree/nodes.js';
-import { GiveUp, type OpenElements } from './open-elements.js';
+import { Bailout, type OpenElements } from './open-elements.js';
 import { FOREIGN, LEAVES_FOREIGN, Tag } from './tags.js';
 
 function byLowerCase(names: string): ReadonlyMap<string, string> {
@@ -25,7 +25,10 @@ const MATHML_ATTRIBUTES = byLowerCase('definitionURL');
 /** Elements in which HTML may resume. The fast builder takes only text there. */
 const INTEGRATION_POINT = /^(?:foreignObject|desc|title|mi|mo|mn|ms|mtext|annotation-xml)$/;
 
-/** Stands on the stack for every SVG and MathML element, so that HTML's rules for their names do not apply. */
+/**
+ * The tag on the stack for every SVG and MathML element, so that the HTML rules for the same names do not
+ * apply.
+ */
 const FOREIGN_TAG: Tag = Object.assign(new Tag(''), { mode: FOREIGN });
 
 export function insertForeign(
@@ -47,7 +50,7 @@ export function insertForeign(
 export function startInForeign(tree: OpenElements, tag: Tag, attrs: Attributes, selfClosing: boolean): void {
   const { name, namespace } = tree.top.node;
   if ((tag.flags & LEAVES_FOREIGN) !== 0 || INTEGRATION_POINT.test(name))
-    throw new GiveUp('HTML in SVG or MathML');
+    throw new Bailout('HTML in SVG or MathML');
   insertForeign(tree, tag, attrs, selfClosing, namespace);
 }
 
@@ -58,5 +61,5 @@ export function endInForeign(tree: OpenElements, tag: Tag): void {
     tree.close(open);
     return;
   }
-  throw new GiveUp('a stray end tag in SVG or MathML');
+  throw new Bailout('a stray end tag in SVG or MathML');
 }

@@ -9,7 +9,7 @@ import {
   SVG_NS,
 } from '../tree/nodes.js';
 import { insertForeign } from './foreign.js';
-import { GiveUp, type Open, type OpenElements } from './open-elements.js';
+import { Bailout, type OpenElements, type StackEntry } from './open-elements.js';
 import {
   DROPS_LINE_FEED,
   IMPLIED,
@@ -22,7 +22,8 @@ import {
   TEMPLATE,
 } from './tags.js';
 
-// The standard's "in body" insertion mode. Only a frameset needs its "frameset-ok" flag, and we give up on those.
+// The standard's "in body" insertion mode. Its "frameset-ok" flag is not tracked, because framesets are left
+// to parse5.
 
 const isHeading = (tag: Tag): boolean => tag.rule === 'heading';
 const isDefinition = (tag: Tag): boolean => tag.name === 'dd' || tag.name === 'dt';
@@ -32,12 +33,12 @@ function closeImplied(tree: OpenElements, except = ''): void {
   while ((tree.top.tag.flags & IMPLIED) !== 0 && tree.top.tag.name !== except) tree.pop();
 }
 
-function closeFound(tree: OpenElements, open: Open | undefined): void {
+function closeFound(tree: OpenElements, open: StackEntry | undefined): void {
   if (open !== undefined) tree.close(open);
 }
 
-function refuseInTemplate(tree: OpenElements): void {
-  if (tree.unordered && tree.find('template', 0)) throw new GiveUp('a form or a root tag in a template');
+function bailOutInTemplate(tree: OpenElements): void {
+  if (tree.unordered && tree.find('template', 0)) throw new Bailout('a form or a root tag in a template');
 }
 
 export function insertControl(tree: OpenElements, tag: Tag, attrs: Attributes): void {
@@ -49,7 +50,7 @@ export function insertControl(tree: OpenElements, tag: Tag, attrs: Attributes): 
 
 /** Opens a form, unless one is open. */
 export function insertForm(tree: OpenElements, tag: Tag, attrs: Attributes, inTable: boolean): void {
-  refuseInTemplate(tree);
+  bailOutInTemplate(tree);
   if (tree.form !== undefined) return;
   if (!inTable) tree.closeParagraph();
   tree.insert(tag, attrs);
@@ -57,7 +58,7 @@ export function insertForm(tree: OpenElements, tag: Tag, attrs: Attributes, inTa
   if (inTable) tree.pop();
 }
 
-/** Inserts what may stand in the head as well as in the body. */
+/** Inserts an element that is allowed in both the head and the body. */
 export function insertBare(tree: OpenElements, tag: Tag, attrs: Attributes): void {
   const element = tree.insert(tag, attrs);
   if (tag.name === 'template') {
@@ -70,9 +71,9 @@ export function insertBare(tree: OpenElements, tag: Tag, attrs: Attributes): voi
 
 /** A repeated `<html>` or `<body>` adds its attributes to the first. */
 export function mergeAttributes(tree: OpenElements, tag: Tag, attrs: Attributes): void {
-  refuseInTemplate(tree);
+  bailOutInTemplate(tree);
   const element = tree.find(tag.name, 0)?.node as ElementNode;
-  if (element.attrs.length > 256) throw new GiveUp('many attributes');
+  if (element.attrs.length > 256) throw new Bailout('many attributes');
   const isNew = (_: string, i: number): boolean =>
     indexOfAttribute(element.attrs, attrs[i & ~1] as string) < 0;
   element.attrs = element.attrs.concat(attrs.filter(isNew));
@@ -104,13 +105,14 @@ function startSingle(tree: OpenElements, tag: Tag, attrs: Attributes, selfClosin
 }
 
 /**
- * Takes the start tags that pages consist of, if they close and reopen nothing, and says whether it did. Kept
- * apart from `startInBody` so that V8 optimises a small function early, and a rare tag never undoes that.
+ * The fast path for common start tags that close and reopen nothing. Returns whether it handled the tag. It
+ * is separate from `startInBody` so that V8 optimises a small function early, and a rare tag never
+ * deoptimises it.
  */
 export function startCommon(tree: OpenElements, tag: Tag, attrs: Attributes): boolean {
   const { rule } = tag;
   const { formatting } = tree;
-  const last = formatting[formatting.length - 1] as Open;
+  const last = formatting[formatting.length - 1] as StackEntry;
   if (rule === 'format') {
     if (last.closed || formatting.length > 3 || tree.findFormatting(tag) > 0) return false;
   } else if (rule === 'ordinary') {
@@ -161,22 +163,22 @@ export function startInBody(tree: OpenElements, tag: Tag, attrs: Attributes, sel
       startSingle(tree, tag, attrs, selfClosing);
       return;
     default:
-      if (tag.rule === 'rare' || tree.top.mode === TEMPLATE) throw new GiveUp(`<${tag.name}>`);
+      if (tag.rule === 'rare' || tree.top.mode === TEMPLATE) throw new Bailout(`<${tag.name}>`);
       return;
   }
   tree.insert(tag, attrs);
 }
 
-/** The "adoption agency algorithm", for as long as it has no block to move. */
+/** The standard's "adoption agency algorithm". It bails out if a block would have to be moved. */
 function endFormatting(tree: OpenElements, tag: Tag): void {
   const index = tree.findFormatting(tag);
   if (index < 0) {
     closeFound(tree, tree.find(tag.name, SPECIAL));
     return;
   }
-  const entry = tree.formatting[index] as Open;
-  if (entry !== tree.top && !entry.closed && (tree.find(isSpecial, 0) as Open).depth > entry.depth) {
-    throw new GiveUp('a formatting element that ends inside a block');
+  const entry = tree.formatting[index] as StackEntry;
+  if (entry !== tree.top && !entry.closed && (tree.find(isSpecial, 0) as StackEntry).depth > entry.depth) {
+    throw new Bailout('a formatting element that ends inside a block');
   }
   tree.close(entry);
   if (index === tree.formatting.length - 1) tree.formatting.pop();
@@ -184,7 +186,7 @@ function endFormatting(tree: OpenElements, tag: Tag): void {
 }
 
 function endForm(tree: OpenElements): void {
-  refuseInTemplate(tree);
+  bailOutInTemplate(tree);
   const { form } = tree;
   tree.form = undefined;
   if (form === undefined || tree.find('form', SCOPE) === undefined) return;

@@ -1,6 +1,6 @@
 import { type Attributes, DOCTYPE, type ElementNode, InstructionNode, NO_ATTRIBUTES } from '../tree/nodes.js';
 import { insertBare, mergeAttributes } from './in-body.js';
-import { GiveUp, type OpenElements } from './open-elements.js';
+import { Bailout, type OpenElements } from './open-elements.js';
 import { HEAD, HEAD_NOSCRIPT, IN_HEAD, INITIAL, ROOT, type Tag, tagNamed } from './tags.js';
 
 // The standard's modes from the doctype to the start of the body.
@@ -16,13 +16,13 @@ function isQuirky(publicId: string, systemId: string): boolean {
     if (/^-\/\/W3C\/\/DTD HTML 4\.01 (?:Transitional|Frameset)\/\//i.test(publicId)) return systemId === '';
     if (/^-\/\/W3C\/\/DTD HTML (?:4\.0 Transitional|3\.2|3\.2 Final)\/\//i.test(publicId)) return true;
   }
-  throw new GiveUp('an unusual doctype');
+  throw new Bailout('an unusual doctype');
 }
 
-/** `declaration` is what stands between `<!` and `>`. */
+/** `declaration` is the text between `<!` and `>`. */
 export function insertDoctype(tree: OpenElements, declaration: string): void {
   const parts = DECLARATION.exec(declaration);
-  if (parts === null) throw new GiveUp('an unusual doctype');
+  if (parts === null) throw new Bailout('an unusual doctype');
   const doctype = new InstructionNode(DOCTYPE, 'html');
   doctype.publicId = parts[2] ?? '';
   doctype.systemId = parts[4] ?? parts[5] ?? '';
@@ -48,7 +48,7 @@ function insertIntoClosedHead(tree: OpenElements, tag: Tag, attrs: Attributes): 
   tree.unordered = true;
 }
 
-/** Whether the tag was used up. If not, the caller advances and tries again. */
+/** Returns whether the tag was consumed. If not, the caller calls `advance` and tries again. */
 export function startBeforeBody(tree: OpenElements, tag: Tag, attrs: Attributes): boolean {
   const { mode } = tree.top;
   const { name, flags } = tag;
@@ -70,7 +70,7 @@ export function startBeforeBody(tree: OpenElements, tag: Tag, attrs: Attributes)
   return true;
 }
 
-/** Whether the tag was used up. If not, the caller advances and tries again. */
+/** Returns whether the tag was consumed. If not, the caller calls `advance` and tries again. */
 export function endBeforeBody(tree: OpenElements, tag: Tag): boolean {
   const { mode } = tree.top;
   const { name } = tag;

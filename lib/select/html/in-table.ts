@@ -1,6 +1,6 @@
 import { type Attributes, indexOfAttribute, NO_ATTRIBUTES } from '../tree/nodes.js';
 import { endInBody, insertBare, insertControl, insertForm, startInBody } from './in-body.js';
-import { GiveUp, type Open, type OpenElements } from './open-elements.js';
+import { Bailout, type OpenElements, type StackEntry } from './open-elements.js';
 import { CAPTION, CELL, COLUMNS, ROW, SECTION, TABLE, type Tag, tagNamed } from './tags.js';
 
 // The standard's modes for tables and <select>. Content that it would move out of a table is left to parse5.
@@ -9,17 +9,21 @@ const [TBODY, TR, COLGROUP] = ['tbody', 'tr', 'colgroup'].map(tagNamed) as [Tag,
 const endsCell = (tag: Tag): boolean => tag.mode === CELL || tag.mode === CAPTION;
 
 function closeCell(tree: OpenElements): void {
-  tree.closeMarker(tree.find(endsCell, 0) as Open);
+  tree.closeMarker(tree.find(endsCell, 0) as StackEntry);
 }
 
-/** Closes and opens what lies between the current place in a table and where `tag` belongs. */
+/**
+ * Inserts a table part such as a row or a cell. It first closes and opens elements until the right parent is
+ * current.
+ */
 function startPart(tree: OpenElements, tag: Tag, attrs: Attributes): void {
   if (tree.top.mode === CELL || tree.top.mode === CAPTION) closeCell(tree);
-  const home = tag.mode === CELL ? ROW : tag.mode === ROW ? SECTION : tag.name === 'col' ? COLUMNS : TABLE;
-  while (tree.top.mode !== home) {
+  const parentMode =
+    tag.mode === CELL ? ROW : tag.mode === ROW ? SECTION : tag.name === 'col' ? COLUMNS : TABLE;
+  while (tree.top.mode !== parentMode) {
     const { mode } = tree.top;
-    if (mode === TABLE) tree.insert(home === COLUMNS ? COLGROUP : TBODY, NO_ATTRIBUTES);
-    else if (mode === SECTION && home === ROW) tree.insert(TR, NO_ATTRIBUTES);
+    if (mode === TABLE) tree.insert(parentMode === COLUMNS ? COLGROUP : TBODY, NO_ATTRIBUTES);
+    else if (mode === SECTION && parentMode === ROW) tree.insert(TR, NO_ATTRIBUTES);
     else tree.pop();
   }
   tree.insert(tag, attrs);
@@ -35,11 +39,11 @@ export function startInTable(tree: OpenElements, tag: Tag, attrs: Attributes, se
   const { name } = tag;
   if (tag.rule === 'table-part') startPart(tree, tag, attrs);
   else if (mode === CELL || mode === CAPTION) startInBody(tree, tag, attrs, selfClosing);
-  else if (mode === COLUMNS) throw new GiveUp('content in a column group');
+  else if (mode === COLUMNS) throw new Bailout('content in a column group');
   else if (name === 'script' || name === 'style' || name === 'template') insertBare(tree, tag, attrs);
   else if (name === 'form') insertForm(tree, tag, attrs, true);
   else if (name === 'input' && isHidden(attrs)) insertControl(tree, tag, attrs);
-  else throw new GiveUp('content between the cells of a table');
+  else throw new Bailout('content between the cells of a table');
 }
 
 export function endInTable(tree: OpenElements, tag: Tag): void {
@@ -49,20 +53,23 @@ export function endInTable(tree: OpenElements, tag: Tag): void {
   const inCell = mode === CELL || mode === CAPTION;
   if (rule === 'table-part' || name === 'table') {
     const open =
-      tree.top.tag === tag ? tree.top : (tree.find((each) => each === tag || each.mode === TABLE, 0) as Open);
+      tree.top.tag === tag
+        ? tree.top
+        : (tree.find((each) => each === tag || each.mode === TABLE, 0) as StackEntry);
     if (open.tag === tag) {
       if (inCell) closeCell(tree);
       tree.close(open);
-    } else if (mode === ROW && tag.mode === SECTION) throw new GiveUp('the end tag of another table section');
+    } else if (mode === ROW && tag.mode === SECTION)
+      throw new Bailout('the end tag of another table section');
   } else if (!inCell && (name === 'p' || name === 'br' || rule === 'format')) {
     if (rule !== 'format' || tree.findFormatting(tag) > 0)
-      throw new GiveUp('content between the cells of a table');
+      throw new Bailout('content between the cells of a table');
   } else if (name !== 'body' && name !== 'html') endInBody(tree, tag);
 }
 
 export function startInSelect(tree: OpenElements, tag: Tag, attrs: Attributes): void {
   const { name } = tag;
-  if (name !== 'option' && name !== 'optgroup' && name !== 'hr') throw new GiveUp('content in <select>');
+  if (name !== 'option' && name !== 'optgroup' && name !== 'hr') throw new Bailout('content in <select>');
   if (tree.top.tag.name === 'option') tree.pop();
   if (name !== 'option' && tree.top.tag.name === 'optgroup') tree.pop();
   tree.insert(tag, attrs);
@@ -70,8 +77,8 @@ export function startInSelect(tree: OpenElements, tag: Tag, attrs: Attributes): 
 
 export function endInSelect(tree: OpenElements, tag: Tag): void {
   const { name } = tag;
-  if (name === 'select') tree.close(tree.find(name, 0) as Open);
-  else if (name !== 'option' && name !== 'optgroup') throw new GiveUp('content in <select>');
+  if (name === 'select') tree.close(tree.find(name, 0) as StackEntry);
+  else if (name !== 'option' && name !== 'optgroup') throw new Bailout('content in <select>');
   else if (tree.top.tag === tag) tree.pop();
   else if (tree.top.below.tag === tag && tree.top.tag.name === 'option') tree.close(tree.top.below);
 }

@@ -1,18 +1,23 @@
 import { decodeEntities } from './entities.js';
 
 /**
- * The text that the fast builder reads. All markup is ASCII, so a UTF-8 page is tokenized one byte to a
- * character, and only the pieces with other bytes are decoded: decoding it whole takes a fifth of the time.
+ * The text that the fast builder reads. All markup is ASCII, so a UTF-8 page is tokenized as Latin-1, and
+ * only the ranges with non-ASCII bytes are decoded. Decoding the whole page would take a fifth of the time.
+ *
+ * Ranges must be read in ascending order, because the cached offsets only move forward.
  */
 export class Source {
   readonly text: string;
   readonly #bytes: Buffer | undefined;
   readonly #words: DataView | undefined;
-  /** The offsets of the next `&` and the next byte beyond ASCII, so that no piece is searched for them. */
+  /** The offsets of the next `&` and the next non-ASCII byte, cached so that each range need not be searched. */
   #ampersand = -1;
-  #wide = -1;
+  #nonAscii = -1;
 
-  /** Bytes are UTF-8 without a BOM, and `latin1` is their string where one exists. Pieces must be asked for in the order of the text. */
+  /**
+   * A buffer must be UTF-8 without a BOM. `latin1` is the same bytes as a string, if the caller already has
+   * it.
+   */
   constructor(input: string | Buffer, latin1?: string) {
     const written = typeof input === 'string' ? input : (latin1 ?? input.toString('latin1'));
     this.text = written.includes('\r') ? written.replace(/\r\n?/g, '\n') : written;
@@ -22,13 +27,13 @@ export class Source {
     this.#words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  /** Whether a piece reads the same in `text` as decoded. */
+  /** Whether a range of `text` needs no UTF-8 decoding. */
   isPlain(start: number, end: number): boolean {
-    if (this.#wide < start) this.#wide = this.#findWide(start);
-    return this.#wide >= end;
+    if (this.#nonAscii < start) this.#nonAscii = this.#findNonAscii(start);
+    return this.#nonAscii >= end;
   }
 
-  #findWide(from: number): number {
+  #findNonAscii(from: number): number {
     const words = this.#words;
     const { length } = this.text;
     if (words === undefined) return length;
@@ -39,16 +44,16 @@ export class Source {
     return at;
   }
 
-  /** A piece as written. */
+  /** A range as written, with its character references intact. */
   raw(start: number, end: number): string {
     return this.isPlain(start, end)
       ? this.text.slice(start, end)
       : (this.#bytes as Buffer).toString('utf8', start, end);
   }
 
-  /** A piece with its character references decoded. */
+  /** A range with its character references decoded. */
   decoded(start: number, end: number, inAttribute: boolean): string {
-    return this.#ampersand >= end && this.#wide >= end
+    return this.#ampersand >= end && this.#nonAscii >= end
       ? this.text.slice(start, end)
       : this.#decode(start, end, inAttribute);
   }

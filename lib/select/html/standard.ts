@@ -17,7 +17,7 @@ import {
   TextNode,
 } from '../tree/nodes.js';
 import { words } from '../tree/text.js';
-import { finish } from '../tree/walk.js';
+import { indexDocument } from '../tree/walk.js';
 
 type Types = TreeAdapterTypeMap<
   ParentNode | ChildNode,
@@ -33,7 +33,7 @@ type Types = TreeAdapterTypeMap<
 >;
 
 const FORMATTING = words('a b big code em font i nobr s small strike strong tt u');
-/** About a second of comparing each new formatting element with the open ones. */
+/** Limits the comparisons of new formatting elements with open ones to about a second. */
 const MAX_STEPS = 200_000_000;
 
 function insertBefore(parent: ParentNode, node: ChildNode, next: ChildNode): void {
@@ -62,7 +62,7 @@ function flatten(attrs: Token.Attribute[]): string[] {
   return flat;
 }
 
-/** `spend` is told the size of each new element. */
+/** Lets parse5 build our nodes. `spend` is called with the size of each new element. */
 function adapterFor(document: DocumentNode, spend: (size: number) => void): TreeAdapter<Types> {
   const adopted = new Map<ElementNode, Set<string>>();
   return {
@@ -131,7 +131,10 @@ function adapterFor(document: DocumentNode, spend: (size: number) => void): Tree
   };
 }
 
-/** Parts of the standard's algorithm are quadratic in the depth, so this parser keeps count of them. */
+/**
+ * Parts of the standard's algorithm are quadratic in the depth, so this parser counts their steps and
+ * enforces a limit.
+ */
 class BoundedParser extends Parser<Types> {
   #steps = 0;
 
@@ -144,13 +147,13 @@ class BoundedParser extends Parser<Types> {
   }
 }
 
-/** Builds the tree with parse5, which knows every repair of the HTML standard. */
+/** Builds the tree with parse5, which implements all of the HTML standard's error recovery. */
 export function buildStandard(text: string): DocumentNode {
   // Unclosed formatting elements are copied into every later paragraph, which can square a page's size.
-  let allowance = text.length + 1_000_000;
+  let budget = text.length + 1_000_000;
   const treeAdapter = adapterFor(new DocumentNode(), (size) => {
-    allowance -= size;
-    if (allowance < 0) throw tooComplex('reopens too many unclosed formatting elements');
+    budget -= size;
+    if (budget < 0) throw tooComplex('reopens too many unclosed formatting elements');
   });
-  return finish(BoundedParser.parse(text, { treeAdapter, scriptingEnabled: false }));
+  return indexDocument(BoundedParser.parse(text, { treeAdapter, scriptingEnabled: false }));
 }

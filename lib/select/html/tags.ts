@@ -1,6 +1,11 @@
 // What the HTML standard's tree construction does with each tag, as far as the fast builder follows it.
+import { intern } from '../tree/text.js';
 
-/** Insertion modes. Each open element implies one, so closing an element restores the mode around it. */
+/**
+ * Insertion modes. Each open element implies one, so closing an element restores the outer mode. The builder
+ * compares modes with `<` and `>`, so their order matters: up to TEMPLATE they follow the body's rules, TABLE
+ * to COLUMNS are between table cells, and from HEAD on they come before the body.
+ */
 export const BODY = 1;
 export const CELL = 2;
 export const CAPTION = 3;
@@ -23,7 +28,7 @@ export const SPECIAL = 1;
 export const SCOPE = 2;
 export const LIST = 4;
 export const BUTTON = 8;
-/** Ends the search of a new list item for an open one. */
+/** Stops a new list item's search for an open item to close. */
 export const ITEM_BOUNDARY = 16;
 /** Its end tag is implied. */
 export const IMPLIED = 32;
@@ -35,7 +40,7 @@ export const IN_HEAD = 512;
 export const LEAVES_FOREIGN = 1024;
 export const PARAGRAPH = 2048;
 
-/** Groups of tags that the body treats alike. `rare` ones are left to parse5. */
+/** Groups of tags that the "in body" mode handles in the same way. The `rare` ones are left to parse5. */
 const RULES = {
   format: 'a b big code em font i s small strike strong tt u',
   block: `address article aside blockquote center details dialog dir div dl fieldset figcaption figure footer
@@ -96,7 +101,7 @@ export class Tag {
   readonly name: string;
   rule: Rule = 'ordinary';
   flags = 0;
-  /** The mode inside the element, or 0 if it is that around it. */
+  /** The insertion mode inside the element, or 0 if it inherits the outer mode. */
   mode = 0;
 
   constructor(name: string) {
@@ -104,47 +109,46 @@ export class Tag {
   }
 }
 
-/** V8 keeps one copy of each property key. */
-function intern(name: string): string {
-  return Object.keys({ [name]: 0 })[0] as string;
-}
-
 const KNOWN = new Map<string, Tag>();
 
-function each(names: string): Tag[] {
+function defineTags(names: string): Tag[] {
   return names
     .split(/\s+/)
     .map((name) => KNOWN.get(name) ?? (KNOWN.set(name, new Tag(name)).get(name) as Tag));
 }
 
-for (const [rule, names] of Object.entries(RULES)) for (const tag of each(names)) tag.rule = rule as Rule;
-for (const [flag, names] of FLAGS) for (const tag of each(names)) tag.flags |= flag;
-for (const [mode, names] of MODES) for (const tag of each(names)) tag.mode = mode;
+for (const [rule, names] of Object.entries(RULES))
+  for (const tag of defineTags(names)) tag.rule = rule as Rule;
+for (const [flag, names] of FLAGS) for (const tag of defineTags(names)) tag.flags |= flag;
+for (const [mode, names] of MODES) for (const tag of defineTags(names)) tag.mode = mode;
 
 /** The tag for a lower-case name. */
 export function tagNamed(name: string): Tag {
   return KNOWN.get(name) ?? new Tag(name);
 }
 
-const SLOTS = 2048;
-const spellings: string[] = new Array(SLOTS).fill('');
-const recent: Tag[] = new Array(SLOTS).fill(new Tag(''));
+const CACHE_SIZE = 2048;
+const cachedNames: string[] = new Array(CACHE_SIZE).fill('');
+const cachedTags: Tag[] = new Array(CACHE_SIZE).fill(new Tag(''));
 
-function remember(written: string, slot: number): Tag {
+function cacheName(written: string, slot: number): Tag {
   const tag = tagNamed(written.replace(/[A-Z]+/g, (upper) => upper.toLowerCase()));
   if (written.length > 64) return tag;
-  spellings[slot] = intern(written);
-  recent[slot] = tag;
+  cachedNames[slot] = intern(written);
+  cachedTags[slot] = tag;
   return tag;
 }
 
-/** The tag or attribute name between two offsets. A name seen lately is found without cutting a string. */
+/**
+ * The tag or attribute name between two offsets. A recent name comes from a cache, without allocating a
+ * string.
+ */
 export function nameAt(text: string, start: number, end: number): Tag {
   let hash = 0;
-  for (let i = start; i < end; i++) hash = (hash * 37 + text.charCodeAt(i)) & (SLOTS - 1);
-  const spelling = spellings[hash] as string;
-  let same = spelling.length === end - start;
-  for (let i = 0; same && i < spelling.length; i++)
-    same = spelling.charCodeAt(i) === text.charCodeAt(start + i);
-  return same ? (recent[hash] as Tag) : remember(text.slice(start, end), hash);
+  for (let i = start; i < end; i++) hash = (hash * 37 + text.charCodeAt(i)) & (CACHE_SIZE - 1);
+  const cachedName = cachedNames[hash] as string;
+  let same = cachedName.length === end - start;
+  for (let i = 0; same && i < cachedName.length; i++)
+    same = cachedName.charCodeAt(i) === text.charCodeAt(start + i);
+  return same ? (cachedTags[hash] as Tag) : cacheName(text.slice(start, end), hash);
 }

@@ -48,7 +48,10 @@ function leafMarkup(node: Exclude<ChildNode, ElementNode>, xml: boolean): string
   return isOneOf(node.parent, RAW) ? node.data : escaped(node.data, /[&<>\u00a0]/g);
 }
 
-/** A node as markup, like `outerHTML`. With `maxParts`, only its start is right. */
+/**
+ * Serialises a node, like `outerHTML`. With `maxParts` it stops early, and only the start of the result is
+ * correct.
+ */
 export function markupOf(
   root: ParentNode | ChildNode,
   xml: boolean,

@@ -17,12 +17,16 @@ export type ParentNode = DocumentNode | ElementNode;
 export type ChildNode = ElementNode | TextNode | CommentNode | InstructionNode;
 export type TreeNode = ParentNode | ChildNode | AttributeNode;
 
-/** Names and values by turns, in source order. Elements without attributes share one list: never push to it. */
+/**
+ * Alternating names and values, in source order. Elements without attributes share one list, so never push to
+ * it.
+ */
 export type Attributes = readonly string[];
 export const NO_ATTRIBUTES: Attributes = [];
 
-// These are domhandler's nodes (see the end of the file) with constructors of their own: domhandler's
-// share one base constructor, which V8 cannot specialise. Fields are `declare`d so that each is stored once.
+// These classes inherit from domhandler's nodes (see the end of the file), but have their own constructors.
+// domhandler's share one base constructor, which V8 cannot specialise. Fields use `declare` so that each is
+// assigned only once.
 
 export class DocumentNode {
   readonly kind: typeof DOCUMENT = DOCUMENT;
@@ -124,7 +128,10 @@ export class InstructionNode {
   }
 }
 
-/** An attribute or a namespace as a query's result. It is made on demand, so `order` is its identity. */
+/**
+ * An attribute or a namespace in a query's result. These nodes are created on demand, so compare them by
+ * `order`.
+ */
 export interface AttributeNode {
   readonly kind: typeof ATTRIBUTE | typeof NAMESPACE;
   readonly parent: ElementNode;

@@ -5,24 +5,33 @@ export function words(list: string): ReadonlySet<string> {
   return new Set(list.split(/\s+/));
 }
 
-const UNSEEN = words('script style template noembed noframes iframe');
-const SET_APART = words(`address article aside blockquote body br button caption center dd details dialog dir
+/** Returns V8's single copy of a string, which compares by pointer. V8 interns every property key. */
+export function intern(name: string): string {
+  return Object.keys({ [name]: 0 })[0] as string;
+}
+
+const HIDDEN_ELEMENTS = words('script style template noembed noframes iframe');
+const BLOCK_ELEMENTS =
+  words(`address article aside blockquote body br button caption center dd details dialog dir
   div dl dt fieldset figcaption figure footer form h1 h2 h3 h4 h5 h6 header hgroup hr legend li listing main
   menu nav ol optgroup option p pre search section select summary table td textarea th title tr ul xmp`);
 
 /**
- * A copy that does not keep its page alive. V8 makes a substring of 13 characters or more a view of the
- * whole string; slicing a concatenation forces a copy first.
+ * Copies a string so that it does not keep its page in memory. V8 stores a substring of 13 or more characters
+ * as a view of the whole string. Slicing a concatenation forces a copy.
  */
 export function detach(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 
-/** A walk over more nodes than this is worth remembering. */
-const LONG_WALK = 256;
+/** The text of a subtree with more nodes than this is cached. */
+const LARGE_SUBTREE = 256;
 const longTexts = new WeakMap<ParentNode, string>();
 
-/** Remembers the text of each large element on the way, or asking all of a deep page's would be quadratic. */
+/**
+ * Computes a large subtree's text, and caches it for each large element inside. Without the cache, reading
+ * the text of every element of a deep page would take quadratic time.
+ */
 function longText(root: ParentNode): string {
   const starts: number[] = [];
   const large: [node: ParentNode, start: number, end: number][] = [];
@@ -40,13 +49,13 @@ function longText(root: ParentNode): string {
         return node;
       }
       text += known;
-      walked += LONG_WALK;
+      walked += LARGE_SUBTREE;
       return undefined;
     },
     (node) => {
       const size = walked - (starts.pop() as number);
       const start = starts.pop() as number;
-      if (size >= LONG_WALK) large.push([node, start, text.length]);
+      if (size >= LARGE_SUBTREE) large.push([node, start, text.length]);
     },
   );
   for (const [node, start, end] of large) longTexts.set(node, text.slice(start, end));
@@ -59,7 +68,7 @@ export function textContent(node: TreeNode): string {
   let text = '';
   let walked = 0;
   for (let inner = node.first; inner !== null; inner = nextWithin(inner, node)) {
-    if (++walked > LONG_WALK) return longText(node);
+    if (++walked > LARGE_SUBTREE) return longText(node);
     if (inner.kind === TEXT) text += inner.data;
   }
   return text;
@@ -75,8 +84,9 @@ export function readableText(root: TreeNode, xml: boolean): string {
   let text = '';
   const gap = (node: TreeNode): void => {
     if (node.kind !== ELEMENT) return;
-    // XML has no inline elements by name, so those that stand beside no text are taken for fields.
-    if (xml ? node.prev?.kind !== TEXT && node.next?.kind !== TEXT : SET_APART.has(node.name)) text += ' ';
+    // XML has no list of inline elements. An element with no text beside it is treated as a separate field.
+    if (xml ? node.prev?.kind !== TEXT && node.next?.kind !== TEXT : BLOCK_ELEMENTS.has(node.name))
+      text += ' ';
   };
   traverse(
     root,
@@ -84,7 +94,7 @@ export function readableText(root: TreeNode, xml: boolean): string {
       if (node.kind === TEXT) text += node.data;
       if (node.kind !== ELEMENT) return node.kind === DOCUMENT ? node : undefined;
       gap(node);
-      return xml || node === root || !UNSEEN.has(node.name) ? (node.content ?? node) : undefined;
+      return xml || node === root || !HIDDEN_ELEMENTS.has(node.name) ? (node.content ?? node) : undefined;
     },
     gap,
   );

@@ -13,8 +13,11 @@ import {
 } from './nodes.js';
 import { traverse } from './walk.js';
 
-/** Tries the namespaced way first. Pages hold names that it refuses, such as `@click` or an unbound prefix. */
-function either<T>(namespaced: () => T, plain: () => T): T {
+/**
+ * Tries the namespace-aware DOM method first. It rejects some names in real pages, such as `@click` or an
+ * unbound prefix.
+ */
+function withFallback<T>(namespaced: () => T, plain: () => T): T {
   try {
     return namespaced();
   } catch {
@@ -23,14 +26,14 @@ function either<T>(namespaced: () => T, plain: () => T): T {
 }
 
 function copyElement(dom: Document, element: ElementNode, xml: boolean): Element {
-  const copy = either(
+  const copy = withFallback(
     () => dom.createElementNS(element.namespace || null, element.name),
     () => dom.createElement(element.name),
   );
   for (let i = 0; i < element.attrs.length; i += 2) {
     const name = element.attrs[i] as string;
     const value = element.attrs[i + 1] as string;
-    either(
+    withFallback(
       () => copy.setAttributeNS(attributeNamespace(element, name, xml) || null, name, value),
       () => copy.setAttribute(name, value),
     );
@@ -43,7 +46,8 @@ export function toDom(document: DocumentNode): Document {
   const implementation = new xmldom.DOMImplementation();
   const html = !document.xml && document.elements[0]?.namespace === HTML_NS;
   const dom = html ? implementation.createHTMLDocument(false) : implementation.createDocument(null, '');
-  // An element joins its parent when it is complete, so that no insertion has ancestors to check.
+  // An element is attached to its parent only when it is complete, so that no insertion has ancestors to
+  // check.
   const open: Node[] = [];
   const add = (node: Node): void => {
     const parent = open.at(-1) ?? dom;

@@ -10,7 +10,7 @@ import {
   type TreeNode,
 } from './nodes.js';
 
-// A page decides how deep its tree is, so nothing here recurses.
+// Nothing here is recursive, because a page can be nested deeply enough to overflow the stack.
 
 export function isParent(node: TreeNode): node is ParentNode {
   return node.kind === ELEMENT || node.kind === DOCUMENT;
@@ -63,7 +63,10 @@ export function previousElement(node: ChildNode): ElementNode | null {
   return previous;
 }
 
-/** Enters and leaves `root` and every node in it. `enter` returns the parent to go into, if any. */
+/**
+ * Visits `root` and its descendants in document order. `enter` returns the node whose children to visit, or
+ * undefined to skip them. `leave` is called only for nodes that were descended into.
+ */
 export function traverse(
   root: ParentNode | ChildNode,
   enter: (node: ParentNode | ChildNode) => ParentNode | undefined,
@@ -84,8 +87,11 @@ export function traverse(
   } while (open.length > 0);
 }
 
-/** Numbers the nodes of a tree and lists its elements, for builders that do not do so as they go. */
-export function finish(document: DocumentNode): DocumentNode {
+/**
+ * Sets each node's `order` and fills `document.elements`. A builder that does not do this itself must call it
+ * last, because queries rely on both.
+ */
+export function indexDocument(document: DocumentNode): DocumentNode {
   const owners = [document];
   let order = 0;
   traverse(

@@ -13,9 +13,12 @@ import {
   InstructionNode,
   type ParentNode,
 } from '../tree/nodes.js';
-import { finish } from '../tree/walk.js';
+import { indexDocument } from '../tree/walk.js';
 
-/** Feeds use HTML's named characters without declaring them. Anything else, a bare `&` too, stays as written. */
+/**
+ * Decodes HTML's named references too, which feeds use without declaring them. Anything else, such as a bare
+ * `&`, is kept.
+ */
 function decodeReferences(text: string): string {
   if (!text.includes('&')) return text;
   return text.replace(/&(?:#(\d{1,8})|#[xX]([\da-fA-F]{1,8})|\w{1,32});/g, (reference, decimal, hex) => {
@@ -135,7 +138,10 @@ class LenientBuilder implements TokenizerCallbacks {
   onend(): void {}
 }
 
-/** The tokenizer ends a doctype at its first `>`, and would take markup in an entity's value for elements. */
+/**
+ * Removes a doctype that has an internal subset. The tokenizer would end it at the first `>`, and read markup
+ * in an entity's value as elements.
+ */
 function withoutDoctype(text: string): string {
   const start = text.slice(0, 4096).search(/<!DOCTYPE\s[^>[]*\[/);
   if (start < 0 || /<[^?!]/.test(text.slice(0, start))) return text;
@@ -147,12 +153,15 @@ function withoutDoctype(text: string): string {
   return text;
 }
 
-/** A tree for any text, through htmlparser2's XML mode. `inherited` gives namespaces by prefix. */
+/**
+ * Builds a tree from any text, well-formed or not, with htmlparser2's XML mode. `inherited` has namespaces by
+ * prefix.
+ */
 export function buildLenient(source: string, inherited: Readonly<Record<string, string>> = {}): DocumentNode {
   const text = withoutDoctype(source.replace(/\r\n?/g, '\n'));
   const builder = new LenientBuilder(text, inherited);
   const tokenizer = new Tokenizer({ xmlMode: true, decodeEntities: false }, builder);
   tokenizer.write(text);
   tokenizer.end();
-  return finish(builder.document);
+  return indexDocument(builder.document);
 }

@@ -14,7 +14,7 @@ import {
   type ParentNode,
   TEXT,
 } from '../tree/nodes.js';
-import { finish } from '../tree/walk.js';
+import { indexDocument } from '../tree/walk.js';
 
 const CDATA = 4;
 
@@ -76,5 +76,5 @@ export function buildStrict(text: string, xhtml: boolean): DocumentNode | undefi
       node = node.nextSibling;
     }
   }
-  return finish(document);
+  return indexDocument(document);
 }

@@ -11,7 +11,7 @@ import {
 } from '../tree/nodes.js';
 import { isParent, lastWithin, nextOutside, nextWithin } from '../tree/walk.js';
 
-/** Shows `visit` the nodes of an axis, nearest first, until it returns true. */
+/** Calls `visit` for each node on an axis, nearest first, until it returns true. */
 export type Axis = (from: TreeNode, visit: (node: TreeNode) => boolean, xml: boolean) => void;
 
 export function isAttribute(node: TreeNode): node is AttributeNode {

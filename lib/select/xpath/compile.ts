@@ -2,11 +2,17 @@ import type { TreeNode } from '../tree/nodes.js';
 import { compileCall } from './functions.js';
 import { compileTest, type Naming, TEST } from './node-tests.js';
 import { binary } from './operators.js';
-import { applyPredicates, compileStep, countsNodes, type Predicate, type StepFunction } from './steps.js';
+import {
+  applyPredicates,
+  compileStep,
+  dependsOnPosition,
+  type Predicate,
+  type StepFunction,
+} from './steps.js';
 import { axisName, operatorOf, type Step, type Syntax } from './syntax.js';
 import { asNodes, type Compiled, type Environment, type Evaluate, numberOf, type Value } from './values.js';
 
-/** What an expression is compiled for, and what it turns out to need. */
+/** The naming rules for compiling an expression, and the variables and prefixes that compiling finds in it. */
 export interface Scope {
   naming: Naming;
   variables: Set<string>;
@@ -47,8 +53,9 @@ function compileSteps(steps: Step[], scope: Scope): StepFunction[] {
   steps.forEach(({ axis, nodeTest, predicates: syntax }, i) => {
     let name = axisName(axis);
     const predicates = compilePredicates(syntax, scope);
-    // `//a` need not list every node of the document first, unless `a` is counted among its siblings.
-    if (name === 'child' && isDoubleSlash(steps[i - 1]) && !predicates.some(countsNodes)) {
+    // Compile `//a` as `descendant::a`, to avoid listing every node first. That is only valid without a
+    // positional predicate.
+    if (name === 'child' && isDoubleSlash(steps[i - 1]) && !predicates.some(dependsOnPosition)) {
       compiled.pop();
       name = 'descendant';
     }
@@ -66,10 +73,10 @@ function compilePath({ filter, filterPredicates = [], locationPath }: Syntax, sc
   const start: Evaluate<readonly TreeNode[]> = head
     ? asNodes(head, predicates.length > 0 ? '[' : '/')
     : (node, env) => [absolute ? env.document : node];
-  const walk = (from: readonly TreeNode[], env: Environment, anyOne: boolean): readonly TreeNode[] => {
+  const walk = (from: readonly TreeNode[], env: Environment, existsOnly: boolean): readonly TreeNode[] => {
     let nodes = applyPredicates(from, predicates, env);
     for (let i = 0; i < steps.length && nodes.length > 0; i++) {
-      nodes = (steps[i] as StepFunction)(nodes, env, anyOne && i === steps.length - 1);
+      nodes = (steps[i] as StepFunction)(nodes, env, existsOnly && i === steps.length - 1);
     }
     return nodes;
   };
@@ -83,11 +90,11 @@ function compilePath({ filter, filterPredicates = [], locationPath }: Syntax, sc
   };
 }
 
-/** An absolute path in a predicate gives the same nodes for every candidate. */
+/** Caches the result of an absolute path in a predicate, which is the same for every candidate node. */
 function once(evaluate: Evaluate): Evaluate {
   return (node, env, at, size) => {
-    if (!env.memory.has(evaluate)) env.memory.set(evaluate, evaluate(node, env, at, size));
-    return env.memory.get(evaluate) as Value;
+    if (!env.cache.has(evaluate)) env.cache.set(evaluate, evaluate(node, env, at, size));
+    return env.cache.get(evaluate) as Value;
   };
 }
 

@@ -15,7 +15,7 @@ import {
   numberOf,
   stringOf,
   type Value,
-  XPathFault,
+  XPathError,
 } from './values.js';
 
 type Nodes = readonly TreeNode[];
@@ -62,12 +62,12 @@ function nameOf([node]: Nodes): string {
 }
 
 function id(this: Context, value: Value): Nodes {
-  const { memory, document } = this.env;
+  const { cache, document } = this.env;
   const idOf = (element: ElementNode): string | undefined =>
     attribute(element, 'id') ?? attribute(element, 'xml:id');
-  if (!memory.has(id))
-    memory.set(id, new Map(document.elements.toReversed().map((each) => [idOf(each), each])));
-  const elements = memory.get(id) as Map<string, ElementNode>;
+  if (!cache.has(id))
+    cache.set(id, new Map(document.elements.toReversed().map((each) => [idOf(each), each])));
+  const elements = cache.get(id) as Map<string, ElementNode>;
   const wanted = tokensOf(typeof value === 'object' ? value.map(textContent).join(' ') : stringOf(value));
   return inDocumentOrder(wanted.flatMap((token) => elements.get(token) ?? []));
 }
@@ -95,7 +95,7 @@ const patternFor = cached((key) => {
   try {
     return new RegExp(key.slice(slash + 1), key.slice(0, slash).replace(/[gy]/g, ''));
   } catch (error) {
-    throw new XPathFault('re:test', `${messageOf(error)}.`);
+    throw new XPathError('re:test', `${messageOf(error)}.`);
   }
 });
 
@@ -158,7 +158,7 @@ function converted(argument: Compiled, letter: string, name: string): Evaluate {
 function checkArity(name: string, count: number, least: number, most: number): void {
   if (count >= least && count <= most) return;
   const range = most === least ? least : most === least + 1 ? `${least} or ${most}` : `${least} or more`;
-  throw new XPathFault(
+  throw new XPathError(
     name,
     `${name}() takes ${range} argument${range === 1 ? '' : 's'}, but is given ${count}.`,
   );
@@ -175,11 +175,11 @@ export function compileCall(name: string, given: Compiled[]): Compiled {
   }
   const definition = FUNCTIONS.get(name);
   if (definition === undefined) {
-    const later = /^(?:ends-with|matches|lower-case|upper-case)$/.test(name);
-    const hint = later
+    const isXPath2 = /^(?:ends-with|matches|lower-case|upper-case)$/.test(name);
+    const hint = isXPath2
       ? ' XPath 1.0 lacks it; use re:test().'
       : didYouMean(name, ['position', 'last', 'text', ...FUNCTIONS.keys()]);
-    throw new XPathFault(name, `Unknown function ${name}().${hint}`);
+    throw new XPathError(name, `Unknown function ${name}().${hint}`);
   }
   const [type, signature, run] = definition;
   const letters = signature.replace(/\W/, '');

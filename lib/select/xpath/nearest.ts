@@ -5,7 +5,7 @@ import type { Environment } from './values.js';
 
 type Move = (node: ChildNode) => ChildNode | null;
 
-/** How far a search goes before it is worth remembering. */
+/** A search that passes more nodes than this is cached. */
 const SHORT_SEARCH = 16;
 
 const MOVES: Readonly<Record<string, Move>> = {
@@ -16,8 +16,9 @@ const MOVES: Readonly<Record<string, Move>> = {
 };
 
 /**
- * For the four axes that run along a list, a way to show `visit` the nodes that pass, nearest first, until it
- * returns true. Long searches are remembered, since every row of a table may be looking for one heading.
+ * Creates a function that calls `visit` for each matching node, nearest first, until it returns true. It
+ * exists only for the four following and preceding axes. Long searches are cached, because every row of a
+ * table may be looking for the same heading.
  */
 export function nearestFinder(
   axis: string,
@@ -26,14 +27,14 @@ export function nearestFinder(
   const move = MOVES[axis];
   if (move === undefined) return undefined;
   const search = (start: ChildNode | null, env: Environment): ChildNode | null => {
-    let known = env.memory.get(search) as Map<ChildNode, ChildNode | null> | undefined;
+    let known = env.cache.get(search) as Map<ChildNode, ChildNode | null> | undefined;
     let end = start;
     let distance = 0;
     for (; end !== null && !known?.has(end) && !accepts(end, env); end = move(end)) distance++;
     const found = end !== null && known?.has(end) ? (known.get(end) as ChildNode | null) : end;
     if (distance > SHORT_SEARCH) {
       known ??= new Map();
-      env.memory.set(search, known);
+      env.cache.set(search, known);
       for (let at = start; at !== null && at !== end; at = move(at)) known.set(at, found);
     }
     return found;

@@ -30,7 +30,10 @@ const COMPARISONS: Readonly<Record<string, (a: Atom, b: Atom) => boolean>> = {
 
 const textSets = new WeakMap<readonly TreeNode[], Set<string>>();
 
-/** The values of a large set are kept, since a join such as `[@ref = //@id]` asks for them at every node. */
+/**
+ * The string values of a node set. They are cached for a large set, because `[@ref = //@id]` needs them for
+ * every node.
+ */
 function textsOf(nodes: readonly TreeNode[]): Set<string> {
   const texts = textSets.get(nodes) ?? new Set(nodes.map(textContent));
   if (nodes.length > 16) textSets.set(nodes, texts);
@@ -45,7 +48,7 @@ function compareSets(operator: string, a: readonly TreeNode[], b: readonly TreeN
   }
   if (left.size === 0 || right.size === 0) return false;
   if (operator === '!=') return left.size > 1 || right.size > 1 || !right.has([...left][0] as string);
-  // Some pair is in order if the two extremes are.
+  // Some pair satisfies the comparison exactly if the minimum of one side and the maximum of the other do.
   const extreme = (texts: Set<string>, pick: (a: number, b: number) => number): number =>
     [...texts].map(numberOf).reduce((x, y) => (Number.isNaN(x) ? y : Number.isNaN(y) ? x : pick(x, y)));
   const [first, second] = operator.startsWith('<') ? [Math.min, Math.max] : [Math.max, Math.min];

@@ -8,7 +8,7 @@ import type { DocumentNode, TreeNode } from '../tree/nodes.js';
 import { compile, type Scope } from './compile.js';
 import type { Naming } from './node-tests.js';
 import { parseXPath } from './syntax.js';
-import { type Compiled, type Environment, stringOf, type Value, XPathFault } from './values.js';
+import { type Compiled, type Environment, stringOf, type Value, XPathError } from './values.js';
 
 type Expression = Compiled & Scope;
 
@@ -28,12 +28,15 @@ function compilerFor(naming: Naming): (source: string) => Expression {
 const COMPILERS = { html: compilerFor('html'), xml: compilerFor('xml'), local: compilerFor('local') };
 const RESERVED = { namespaces: is.recordOf(is.string), ignoreNamespaces: is.boolean };
 
-/** Any key may be a variable's, so only one that the expression does not use can be a misspelt option. */
+/**
+ * Checks for misspelt options. Any key can be a variable, so only the keys that the expression does not use
+ * are checked.
+ */
 function checkReserved(options: Options, expression: Expression): void {
-  const meant = Object.entries(options).filter(
+  const candidates = Object.entries(options).filter(
     ([key]) => /name_?sp|^ns$/i.test(key) && !expression.variables.has(key),
   );
-  checkOptions('xpath()', Object.fromEntries(meant), RESERVED);
+  checkOptions('xpath()', Object.fromEntries(candidates), RESERVED);
 }
 
 function variable(name: string, options: Options, document: DocumentNode): Value {
@@ -45,9 +48,9 @@ function variable(name: string, options: Options, document: DocumentNode): Value
   }
   const others = Object.keys(options).filter((key) => key !== name);
   const advice = didYouMean(name, others) || ` Pass it as xpath(expression, { ${name}: value }).`;
-  if (value === undefined) throw new XPathFault(`$${name}`, `The variable $${name} has no value.${advice}`);
+  if (value === undefined) throw new XPathError(`$${name}`, `The variable $${name} has no value.${advice}`);
   const expected = 'a string, a number, a boolean or a selection of the same document';
-  throw new XPathFault(`$${name}`, `The variable $${name} must be ${expected}, but is ${describe(value)}.`);
+  throw new XPathError(`$${name}`, `The variable $${name} must be ${expected}, but is ${describe(value)}.`);
 }
 
 const prefixTables = new WeakMap<DocumentNode, Map<string, string | undefined>>();
@@ -79,7 +82,7 @@ function urisFor(
     if (uris.has(prefix)) continue;
     if (!prefixesIn(document).has(prefix)) {
       const advice = `Pass { namespaces: { ${prefix}: 'its URI' } }, or { ignoreNamespaces: true }.`;
-      throw new XPathFault(`${prefix}:`, `The document does not declare the prefix "${prefix}". ${advice}`);
+      throw new XPathError(`${prefix}:`, `The document does not declare the prefix "${prefix}". ${advice}`);
     }
     const uri = prefixesIn(document).get(prefix);
     if (uri !== undefined) uris.set(prefix, uri);
@@ -87,24 +90,25 @@ function urisFor(
   return uris;
 }
 
-const sharedMemories = new WeakMap<DocumentNode, Environment['memory']>();
+const documentCaches = new WeakMap<DocumentNode, Environment['cache']>();
 
 function environmentFor(expression: Expression, options: Options, document: DocumentNode): Environment {
   const variables = new Map<string, Value>();
   for (const name of expression.variables) variables.set(name, variable(name, options, document));
   const uris = urisFor(expression, options, document);
-  if (variables.size > 0 || options.namespaces) return { document, variables, uris, memory: new WeakMap() };
-  // What depends on the document alone stays true for the next call, as in a loop over rows.
-  const memory = sharedMemories.get(document) ?? new WeakMap();
-  sharedMemories.set(document, memory);
-  return { document, variables, uris, memory };
+  if (variables.size > 0 || options.namespaces) return { document, variables, uris, cache: new WeakMap() };
+  // Without variables and namespaces, cached results depend only on the document. So later calls can share
+  // them, as in a loop over rows.
+  const cache = documentCaches.get(document) ?? new WeakMap();
+  documentCaches.set(document, cache);
+  return { document, variables, uris, cache };
 }
 
-function located(source: string, error: unknown): unknown {
+function withPosition(source: string, error: unknown): unknown {
   if (error instanceof RangeError && error.message.includes('call stack')) {
     return queryError('XPath', source, 0, 'It has too many terms. Split it up.');
   }
-  if (!(error instanceof XPathFault)) return error;
+  if (!(error instanceof XPathError)) return error;
   const syntax = source.replace(/"[^"]*"|'[^']*'/g, (literal) => ' '.repeat(literal.length));
   const call = syntax.indexOf(`${error.near}(`);
   return queryError(
@@ -115,7 +119,7 @@ function located(source: string, error: unknown): unknown {
   );
 }
 
-/** Evaluates an expression from each node in turn. A result that is no node set comes as its string. */
+/** Evaluates an expression from each node in turn. A result that is not a node set is converted to a string. */
 export function evaluateXPath(
   source: string,
   document: DocumentNode,
@@ -144,6 +148,6 @@ export function evaluateXPath(
     }
     return found;
   } catch (error) {
-    throw located(source, error);
+    throw withPosition(source, error);
   }
 }

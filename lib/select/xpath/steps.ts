@@ -10,15 +10,18 @@ export interface Predicate extends Compiled {
   bound: number;
 }
 
-/** With `anyOne`, only whether the result is empty matters. */
+/** With `existsOnly`, the step may stop at its first match. `nodes` must be in document order. */
 export type StepFunction = (
   nodes: readonly TreeNode[],
   env: Environment,
-  anyOne: boolean,
+  existsOnly: boolean,
 ) => readonly TreeNode[];
 
-/** Whether a predicate depends on where a node is among the others, and not on the node alone. */
-export function countsNodes({ positional, type }: Compiled): boolean {
+/**
+ * Whether a predicate may depend on a node's position. A number does, as in `[2]`, and a variable may be a
+ * number.
+ */
+export function dependsOnPosition({ positional, type }: Compiled): boolean {
   return positional || type === 'number' || type === 'any';
 }
 
@@ -38,35 +41,35 @@ export function applyPredicates(
   return nodes;
 }
 
-/** Axes on which two walks that meet go on alike, so that the second may stop there. */
+/** On these axes, two traversals that reach the same node continue identically, so the second can stop there. */
 const MERGING = /^(?:ancestor|following|preceding-sibling)/;
 
-/** A step whose predicates look at each node alone. It visits no node twice, however many it starts from. */
+/** A step without positional predicates. It visits no node twice, however many nodes it starts from. */
 function plainStep(name: string, accepts: Test): StepFunction {
   const axis = AXES[name] as Axis;
   const [merging, descending] = [MERGING.test(name), name.startsWith('descendant')];
-  const first = gatherer(name, accepts, 1);
-  return (nodes, env, anyOne) => {
-    if (anyOne && nodes.length === 1) return first(nodes[0] as TreeNode, env);
+  const first = collector(name, accepts, 1);
+  return (nodes, env, existsOnly) => {
+    if (existsOnly && nodes.length === 1) return first(nodes[0] as TreeNode, env);
     const found: TreeNode[] = [];
     const seen = merging && nodes.length > 1 ? new Set<TreeNode>() : undefined;
     const visit = (node: TreeNode): boolean => {
       if (seen?.has(node)) return true;
       seen?.add(node);
-      return accepts(node, env) && found.push(node) > 0 && anyOne;
+      return accepts(node, env) && found.push(node) > 0 && existsOnly;
     };
     let starts = name === 'preceding' ? nodes.slice(-1) : nodes;
     if (descending && nodes.length > 1 && !nodes.some(isAttribute)) starts = outermost(nodes);
     for (const start of starts) {
       axis(start, visit, env.document.xml);
-      if (anyOne && found.length > 0) break;
+      if (existsOnly && found.length > 0) break;
     }
     return inDocumentOrder(found);
   };
 }
 
-/** Gives the first `bound` nodes on an axis that pass. */
-function gatherer(
+/** Creates a function that returns the first `bound` matching nodes on an axis. */
+function collector(
   name: string,
   accepts: Test,
   bound: number,
@@ -85,25 +88,26 @@ function gatherer(
 }
 
 export function compileStep(axis: string, test: Test, predicates: readonly Predicate[]): StepFunction {
-  const split = predicates.findIndex(countsNodes);
+  const split = predicates.findIndex(dependsOnPosition);
   const filters = (split < 0 ? predicates : predicates.slice(0, split)).map(asBoolean);
   const accepts: Test =
     filters.length === 0
       ? test
       : (node, env) => test(node, env) && filters.every((filter) => filter(node, env, 0, 0));
   if (split < 0) return plainStep(axis, accepts);
-  const counting = predicates.slice(split);
-  const gather = gatherer(axis, accepts, (counting[0] as Predicate).bound);
-  return (nodes, env, anyOne) => {
+  const positionalPredicates = predicates.slice(split);
+  const collect = collector(axis, accepts, (positionalPredicates[0] as Predicate).bound);
+  return (nodes, env, existsOnly) => {
     const found: TreeNode[] = [];
-    // Results of different starts overlap; on a long list they would outgrow the memory before the sort.
+    // The results of different start nodes overlap. Remove duplicates now, or a long list could exhaust the
+    // memory before the sort.
     const seen = nodes.length > 1 && axis !== 'child' ? new Set<number>() : undefined;
     for (const start of nodes) {
-      for (const node of applyPredicates(gather(start, env), counting, env)) {
+      for (const node of applyPredicates(collect(start, env), positionalPredicates, env)) {
         if (!seen?.has(node.order)) found.push(node);
         seen?.add(node.order);
       }
-      if (anyOne && found.length > 0) break;
+      if (existsOnly && found.length > 0) break;
     }
     return inDocumentOrder(found);
   };

@@ -10,24 +10,24 @@ export interface Environment {
   variables: ReadonlyMap<string, Value>;
   /** The URI for each prefix in the expression; a prefix without one is matched as written. */
   uris: ReadonlyMap<string, string>;
-  /** What parts of an expression have worked out already, each under a key of its own. */
-  memory: WeakMap<object, unknown>;
+  /** Cached results of parts of an expression. Each part uses its own function as the key. */
+  cache: WeakMap<object, unknown>;
 }
 
 export type Evaluate<T = Value> = (node: TreeNode, env: Environment, position: number, size: number) => T;
 
 export interface Compiled {
   evaluate: Evaluate;
-  /** `any` is a variable's, which is known only when the expression runs. */
+  /** A variable has the type `any`, because its value is known only at evaluation. */
   type: 'nodes' | 'string' | 'number' | 'boolean' | 'any';
   /** Whether it reads `position()` or `last()`. */
   positional: boolean;
-  /** Whether a node set has any node, where that is cheaper to tell than which. */
+  /** Tests whether the node set is not empty. Present if that is cheaper than computing the set. */
   exists?: Evaluate<boolean>;
 }
 
-/** A fault in an expression that is found after parsing. `near` is the text to point at. */
-export class XPathFault extends Error {
+/** An error in an expression that is found after parsing. `near` is the text that the message points to. */
+export class XPathError extends Error {
   readonly near: string;
 
   constructor(near: string, message: string) {
@@ -69,15 +69,15 @@ export function asBoolean({ evaluate, exists, type }: Compiled): Evaluate<boolea
   return exists ?? ((node, env, position, size) => booleanOf(evaluate(node, env, position, size)));
 }
 
-/** Nothing converts to a node set, so any other value is a fault of the operator or function `near`. */
+/** No other type converts to a node set, so any other value is an error in the operator or function `near`. */
 export function asNodes({ evaluate, type }: Compiled, near: string): Evaluate<readonly TreeNode[]> {
   if (type === 'nodes') return evaluate as Evaluate<readonly TreeNode[]>;
-  const fault = (found: string): Error =>
-    new XPathFault(near, `"${near}" needs nodes, but is given a ${found}.`);
-  if (type !== 'any') throw fault(type);
+  const typeError = (found: string): Error =>
+    new XPathError(near, `"${near}" needs nodes, but is given a ${found}.`);
+  if (type !== 'any') throw typeError(type);
   return (node, env, position, size) => {
     const value = evaluate(node, env, position, size);
-    if (typeof value !== 'object') throw fault(typeof value);
+    if (typeof value !== 'object') throw typeError(typeof value);
     return value;
   };
 }
