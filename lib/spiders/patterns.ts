@@ -4,20 +4,14 @@ import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { ItemOf } from '../model/spider.js';
 import type { Selection } from '../select/selection.js';
-import type { CategoriesOptions } from './categories.js';
-import { categoriesCallback } from './categories.js';
+import { type CategoriesOptions, categoriesCallback } from './categories.js';
 import { categoryStoreOf } from './category-store.js';
-import type { Category } from './category-tree.js';
-import { treeOf } from './category-tree.js';
-import type { CsvFeedOptions } from './feeds/csv-feed.js';
-import { csvFeedCallback } from './feeds/csv-feed.js';
+import { type Category, treeOf } from './category-tree.js';
+import { type CsvFeedOptions, csvFeedCallback } from './feeds/csv-feed.js';
 import { xmlFeedCallback } from './feeds/xml-feed.js';
-import type { PagerOptions } from './pager.js';
-import { pagerCallback } from './pager.js';
-import type { Rule, RulesOptions } from './rules.js';
-import { rulesCallback } from './rules.js';
-import type { SitemapOptions } from './sitemap.js';
-import { sitemapCallback } from './sitemap.js';
+import { type PagerOptions, pagerCallback } from './pager.js';
+import { type Rule, type RulesOptions, rulesCallback } from './rules.js';
+import { type SitemapOptions, sitemapCallback } from './sitemap.js';
 
 /** A callback that yields its own requests, and the items of the functions `Fn`. */
 type Pattern<Fn> = Callback<AsyncIterable<ItemOf<{ parse: Fn }> | CrawlRequest>>;

@@ -58,7 +58,10 @@ describe('the commands', { concurrency: 2 }, () => {
     assert.match((await run('--version')).stdout, /^\d+\.\d+\.\d+\n$/);
     const loaded = readFileSync(join(cwd, 'loaded'), 'utf8');
     assert.match(loaded, /dist\/cli\/program/);
-    assert.doesNotMatch(loaded, /dist\/(index|run|model|stages|http|select|cli\/commands)|undici|jiti/);
+    assert.doesNotMatch(
+      loaded,
+      /dist\/(chunks\/core|index|run|model|stages|http|select|cli\/commands)|undici|jiti/,
+    );
   });
 
   test(

@@ -55,7 +55,7 @@ function fromObject(given: Partial<Cookie>, url: string | undefined): JarCookie 
   return fromPlain({ ...pair, domain, path, expires, secure, httpOnly });
 }
 
-/** One session's cookies. The cookie library loads when the first one appears. */
+/** One session's cookies. The cookie library first runs when the first one appears. */
 export class CookieSession implements Session {
   /** Whether `clear` has been called. */
   cleared = false;
