@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { group, readJob, request } from 'silkline';
+import { contextOf } from '../../../dist/core/context.js';
 import { until } from '../../support/programs.js';
 import { needsRedis, startRedis } from '../../support/redis.js';
 import { serve } from '../../support/site.js';
@@ -41,12 +41,11 @@ for (const from of ['a page', 'start']) {
     let stuck = true;
     const site = await serve(t, (req) => (stuck && req.url === '/1/1-2' ? undefined : ''));
     const start = () => pages(2).map((path) => (from === 'start' ? partsOf(site.url(path)) : site.url(path)));
-    let checkpoints = 0;
-    const stages = (run) => run.attach({ checkpoint: () => checkpoints++ }) ?? [];
-    const first = worker(t, { ...grouping, start, stages }, { job: url });
+    const first = worker(t, { ...grouping, start }, { job: url });
     await until(() => first.items.length === 1 && site.paths().includes('/1/1-2'));
-    // The second checkpoint begins only after the first has been committed.
-    for (const before = checkpoints; checkpoints < before + 2; await sleep(10)) first.run.checkpointSoon();
+    // Commit while the second group is open. Only the first may be acknowledged.
+    await until(() => contextOf(first.run).running.oldest === undefined);
+    await contextOf(first.run).job.commit();
     first.stream.destroy();
     await first.run.closed;
 
