@@ -27,7 +27,7 @@ export interface Job {
   /** Throws NOT_STORABLE, naming `what`, if the job cannot keep `value`. The frontier's `add` does so for requests. */
   checkStorable(value: unknown, what: string): void;
   /** Resolves true when this process is to read `start`, and false once it has been read to its end. */
-  startTurn(): Promise<boolean>;
+  acquireStart(): Promise<boolean>;
   /**
    * A group has been yielded, inside the group `parent` if there is one. `origin` is the leased request whose
    * callback did so, the id of the group whose `onDone` did, or nothing for `start`. Its counts live in this

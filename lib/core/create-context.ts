@@ -91,7 +91,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     ...basics,
     limits,
     scope,
-    roomFor: (request, bytes) => openRequests.roomFor(request, bytes),
+    waitForBudget: (request, bytes) => openRequests.waitForBudget(request, bytes),
     fetch: (request) => run.fetch(request),
     get run() {
       return run;

@@ -79,7 +79,7 @@ export class StartReader {
 
   async begin(): Promise<void> {
     const { spider, jobRef, getRun } = this.#parts;
-    const mustRead = await jobRef.current.startTurn();
+    const mustRead = await jobRef.current.acquireStart();
     try {
       const { start } = spider;
       if (mustRead && !this.ended) {

@@ -4,7 +4,7 @@ import { Heap } from '../base/heap.js';
 import type { CrawlRequest } from '../model/request.js';
 
 /** Which of two waiting requests of one priority goes first: the one from `start`, the followed one, or each in turn. */
-export type Turn = 'start' | 'followed' | 'alternate';
+export type StartPreference = 'start' | 'followed' | 'alternate';
 
 function sameHeaders(a: Record<string, string>, b: Record<string, string>): boolean {
   for (const name in a) if (a[name] !== b[name]) return false;
@@ -62,7 +62,7 @@ interface Level {
 export class HostQueue {
   readonly #levels: Map<number, Level> = new Map();
   readonly #order: Heap<Level> = new Heap((a, b) => a.priority > b.priority);
-  #startsTurn = true;
+  #startIsNext = true;
 
   /** The priority of the next request; `undefined` when there is none. */
   get priority(): number | undefined {
@@ -81,11 +81,11 @@ export class HostQueue {
   }
 
   /** Start requests keep their order, whether or not the others go `newest` first. */
-  take(turn: Turn, newest: boolean): CrawlRequest {
+  take(preference: StartPreference, newest: boolean): CrawlRequest {
     const { priority, start, followed } = this.#order.peek() as Level;
-    const preferStart = turn === 'alternate' ? this.#startsTurn : turn === 'start';
+    const preferStart = preference === 'alternate' ? this.#startIsNext : preference === 'start';
     const fromStart = followed.size === 0 || (preferStart && start.size > 0);
-    this.#startsTurn = !fromStart;
+    this.#startIsNext = !fromStart;
     const request = fromStart ? start.take(false) : followed.take(newest);
     if (start.size + followed.size === 0) {
       this.#order.pop();
@@ -96,7 +96,10 @@ export class HostQueue {
 }
 
 /** While `start` may still give more, neither kind may starve the other. After that, `order` decides. */
-export function turnFor(options: { startFirst: boolean; order: string }, startEnded: boolean): Turn {
+export function preferenceFor(
+  options: { startFirst: boolean; order: string },
+  startEnded: boolean,
+): StartPreference {
   if (options.startFirst) return 'start';
   if (!startEnded) return 'alternate';
   return options.order === 'depth' ? 'followed' : 'start';

@@ -7,7 +7,7 @@ import type { Settings } from '../model/callback.js';
 import type { Fingerprint } from '../model/fingerprint.js';
 import type { CrawlRequest } from '../model/request.js';
 import { claimIn, FingerprintSet } from './fingerprint-set.js';
-import { HostQueue, turnFor } from './host-queue.js';
+import { HostQueue, preferenceFor } from './host-queue.js';
 import { HostRotation } from './host-rotation.js';
 
 /** The frontier of a run without a job. */
@@ -55,7 +55,10 @@ export class MemoryFrontier implements Frontier {
     const host = this.#rotation.next();
     if (host === undefined) return undefined;
     const queue = this.#queues.get(host) as HostQueue;
-    const request = queue.take(turnFor(this.#options, this.#startEnded), this.#options.order === 'depth');
+    const request = queue.take(
+      preferenceFor(this.#options, this.#startEnded),
+      this.#options.order === 'depth',
+    );
     if (queue.priority === undefined) this.#queues.delete(host);
     else this.#rotation.offer(host, queue.priority);
     this.#count(request, -1);

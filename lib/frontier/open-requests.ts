@@ -112,7 +112,7 @@ export class OpenRequests {
    * its host's slot, and a side request may need that slot before any room is freed, so no body waits while a side
    * request is under way. A last try does not wait either, since a server may hang up on a client that does not read.
    */
-  roomFor(request: CrawlRequest, bytes: number): Promise<void> | undefined {
+  waitForBudget(request: CrawlRequest, bytes: number): Promise<void> | undefined {
     if (!request.openRequest?.downloading || this.#sideRequests > 0) return undefined;
     const room = this.budget.claim(request.openRequest, bytes);
     if (!room) return undefined;

@@ -31,7 +31,7 @@ export interface DownloadContext {
   /** The run's options with the request's overrides. */
   optionsFor(request: CrawlRequest): Readonly<Settings & RequestOverrides>;
   /** Call it when a server has stated a body's length. Gives a promise if reading must wait for the byte budget. */
-  roomFor(request: CrawlRequest, bytes: number): Promise<void> | undefined;
+  waitForBudget(request: CrawlRequest, bytes: number): Promise<void> | undefined;
   /** Sends a side request, as `run.fetch` does. */
   fetch(request: CrawlRequest): Promise<CrawlResponse>;
   /** Ends the run at once with a stream error. */

@@ -201,7 +201,7 @@ export class Download implements Dispatcher.DispatchHandler, BodySource {
   #waitForBudget(bytes: number): void {
     const { request, options } = this.#hop;
     if (request.method !== 'GET' || options.sink || options.onHeaders || options.onChunk) return;
-    const budgetAvailable = this.#network.context.roomFor(request, bytes);
+    const budgetAvailable = this.#network.context.waitForBudget(request, bytes);
     if (!budgetAvailable) return;
     const remaining = options.timeout - (performance.now() - (this.#sentAt as number));
     this.#waitsForBudget = true;

@@ -17,7 +17,7 @@ export function memoryJob(context: JobContext, listener: FrontierListener): Job 
       return tables.get(name) as Table<T>;
     },
     checkStorable: () => {},
-    startTurn: async () => true,
+    acquireStart: async () => true,
     commit: async () => {},
     finish: async () => {},
     close: async () => frontier.close(),

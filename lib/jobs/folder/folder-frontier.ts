@@ -3,7 +3,7 @@ import { after } from '../../base/timer.js';
 import { hostOf } from '../../base/url.js';
 import type { Frontier, FrontierListener } from '../../contracts/frontier.js';
 import { claimIn } from '../../frontier/fingerprint-set.js';
-import { turnFor } from '../../frontier/host-queue.js';
+import { preferenceFor } from '../../frontier/host-queue.js';
 import type { Fingerprint } from '../../model/fingerprint.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { JobContext } from '../context.js';
@@ -89,7 +89,7 @@ export class FolderFrontier implements Frontier {
   }
 
   lease(): CrawlRequest | undefined {
-    const lease = this.#queues.take(turnFor(this.#context.options, this.#summary.startRead));
+    const lease = this.#queues.take(preferenceFor(this.#context.options, this.#summary.startRead));
     if (!lease) return undefined;
     const request = restoreRequest(lease.stored);
     this.#leases.set(request, lease);

@@ -68,7 +68,7 @@ class FolderJob implements Job {
     checkStorable(this.#context.spider, value, what);
   }
 
-  async startTurn(): Promise<boolean> {
+  async acquireStart(): Promise<boolean> {
     return !this.#summary.startRead;
   }
 

@@ -1,5 +1,5 @@
 import type { HostLimits } from '../../contracts/host-limits.js';
-import type { Turn } from '../../frontier/host-queue.js';
+import type { StartPreference } from '../../frontier/host-queue.js';
 import { HostRotation } from '../../frontier/host-rotation.js';
 import type { StoredRequest } from '../stored-request.js';
 import { DiskQueue } from './disk-queue.js';
@@ -70,7 +70,7 @@ export class HostQueues {
   }
 
   /** Leases the request with the highest priority whose host can start now. */
-  take(turn: Turn): Lease | undefined {
+  take(preference: StartPreference): Lease | undefined {
     // Admit the first waiting host on every call, so that its priority competes. Admit more while none can start.
     let more = this.#admitNextHost();
     let name = this.#rotation.next();
@@ -78,7 +78,7 @@ export class HostQueues {
       more = this.#admitNextHost();
       name = this.#rotation.next();
     }
-    return name === undefined ? undefined : this.#takeFrom(this.#hosts.get(name) as Host, turn);
+    return name === undefined ? undefined : this.#takeFrom(this.#hosts.get(name) as Host, preference);
   }
 
   remove({ host, queue, key }: Lease): void {
@@ -94,12 +94,16 @@ export class HostQueues {
     this.#unloadIfIdle(host);
   }
 
-  #takeFrom(host: Host, turn: Turn): Lease {
+  #takeFrom(host: Host, preference: StartPreference): Lease {
     const [start, followed] = [host.start.peek(), host.followed.peek()];
     const difference =
       (start ? priorityOf(start) : -Infinity) - (followed ? priorityOf(followed) : -Infinity);
     const fromStart =
-      difference === 0 ? (turn === 'alternate' ? host.startIsNext : turn === 'start') : difference > 0;
+      difference === 0
+        ? preference === 'alternate'
+          ? host.startIsNext
+          : preference === 'start'
+        : difference > 0;
     const queue = fromStart ? host.start : host.followed;
     const lease = {
       stored: queue.take<StoredRequest>(),

@@ -89,7 +89,7 @@ async function joinJob(
     },
     // Tables and groups stay in this process.
     checkStorable: () => {},
-    startTurn: () => frontier.start.acquire(),
+    acquireStart: () => frontier.start.acquire(),
     groupOpened: (id, parent, origin) => frontier.groupOpened(id, parent, origin),
     groupClosed: (id) => frontier.groupClosed(id),
     stopping: () => void frontier.stop().catch(connection.fail),
