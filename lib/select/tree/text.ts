@@ -10,8 +10,8 @@ export function intern(name: string): string {
   return Object.keys({ [name]: 0 })[0] as string;
 }
 
-const HIDDEN_ELEMENTS = words('script style template noembed noframes iframe');
-const BLOCK_ELEMENTS =
+export const HIDDEN_ELEMENTS = words('script style template noembed noframes iframe');
+export const BLOCK_ELEMENTS =
   words(`address article aside blockquote body br button caption center dd details dialog dir
   div dl dt fieldset figcaption figure footer form h1 h2 h3 h4 h5 h6 header hgroup hr legend li listing main
   menu nav ol optgroup option p pre search section select summary table td textarea th title tr ul xmp`);
