@@ -15,6 +15,28 @@ export function tally(counts: Tally, name: string | number, by = 1): void {
   counts[name] = before + by;
 }
 
+/** How much of what a crawl was asked for has failed, and has not been repaired since. */
+export interface Missing {
+  /** Requests that failed for good, or whose callback threw. A 404 or 410 is an answer, and does not count. */
+  requests: number;
+  /** Items on which a stage threw, or that a feed could not write. */
+  items: number;
+  /** Downloads of `files` and `images` that failed. A 404 or 410, and a file that a filter refused, do not count. */
+  files: number;
+  /** Invalid start URLs, groups whose `onDone` threw, and records or parts of a page that were skipped after an error. */
+  other: number;
+}
+
+export function nothingMissing(): Missing {
+  return { requests: 0, items: 0, files: 0, other: 0 };
+}
+
+/** Whether a crawl that has reached its natural end lacks nothing. If every request was dropped, it lacks everything. */
+export function lacksNothing({ missing, pages, failed, drops = 0, dropsByReason }: Partial<Stats>): boolean {
+  const allDropped = !pages && !failed && drops > (dropsByReason?.duplicate ?? 0);
+  return !allDropped && Object.values(missing ?? {}).every((count) => count === 0);
+}
+
 /** A run's live figures. With a job they add up over all its runs. `JSON.stringify` gives them all. */
 export class Stats {
   /** Requests sent, with retries, redirect hops and side requests. */
@@ -45,8 +67,15 @@ export class Stats {
   finishReason: string | undefined = undefined;
   /** What `count` has counted. */
   counters: Tally = {};
+  /** What has failed and has not been repaired. With a job, this covers all its runs and workers. */
+  missing: Missing = nothingMissing();
   #earlier = 0;
   #since: number | undefined;
+
+  /** True only if the run has reached its natural end, and nothing that it was asked for is missing. */
+  get complete(): boolean {
+    return this.finishReason === 'finished' && lacksNothing(this);
+  }
 
   /** Milliseconds that the crawl has been running. */
   get elapsed(): number {
@@ -64,7 +93,7 @@ export class Stats {
   }
 
   toJSON(): object {
-    return { ...this, elapsed: this.elapsed, peakMemory: this.peakMemory };
+    return { ...this, complete: this.complete, elapsed: this.elapsed, peakMemory: this.peakMemory };
   }
 
   /** @internal */
@@ -88,7 +117,7 @@ export class Stats {
 
   /** @internal Starts the clock, from the figures that a job kept. */
   begin(saved: Partial<Stats> = {}): void {
-    const { elapsed = 0, peakMemory: _peak, finishReason: _reason, ...figures } = saved;
+    const { elapsed = 0, peakMemory: _peak, finishReason: _reason, complete: _complete, ...figures } = saved;
     Object.assign(this, figures);
     this.#earlier = elapsed;
     this.#since = performance.now();

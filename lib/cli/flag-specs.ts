@@ -45,5 +45,6 @@ export const RUN_FLAGS: readonly FlagSpec[] = [
   ['--start <file>', 'reads the start URLs from a list; - is stdin'],
   ['--job <folder|url>', 'keeps the crawl in a folder or in Redis, to resume or share it'],
   ['--retry-failed', "queues the job's failed requests again"],
+  ['--strict', 'exits with code 3 if the crawl is incomplete'],
   ['--stats <file>', 'writes the closing figures as JSON'],
 ];

@@ -1,3 +1,4 @@
+import type { Missing } from '../base/stats.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { Frontier } from './frontier.js';
 import type { SharedLimits } from './host-limits.js';
@@ -38,6 +39,8 @@ export interface Job {
   stopping?(): void;
   /** The group's `onDone` has finished. */
   groupClosed?(id: string): void;
+  /** Counts the committed failures of all workers. Only a shared job has this: any other has the counts in its stats. */
+  countMissing?(): Promise<Missing>;
   /** Captures every change so far synchronously, and resolves when they are durable. The commit is atomic. */
   commit(): Promise<void>;
   /** Records that the crawl is complete and its feeds are closed. */

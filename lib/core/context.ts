@@ -14,6 +14,7 @@ import type { Scope } from '../frontier/scope.js';
 import type { Run, Settings, Spider } from '../model/callback.js';
 import type { CrawlRequest, RequestOverrides } from '../model/request.js';
 import type { Attachments } from './attachments.js';
+import type { Failures } from './failures.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { RunPhase } from './phase.js';
 import type { Quota } from './quota.js';
@@ -35,6 +36,7 @@ export interface RunContext {
   readonly stats: Stats;
   readonly events: EventBus;
   readonly reporter: Reporter;
+  readonly failures: Failures;
   readonly phase: RunPhase;
   /** Aborted when the run is cancelled or fails, and when it has closed. */
   readonly signal: AbortSignal;

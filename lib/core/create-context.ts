@@ -17,6 +17,7 @@ import { Attachments } from './attachments.js';
 import { Backlog } from './backlog.js';
 import { Checkpoints } from './checkpoints.js';
 import { CONTEXT, type RunContext } from './context.js';
+import { Failures } from './failures.js';
 import { JobHolder } from './job-holder.js';
 import { Lifecycle } from './lifecycle.js';
 import { RunPhase } from './phase.js';
@@ -100,8 +101,10 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const quota = new Quota(options, phase, jobRef);
   const running = new RunningCallbacks();
   const attachments = new Attachments();
+  const failures = new Failures(basics);
   const parts = {
     ...basics,
+    failures,
     limits,
     scope,
     groups,

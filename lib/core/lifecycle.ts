@@ -211,6 +211,12 @@ export class Lifecycle {
     this.#parts.stallWatch.stop();
     stats.end(reason);
     await checkpoints.stop();
+    // The close hooks may read `stats.complete`, which in a shared job depends on the other workers too.
+    if (!this.#parts.signal.aborted) {
+      await this.#attempt('Reading the failures', async () => {
+        stats.missing = (await jobRef.ifOpen?.countMissing?.()) ?? stats.missing;
+      });
+    }
     for (const hooks of this.#opened) await this.#runCloseHook(hooks, reason);
     if (commits && !phase.error) {
       await this.#attempt('Closing the job', async () => {

@@ -5,7 +5,6 @@ import type { Log } from '../base/log.js';
 import type { Stats } from '../base/stats.js';
 import { hostOf } from '../base/url.js';
 import type { JobRef } from '../contracts/job.js';
-import type { Reporter } from '../contracts/reporter.js';
 import type { Admission } from '../frontier/admission.js';
 import type { OpenRequests } from '../frontier/open-requests.js';
 import type { Scope } from '../frontier/scope.js';
@@ -13,6 +12,7 @@ import type { NewGroup, Run, Spider } from '../model/callback.js';
 import { isNewGroup } from '../model/group.js';
 import { CrawlRequest, request } from '../model/request.js';
 import { findCallback } from '../model/spider.js';
+import type { Failures } from './failures.js';
 import type { RunPhase } from './phase.js';
 import { entriesOf, isStartStream } from './start-stream.js';
 
@@ -23,7 +23,7 @@ export interface StartParts {
   readonly spider: Spider;
   readonly log: Log;
   readonly stats: Stats;
-  readonly reporter: Reporter;
+  readonly failures: Failures;
   readonly phase: RunPhase;
   readonly jobRef: JobRef;
   readonly admission: Admission;
@@ -140,7 +140,7 @@ export class StartReader {
   }
 
   #take(step: IteratorResult<unknown>): void {
-    const { phase, jobRef, admission, stats, reporter } = this.#parts;
+    const { phase, jobRef, admission, stats, failures } = this.#parts;
     if (phase.signal.aborted || (this.ended && step.done)) return;
     if (step.done) {
       this.ended = true;
@@ -154,7 +154,7 @@ export class StartReader {
       // One bad line of a list costs that line alone. Any other fault would come again with every entry.
       if (!(error instanceof SilklineError) || error.code !== 'INVALID_URL') throw error;
       stats.failed++;
-      reporter.report(error);
+      failures.report(error, { kind: 'other', key: `start ${String(step.value)}` });
     }
   }
 

@@ -1,5 +1,5 @@
 import { isThenable } from '../base/check.js';
-import { codeOf, messageOf } from '../base/error.js';
+import { codeOf, messageOf, type SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import type { RunContext } from '../core/context.js';
 import { createFeed } from './create-feed.js';
@@ -65,10 +65,22 @@ export class Feeds {
   /** Writes an item to every feed. Returns a promise if the next item must wait. */
   write(item: object): Promise<unknown> | undefined {
     let waiting: Promise<unknown> | undefined;
+    let refusals: Map<string, SilklineError> | undefined;
     for (const entry of this.#entries) {
-      const next = this.#writeOne(entry, item);
+      let next: Promise<void> | undefined;
+      try {
+        next = this.#writeOne(entry, item);
+      } catch (thrown) {
+        // A FEED_ error ends the run. Any other error was caused by this item's values, and only this item is left out.
+        if (codeOf(thrown)?.startsWith('FEED_')) next = Promise.reject(thrown);
+        else {
+          refusals ??= new Map();
+          refusals.set(entry.target.label, unexportableItem(item, thrown, entry.target.label));
+        }
+      }
       if (next) waiting = waiting ? Promise.all([waiting, next]) : next;
     }
+    if (refusals) this.#reportRefusals(refusals);
     return waiting;
   }
 
@@ -99,17 +111,19 @@ export class Feeds {
 
   #writeOne(entry: OpenFeed, item: object): Promise<void> | undefined {
     const { target, mapper, feed } = entry;
-    try {
-      const accepted = target.options.filter ? target.options.filter(item) : true;
-      if (isThenable(accepted)) throw new TypeError('"filter" returned a promise, but it cannot be async');
-      if (!accepted) return undefined;
-      entry.sampleKeys ??= Object.keys(item);
-      return feed.write(mapper.rowOf(item), mapper.fieldsFor(item));
-    } catch (thrown) {
-      // A FEED_ error ends the run. Any other error was caused by this item's values, and only this item is left out.
-      if (codeOf(thrown)?.startsWith('FEED_')) return Promise.reject(thrown);
-      this.#context.reporter.report(unexportableItem(item, thrown, target.label));
-      return undefined;
-    }
+    const accepted = target.options.filter ? target.options.filter(item) : true;
+    if (isThenable(accepted)) throw new TypeError('"filter" returned a promise, but it cannot be async');
+    if (!accepted) return undefined;
+    entry.sampleKeys ??= Object.keys(item);
+    const waiting = feed.write(mapper.rowOf(item), mapper.fieldsFor(item));
+    this.#context.failures.rowsWritten++;
+    return waiting;
+  }
+
+  /** `refusals` has an error for each target that left the item out. The item counts as missing once. */
+  #reportRefusals(refusals: ReadonlyMap<string, SilklineError>): void {
+    const errors = [...refusals.values()];
+    this.#context.failures.keep(errors[0] as SilklineError, { kind: 'item' });
+    for (const error of errors) this.#context.reporter.report(error);
   }
 }

@@ -68,7 +68,7 @@ export function itemStage(
   function fail(item: object, thrown: unknown): undefined {
     // Clear the drop mark, in case the function dropped the item before it threw.
     reporter.wasDropped(item);
-    reporter.report(itemError(name, item, thrown));
+    context.failures.report(itemError(name, item, thrown), { kind: 'item' });
   }
 
   function attempt(item: object): object | undefined | Promise<object | undefined> {

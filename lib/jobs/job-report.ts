@@ -1,20 +1,10 @@
 import type { SilklineError } from '../base/error.js';
 import type { Stats } from '../base/stats.js';
 import { redact } from '../base/terminal-text.js';
+import type { JobFailure } from '../contracts/failures.js';
 import type { CrawlRequest } from '../model/request.js';
 
-/** A request that failed permanently. Passwords are removed from `url` and `message`. */
-export interface JobFailure {
-  url: string;
-  method: string;
-  /** The error's code, such as `HTTP_STATUS` or `CALLBACK_FAILED`. */
-  code: string;
-  message: string;
-  /** The response's status, if there was a response. */
-  status?: number;
-  /** When it failed, in milliseconds since 1970. */
-  at: number;
-}
+export type { JobFailure };
 
 /** The state of a job at its last checkpoint. */
 export interface JobReport {

@@ -59,7 +59,7 @@ export class MediaItemProcessor {
       return isRecord(replaced) && !(Symbol.iterator in replaced) ? replaced : updated;
     } catch (cause) {
       const message = `A hook of ${this.#queue.handler.name}() threw, so the item was not passed on: ${messageOf(cause)}`;
-      this.#context.reporter.report(new SilklineError('ITEM_FAILED', message, { cause }));
+      this.#context.failures.report(new SilklineError('ITEM_FAILED', message, { cause }), { kind: 'item' });
       return undefined;
     }
   }

@@ -2,6 +2,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { codeOf, messageOf, SilklineError } from '../base/error.js';
 import { RecentMap } from '../base/recent-map.js';
 import { redact } from '../base/terminal-text.js';
+import { isNotFound } from '../contracts/failures.js';
 import type { RunContext } from '../core/context.js';
 import type { CrawlRequest } from '../model/request.js';
 import { idOf } from './layout.js';
@@ -14,6 +15,14 @@ import type { StagingStore } from './staging-store.js';
 const CACHE_SIZE = 4096;
 /** These errors can depend on the item, through the `path` hook. They are not cached or shared between items. */
 const PATH_ERRORS: ReadonlySet<string> = new Set(['INVALID_PATH', 'STORAGE_PATH']);
+
+/** These errors mean that the user's own settings leave the file out, so it is not missing. */
+const FILTERED: ReadonlySet<string> = new Set([
+  'EXTENSION_REFUSED',
+  'TYPE_REFUSED',
+  'IMAGE_TOO_SMALL',
+  'DROPPED',
+]);
 
 type Outcome = StoredMedia | SilklineError;
 
@@ -83,6 +92,8 @@ export class MediaQueue {
     const { signal, stats } = this.#context;
     if (!signal.aborted && codeOf(thrown) === 'STORAGE_FAILED') this.#context.fail(thrown as Error);
     if (!signal.aborted) stats.count(`${this.handler.name}Failed`);
+    const missing = !FILTERED.has(code) && !(thrown instanceof SilklineError && isNotFound(thrown));
+    if (missing) this.#context.failures.keep(error, { kind: 'file', key: `${this.handler.name} ${url}` });
     this.#context.reporter.report(error);
     return { url, status: 'failed', error };
   }

@@ -27,8 +27,9 @@ export function reportSkipped(what: string, thrown: unknown, response: CrawlResp
   if (isRetry(thrown) || isDrop(thrown) || contextOf(run).signal.aborted) throw thrown;
   const { code, message } = callbackError(thrown, 'Its function');
   const where = `Skipped ${what} of ${response.url}.`;
-  contextOf(run).reporter.report(
+  contextOf(run).failures.report(
     new RequestError(code, `${where} ${message}`, response.request, response, thrown),
+    { kind: 'other', key: where },
   );
 }
 

@@ -1,4 +1,5 @@
 import type { Transform } from 'node:stream';
+import { countMissing } from '../contracts/failures.js';
 import { contextOf, type RunContext } from '../core/context.js';
 import { createStage } from '../core/stage.js';
 import type { Parent } from '../frontier/admission.js';
@@ -69,18 +70,19 @@ async function recover(context: RunContext, response: CrawlResponse, error: Requ
     }
   }
   run.stats.failed++;
+  countMissing(run.stats.missing, error);
   return error;
 }
 
 async function finishGroup(context: RunContext, record: GroupRecord): Promise<void> {
-  const { run, groups, running, reporter, signal } = context;
+  const { run, groups, running, failures, signal } = context;
   const call = { label: labelOf(record.onDone, 'onDone'), parent: { ...record, origin: record.id } };
   const entry = running.begin(call.label);
   try {
     const onDone = findCallback<GroupCallback>(run.spider, record.onDone);
     await runCallback(context, call, onDone.call(run.spider, groups.view(record.id) as RequestGroup, run));
   } catch (thrown) {
-    reporter.report(callbackError(thrown, call.label));
+    failures.report(callbackError(thrown, call.label), { kind: 'other' });
   }
   running.end(entry);
   if (!signal.aborted) groups.close(record);

@@ -2,6 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../../base/error.js';
 import { crawl, type Run } from '../../index.js';
 import type { Extraction, ExtractionFlags } from '../crawling/extraction.js';
+import { missingParts, whatIsMissing } from '../crawling/missing.js';
 import { CrawlOutcome } from '../crawling/outcome.js';
 import { createOutput, type OutputFlags, sanitizeStdout } from '../crawling/output.js';
 import { showProgress } from '../crawling/progress.js';
@@ -15,6 +16,7 @@ import { redirectConsole, screen } from '../terminal/screen.js';
 interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags {
   start?: string;
   stats?: string;
+  strict?: boolean;
 }
 
 type ResolvedSpider = Pick<FoundSpider, 'spider'> & { file?: string; extraction?: Extraction };
@@ -57,8 +59,9 @@ function summaryNotes(
       stats.pages > 0 &&
       !outcome.resumed &&
       'No link matched --follow.',
-    options.job && !finished && 'Run the same command again to resume.',
-    options.job && finished && stats.failed > 0 && `To see what failed: silkline job ${options.job}`,
+    options.job &&
+      (stats.failed > 0 || missingParts(stats.missing).length > 0) &&
+      `To see what failed: silkline job ${options.job}`,
   ];
   return notes.filter((note) => typeof note === 'string');
 }
@@ -104,12 +107,18 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   });
   for (const cleanup of cleanups) cleanup();
   writeStats?.();
+  const { complete, finishReason } = items.run.stats;
   // The reader of stdout closed the pipe early, as `head` does. That is not a failure.
-  if (!failure && items.run.stats.finishReason === 'cancelled') return;
-  const failed = failure !== undefined || outcome.failed;
+  const readerLeft = !failure && finishReason === 'cancelled';
+  const failed = !readerLeft && (failure !== undefined || outcome.failed);
   if (failed) process.exitCode ||= 1;
-  if (outcome.opened)
-    printSummary(items.run, failed, failure ? [] : summaryNotes(items.run, outcome, resolved.extraction));
+  else if (flags.strict && !complete) process.exitCode ||= 3;
+  if (readerLeft) return;
+  if (outcome.opened) {
+    const notes = failure ? [] : summaryNotes(items.run, outcome, resolved.extraction);
+    printSummary(items.run, { failed, items: outcome.keptItems }, notes);
+  } else if (!failure && !complete)
+    items.run.log.warn(`The job is incomplete. ${whatIsMissing(items.run, 0)}`);
   if (!failure) return;
   const isJson = options.logFormat === 'json';
   if (options.logTo || isJson)

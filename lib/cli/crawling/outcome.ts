@@ -1,3 +1,4 @@
+import { contextOf } from '../../core/context.js';
 import type { RequestError, Run, Stats } from '../../index.js';
 import { whyNoItems } from './no-items.js';
 
@@ -21,6 +22,7 @@ export class CrawlOutcome {
   opened = false;
   /** Whether an earlier run of the job had fetched pages. */
   resumed = false;
+  readonly #run: Run;
   readonly #stats: Stats;
   #hasSpiderBug = false;
   #callbackErrors = 0;
@@ -28,6 +30,7 @@ export class CrawlOutcome {
   #firstUrl: string | undefined;
 
   constructor(run: Run) {
+    this.#run = run;
     this.#stats = run.stats;
     run.on('open', () => {
       this.opened = true;
@@ -46,13 +49,30 @@ export class CrawlOutcome {
   }
 
   /**
-   * Whether a run that did not throw still counts as failed. It does if the spider has a bug, or if requests
-   * failed or were dropped and no page was handled without an error.
+   * Whether a run that did not throw still counts as failed. It does if the spider has a bug, if no item
+   * could be written, or if requests failed or were dropped and no page was handled without an error.
    */
   get failed(): boolean {
     const { pages, failed, drops, dropsByReason } = this.#stats;
     const unsuccessful = failed + drops - (dropsByReason.duplicate ?? 0);
-    return this.opened && (this.#hasSpiderBug || (unsuccessful > 0 && pages <= this.#callbackErrors));
+    return (
+      this.opened &&
+      (this.#hasSpiderBug || this.#lostEveryItem || (unsuccessful > 0 && pages <= this.#callbackErrors))
+    );
+  }
+
+  /** How many of `stats.items` were neither dropped nor lost. */
+  get keptItems(): number {
+    const { items, itemDrops, missing } = this.#stats;
+    const { jobRef, failures } = contextOf(this.#run);
+    // In a shared job, `items` is this worker's count, but `missing` is that of all workers.
+    const lost = jobRef.ifOpen?.sharedLimits ? failures.lostItems : missing.items;
+    return Math.max(items - itemDrops - lost, 0);
+  }
+
+  get #lostEveryItem(): boolean {
+    const { lostItems, rowsWritten } = contextOf(this.#run).failures;
+    return lostItems > 0 && rowsWritten <= 0 && this.keptItems === 0;
   }
 
   get producedItems(): boolean {

@@ -1,6 +1,6 @@
 import { safeText } from '../../base/terminal.js';
 import { printable, redact } from '../../base/terminal-text.js';
-import type { JobReport, Run, Stats } from '../../index.js';
+import type { JobReport, Run } from '../../index.js';
 import { screen } from '../terminal/screen.js';
 import {
   formatBytes,
@@ -10,6 +10,7 @@ import {
   formatTable,
   styleText,
 } from '../terminal/text.js';
+import { whatIsMissing } from './missing.js';
 
 function formatCounts(counts: Record<string, number> = {}): string {
   return Object.entries(counts)
@@ -19,15 +20,20 @@ function formatCounts(counts: Record<string, number> = {}): string {
     .join(', ');
 }
 
-function headline(stats: Stats, failed: boolean): string {
-  const { finishReason, pages, items, itemDrops, errors, elapsed } = stats;
-  const ending = failed ? 'Failed' : finishReason === 'finished' ? 'Finished' : `Stopped (${finishReason})`;
-  const totals = [
-    formatCount(pages, 'page'),
-    formatCount(items - itemDrops, 'item'),
-    formatCount(errors, 'error'),
-  ];
-  return `${ending} after ${formatDuration(elapsed)}: ${totals.join(', ')}`;
+/** How a crawl ended. */
+interface Ending {
+  failed: boolean;
+  /** How many items reached the output. */
+  items: number;
+}
+
+function headline(run: Run, { failed, items }: Ending): string {
+  const { finishReason, complete, pages, errors, elapsed } = run.stats;
+  const natural = complete ? 'Finished' : 'Incomplete';
+  const ending = failed ? 'Failed' : finishReason === 'finished' ? natural : `Stopped (${finishReason})`;
+  const totals = [formatCount(pages, 'page'), formatCount(items, 'item'), formatCount(errors, 'error')];
+  const line = `${ending} after ${formatDuration(elapsed)}: ${totals.join(', ')}`;
+  return complete ? line : `${line}. ${whatIsMissing(run, run.progress().queued)}`;
 }
 
 /** Table rows for the counters that are not zero, and for each error code with its first occurrence. */
@@ -51,21 +57,23 @@ export function statsRows(stats: JobReport['stats']): string[][] {
 }
 
 /** Prints the final stats of a crawl, followed by `notes` on what to do next. */
-export function printSummary(run: Run, failed: boolean, notes: readonly string[]): void {
+export function printSummary(run: Run, ending: Ending, notes: readonly string[]): void {
   const { stats, log, options } = run;
-  const title = headline(stats, failed);
+  const { failed } = ending;
+  const title = headline(run, ending);
   const details = formatTable(statsRows(stats), '  ').map((line) => printable(redact(line)));
+  const lacksResults = stats.finishReason === 'finished' && !stats.complete;
   const isJson = options.logFormat === 'json';
   const onScreen = options.logTo === screen;
   const printsText = !(isJson && onScreen) && log.enabled('info');
   if (!printsText || !onScreen) {
-    log[failed ? 'error' : 'info'](title, isJson ? { stats } : undefined);
+    log[failed ? 'error' : lacksResults ? 'warn' : 'info'](title, isJson ? { stats } : undefined);
     if (!isJson) for (const line of details) log.info(line);
     for (const note of notes) log.warn(note);
   }
   if (!printsText) return;
   const lines = [
-    styleText(failed ? 'red' : 'bold', printable(title)),
+    styleText(failed ? 'red' : lacksResults ? 'yellow' : 'bold', printable(title)),
     ...details,
     ...notes.map((note) => styleText('yellow', safeText(redact(note)))),
   ];

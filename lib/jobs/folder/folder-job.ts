@@ -13,6 +13,7 @@ import { FolderTable } from './folder-table.js';
 import { spaces } from './keys.js';
 import { checkEmpty, createJob, hasStore, type Manifest, readManifest, storePath } from './layout.js';
 import { type Lock, lockFolder } from './lock.js';
+import { migrateStats } from './migrate.js';
 import { checkStore, reportOf } from './read-folder.js';
 import { retryFailed } from './retry-failed.js';
 import { Store } from './store.js';
@@ -45,6 +46,7 @@ class FolderJob implements Job {
   resume(folder: string): void {
     const { spider, options, log } = this.#context;
     const summary = this.#summary;
+    migrateStats(this.#store, this.table('run'));
     const requeued = options.retryFailed ? summary.failed : 0;
     if (requeued > 0) {
       retryFailed(this.#store, this.frontier, this);

@@ -1,3 +1,5 @@
+import type { Stats } from '../../base/stats.js';
+import { countMissing } from '../../contracts/failures.js';
 import type { Job, Table } from '../../contracts/job.js';
 import { resetRetries, type StoredRequest } from '../stored-request.js';
 import type { FailureRecord, FolderFrontier } from './folder-frontier.js';
@@ -25,12 +27,15 @@ function reopen(table: Table<Counts>, id: string | undefined): void {
 
 /** Queues the failed requests with their retries reset, and subtracts them from all failure counts. */
 export function retryFailed(store: Store, frontier: FolderFrontier, job: Pick<Job, 'table'>): void {
-  const stats = job.table<{ failed: number }>('run').get('stats');
+  const stats = job.table<Pick<Stats, 'failed' | 'missing'>>('run').get('stats');
   for (const key of store.allKeys(spaces.failed)) {
-    const { request } = store.read<FailureRecord>(spaces.failed, key);
+    const { request, failure } = store.read<FailureRecord>(spaces.failed, key);
     frontier.addStored(resetRetries(request));
     store.set(spaces.failed, key, undefined);
-    if (stats) stats.failed--;
+    if (stats) {
+      stats.failed--;
+      countMissing(stats.missing, failure, -1);
+    }
     reopen(job.table('groups'), request.lineage?.group);
     reopen(job.table('categories'), categoryOf(request));
   }

@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis';
-import type { JobFailure } from '../job-report.js';
+import { type Missing, nothingMissing } from '../../base/stats.js';
+import { countMissing, type JobFailure } from '../../contracts/failures.js';
 import { resetRetries, restoreRequest, type StoredRequest } from '../stored-request.js';
 import type { Connection } from './connection.js';
 import type { Outbox } from './outbox.js';
@@ -24,6 +25,22 @@ export async function* failuresOf(
     yield page;
     cursor = next;
   } while (cursor !== '0');
+}
+
+/** Counts what the job's failures have cost. */
+export async function missingOf(
+  prefix: string,
+  call: <T>(step: (client: Redis) => Promise<T>) => Promise<T>,
+): Promise<Missing> {
+  const missing = nothingMissing();
+  const counted = new Set<string>();
+  for await (const page of failuresOf(prefix, call)) {
+    for (const [id, { failure }] of page) {
+      if (!counted.has(id)) countMissing(missing, failure);
+      counted.add(id);
+    }
+  }
+  return missing;
 }
 
 /** Queues the failed requests again, with their retries reset and outside their groups. Returns how many. */

@@ -4,7 +4,7 @@ import type { Job, Table } from '../../contracts/job.js';
 import type { JobContext } from '../context.js';
 import { parseAddress } from './address.js';
 import { Connection } from './connection.js';
-import { requeueFailures } from './failures.js';
+import { missingOf, requeueFailures } from './failures.js';
 import { Queues } from './queues.js';
 import { RedisFrontier } from './redis-frontier.js';
 import { RedisHostLimits } from './redis-host-limits.js';
@@ -93,6 +93,10 @@ async function joinJob(
     groupOpened: (id, parent, origin) => frontier.groupOpened(id, parent, origin),
     groupClosed: (id) => frontier.groupClosed(id),
     stopping: () => void frontier.stop().catch(connection.fail),
+    async countMissing() {
+      const { requests } = await missingOf(prefix, (step) => connection.call(step));
+      return { ...context.stats.missing, requests };
+    },
     async commit(): Promise<void> {
       try {
         await frontier.commit();
