@@ -9,6 +9,7 @@ export { csv, type ExporterHooks, json, ndjson, xml } from './export/exporters.j
 export type { CsvOptions, ExportOptions, JsonOptions, XmlOptions } from './export/options.js';
 export type { Target, WriteOptions } from './export/targets.js';
 export { writeTo } from './export/write-to.js';
+export type { Content } from './extract/content/content.js';
 export { defineItem, field, type ItemDeclaration } from './items/define-item.js';
 export { dropDuplicates } from './items/drop-duplicates.js';
 export { type Loader, type LoaderOptions, loader } from './items/loader.js';
@@ -58,6 +59,7 @@ export type { PageKind } from './select/kind.js';
 export type { Link, LinkOptions } from './select/links.js';
 export { parseHtml, parseXml } from './select/parse.js';
 export type { Selection, XPathOptions } from './select/selection.js';
+export type { TableOptions } from './select/tables/read.js';
 export { openShell } from './shell/open-shell.js';
 export type { Category } from './spiders/category-tree.js';
 export type { CsvFeedOptions } from './spiders/feeds/csv-feed.js';

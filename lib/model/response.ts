@@ -4,6 +4,7 @@ import type { Document } from '@xmldom/xmldom';
 import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
+import { type Content, contentOf } from '../extract/content/content.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
 import type { PageKind } from '../select/kind.js';
 import type { Link, LinkOptions } from '../select/links.js';
@@ -126,6 +127,11 @@ export class CrawlResponse {
   // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
   jsonLd<T = any>(): T[] {
     return this.page.jsonLd() as T[];
+  }
+
+  /** The main content as text and Markdown, without menus, banners and footers. */
+  content(): Content {
+    return contentOf(this.page, this.headers);
   }
 
   css(selector: string): Selection {

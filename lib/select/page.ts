@@ -65,6 +65,7 @@ export class Page {
   get root(): Selection {
     if (this.#root === undefined) {
       const document = this.#build();
+      document.page = this;
       this.#root = new Selection(document, [document]);
     }
     return this.#root;

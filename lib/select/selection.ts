@@ -1,5 +1,7 @@
 import { SilklineError } from '../base/error.js';
 import { cssQuery } from './css/query.js';
+import { markdownOf } from './markdown/markdown.js';
+import { readTables, type TableOptions } from './tables/read.js';
 import { markupOf } from './tree/markup.js';
 import { attributeOf, DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
 import { collapse, detach, readableText } from './tree/text.js';
@@ -121,6 +123,26 @@ export class Selection implements Iterable<Selection> {
     if (items.length === 1 && nodes[0]) return detach(readableText(nodes[0], document.xml));
     const parts = nodes.length > 0 ? outermost(nodes).map((node) => readableText(node, document.xml)) : items;
     return detach(collapse(parts.join(' ')));
+  }
+
+  /**
+   * All the matches as CommonMark with GFM tables. Links and images are absolute, the page's text is escaped, and
+   * hidden elements and `javascript:` links are left out.
+   */
+  markdown(): string {
+    const { items, nodes } = this;
+    return markdownOf(this.document, nodes.length > 0 ? outermost(nodes) : items);
+  }
+
+  /**
+   * The rows of the tables that are selected or inside the selection, each as an object keyed by the header. With
+   * `pairs`, reads tables of labels and values, and `<dl>` lists, as one object.
+   */
+  table(options?: TableOptions & { pairs?: false }): Record<string, string>[];
+  table(options: TableOptions & { pairs: true }): Record<string, string>;
+  table(options?: TableOptions): Record<string, string>[] | Record<string, string>;
+  table(options?: TableOptions): Record<string, string>[] | Record<string, string> {
+    return readTables(this.nodes, options);
   }
 
   *[Symbol.iterator](): Iterator<Selection> {

@@ -17,7 +17,10 @@ export function findMainContent(document: DocumentNode): MainContent | undefined
   if (top === undefined) return undefined;
   measure(boxes);
   for (const box of boxes)
-    box.removed = box !== top && box.prose <= top.prose / 2 && (BOILERPLATE.has(box.element.name) || isHidden(box.element));
+    box.removed =
+      box !== top &&
+      box.prose <= top.prose / 2 &&
+      (BOILERPLATE.has(box.element.name) || isHidden(box.element));
   measure(boxes);
   const root = boxes.findLast((box) => box.prose > top.prose * 0.85 && box.lineText === 0) ?? top;
   const removed = new Set(boxes.filter((box) => box.removed).map((box) => box.element));

@@ -40,7 +40,8 @@ export function listOf(element: ElementNode): List {
   return { next: start >= 0 && start < 1e8 ? start : 1 };
 }
 
-const LANGUAGE_CLASS = /(?:^|\s)(?:lang(?:uage)?-|highlight-(?:source-)?|brush: ?|sourceCode )([\w+#.-]{1,30})/;
+const LANGUAGE_CLASS =
+  /(?:^|\s)(?:lang(?:uage)?-|highlight-(?:source-)?|brush: ?|sourceCode )([\w+#.-]{1,30})/;
 
 function declaredLanguage(element: ElementNode | null | undefined): string | undefined {
   if (!element) return undefined;
@@ -53,7 +54,12 @@ function declaredLanguage(element: ElementNode | null | undefined): string | und
 /** Highlighters name the language on the `<code>`, on the `<pre>`, or on one of two wrappers. */
 function languageOf(pre: ElementNode): string {
   const parent = parentElement(pre);
-  const places = [childElements(pre).find(({ name }) => name === 'code'), pre, parent, parent && parentElement(parent)];
+  const places = [
+    childElements(pre).find(({ name }) => name === 'code'),
+    pre,
+    parent,
+    parent && parentElement(parent),
+  ];
   const language = places.map(declaredLanguage).find(Boolean) ?? '';
   return /^(?:none|default)$/.test(language) ? '' : language;
 }

@@ -57,7 +57,11 @@ export class InlineText {
     const text = data.trim();
     if (data[0] !== text[0]) this.space();
     if (text === '') return false;
-    this.#add(isCode && this.#fitsCodeSpan(text, spans) ? 'code' : 'text', text.replace(/\s{2,}|[^\S ]/g, ' '), spans);
+    this.#add(
+      isCode && this.#fitsCodeSpan(text, spans) ? 'code' : 'text',
+      text.replace(/\s{2,}|[^\S ]/g, ' '),
+      spans,
+    );
     if (data.at(-1) !== text.at(-1)) this.space();
     return true;
   }
@@ -76,7 +80,8 @@ export class InlineText {
     for (const token of tokens) {
       if (token.text === '') continue;
       const last = kept.at(-1);
-      if (last?.type === token.type && (token.type === 'text' || token.type === 'code')) last.text += token.text;
+      if (last?.type === token.type && (token.type === 'text' || token.type === 'code'))
+        last.text += token.text;
       else kept.push(token);
     }
     return kept.map((token, at) => this.#markdownOf(token, kept[at - 1], kept[at + 1])).join('');
@@ -89,13 +94,16 @@ export class InlineText {
   }
 
   #markdownOf(token: Token, previous: Token | undefined, next: Token | undefined): string {
-    if (token.type === 'code') return codeSpan(this.#inTable ? token.text.replaceAll('|', '\\|') : token.text);
+    if (token.type === 'code')
+      return codeSpan(this.#inTable ? token.text.replaceAll('|', '\\|') : token.text);
     if (token.type !== 'text') return token.text;
     const markupFollows = next !== undefined && next.type !== 'break' && !next.text.startsWith(']');
     let text = escapeAddresses(escapeText(token.text), markupFollows);
     if (next?.text === '[' && text.endsWith('!')) text = `${text.slice(0, -1)}\\!`;
     if (previous?.text === '[' && text.startsWith('^')) text = `\\${text}`;
-    return !this.#inTable && (previous === undefined || previous.type === 'break') ? escapeLineStart(text) : text;
+    return !this.#inTable && (previous === undefined || previous.type === 'break')
+      ? escapeLineStart(text)
+      : text;
   }
 
   #add(type: 'text' | 'code' | 'image', text: string, spans: readonly Span[]): void {
@@ -121,7 +129,12 @@ export class InlineText {
 
   #closeFrom(depth: number): void {
     for (const { span, at } of this.#open.splice(depth).reverse()) {
-      this.#tokens.push({ type: 'close', span, opener: at, text: span.kind === 'link' ? `](${span.url})` : '' });
+      this.#tokens.push({
+        type: 'close',
+        span,
+        opener: at,
+        text: span.kind === 'link' ? `](${span.url})` : '',
+      });
     }
   }
 

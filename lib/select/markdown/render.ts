@@ -1,5 +1,13 @@
 import { childElements } from '../tables/grid.js';
-import { attribute, type ChildNode, DOCUMENT, ELEMENT, type ElementNode, type ParentNode, TEXT } from '../tree/nodes.js';
+import {
+  attribute,
+  type ChildNode,
+  DOCUMENT,
+  ELEMENT,
+  type ElementNode,
+  type ParentNode,
+  TEXT,
+} from '../tree/nodes.js';
 import { BLOCK_ELEMENTS, collapse, words } from '../tree/text.js';
 import { headingLevel, isPreformatted, type Skip } from '../tree/visible.js';
 import { traverse } from '../tree/walk.js';
@@ -80,7 +88,9 @@ export class MarkdownRenderer {
   }
 
   #currentSpans(): readonly Span[] {
-    return this.#linkBlocks < MAX_LINK_BLOCKS ? this.#spans : this.#spans.filter(({ kind }) => kind !== 'link');
+    return this.#linkBlocks < MAX_LINK_BLOCKS
+      ? this.#spans
+      : this.#spans.filter(({ kind }) => kind !== 'link');
   }
 
   #endBlock(): void {
@@ -179,7 +189,8 @@ export class MarkdownRenderer {
   }
 
   #looseList(parent: ParentNode | null): List {
-    const list = this.#looseLists.get(parent) ?? (parent?.kind === ELEMENT ? listOf(parent) : { next: undefined });
+    const list =
+      this.#looseLists.get(parent) ?? (parent?.kind === ELEMENT ? listOf(parent) : { next: undefined });
     this.#looseLists.set(parent, list);
     return list;
   }

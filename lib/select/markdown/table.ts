@@ -41,10 +41,17 @@ export function tableBlocks(
   };
   const titles = new Set(header.filter(isFullWidth).map(([cell]) => cell as ElementNode));
   const columns = header.filter((row) => !isFullWidth(row));
-  const valuesOf = (row: Row): string[] => row.map((cell, at) => (cell === row[at - 1] ? '' : textOnce(cell)));
+  const valuesOf = (row: Row): string[] =>
+    row.map((cell, at) => (cell === row[at - 1] ? '' : textOnce(cell)));
   const labels = columnLabels(columns, grid.width, textOnce);
-  const body = grid.rows.slice(header.length).map(valuesOf).filter((values) => values.some(Boolean));
+  const body = grid.rows
+    .slice(header.length)
+    .map(valuesOf)
+    .filter((values) => values.some(Boolean));
   const lines = [labels, labels.map(() => '---'), ...body].map((values) => `| ${values.join(' | ')} |`);
   const isEmpty = body.length === 0 && !labels.some(Boolean);
-  return [...[...titles].map((cell) => (skip(cell) ? '' : render(cell, false))), isEmpty ? '' : lines.join('\n')];
+  return [
+    ...[...titles].map((cell) => (skip(cell) ? '' : render(cell, false))),
+    isEmpty ? '' : lines.join('\n'),
+  ];
 }

@@ -39,7 +39,8 @@ export function childElements(parent: ElementNode): ElementNode[] {
 
 /** The rows of each section, in the order in which a browser shows them. */
 function sectionsOf(table: ElementNode): { head: ElementNode[]; others: ElementNode[][] } {
-  const rowsOf = (parent: ElementNode): ElementNode[] => childElements(parent).filter(({ name }) => name === 'tr');
+  const rowsOf = (parent: ElementNode): ElementNode[] =>
+    childElements(parent).filter(({ name }) => name === 'tr');
   const children = childElements(table);
   // A hidden head still names the columns.
   const head = children.find(({ name }) => name === 'thead');

@@ -19,7 +19,8 @@ function isBold(cell: ElementNode): boolean {
   }
 }
 
-const isColumnHeader = (cell: ElementNode): boolean => cell.name === 'th' && attribute(cell, 'scope') !== 'row';
+const isColumnHeader = (cell: ElementNode): boolean =>
+  cell.name === 'th' && attribute(cell, 'scope') !== 'row';
 
 /** Whether one cell fills a row of several columns, as a title or a note does. */
 export function isFullWidth(row: Row): boolean {
@@ -37,7 +38,8 @@ export function countHeaderRows({ rows, headRows }: Grid, textOf: TextOf): numbe
   const first = rows.findIndex((row) => !isFullWidth(row) && !isBlank(row));
   if (first < 0) return 0;
   let end = first;
-  for (let row = rows[end]; row && !isFullWidth(row) && holdsOnly(row, isColumnHeader); row = rows[end]) end++;
+  for (let row = rows[end]; row && !isFullWidth(row) && holdsOnly(row, isColumnHeader); row = rows[end])
+    end++;
   // Where every row is made of <th>, only the first can be the header.
   if (end > first) return end === rows.length ? first + 1 : end;
   if (first + 1 < rows.length && holdsOnly(rows[first] as Row, isBold)) return first + 1;

@@ -115,13 +115,17 @@ function tablePairs(table: ElementNode, headerRows: number | undefined): Pair[] 
       values.set(label, known);
     }
   }
-  return [...values].map(([label, cells]) => [textOf(label), [...cells].map(textOf).filter(Boolean).join(', ')]);
+  return [...values].map(([label, cells]) => [
+    textOf(label),
+    [...cells].map(textOf).filter(Boolean).join(', '),
+  ]);
 }
 
 /** Several `<dt>` in a row share the `<dd>` elements after them. */
 function listPairs(list: ElementNode): Pair[] {
   const groups: { labels: string[]; values: string[] }[] = [];
-  const shownIn = (parent: ElementNode): ElementNode[] => childElements(parent).filter((child) => !isHidden(child));
+  const shownIn = (parent: ElementNode): ElementNode[] =>
+    childElements(parent).filter((child) => !isHidden(child));
   for (const item of shownIn(list).flatMap((child) => (child.name === 'div' ? shownIn(child) : child))) {
     const group = groups.at(-1);
     if (item.name === 'dd') group?.values.push(visibleText(item));
@@ -144,7 +148,8 @@ function checkOptions(options: TableOptions): void {
   const [unknown] = Object.keys(others);
   if (unknown !== undefined) refuse('has the options pairs and headerRows', unknown);
   if (typeof pairs !== 'boolean') refuse('takes true or false as pairs', pairs);
-  if (!Number.isInteger(headerRows) || headerRows < 0) refuse('takes a whole number from 0 as headerRows', headerRows);
+  if (!Number.isInteger(headerRows) || headerRows < 0)
+    refuse('takes a whole number from 0 as headerRows', headerRows);
 }
 
 /** The data of the tables at or inside the nodes. See `Selection.table`. */

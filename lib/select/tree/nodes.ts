@@ -45,6 +45,8 @@ export class DocumentNode {
   quirks = false;
   /** The first `<base href>`. */
   base: ElementNode | undefined = undefined;
+  /** The downloaded page that this is the tree of, which resolves its addresses. */
+  page: { urljoin(href: string): string | undefined } | undefined = undefined;
   /** The form that was open when each control was parsed, which need not be its ancestor. */
   formOwners: Map<ElementNode, ElementNode> | undefined = undefined;
 }

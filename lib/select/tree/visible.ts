@@ -1,13 +1,23 @@
-import { attribute, type ChildNode, DOCUMENT, ELEMENT, type ElementNode, type ParentNode, TEXT } from './nodes.js';
-import { BLOCK_ELEMENTS, words } from './text.js';
+import {
+  attribute,
+  type ChildNode,
+  DOCUMENT,
+  ELEMENT,
+  type ElementNode,
+  type ParentNode,
+  TEXT,
+} from './nodes.js';
+import { BLOCK_ELEMENTS, HIDDEN_ELEMENTS, words } from './text.js';
 import { traverse } from './walk.js';
 
 /** Says whether to leave out an element and all that is inside it. */
 export type Skip = (element: ElementNode) => boolean;
 
 /** Elements whose content is code, a fallback or the state of a control, and not a part of the page's text. */
-const WITHOUT_TEXT = words(`head title script style template noembed noframes iframe svg canvas audio video
-  datalist select textarea rp annotation annotation-xml`);
+const WITHOUT_TEXT = new Set([
+  ...HIDDEN_ELEMENTS,
+  ...words('head title svg canvas audio video datalist select textarea rp annotation annotation-xml'),
+]);
 const HIDING_STYLE = /(?:^|[;\s])(?:display\s*:\s*none|visibility\s*:\s*hidden)/i;
 /** The usual class of text that is in a cell only to sort its table. */
 const SORT_KEY = /(?:^|\s)sort-?key(?:\s|$)/i;
