@@ -124,7 +124,7 @@ test('a misspelt callback is reported before its pages are fetched', async (t) =
   assert.ok(!site.paths().includes('/p/6'));
 });
 
-test('a spider that uses no feed loads no CSV parser and no browser', async () => {
+test('a spider that renders nothing loads no browser, and a pattern loads no further package', async () => {
   const { stdout, stderr } = await runScript(`
     import { Session } from 'node:inspector';
     const { rules } = await import('silkline');
@@ -133,6 +133,6 @@ test('a spider that uses no feed loads no CSV parser and no browser', async () =
     session.connect();
     session.on('Debugger.scriptParsed', ({ params }) => console.log(params.url));
     session.post('Debugger.enable');`);
-  assert.match(stdout, /spiders\/rules\.js/, stderr);
-  assert.doesNotMatch(stdout, /csv-parse|playwright|spiders\/(feeds|pager|categor)|render\/renderer/);
+  assert.match(stdout, /dist\/index\.js/, stderr);
+  assert.doesNotMatch(stdout, /csv-parse|playwright|renderer/);
 });
