@@ -34,6 +34,12 @@ export interface RunOptions {
   startFirst: boolean;
   /** How long a stream of your own may keep requests while nothing else is left to do. */
   stallTimeout: number;
+  /**
+   * How many milliseconds to wait for a host, a database or a store that has stopped answering. With 0, a failure only
+   * gets its `retries`.
+   * @default 600_000
+   */
+  hostPatience: number;
   /** Stops after this many items. */
   maxItems: number;
   /** Stops after this many pages. */
@@ -88,6 +94,7 @@ export const runSpecs: OptionSpecs<RunOptions> = {
   lookAhead: option(is.positive, 10_000),
   startFirst: option(is.boolean, false),
   stallTimeout: option(is.duration, 60_000),
+  hostPatience: option(is.duration, 600_000),
   maxItems: option(is.positive, Infinity),
   maxPages: option(is.positive, Infinity),
   maxErrors: option(is.positive, Infinity),
