@@ -7,8 +7,11 @@ import type { CrawlRequest } from '../model/request.js';
  * and calls its listener when it knows more.
  */
 export interface Frontier {
-  /** Queues a request, unless `key` has been seen: then it tells the listener, now or later. */
-  add(request: CrawlRequest, key: Fingerprint | undefined): void;
+  /**
+   * Queues a request, unless `key` or `exact` has been seen: then it tells the listener, now or later. `exact` is the
+   * fingerprint of the whole URL, if `key` leaves a part of it out. It is marked as seen only if `key` is new.
+   */
+  add(request: CrawlRequest, key: Fingerprint | undefined, exact?: Fingerprint): void;
   /** Marks `key` as seen. False if it already was, unless by an earlier claim of the same `owner`. */
   claim(key: Fingerprint, owner: Fingerprint): boolean | Promise<boolean>;
   /** The best request whose host can start now. Each lease is a new object, with `headers` of its own. */

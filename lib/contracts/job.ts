@@ -1,5 +1,6 @@
 import type { Missing } from '../base/stats.js';
 import type { CrawlRequest } from '../model/request.js';
+import type { DepthStore } from './depths.js';
 import type { Frontier } from './frontier.js';
 import type { SharedLimits } from './host-limits.js';
 
@@ -16,6 +17,7 @@ export interface Table<T> {
 /** Where a run keeps its frontier and state: in memory, in a folder or in Redis. */
 export interface Job {
   readonly frontier: Frontier;
+  readonly depths: DepthStore;
   /** Whether it outlives the process. Only then are there checkpoints. */
   readonly durable: boolean;
   /** Whether its tables hold an earlier run's state. */

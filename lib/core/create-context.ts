@@ -90,6 +90,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const openRequests = new OpenRequests({ ...basics, limits, groups });
   const downloader = createDownloader({
     ...basics,
+    admission,
     limits,
     scope,
     waitForBudget: (request, bytes) => openRequests.waitForBudget(request, bytes),

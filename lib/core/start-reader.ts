@@ -145,6 +145,7 @@ export class StartReader {
     if (step.done) {
       this.ended = true;
       jobRef.current.frontier.endStart();
+      admission.endStart();
       return;
     }
     if (isBlank(step.value)) return;

@@ -1,7 +1,6 @@
 import type { Log } from '../base/log.js';
-import { RecentMap } from '../base/recent-map.js';
 import type { Stats } from '../base/stats.js';
-import { hostOf, isHttp, withoutFragment } from '../base/url.js';
+import { hostOf, isHttp } from '../base/url.js';
 import type { EventBus } from '../contracts/events.js';
 import type { JobRef } from '../contracts/job.js';
 import type { Reporter } from '../contracts/reporter.js';
@@ -12,8 +11,11 @@ import { isNewGroup } from '../model/group.js';
 import type { Lineage } from '../model/lineage.js';
 import { CrawlRequest } from '../model/request.js';
 import { findCallback } from '../model/spider.js';
+import { DepthTracker } from './depth-tracker.js';
 import type { Groups } from './groups.js';
+import { type Keys, RequestKeys } from './request-keys.js';
 import type { Scope } from './scope.js';
+import { TrapDetector } from './traps/trap-detector.js';
 
 /** What a request inherits from the callback that yields it. */
 export interface Parent {
@@ -53,13 +55,24 @@ function inherit(given: CrawlRequest, parent: Parent): CrawlRequest {
 /** Decides which requests enter the frontier, and adds them. It never blocks. */
 export class Admission {
   readonly #parts: Parts;
-  /** The fingerprints of recent plain links. Most of a page's links were on the page before it, and hashing is slow. */
-  readonly #recentKeys: RecentMap<Fingerprint> = new RecentMap(2048);
+  readonly #keys: RequestKeys;
+  readonly #traps: TrapDetector;
+  /** Only a run with `maxDepth` has one. */
+  readonly #depths: DepthTracker | undefined;
   #startLineage: Lineage | undefined;
   #starts = 0;
 
   constructor(parts: Parts) {
+    const { options, reporter } = parts;
     this.#parts = parts;
+    this.#keys = new RequestKeys(options);
+    this.#traps = new TrapDetector(options, reporter);
+    if (options.maxDepth === 0 || options.maxDepth === Infinity) return;
+    this.#depths = new DepthTracker({
+      ...parts,
+      keys: this.#keys,
+      readmit: (request, key) => this.#add(request, request.dedupe ? this.#keys.of(request) : { key }),
+    });
   }
 
   /** Takes what a callback has yielded. Throws if it names no callback or the job cannot store it. */
@@ -73,8 +86,10 @@ export class Admission {
       this.retry(given);
       return;
     }
-    const request = inherit(given, parent);
-    this.#add(request, request.dedupe ? this.#keyOf(request) : undefined);
+    const inherited = inherit(given, parent);
+    const request = this.#depths?.placed(inherited, parent.origin) ?? inherited;
+    const reason = this.#add(request, request.dedupe ? this.#keys.of(request) : undefined);
+    this.#depths?.admitted(request, reason, parent.origin);
   }
 
   /** Takes an entry of `start`. A resumed job reads `start` again, and recognises an entry by its position and content. */
@@ -96,7 +111,15 @@ export class Admission {
     const request = new CrawlRequest(given.url, { ...given, lineage, retried: 0, openRequest: undefined });
     const replayKey =
       position && !request.dedupe ? fingerprintOfText(`${position} ${fingerprintOf(request)}`) : undefined;
-    this.#add(request, request.dedupe ? fingerprintOf(request) : replayKey);
+    const keys = request.dedupe ? this.#keys.compute(request) : undefined;
+    const entry = this.#depths?.identified(request, replayKey && btoa(replayKey)) ?? request;
+    const reason = this.#add(entry, replayKey ? { key: replayKey } : keys);
+    this.#depths?.admitted(entry, reason);
+  }
+
+  /** `start` has been read to its end. */
+  endStart(): void {
+    this.#depths?.endStart();
   }
 
   /** Takes a request's next try, which keeps its lineage and is not checked for duplicates. */
@@ -110,20 +133,20 @@ export class Admission {
 
   /** The frontier had seen this request. */
   duplicate(request: CrawlRequest): void {
-    this.#parts.reporter.countDrop(request, 'duplicate');
+    const hasSessionId = this.#keys.sawSessionId && this.#keys.of(request).hasSessionId;
+    const reason = hasSessionId ? this.#traps.dropped('session-id', request.url) : 'duplicate';
+    this.#parts.reporter.countDrop(request, reason);
     this.#parts.groups.settle(request, 'dropped');
   }
 
-  #keyOf(request: CrawlRequest): Fingerprint {
-    const { method, body, session, overrides } = request;
-    if (method !== 'GET' || body || session !== undefined || overrides?.render) return fingerprintOf(request);
-    const url = withoutFragment(request.url);
-    let key = this.#recentKeys.get(url);
-    if (key === undefined) {
-      key = fingerprintOf(request);
-      this.#recentKeys.set(url, key);
-    }
-    return key;
+  /** The fingerprint by which the request is recognised as a duplicate. */
+  keyOf(request: CrawlRequest): Fingerprint {
+    return this.#keys.of(request).key;
+  }
+
+  /** An open request is being redirected to the page with this fingerprint. */
+  redirected(request: CrawlRequest, key: Fingerprint): void {
+    this.#depths?.redirected(request, key);
   }
 
   #group(
@@ -151,7 +174,8 @@ export class Admission {
     return this.#startLineage;
   }
 
-  #add(request: CrawlRequest, key: string | undefined): void {
+  /** Returns the reason if the request is dropped before it reaches the frontier. */
+  #add(request: CrawlRequest, keys: Pick<Keys, 'key' | 'exact'> | undefined): string | undefined {
     const { spider, jobRef, log } = this.#parts;
     findCallback(spider, request.callback);
     if (request.onError !== undefined) findCallback(spider, request.onError);
@@ -163,10 +187,11 @@ export class Admission {
         log.warn(`The start URL ${request.url} is outside allowedDomains, and was not fetched.`);
       this.#parts.reporter.countDrop(request, reason);
       this.#parts.groups.settle(request, 'dropped');
-      return;
+      return reason;
     }
     try {
-      jobRef.current.frontier.add(request, key);
+      jobRef.current.frontier.add(request, keys?.key, keys?.exact);
+      return undefined;
     } catch (error) {
       this.#parts.groups.settle(request, undefined);
       throw error;
@@ -179,6 +204,7 @@ export class Admission {
     if (request.lineage?.role === 'start') return undefined;
     if (!isHttp(request.url)) return 'scheme';
     if (request.depth > maxDepth) return 'depth';
-    return request.url.length > maxUrlLength ? 'url-length' : undefined;
+    if (request.url.length > maxUrlLength) return 'url-length';
+    return request.retryReason === undefined ? this.#traps.trapOf(request) : undefined;
   }
 }

@@ -33,8 +33,8 @@ export class MemoryFrontier implements Frontier {
     return this.size === 0;
   }
 
-  add(request: CrawlRequest, key: Fingerprint | undefined): void {
-    if (key !== undefined && !this.#seen.add(key)) {
+  add(request: CrawlRequest, key: Fingerprint | undefined, exact?: Fingerprint): void {
+    if (key !== undefined && !(this.#seen.add(key) && (exact === undefined || this.#seen.add(exact)))) {
       this.#listener.duplicate(request);
       return;
     }

@@ -5,6 +5,7 @@ import type { HostLimits } from '../contracts/host-limits.js';
 import type { JobRef } from '../contracts/job.js';
 import type { Reporter } from '../contracts/reporter.js';
 import type { Run, Settings, Spider } from '../model/callback.js';
+import type { Fingerprint } from '../model/fingerprint.js';
 import type { CrawlRequest, RequestOverrides } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 
@@ -27,6 +28,12 @@ export interface DownloadContext {
     allows(url: string, request: CrawlRequest): boolean;
     /** Whether the user named this host, in `start` or `allowedDomains`. */
     isNamed(host: string): boolean;
+  };
+  readonly admission: {
+    /** The fingerprint by which the request is recognised as a duplicate. */
+    keyOf(request: CrawlRequest): Fingerprint;
+    /** Reports that a request is being redirected to the page with this fingerprint. */
+    redirected(request: CrawlRequest, key: Fingerprint): void;
   };
   /** The run's options with the request's overrides. */
   optionsFor(request: CrawlRequest): Readonly<Settings & RequestOverrides>;

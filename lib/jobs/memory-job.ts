@@ -1,5 +1,6 @@
 import type { FrontierListener } from '../contracts/frontier.js';
 import type { Job, Table } from '../contracts/job.js';
+import { memoryDepths } from '../frontier/local-depths.js';
 import { MemoryFrontier } from '../frontier/memory-frontier.js';
 import type { JobContext } from './context.js';
 
@@ -9,6 +10,7 @@ export function memoryJob(context: JobContext, listener: FrontierListener): Job 
   const tables = new Map<string, Table<unknown>>();
   return {
     frontier,
+    depths: memoryDepths(),
     durable: false,
     resumed: false,
     finished: false,

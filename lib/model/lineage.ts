@@ -12,6 +12,8 @@ export interface Lineage {
   readonly referrer?: string;
   readonly referrerPolicy?: string;
   readonly group?: string;
+  /** Under `maxDepth`, identifies a request that is not deduplicated. Such a request has a lineage of its own. */
+  readonly id?: string;
 }
 
 export function startLineage(url: string): Lineage {

@@ -8,6 +8,9 @@ export interface HostOptions {
   delay?: number;
 }
 
+/** A kind of link that would keep a crawl running for ever. It is also the reason under which the link is dropped. */
+export type Trap = 'session-id' | 'repeating-path' | 'nested-query' | 'calendar';
+
 /** The options of the pipeline and the frontier. Those that are functions are in `Settings`. */
 export interface RunOptions {
   /** Downloads at once, over all hosts. */
@@ -22,10 +25,23 @@ export interface RunOptions {
   hosts: Readonly<Record<string, HostOptions>>;
   /** Among requests of one priority, `breadth` takes the oldest first and `depth` the newest. */
   order: 'breadth' | 'depth';
-  /** Follows no more than this many links from a start request. */
+  /** Follows no more than this many links from a start request. The shortest path to a page counts. */
   maxDepth: number;
   /** Drops followed URLs that are longer. */
   maxUrlLength: number;
+  /**
+   * Parameters that do not count when URLs are compared: names, in which `*` stands for any text, or regular
+   * expressions. The URL is still sent as it was written.
+   * @default []
+   * @example ['sid', 'utm_*', /^ref_/]
+   */
+  ignoreParams: readonly (string | RegExp)[];
+  /**
+   * Follows the links that look like a trap, with no warning: the kinds listed, or all of them with `true`.
+   * @default false
+   * @example ['calendar']
+   */
+  allowTraps: boolean | readonly Trap[];
   /** New downloads wait while the bodies inside the pipeline exceed this many bytes. */
   byteBudget: number;
   /** The most start requests that are read ahead of the downloads. */
@@ -77,6 +93,8 @@ const hosts: Check = check('an object of host names to { perHost, delay }', (val
   return true;
 });
 
+const TRAPS: readonly Trap[] = ['session-id', 'repeating-path', 'nested-query', 'calendar'];
+
 const share: Check = check('a number, 0 or more', (value) => is.number.test(value) && (value as number) >= 0);
 const stream: Check = check('a stream', (value) => isRecord(value) && is.function.test(value.write));
 const signal: Check = check('an AbortSignal', (value) => isRecord(value) && 'aborted' in value);
@@ -90,6 +108,8 @@ export const runSpecs: OptionSpecs<RunOptions> = {
   order: option(is.oneOf('breadth', 'depth'), 'breadth'),
   maxDepth: option(is.count, Infinity),
   maxUrlLength: option(is.positive, 8192),
+  ignoreParams: option(is.arrayOf(is.either(is.name, is.regExp)), []),
+  allowTraps: option(is.either(is.boolean, is.arrayOf(is.oneOf(...TRAPS))), false),
   byteBudget: option(is.positive, 64 * 1024 * 1024),
   lookAhead: option(is.positive, 10_000),
   startFirst: option(is.boolean, false),

@@ -138,7 +138,10 @@ function* sitemapRequests(
       `Sitemaps are read ${MAX_INDEX_DEPTH} levels deep, so ${url} is skipped.`,
     );
   } else if (link.guessed || config.allowsSitemap(url)) {
-    yield context.routeBack(context.continuation(url), { pattern: 'sitemap', depth });
+    // Pages go first, so that the queue holds the pages of a few sitemaps and not of the whole index. For the same
+    // reason, the sitemaps of an inner index go before the rest of the outer one.
+    const request = context.continuation(url).with({ priority: -1 / depth });
+    yield context.routeBack(request, { pattern: 'sitemap', depth });
   }
 }
 

@@ -1,6 +1,6 @@
 import { RecentMap } from '../../base/recent-map.js';
 import { redact } from '../../base/terminal-text.js';
-import { type Fingerprint, fingerprintOf, fingerprintOfText } from '../../model/fingerprint.js';
+import { type Fingerprint, fingerprintOfText } from '../../model/fingerprint.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
@@ -40,7 +40,7 @@ export class RedirectDeduplicator {
    */
   ownerOf(request: CrawlRequest): Fingerprint | undefined {
     if (!request.dedupe || request.method !== 'GET' || request.lineage?.role === 'side') return undefined;
-    const owner = fingerprintOf(request);
+    const owner = this.#context.admission.keyOf(request);
     this.#outcomes.set(owner, 'redirect');
     return owner;
   }
@@ -53,7 +53,8 @@ export class RedirectDeduplicator {
     sendHop: (hop: CrawlRequest) => Promise<Step>,
   ): Promise<Step> {
     const { frontier } = this.#context.jobRef.current;
-    const key = fingerprintOf(hop);
+    const key = this.#context.admission.keyOf(hop);
+    this.#context.admission.redirected(hop, key);
     const claimed = frontier.claim(key, owner);
     const isOwner = typeof claimed === 'boolean' ? claimed : await claimed;
     let previous = key === owner ? 'redirect' : this.#outcomes.get(key);

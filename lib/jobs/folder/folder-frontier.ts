@@ -63,14 +63,20 @@ export class FolderFrontier implements Frontier {
     return this.size === 0;
   }
 
-  add(request: CrawlRequest, key: Fingerprint | undefined): void {
+  add(request: CrawlRequest, key: Fingerprint | undefined, exact?: Fingerprint): void {
     if (key !== undefined && this.#seen.has(key)) {
+      this.#listener.duplicate(request);
+      return;
+    }
+    if (key !== undefined && exact !== undefined && this.#seen.has(exact)) {
+      this.#seen.put(key);
       this.#listener.duplicate(request);
       return;
     }
     // Store first: a request that cannot be stored must not count as seen.
     this.addStored(storeRequest(this.#context.spider, request));
     if (key !== undefined) this.#seen.put(key);
+    if (exact !== undefined) this.#seen.put(exact);
   }
 
   addStored(stored: StoredRequest): void {

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { SilklineError } from '../../base/error.js';
+import type { DepthStore } from '../../contracts/depths.js';
 import type { FrontierListener } from '../../contracts/frontier.js';
 import type { Job, Table } from '../../contracts/job.js';
 import type { GroupRecord } from '../../frontier/groups.js';
@@ -8,6 +9,7 @@ import type { JobContext } from '../context.js';
 import { checkCallbacks, checkStorable } from '../stored-request.js';
 import { openEnvironment } from './environment.js';
 import { toJobError } from './errors.js';
+import { folderDepths } from './folder-depths.js';
 import { FolderFrontier } from './folder-frontier.js';
 import { FolderTable } from './folder-table.js';
 import { spaces } from './keys.js';
@@ -23,6 +25,7 @@ class FolderJob implements Job {
   readonly durable = true;
   readonly resumed: boolean;
   readonly frontier: FolderFrontier;
+  readonly depths: DepthStore;
   readonly #context: JobContext;
   readonly #store: Store;
   readonly #lock: Lock;
@@ -36,6 +39,7 @@ class FolderJob implements Job {
     this.resumed = store.get(spaces.summary, '') !== undefined;
     this.#summary = this.resumed ? store.read(spaces.summary, '') : emptySummary();
     this.frontier = new FolderFrontier(context, listener, store, this.#summary);
+    this.depths = folderDepths(this, context.spider);
   }
 
   get finished(): boolean {

@@ -13,6 +13,8 @@ import type { Fingerprint } from '../../model/fingerprint.js';
  * | `busy`           | set: queues with leased requests                                                      |
  * | `gate:<queue>`   | hash: a host's slots and delay                                                        |
  * | `seen`           | hash: the seen fingerprints                                                           |
+ * | `depths`         | hash: under `maxDepth`, each page's least depth                                       |
+ * | `links`          | hash: under `maxDepth`, what each page has led to                                     |
  * | `starts`         | set: the start requests that wait                                                     |
  * | `marks`          | set: the groups of `start` that are complete                                          |
  * | `reader`         | the worker that holds the lease on reading `start`                                    |

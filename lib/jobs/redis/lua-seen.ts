@@ -35,12 +35,13 @@ return won
 `;
 
 /**
- * The first step of the transaction that adds requests. Its argument lists them as [queue, id, keyed, fromStart].
- * BullMQ skips a job whose key exists. So this creates a placeholder key for each request that has been seen, and
- * `afterAdding` removes it.
+ * The first step of the transaction that adds requests. Its argument lists them as [queue, id, keyed, fromStart,
+ * exactId]. BullMQ skips a job whose key exists. So this creates a placeholder key for each request that has been
+ * seen, and `afterAdding` removes it.
  */
 export const beforeAdding = `${SEEN}
 for _, entry in ipairs(cjson.decode(ARGV[3])) do
+  if entry[5] and has(entry[5]) then mark(entry[2]) end
   if entry[3] and has(entry[2]) then call('HSET', P .. 'q:' .. entry[1] .. ':' .. entry[2], 'standIn', 1) end
 end
 `;
@@ -53,6 +54,7 @@ for i, entry in ipairs(cjson.decode(ARGV[3])) do
   local key = P .. 'q:' .. queue .. ':' .. id
   local queued = call('HDEL', key, 'standIn') == 0 and call('EXISTS', key) == 1
   if queued and entry[3] then mark(id) elseif queued then call('HDEL', P .. 'failed', id) end
+  if queued and entry[5] then mark(entry[5]) end
   if queued and entry[4] then call('SADD', P .. 'starts', id) end
   if not listed[queue] then listed[queue], queues[#queues + 1] = true, queue end
   added[i] = queued and 1 or 0

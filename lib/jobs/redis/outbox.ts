@@ -44,7 +44,7 @@ export class Outbox {
     this.#listener = listener;
   }
 
-  add(request: CrawlRequest, key: Fingerprint | undefined, id?: string): void {
+  add(request: CrawlRequest, key: Fingerprint | undefined, id?: string, exact?: Fingerprint): void {
     if (key !== undefined && this.#seen.has(key)) {
       this.#listener.duplicate(request);
       return;
@@ -55,6 +55,7 @@ export class Outbox {
       queueName: queueNameOf(hostOf(request.url)),
       id: id ?? (key === undefined ? randomId() : idOf(key)),
       keyed: key !== undefined,
+      exactId: exact && idOf(exact),
       rank: rankOf(request, this.#context.options),
     });
     if (key !== undefined) this.#seen.add(key);

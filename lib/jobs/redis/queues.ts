@@ -10,6 +10,8 @@ export interface Entry {
   id: string;
   /** Whether `id` is the request's fingerprint. If so, the request is skipped when that fingerprint has been seen. */
   keyed: boolean;
+  /** The id of the whole URL, if `id` leaves a part of it out. The request is also skipped when that has been seen. */
+  exactId?: string;
   rank: number;
   stored: StoredRequest;
 }
@@ -76,11 +78,12 @@ export class Queues {
    */
   async add(entries: Entry[]): Promise<boolean[]> {
     const connection = this.#connection;
-    const listed = entries.map(({ queueName, id, keyed, stored }) => [
+    const listed = entries.map(({ queueName, id, keyed, exactId, stored }) => [
       queueName,
       id,
       keyed,
       stored.lineage?.role === 'start',
+      exactId ?? false,
     ]);
     const added = await connection.write(entries.length, async (sequence) => {
       const args = [JSON.stringify(listed), connection.worker, sequence];

@@ -14,6 +14,7 @@ import { Leases } from './leases.js';
 import { Outbox } from './outbox.js';
 import { type JobStatus, Prefetch } from './prefetch.js';
 import type { Lease, Queues } from './queues.js';
+import { RedisDepths } from './redis-depths.js';
 import { RepeatingTask } from './repeating-task.js';
 import { StartLease } from './start-lease.js';
 
@@ -23,6 +24,7 @@ const POLL_INTERVAL = 500;
 /** The frontier that workers share. Prefetched requests, and the requests of groups, wait in a local frontier. */
 export class RedisFrontier implements Frontier {
   readonly outbox: Outbox;
+  readonly depths: RedisDepths;
   readonly start: StartLease;
   readonly leases: Leases;
   readonly polling: RepeatingTask;
@@ -50,6 +52,7 @@ export class RedisFrontier implements Frontier {
     this.leases = new Leases(connection, queues);
     this.start = new StartLease(connection, this.polling.runSoon);
     this.outbox = new Outbox(context, connection, queues, listener);
+    this.depths = new RedisDepths(context, connection, this.outbox);
     this.outbox.onQueued = this.polling.runSoon;
   }
 
@@ -73,16 +76,16 @@ export class RedisFrontier implements Frontier {
     return status.startRead || this.start.reading;
   }
 
-  add(request: CrawlRequest, key: Fingerprint | undefined): void {
+  add(request: CrawlRequest, key: Fingerprint | undefined, exact?: Fingerprint): void {
     const root = this.#roots.of(request.lineage?.group);
     if (!root) {
-      this.outbox.add(request, key);
+      this.outbox.add(request, key, undefined, exact);
       return;
     }
     // A group's requests stay in this worker. Copy through the stored form, so that they follow the same rules.
     const copy = restoreRequest(storeRequest(this.#context.spider, request));
     if (key === undefined) this.#local.add(copy, undefined);
-    else this.#addMember(copy, key, root).catch(this.#connection.fail);
+    else this.#addMember(copy, key, exact, root).catch(this.#connection.fail);
   }
 
   claim(key: Fingerprint, owner: Fingerprint): boolean | Promise<boolean> {
@@ -153,18 +156,26 @@ export class RedisFrontier implements Frontier {
   async commit(): Promise<void> {
     const acknowledge = this.leases.snapshot();
     const markStart = this.start.snapshot();
+    await this.depths.flush();
     await this.outbox.flush();
     await Promise.all([acknowledge(), markStart()]);
     this.polling.runSoon();
   }
 
-  async #addMember(request: CrawlRequest, key: Fingerprint, root: GroupRoot): Promise<void> {
+  async #addMember(
+    request: CrawlRequest,
+    key: Fingerprint,
+    exact: Fingerprint | undefined,
+    root: GroupRoot,
+  ): Promise<void> {
     root.keys ??= new Set();
     const first = !root.keys.has(key);
     root.keys.add(key);
     // A group of `start` gets its owner only after its requests have been added, later in this same tick.
     await Promise.resolve();
-    if (first && (await this.#claims.claim(key, root.owner))) this.#local.add(request, undefined);
+    const claim = (each: Fingerprint): Promise<boolean> => this.#claims.claim(each, root.owner);
+    if (first && (await claim(key)) && (exact === undefined || (await claim(exact))))
+      this.#local.add(request, undefined);
     else this.#listener.duplicate(request);
     this.#listener.wake();
   }

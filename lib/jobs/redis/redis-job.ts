@@ -79,6 +79,7 @@ async function joinJob(
 
   return {
     frontier,
+    depths: frontier.depths,
     sharedLimits: hostLimits,
     durable: true,
     resumed: false,

@@ -1,3 +1,4 @@
+import { updateDepths } from './lua-depths.js';
 import { syncHostLimit } from './lua-host-limit.js';
 import { PRELUDE, poll, reindex, restoreLocks } from './lua-queues.js';
 import { afterAdding, beforeAdding, claim, findSeen } from './lua-seen.js';
@@ -29,6 +30,8 @@ const finish = `
 if call('EXISTS', P .. 'sizes') == 0 and call('HEXISTS', P .. 'meta', 'startRead') == 1 then
   call('HSET', P .. 'meta', 'finished', 1)
   call('DEL', P .. 'starts')
+  -- Only a failed request that is retried could still find a shorter path.
+  if call('EXISTS', P .. 'failed') == 0 then call('UNLINK', P .. 'depths', P .. 'links') end
 end
 `;
 
@@ -51,6 +54,7 @@ const bodies = {
   poll,
   findSeen,
   claim,
+  updateDepths,
   beforeAdding,
   afterAdding,
   syncHostLimit,
