@@ -1,16 +1,14 @@
-import type { Transform } from 'node:stream';
+import { pipeline, Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { messageOf, SilklineError } from '../../base/error.js';
+import { type Container, GZIP, inflateChunks, inflateSync, ZLIB } from './deflate.js';
 import { splitAtFrames } from './zstd-frames.js';
 
 /** A decoder for one Content-Encoding. */
 export interface Coding {
-  /** The length of the header before the compressed data, or `undefined` if `start` is too short to tell. */
-  headerLength(start: Buffer): number | undefined;
+  /** Throws if the body is invalid or too large, or needs `decode` for another reason. */
   decodeSync(bytes: Buffer, maxOutputLength: number): Buffer;
-  stream(): Transform;
-  /** Splits the input at the boundaries that `stream` requires. */
-  split?(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
+  decode(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
 }
 
 /** The zstd functions that Node 22.15 added to zlib. */
@@ -33,42 +31,23 @@ export function invalidCompression(cause: unknown): SilklineError {
   });
 }
 
-function gzipHeaderLength(start: Buffer): number | undefined {
-  if (start.length >= 2 && start.readUInt16BE(0) !== 0x1f8b)
-    throw invalidCompression('it is labelled gzip but has no gzip header');
-  if (start.length < 12) return undefined;
-  const flags = start.readUInt8(3);
-  let length = flags & 4 ? 12 + start.readUInt16LE(10) : 10;
-  for (const zeroTerminatedField of [8, 16]) {
-    if (flags & zeroTerminatedField) length = start.indexOf(0, length) + 1;
-    if (length === 0) return undefined;
-  }
-  if (flags & 2) length += 2;
-  return length <= start.length ? length : undefined;
-}
-
-function zlibHeaderLength(start: Buffer): number | undefined {
-  if (start.length < 2) return undefined;
-  const header = start.readUInt16BE(0);
-  return (header & 0x8f00) === 0x0800 && header % 31 === 0 ? 2 : 0;
-}
-
-/** Skips the header and inflates the raw data, as browsers do. This tolerates a bad checksum and trailing bytes. */
-function rawDeflate(headerLength: Coding['headerLength']): Coding {
-  const finishFlush = zlib.constants.Z_SYNC_FLUSH;
+function deflateIn(container: Container): Coding {
   return {
-    headerLength,
-    decodeSync: (bytes, maxOutputLength) => zlib.inflateRawSync(bytes, { finishFlush, maxOutputLength }),
-    stream: () => zlib.createInflateRaw({ finishFlush, chunkSize }),
+    decodeSync: (bytes, maxOutputLength) => inflateSync(bytes, container, maxOutputLength),
+    decode: (chunks) => inflateChunks(chunks, container, chunkSize),
   };
+}
+
+/** `pipeline` destroys the decoder with an error from either stream, so the iteration throws it. */
+function through(decoder: Transform, chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  return pipeline(Readable.from(chunks), decoder, () => {});
 }
 
 const finishFlush: number = zlib.constants.BROTLI_OPERATION_FLUSH;
 
 const brotli: Coding = {
-  headerLength: () => 0,
   decodeSync: (bytes, maxOutputLength) => zlib.brotliDecompressSync(bytes, { finishFlush, maxOutputLength }),
-  stream: () => zlib.createBrotliDecompress({ finishFlush, chunkSize }),
+  decode: (chunks) => through(zlib.createBrotliDecompress({ finishFlush, chunkSize }), chunks),
 };
 
 function noZstd(): never {
@@ -79,7 +58,6 @@ function noZstd(): never {
 const ZSTD_FLUSH = 1;
 
 const zstd: Coding = {
-  headerLength: () => 0,
   decodeSync(bytes: Buffer, maxOutputLength: number): Buffer {
     const options = { finishFlush: ZSTD_FLUSH, maxOutputLength, info: true };
     const { buffer, engine } = zstdDecompressSync?.(bytes, options) ?? noZstd();
@@ -87,16 +65,19 @@ const zstd: Coding = {
     if (engine.bytesWritten < bytes.length) throw invalidCompression('it has more than one frame');
     return buffer;
   },
-  stream: () => createZstdDecompress?.({ finishFlush: ZSTD_FLUSH, chunkSize }) ?? noZstd(),
-  split: splitAtFrames,
+  decode: (chunks) =>
+    through(
+      createZstdDecompress?.({ finishFlush: ZSTD_FLUSH, chunkSize }) ?? noZstd(),
+      splitAtFrames(chunks),
+    ),
 };
 
-const gzip: Coding = rawDeflate(gzipHeaderLength);
+const gzip: Coding = deflateIn(GZIP);
 
 const CODINGS: ReadonlyMap<string, Coding> = new Map([
   ['gzip', gzip],
   ['x-gzip', gzip],
-  ['deflate', rawDeflate(zlibHeaderLength)],
+  ['deflate', deflateIn(ZLIB)],
   ['br', brotli],
   ['zstd', zstd],
 ]);
@@ -116,13 +97,7 @@ export function parseCodings(header: string | undefined): readonly Coding[] {
 export function decodeSync(body: Buffer, codings: readonly Coding[], limit: number): Buffer | undefined {
   if (body.length === 0) return body;
   try {
-    let bytes = body;
-    for (const coding of codings) {
-      const start = coding.headerLength(bytes);
-      if (start === undefined) return undefined;
-      bytes = coding.decodeSync(bytes.subarray(start), limit);
-    }
-    return bytes;
+    return codings.reduce((bytes, coding) => coding.decodeSync(bytes, limit), body);
   } catch {
     return undefined;
   }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { pipeline, Readable, type Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { SilklineError, wrapError } from '../../base/error.js';
 import type { HookVerdict } from '../../model/callback.js';
@@ -14,31 +14,14 @@ export interface Body {
   partial: boolean;
 }
 
-const MAX_CODING_HEADER_BYTES: number = 128 * 1024;
 const BOMB_THRESHOLD: number = 8 * 1024 * 1024;
 
-async function* skipHeader(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
-  let start: Buffer | undefined = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    if (!start) {
-      yield chunk;
-      continue;
-    }
-    start = Buffer.concat([start, chunk]);
-    const length = coding.headerLength(start);
-    if (length === undefined && start.length > MAX_CODING_HEADER_BYTES)
-      throw invalidCompression('its compression header is too long');
-    if (length === undefined) continue;
-    yield start.subarray(length);
-    start = undefined;
-  }
-}
-
 async function* decoded(chunks: Chunks, coding: Coding): AsyncGenerator<Buffer> {
+  async function* input(): AsyncGenerator<Buffer> {
+    yield* chunks;
+  }
   try {
-    const data = skipHeader(chunks, coding);
-    // `pipeline` destroys the decoder with an error from either stream, so the iteration throws it.
-    yield* pipeline(Readable.from(coding.split?.(data) ?? data), coding.stream(), () => {});
+    yield* coding.decode(input());
   } catch (error) {
     throw invalidCompression(error);
   }

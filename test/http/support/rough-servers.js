@@ -93,7 +93,8 @@ const table = [
     'gzip cut in its data',
     encoded('gzip', zip((text) => gzipSync(text, { level: 0 }), `${OK}<p>and so on`).slice(0, -12)),
   ],
-  ['gzip in two members', encoded('gzip', zip(gzipSync, '<h1>ok') + zip(gzipSync, ' too</h1>'))],
+  // Chromium reads only the first member, and loses the rest.
+  ['gzip in two members', encoded('gzip', zip(gzipSync, '<h1>ok') + zip(gzipSync, ' too</h1>')), 'ok too'],
   ['x-gzip in capitals', encoded('X-GZIP', gzip)],
   ['gzip twice', encoded('gzip\r\nContent-Encoding: gzip', zip(gzipSync, gzip))],
   ['gzip, then deflate', encoded('gzip, deflate', zip(deflateSync, gzip))],

@@ -1,0 +1,133 @@
+import zlib from 'node:zlib';
+
+/*
+ * gzip and deflate. Like a browser, these decoders skip the header and inflate the raw data. They therefore tolerate a
+ * wrong checksum, a missing end and trailing bytes, all of which `zlib.gunzip` refuses.
+ */
+
+/** What surrounds the raw deflate data. */
+export interface Container {
+  /** The length of the header, or `undefined` if `start` is too short to tell. */
+  headerLength(start: Buffer): number | undefined;
+  /** Whether several members can follow each other, each with its own header and trailer. */
+  readonly hasMembers: boolean;
+}
+
+const MAX_HEADER_BYTES: number = 128 * 1024;
+/** The checksum and the size that end a gzip member. */
+const TRAILER_BYTES = 8;
+const GZIP_MAGIC: Buffer = Buffer.from([0x1f, 0x8b, 8]);
+const LOOKAHEAD_BYTES: number = TRAILER_BYTES + GZIP_MAGIC.length;
+/** A body with more members goes to the streaming decoder, so that it does not block the event loop. */
+const MAX_SYNC_MEMBERS = 64;
+const finishFlush: number = zlib.constants.Z_SYNC_FLUSH;
+
+export const GZIP: Container = {
+  hasMembers: true,
+  headerLength(start: Buffer): number | undefined {
+    if (start.length >= 2 && start.readUInt16BE(0) !== 0x1f8b)
+      throw new Error('it is labelled gzip but has no gzip header');
+    if (start.length < 12) return undefined;
+    const flags = start.readUInt8(3);
+    let length = flags & 4 ? 12 + start.readUInt16LE(10) : 10;
+    for (const zeroTerminatedField of [8, 16]) {
+      if (flags & zeroTerminatedField) length = start.indexOf(0, length) + 1;
+      if (length === 0) return undefined;
+    }
+    if (flags & 2) length += 2;
+    return length <= start.length ? length : undefined;
+  },
+};
+
+export const ZLIB: Container = {
+  hasMembers: false,
+  headerLength(start: Buffer): number | undefined {
+    if (start.length < 2) return undefined;
+    const header = start.readUInt16BE(0);
+    return (header & 0x8f00) === 0x0800 && header % 31 === 0 ? 2 : 0;
+  },
+};
+
+/** Takes the bytes after a member's data. Returns them from the next member on, or `undefined` if none follows. */
+function nextMember(rest: Buffer, { hasMembers }: Container): Buffer | undefined {
+  const follows = hasMembers && GZIP_MAGIC.equals(rest.subarray(TRAILER_BYTES, LOOKAHEAD_BYTES));
+  return follows ? rest.subarray(TRAILER_BYTES) : undefined;
+}
+
+/** Throws if the output exceeds `limit`, or if the body needs the streaming decoder for another reason. */
+export function inflateSync(body: Buffer, container: Container, limit: number): Buffer {
+  const members: Buffer[] = [];
+  let room = limit;
+  for (let rest: Buffer | undefined = body; rest; ) {
+    const start = container.headerLength(rest);
+    if (start === undefined || members.length === MAX_SYNC_MEMBERS) throw new Error('it must be streamed');
+    const options = { finishFlush, maxOutputLength: room, info: true };
+    // Node's types do not describe the result with `info`.
+    const result: unknown = zlib.inflateRawSync(rest.subarray(start), options);
+    const { buffer, engine } = result as { buffer: Buffer; engine: zlib.InflateRaw };
+    members.push(buffer);
+    room -= buffer.length;
+    rest = nextMember(rest.subarray(start + engine.bytesWritten), container);
+  }
+  return members.length === 1 ? (members[0] as Buffer) : Buffer.concat(members);
+}
+
+/** Compressed input that is read on demand. `unread` holds the bytes that have arrived and are not used yet. */
+class Input {
+  unread: Buffer = Buffer.alloc(0);
+  readonly #chunks: AsyncIterator<Buffer>;
+
+  constructor(chunks: AsyncIterator<Buffer>) {
+    this.#chunks = chunks;
+  }
+
+  /** Appends the next chunk to `unread`. Returns false at the end of the input. */
+  async more(): Promise<boolean> {
+    const { done, value } = await this.#chunks.next();
+    if (!done) this.unread = this.unread.length > 0 ? Buffer.concat([this.unread, value]) : value;
+    return !done;
+  }
+}
+
+/** Returns false if the input ends inside the header. */
+async function skipHeader(input: Input, container: Container): Promise<boolean> {
+  for (;;) {
+    const length = container.headerLength(input.unread);
+    if (length !== undefined) {
+      input.unread = input.unread.subarray(length);
+      return true;
+    }
+    if (input.unread.length > MAX_HEADER_BYTES) throw new Error('its compression header is too long');
+    if (!(await input.more())) return false;
+  }
+}
+
+/** Writes to the inflater until it leaves bytes unused, which marks the end of the member. They stay in `input`. */
+async function feed(inflater: zlib.InflateRaw, input: Input): Promise<void> {
+  while (input.unread.length > 0 || (await input.more())) {
+    const before = inflater.bytesWritten;
+    await new Promise((written) => inflater.write(input.unread, written));
+    input.unread = input.unread.subarray(inflater.bytesWritten - before);
+    if (input.unread.length > 0 || inflater.destroyed) return;
+  }
+  inflater.end();
+}
+
+/** Inflates each member in turn. It stops at the first bytes that are not a member. */
+export async function* inflateChunks(
+  chunks: AsyncIterable<Buffer>,
+  container: Container,
+  chunkSize: number,
+): AsyncGenerator<Buffer> {
+  const input = new Input(chunks[Symbol.asyncIterator]());
+  while (await skipHeader(input, container)) {
+    const inflater = zlib.createInflateRaw({ finishFlush, chunkSize });
+    const fed = feed(inflater, input).catch((error) => void inflater.destroy(error));
+    yield* inflater;
+    await fed;
+    while (container.hasMembers && input.unread.length < LOOKAHEAD_BYTES && (await input.more()));
+    const next = nextMember(input.unread, container);
+    if (!next) return;
+    input.unread = next;
+  }
+}
