@@ -79,9 +79,13 @@ export class CookieSession implements Session {
     return this.#jar?.getCookieStringSync(toJarUrl(url));
   }
 
-  /** Stores the cookie of a Set-Cookie header. It ignores a cookie that a browser would ignore. */
-  receive(line: string, url: string): void {
+  /**
+   * Stores the cookie of a Set-Cookie header. It ignores a cookie that a browser would ignore. `Expires` is a time on
+   * the server's clock, and `clockOffset` converts it to the local one.
+   */
+  receive(line: string, url: string, clockOffset = 0): void {
     const cookie = parseLine(line, url);
+    if (cookie?.expires instanceof Date) cookie.expires = new Date(cookie.expires.getTime() + clockOffset);
     if (cookie) this.jar.setCookieSync(cookie, toJarUrl(url), { ignoreError: true });
   }
 

@@ -1,7 +1,9 @@
 import type { Middleware } from '../../model/callback.js';
+import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import type { Sessions } from '../cookies/sessions.js';
 import { withHeaders } from '../hop.js';
+import { httpDate } from '../pacing/retry-after.js';
 
 function nameOf(pair: string): string {
   return (pair.split('=', 1)[0] as string).trim();
@@ -14,6 +16,12 @@ function mergeCookies(explicit: string | undefined, stored: string): string {
   return [explicit, ...stored.split('; ').filter((pair) => !names.has(nameOf(pair)))].join('; ');
 }
 
+/** How far the local clock is ahead of the server's. `Date` has only whole seconds, so less than one is no offset. */
+function clockOffsetOf({ headers }: CrawlResponse): number {
+  const offset = Date.now() - httpDate(headers.date);
+  return offset < 0 || offset >= 1000 ? offset : 0;
+}
+
 /** Sends the cookies of the request's session, and stores the cookies that the response sets. */
 export function cookies(context: DownloadContext, sessions: Sessions): Middleware {
   return (request, next) => {
@@ -24,7 +32,7 @@ export function cookies(context: DownloadContext, sessions: Sessions): Middlewar
       : request;
     return next(sent).then((response) => {
       for (const line of response.headers['set-cookie'] ?? []) {
-        sessions.open(request.session).receive(line, request.url);
+        sessions.open(request.session).receive(line, request.url, clockOffsetOf(response));
       }
       return response;
     });
