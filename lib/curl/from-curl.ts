@@ -33,18 +33,18 @@ function percentEncoded(bytes: string): string {
   );
 }
 
-function headersOf(given: readonly Flag[]): Map<string, string> {
-  const headers = new Map<string, string>();
+function headersOf(given: readonly Flag[]): Record<string, string> {
+  const headers = new Map<string, [written: string, value: string]>();
   for (const [flag, value] of given) {
-    const [, written, mark, rest = ''] =
+    const [, written = '', mark, rest = ''] =
       /^\s*([^:;]+)([:;])[ \t]*(.*)$/s.exec(HEADER_FLAGS[flag]?.(value) ?? '') ?? [];
-    const name = written?.trim().toLowerCase();
+    const name = written.trim().toLowerCase();
     // To curl, `Name;` is an empty header and `Name:` is none.
     if (!name || LEFT_OUT.test(name) || (mark === ':' && rest === '')) continue;
-    const earlier = headers.has(name) ? headers.get(name) + (name === 'cookie' ? '; ' : ', ') : '';
-    headers.set(name, earlier + textOf(rest));
+    const earlier = headers.has(name) ? headers.get(name)?.[1] + (name === 'cookie' ? '; ' : ', ') : '';
+    headers.set(name, [written.trim(), earlier + textOf(rest)]);
   }
-  return headers;
+  return Object.fromEntries(headers.values());
 }
 
 function dataOf(given: readonly Flag[]): string | undefined {
@@ -87,7 +87,7 @@ export function requestFromCurl(command: string, init: RequestInit = {}): CrawlR
   const implied = json ?? (body && { 'content-type': 'application/x-www-form-urlencoded' });
   return request(urlOf(given, has('get') ? data : undefined), {
     method: last('request') ?? (has('head') ? 'HEAD' : undefined),
-    headers: { ...implied, ...Object.fromEntries(headersOf(given)) },
+    headers: { ...implied, ...headersOf(given) },
     body,
     proxy: proxy && (proxy.includes('://') ? proxy : `http://${proxy}`),
     timeout: Number(last('max-time')) * 1000 || undefined,

@@ -24,6 +24,7 @@ function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
     a.notBefore === b.notBefore &&
     a.retried === b.retried &&
     sameHeaders(a.headers, b.headers) &&
+    a.headerNames?.join() === b.headerNames?.join() &&
     (a.overrides === b.overrides || isDeepStrictEqual(a.overrides, b.overrides))
   );
 }

@@ -1,4 +1,3 @@
-import type { Dispatcher } from 'undici';
 import { after } from '../base/timer.js';
 import { withoutFragment } from '../base/url.js';
 import type { Slot } from '../contracts/host-limits.js';
@@ -7,14 +6,13 @@ import type { CrawlRequest } from '../model/request.js';
 import { CrawlResponse } from '../model/response.js';
 import { BodyReceiver, type BodySource } from './body/receiver.js';
 import type { Connection } from './connections/connection.js';
+import type { Controller, Handler } from './connections/exchange.js';
 import type { Pool } from './connections/pool.js';
 import type { DownloadContext } from './context.js';
-import { NetworkError, timedOut, toNetworkError } from './failures.js';
+import { NetworkError, RefusedStream, timedOut, toNetworkError } from './failures.js';
 import { headersReceived } from './headers.js';
 import { type HopOptions, isFollowed } from './hop.js';
 import type { Pacing } from './pacing/pacing.js';
-
-type Controller = Dispatcher.DispatchController;
 
 /** The state that all downloads of a run share. */
 export interface Network {
@@ -36,18 +34,18 @@ export interface Hop {
   readonly slot: Slot;
   readonly connection: Connection;
   resolve(response: CrawlResponse): void;
-  /** `stale` is true if a reused connection closed before any byte of the response arrived. */
+  /** `stale` is true if a reused connection closed before any byte of the response, or the stream was refused. */
   reject(error: unknown, stale: boolean): void;
 }
 
 /**
- * The undici handler for one hop. It turns undici's callbacks into a response or an error.
+ * The handler for one hop. It turns the HTTP client's callbacks into a response or an error.
  *
  * A download ends in two steps, and each happens exactly once. `#releaseConnection` frees the connection and the host
  * slot as soon as the last byte arrives. `#settle` marks the result as final, which can be later, because
- * decompression, hooks and sinks are asynchronous. undici may still call the handler after either step.
+ * decompression, hooks and sinks are asynchronous. The client may still call the handler after either step.
  */
-export class Download implements Dispatcher.DispatchHandler, BodySource {
+export class Download implements Handler, BodySource {
   readonly #network: Network;
   readonly #hop: Hop;
   #deadline: NodeJS.Timeout | undefined;
@@ -60,6 +58,8 @@ export class Download implements Dispatcher.DispatchHandler, BodySource {
   /** The index of this download in `network.active`, for removal in constant time. */
   #activeIndex: number;
   #waitsForBudget = false;
+  /** Whether the body ended during that wait. */
+  #endedEarly = false;
   #holdsConnection = true;
   #settled = false;
 
@@ -118,23 +118,25 @@ export class Download implements Dispatcher.DispatchHandler, BodySource {
     this.#network.context.stats.bytes += chunk.length;
     this.#idleTimer?.refresh();
     try {
-      if (this.#receiver?.write(chunk) === false || this.#waitsForBudget) controller.pause();
+      const mustWait = this.#receiver?.write(chunk) === false || this.#waitsForBudget;
+      // A response that has fully arrived is already in memory, and a pause would lose it if the connection closed.
+      if (mustWait && !this.#hop.connection.normalizer?.isComplete) controller.pause();
     } catch (error) {
       this.fail(error);
     }
   }
 
-  onResponseEnd(controller: Controller): void {
-    // undici reports a cancelled HTTP/2 stream as complete, so compare the size with Content-Length.
-    if (this.#hop.connection.multiplexed && this.#receiver?.isTruncated) {
-      this.onResponseError(controller, new Error('the server cancelled the stream'));
+  onResponseEnd(): void {
+    if (this.#waitsForBudget) {
+      this.#endedEarly = true;
+      clearTimeout(this.#idleTimer);
       return;
     }
     this.#releaseConnection(true);
     this.#bodyEnded();
   }
 
-  onResponseError(_controller: Controller, error: Error): void {
+  onResponseError(_controller: Controller | undefined, error: Error): void {
     if (!this.#holdsConnection) return;
     // The error loses nothing if the body is not needed (a redirect), or if all of it has arrived.
     if (this.#head && (!this.#receiver || this.#receiver.matchesDecodedLength)) {
@@ -144,7 +146,8 @@ export class Download implements Dispatcher.DispatchHandler, BodySource {
     }
     const failure = toNetworkError(error, this.#head !== undefined);
     const receivedBytes = this.#sentAt !== undefined && this.#hop.connection.normalizer?.receivedBytes;
-    this.fail(failure, failure.code === 'CONNECTION_LOST' && this.#reused && !receivedBytes);
+    const stale = failure.code === 'CONNECTION_LOST' && this.#reused && !receivedBytes;
+    this.fail(failure, stale || failure instanceof RefusedStream);
   }
 
   /** The listener for the request's `cancel` signal. */
@@ -173,7 +176,7 @@ export class Download implements Dispatcher.DispatchHandler, BodySource {
   fail(error: unknown, stale = false): void {
     if (this.#settled) return;
     if (error instanceof NetworkError) {
-      error.sent = this.#sentAt !== undefined;
+      error.sent = this.#sentAt !== undefined && !(error instanceof RefusedStream);
       // Report the error before `#settle` frees the slot, so that the next request already gets the new delay. A stale
       // keep-alive connection is no sign of load on the host.
       if (!stale) this.#network.pacing.onNetworkError(this.#hop.host);
@@ -210,7 +213,8 @@ export class Download implements Dispatcher.DispatchHandler, BodySource {
       if (this.#settled) return;
       this.#waitsForBudget = false;
       this.#startDeadline(remaining);
-      this.resume();
+      if (this.#endedEarly) this.onResponseEnd();
+      else this.resume();
     });
   }
 

@@ -55,7 +55,7 @@ export function createDownloader(context: DownloadContext): Downloader {
   );
 
   return {
-    open: loadClient,
+    open: () => loadClient(context.options.http2),
     send: chain(policies, (request) => transport.send(request)),
     session: (name) => sessions.open(name),
     async close(): Promise<void> {

@@ -6,6 +6,13 @@ export class NetworkError extends SilklineError {
   sent = false;
 }
 
+/** An HTTP/2 server did not take the request, so it is safe to send again, whatever its method. */
+export class RefusedStream extends NetworkError {
+  constructor() {
+    super('CONNECTION_LOST', 'The server refused the HTTP/2 stream, and did not process the request.');
+  }
+}
+
 /**
  * Maps an error on an open connection to a coded error. `hasHeaders` is true once the response headers have arrived.
  */

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { namesOf } from '../model/header-names.js';
 import type { CrawlRequest } from '../model/request.js';
 import { ACCEPT_ENCODING } from './body/codings.js';
 import { type HopOptions, originOf } from './hop.js';
@@ -52,6 +53,24 @@ export function headersToSend(request: CrawlRequest, options: HopOptions): Recor
   }
   for (const name in request.headers) setHeader(headers, name, request.headers[name] as string);
   return headers;
+}
+
+/** Gives the headers of `headersToSend` the names that the user wrote. A request's spelling overrides the run's. */
+export function asWritten(
+  headers: Record<string, string>,
+  request: CrawlRequest,
+  options: HopOptions,
+): Record<string, string> {
+  const runNames = namesOf(options.headers);
+  if (!runNames && !request.headerNames) return headers;
+  const names = new Map<string, string>();
+  for (const name of runNames ?? []) {
+    const key = name.toLowerCase();
+    // The credentials and cookies policies move the run's values into the request.
+    if (!(key in request.headers) || key === 'authorization' || key === 'cookie') names.set(key, name);
+  }
+  for (const name of request.headerNames ?? []) names.set(name.toLowerCase(), name);
+  return Object.fromEntries(Object.entries(headers).map(([key, value]) => [names.get(key) ?? key, value]));
 }
 
 /** Makes each header one string, except `set-cookie`, which is always an array. */

@@ -8,9 +8,13 @@ import { Proxies } from './connections/proxies.js';
 import { isProxyAuthFailure, unauthorized } from './connections/tunnels.js';
 import type { DownloadContext } from './context.js';
 import { Download, type Hop, type Network } from './download.js';
-import { headersToSend } from './headers.js';
+import { RefusedStream } from './failures.js';
+import { asWritten, headersToSend } from './headers.js';
 import { basicAuth, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
 import { Pacing } from './pacing/pacing.js';
+
+/** A server that closes its HTTP/2 connections after a few requests can refuse one request several times. */
+const MAX_RESENDS_AFTER_REFUSAL = 8;
 
 /** The last step of the policy chain. It sends one hop within the host limits. */
 export class Transport implements Network {
@@ -34,8 +38,9 @@ export class Transport implements Network {
    *
    * A server can close a keep-alive connection just as it is reused. A repeatable request is then resent once on a
    * `fresh` connection, and that does not count as a retry. Any other request gets a fresh connection from the start.
+   * A request that an HTTP/2 server refused is resent in the same way, whatever its method.
    */
-  send(request: CrawlRequest, fresh = !isRepeatable(request), resent = false): Promise<CrawlResponse> {
+  send(request: CrawlRequest, fresh = !isRepeatable(request), resends = 0): Promise<CrawlResponse> {
     return new Promise((resolve, fail) => {
       const options = this.context.optionsFor(request);
       const host = hostOf(request.url);
@@ -43,8 +48,12 @@ export class Transport implements Network {
       const proxy = this.#proxies.choose(origin, options.proxy);
       const publicOnly = !options.allowPrivateAddresses && !isNamed(this.context, host, request);
       const route = { origin, proxy, publicOnly };
-      const reject: Hop['reject'] = (error, stale) =>
-        stale && !resent && isRepeatable(request) ? resolve(this.send(request, true, true)) : fail(error);
+      const reject: Hop['reject'] = (error, stale) => {
+        const allowed =
+          error instanceof RefusedStream ? MAX_RESENDS_AFTER_REFUSAL : Number(isRepeatable(request));
+        if (stale && resends < allowed) resolve(this.send(request, true, resends + 1));
+        else fail(error);
+      };
       const onResponse: Hop['resolve'] =
         proxy && isForwarded(route)
           ? (response) =>
@@ -84,8 +93,7 @@ export class Transport implements Network {
       if (route.proxy?.credentials) headers['proxy-authorization'] = basicAuth(...route.proxy.credentials);
     } else if ('proxy-authorization' in headers) delete headers['proxy-authorization'];
     this.context.stats.requests++;
-    // `idempotent` stops undici from delaying a POST behind other HTTP/2 streams. It cannot cause a second send,
-    // because `Connection` never lets undici resend a request.
-    hop.connection.dispatch({ path, method, headers, body, idempotent: true }, new Download(this, hop));
+    const outgoing = { path, method, headers: asWritten(headers, hop.request, hop.options), body };
+    hop.connection.dispatch(outgoing, new Download(this, hop));
   }
 }

@@ -11,6 +11,8 @@ export interface StoredRequest {
   url: string;
   method?: string;
   headers?: Record<string, string>;
+  /** The names of `headers` that were written with capitals. */
+  headerNames?: readonly string[];
   /** In Base64. */
   body?: string;
   callback?: string;
@@ -64,6 +66,7 @@ export function storeRequest(spider: Spider, request: CrawlRequest): StoredReque
     url,
     method: method === 'GET' ? undefined : method,
     headers: Object.keys(headers).length > 0 ? { ...headers } : undefined,
+    headerNames: request.headerNames,
     body: request.body?.toString('base64'),
     callback: nameOf(spider, request.callback, () => `the callback of ${what()}`),
     onError:
@@ -80,7 +83,7 @@ export function storeRequest(spider: Spider, request: CrawlRequest): StoredReque
   };
 }
 
-/** Creates a request from its stored form. Only the read-only `lineage` object is shared with `stored`. */
+/** Creates a request from its stored form. It shares only `lineage` and `headerNames`, both read-only. */
 export function restoreRequest(stored: StoredRequest): CrawlRequest {
   const { url, headers, body, data, overrides } = stored;
   return new CrawlRequest(url, {
@@ -96,6 +99,7 @@ export function restoreRequest(stored: StoredRequest): CrawlRequest {
     ungrouped: stored.ungrouped,
     lineage: stored.lineage,
     headers: { ...headers },
+    headerNames: stored.headerNames,
     body: body === undefined ? undefined : Buffer.from(body, 'base64'),
     data: data === undefined ? undefined : restoreValue(data),
     overrides: overrides === undefined ? undefined : (restoreValue(overrides) as CrawlRequest['overrides']),

@@ -1,6 +1,7 @@
 import { type Check, checkOptions, is } from '../base/check.js';
 import type { Options, Settings } from './callback.js';
 import { connectionSpecs, downloadSpecs, hookSpecs } from './download-options.js';
+import { mergeRunHeaders } from './header-names.js';
 import { checksOf, defaultsOf, type OptionSpecs, option } from './option-spec.js';
 import { browserSpecs } from './render-options.js';
 import { runSpecs } from './run-options.js';
@@ -20,11 +21,7 @@ export const optionChecks: Record<string, Check> = checksOf(specs);
 /** Every option with its default. It is frozen, and so is each list and object in it. */
 export const defaultOptions: Readonly<Settings> = Object.freeze(defaultsOf(specs, Object.freeze));
 
-const MERGED_BY_KEY: ReadonlySet<string> = new Set(['args', 'headers', 'hosts']);
-
-function lowerCaseKeys(headers: object): object {
-  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
-}
+const MERGED_BY_KEY: ReadonlySet<string> = new Set(['args', 'hosts']);
 
 /** Checks options and merges them. Later ones override earlier ones. `args`, `headers` and `hosts` merge by key. */
 export function mergeOptions(...layers: (Options | undefined)[]): Options {
@@ -33,8 +30,9 @@ export function mergeOptions(...layers: (Options | undefined)[]): Options {
     checkOptions('the options', layer, optionChecks);
     for (const [name, given] of Object.entries(layer ?? {})) {
       if (given === undefined) continue;
-      const value = name === 'headers' ? lowerCaseKeys(given as object) : given;
-      merged[name] = MERGED_BY_KEY.has(name) ? { ...(merged[name] as object), ...(value as object) } : value;
+      const earlier = merged[name] as object | undefined;
+      if (name === 'headers') merged[name] = mergeRunHeaders(earlier, given as object);
+      else merged[name] = MERGED_BY_KEY.has(name) ? { ...earlier, ...(given as object) } : given;
     }
   }
   return merged;

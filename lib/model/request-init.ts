@@ -3,6 +3,7 @@ import { SilklineError, wrapError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { parseUrl } from '../base/url.js';
 import { downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
+import { type HeaderNames, isToken, withName } from './header-names.js';
 import { checksOf } from './option-spec.js';
 import { renderInitChecks } from './render-options.js';
 
@@ -16,7 +17,7 @@ type FormField = string | number | boolean;
 export interface RequestFields {
   /** By default GET, or POST when there is a body. */
   method?: string;
-  /** Added to the request's headers, replacing those of the same name. `undefined` removes one. */
+  /** Added to the request's headers, replacing those of the same name. `undefined` removes one. HTTP/1.1 sends each name as you spell it. */
   headers?: Readonly<Record<string, string | undefined>> | Headers;
   /** `null` removes the body of a request that is copied. */
   body?: string | Uint8Array | null;
@@ -38,7 +39,6 @@ export interface RequestFields {
   group?: false;
 }
 
-const TOKEN: RegExp = /^[\w!#$%&'*+.^`|~-]+$/;
 const callback: Check = is.either(is.name, is.function);
 const bytes: Check = check('bytes', (value) => value instanceof Uint8Array || value === null);
 
@@ -52,7 +52,7 @@ const initChecks: Record<string, Check> = {
   ...overrideChecks,
   callback,
   onError: callback,
-  method: check('an HTTP method', (value) => typeof value === 'string' && TOKEN.test(value)),
+  method: check('an HTTP method', (value) => typeof value === 'string' && isToken(value)),
   headers: is.object,
   body: is.either(is.string, bytes),
   json: is.anything,
@@ -70,23 +70,30 @@ export function checkInit(init: RequestFields): void {
   checkOptions('a request', init, initChecks);
 }
 
-/** Adds `given` to a copy of `base`, with names in lower case. Refuses characters that would end a header line. */
+/**
+ * Adds `given` to a copy of `base`, with names in lower case, and its spellings to `baseNames`. Refuses characters that
+ * would end a header line.
+ */
 export function mergeHeaders(
   base: Record<string, string>,
+  baseNames: HeaderNames | undefined,
   given: RequestFields['headers'],
-): Record<string, string> {
+): { headers: Record<string, string>; headerNames: HeaderNames | undefined } {
   const headers = { ...base };
-  if (!given) return headers;
+  let headerNames = baseNames;
+  if (!given) return { headers, headerNames };
   const iterable = Symbol.iterator in given;
   for (const [name, value] of iterable ? (given as Iterable<[string, string]>) : Object.entries(given)) {
-    if (!TOKEN.test(name) || /[\0\r\n]/.test(value ?? '')) {
+    if (!isToken(name) || /[\0\r\n]/.test(value ?? '')) {
       const message = `The header ${JSON.stringify(name)} has a line break or another character that HTTP forbids.`;
       throw new SilklineError('INVALID_HEADER', message);
     }
+    // A header that was copied from `request.headers` keeps its spelling.
+    if (base[name] !== value) headerNames = withName(headerNames, name);
     if (value === undefined) delete headers[name.toLowerCase()];
     else headers[name.toLowerCase()] = String(value);
   }
-  return headers;
+  return { headers, headerNames };
 }
 
 function formText(form: NonNullable<RequestFields['form']>): string {

@@ -3,6 +3,7 @@ import { SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import type { Callback, DownloadHooks, DownloadInit, ErrorCallback } from './callback.js';
 import type { DownloadOptions } from './download-options.js';
+import type { HeaderNames } from './header-names.js';
 import type { Lineage } from './lineage.js';
 import type { RenderInit } from './render-options.js';
 import {
@@ -59,6 +60,8 @@ export class CrawlRequest {
   readonly method: string;
   /** Only the headers that were set by hand, names in lower case. */
   readonly headers: Record<string, string>;
+  /** @internal How the user spelt those names. */
+  readonly headerNames: HeaderNames | undefined;
   readonly body: Buffer | undefined;
   readonly callback: string | Callback | undefined;
   readonly onError: string | ErrorCallback | undefined;
@@ -90,6 +93,7 @@ export class CrawlRequest {
     this.url = url;
     this.method = like.method ?? 'GET';
     this.headers = like.headers ?? {};
+    this.headerNames = like.headerNames;
     this.body = like.body;
     this.callback = like.callback;
     this.onError = like.onError;
@@ -166,9 +170,11 @@ export function fieldsFrom(init: RequestInit, base: Partial<CrawlRequest> = {}):
   const body = bodyOf(init);
   const implied = body?.type ? { ...base.headers, 'content-type': body.type } : (base.headers ?? {});
   const inherited = body?.bytes && (base.method ?? 'GET') === 'GET' ? 'POST' : base.method;
+  const { headers, headerNames } = mergeHeaders(implied, base.headerNames, init.headers);
   return {
     method: init.method?.toUpperCase() ?? inherited,
-    headers: mergeHeaders(implied, init.headers),
+    headers,
+    headerNames,
     body: body ? body.bytes : base.body,
     callback: init.callback ?? base.callback,
     onError: init.onError ?? base.onError,

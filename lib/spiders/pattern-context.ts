@@ -89,7 +89,7 @@ export class PatternContext<OwnStep extends Step> {
     const { overrides, onError, ...request } = this.response.request;
     if (new URL(url).origin !== new URL(request.url).origin) return this.follow(url, { onError });
     const { 'content-type': _type, 'content-length': _length, ...headers } = request.headers;
-    return this.follow(url, { overrides, onError, headers });
+    return this.follow(url, { overrides, onError, headers, headerNames: request.headerNames });
   }
 
   /** Copies `request`, so that its response returns to this pattern with `step`. */

@@ -105,7 +105,7 @@ test(
   needsOpenssl,
   async (t) => {
     const certificate = makeCertificate(t);
-    for (const end of [(session) => session.goaway(), (_session, [socket]) => socket.destroy()]) {
+    for (const end of [(session) => session.goaway(2), (_session, [socket]) => socket.destroy()]) {
       let open = 0;
       const site = await serveSecure(t, certificate, async (req, res) => {
         if (++open > 4) return 'whole';

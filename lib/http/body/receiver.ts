@@ -63,12 +63,6 @@ export class BodyReceiver {
     this.#source.deliver(body, false);
   }
 
-  /** Whether fewer bytes arrived than Content-Length announced. */
-  get isTruncated(): boolean {
-    const { request, status, expectedLength = 0 } = this.#incoming.head;
-    return this.#size < expectedLength && request.method !== 'HEAD' && status !== 304;
-  }
-
   /**
    * Whether the decompressed size equals Content-Length. Some servers send the length before compression, so a complete
    * body looks truncated.

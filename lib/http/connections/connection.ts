@@ -1,31 +1,30 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
-import type { Client, Dispatcher } from 'undici';
+import type { Client } from 'undici';
 import { after } from '../../base/timer.js';
 import type { ConnectionOptions } from '../../model/download-options.js';
 import { timedOut } from '../failures.js';
 import { MAX_HEAD_BYTES, ResponseNormalizer } from '../wire/response-normalizer.js';
 import type { Dialer, Route } from './dialer.js';
+import type { Handler, OutgoingRequest } from './exchange.js';
+import type { Http2Session } from './http2-session.js';
 
 type Connected = (...result: [null, Socket] | [Error, null]) => void;
 
 let UndiciClient: typeof Client;
+let Session: typeof Http2Session;
 
 /**
- * Loads undici's client, which must be done before the first `Connection` is made. undici's public entry would also
+ * Loads the clients, which must be done before the first `Connection` is made. undici's public entry would also
  * load fetch, WebSocket and the mocks, which takes about 100 ms longer.
  */
-export async function loadClient(): Promise<void> {
+export async function loadClient(http2: boolean): Promise<void> {
+  if (http2) Session ??= (await import('./http2-session.js')).Http2Session;
   UndiciClient ??= (await import('undici/lib/dispatcher/client.js')).default;
 }
 
 /** How long an idle connection stays open, even if the server allows longer. */
 export const KEEP_ALIVE = 4000;
-const MAX_STREAMS = 100;
-/**
- * Many servers close an HTTP/2 connection at its 1,000th request, and undici then drops the open streams. Stop earlier.
- */
-const MAX_H2_REQUESTS = 900;
 
 /** A shared instance, because creating a stack trace for each closed connection is measurable in a broad crawl. */
 const CLOSED: Error = new Error('the connection was closed');
@@ -38,7 +37,7 @@ export interface ConnectionOwner {
 }
 
 /** Wraps `socket.push`, so that all incoming bytes pass through the normalizer before undici reads them. */
-function normalizeReads(socket: Socket, normalizer: ResponseNormalizer, isIdle: () => boolean): void {
+function normalizeReads(socket: Socket, normalizer: ResponseNormalizer, onComplete: () => void): void {
   const push = socket.push.bind(socket);
   socket.push = (bytes: Buffer | null): boolean => {
     const normalized = bytes ? normalizer.write(bytes) : normalizer.end();
@@ -48,26 +47,28 @@ function normalizeReads(socket: Socket, normalizer: ResponseNormalizer, isIdle: 
       setImmediate(() => socket.destroy(normalizer.error));
       return false;
     }
-    if (normalizer.hasStrayBytes && isIdle()) socket.destroy();
+    if (normalizer.isComplete) onComplete();
     return bytes ? wantsMore : push(null);
   };
 }
 
-/** One undici client with its one socket. */
+/** One socket, with an undici client for HTTP/1 or a session for HTTP/2. */
 export class Connection {
   readonly key: string;
   /** How many downloads are using the connection: at most one, or several with HTTP/2. */
   activeDownloads = 0;
-  multiplexed = false;
   closed = false;
   /** How many requests have been sent on the current socket. */
   requestCount = 0;
   normalizer: ResponseNormalizer | undefined;
-  /** Closes an idle HTTP/2 connection, which undici would keep open indefinitely. */
+  /** Closes an idle HTTP/2 connection. */
   idleTimer: NodeJS.Timeout | undefined;
-  readonly #client: Client;
   readonly #route: Route;
   readonly #owner: ConnectionOwner;
+  #client: Client | undefined;
+  #session: Http2Session | undefined;
+  /** The handler of the current HTTP/1 request, until its response has arrived. */
+  #handler: Handler | undefined;
   #socket: Socket | undefined;
   #dialTimer: NodeJS.Timeout | undefined;
 
@@ -75,27 +76,22 @@ export class Connection {
     this.key = key;
     this.#route = route;
     this.#owner = owner;
-    this.#client = new UndiciClient(route.origin, {
-      connect: (_options, connected) => this.#connect(connected),
-      // `Download` has its own deadline. undici's timeouts never end a response that arrives very slowly.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      keepAliveTimeout: KEEP_ALIVE,
-      keepAliveMaxTimeout: KEEP_ALIVE,
-      keepAliveTimeoutThreshold: 500,
-      maxHeaderSize: 2 * MAX_HEAD_BYTES,
-      allowH2: owner.options.http2,
-    });
+  }
+
+  get multiplexed(): boolean {
+    return this.#session !== undefined;
   }
 
   get full(): boolean {
-    if (!this.multiplexed) return this.activeDownloads > 0;
-    if (!this.#socket?.writable || !this.#socket.readable) return true;
-    return this.activeDownloads >= MAX_STREAMS || this.requestCount + this.activeDownloads >= MAX_H2_REQUESTS;
+    return this.activeDownloads >= (this.#session?.capacity ?? 1);
   }
 
-  dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
-    this.#client.dispatch(options, handler);
+  dispatch(request: OutgoingRequest, handler: Handler): void {
+    if (this.#session) return void this.#session.dispatch(request, handler);
+    this.#handler = handler;
+    if (!this.#client && this.#owner.options.http2) return void this.#negotiate(request, handler);
+    this.#client ??= this.#createClient(undefined);
+    this.#client.dispatch(request, handler);
   }
 
   close(): void {
@@ -104,11 +100,43 @@ export class Connection {
     clearTimeout(this.#dialTimer);
     clearTimeout(this.idleTimer);
     this.#owner.onClosed(this);
-    this.#client.destroy(CLOSED, () => {});
+    this.#client?.destroy(CLOSED, () => {});
+    this.#session?.close();
     this.#socket?.destroy();
   }
 
-  #connect(connected: Connected): void {
+  /** Connects before it makes a client, because the TLS handshake chooses the protocol. */
+  #negotiate(request: OutgoingRequest, handler: Handler): void {
+    this.#connect(true, (...[error, socket]) => {
+      if (error) return void handler.onResponseError(undefined, error);
+      this.#handler = undefined;
+      if (this.normalizer) this.#client = this.#createClient(socket);
+      else this.#session = new Session(this.#route.origin, socket);
+      this.dispatch(request, handler);
+    });
+  }
+
+  /** The client starts on `first` if that is given. It connects again when the server closes a socket. */
+  #createClient(first: Socket | undefined): Client {
+    let unused = first;
+    return new UndiciClient(this.#route.origin, {
+      connect: (_options, connected) => {
+        const socket = unused;
+        unused = undefined;
+        if (socket) queueMicrotask(() => connected(null, socket));
+        else this.#connect(false, connected);
+      },
+      // `Download` has its own deadline. undici's timeouts never end a response that arrives very slowly.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      keepAliveTimeout: KEEP_ALIVE,
+      keepAliveMaxTimeout: KEEP_ALIVE,
+      keepAliveTimeoutThreshold: 500,
+      maxHeaderSize: 2 * MAX_HEAD_BYTES,
+    });
+  }
+
+  #connect(offerHttp2: boolean, connected: Connected): void {
     const { dialer, options } = this.#owner;
     // The dial and its timeout race. `connected` must be called only once, and a late socket must be destroyed.
     let settled = false;
@@ -136,18 +164,21 @@ export class Connection {
     this.#dialTimer = after(connectTimeout, () =>
       failed(timedOut('No connection after', connectTimeout, 'connectTimeout')),
     );
-    dialer.dial(this.#route, track).then(ready, failed);
+    dialer.dial(this.#route, track, offerHttp2).then(ready, failed);
   }
 
   #attach(socket: Socket): void {
     this.#socket = socket;
-    this.multiplexed = (socket as TLSSocket).alpnProtocol === 'h2';
-    this.normalizer = this.multiplexed ? undefined : new ResponseNormalizer();
-    if (this.normalizer) normalizeReads(socket, this.normalizer, () => this.activeDownloads === 0);
-    if (this.#owner.options.http2) this.#client.pipelining = this.multiplexed ? MAX_STREAMS : 1;
-    // Close on disconnect. Otherwise undici would resend the open streams, bypassing the host limits and appending to
-    // partly read bodies.
-    if (this.multiplexed) this.#client.once('disconnect', () => this.close());
+    this.normalizer = (socket as TLSSocket).alpnProtocol === 'h2' ? undefined : new ResponseNormalizer();
+    const { normalizer } = this;
+    if (normalizer) {
+      normalizeReads(socket, normalizer, () => {
+        if (normalizer.hasStrayBytes && this.activeDownloads === 0) socket.destroy();
+        // Read the rest now. If undici is paused when the server closes the connection, it fails the response.
+        this.#handler?.resume();
+        this.#handler = undefined;
+      });
+    }
     socket.once('close', () => {
       if (this.activeDownloads === 0) this.close();
     });

@@ -41,15 +41,13 @@ function socketTo(host: string, port: number, addresses: readonly string[]): Soc
 export class Dialer {
   readonly resolver: Resolver;
   readonly #tls: Tls;
-  readonly #http2: boolean;
 
   constructor(options: ConnectionOptions) {
     this.resolver = new Resolver(options.lookup);
     this.#tls = new Tls(options.tls);
-    this.#http2 = options.http2;
   }
 
-  async dial(route: Route, track: SocketTracker): Promise<Socket> {
+  async dial(route: Route, track: SocketTracker, offerHttp2: boolean): Promise<Socket> {
     const { proxy, publicOnly } = route;
     const url = new URL(route.origin);
     const secure = url.protocol === 'https:';
@@ -60,7 +58,7 @@ export class Dialer {
       ? this.#connectToProxy(proxy, track)
       : this.#connect(host, port, publicOnly, track));
     if (proxy && !isForwarded(route)) await openTunnel(socket, proxy, host, port);
-    return secure ? this.#tls.secure(socket, host, port, this.#http2) : socket;
+    return secure ? this.#tls.secure(socket, host, port, offerHttp2) : socket;
   }
 
   async #connect(host: string, port: number, publicOnly: boolean, track: SocketTracker): Promise<Socket> {

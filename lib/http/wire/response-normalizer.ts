@@ -47,6 +47,11 @@ export class ResponseNormalizer {
   #remaining = 0;
   #chunks: ChunkReader | undefined;
 
+  /** Whether the last byte of the response has arrived. */
+  get isComplete(): boolean {
+    return this.#state === 'idle';
+  }
+
   /** Prepares for the response to a request that is about to be sent. */
   expect(method: string): void {
     this.receivedBytes = false;
