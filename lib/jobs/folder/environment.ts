@@ -1,7 +1,7 @@
-import { accessSync, constants, existsSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { open, type RootDatabase, type RootDatabaseOptions } from 'lmdb';
-import { codeOf } from '../../base/error.js';
+import { hasRoom, LOCK_TABLE_BYTES, makeLockTable } from '../../base/lmdb-file.js';
 import { diskFull } from './errors.js';
 
 /** One lmdb file. Keys are byte strings, and values are text. */
@@ -9,8 +9,6 @@ export type Environment = RootDatabase<string, string>;
 
 /** The file mode of a job's files, which contain cookies and credentials. */
 export const OWNER_ONLY = 0o600;
-const LOCK_TABLE_BYTES = 16_384;
-const SPARE_BYTES = 128 * 1024;
 
 const keyEncoder = {
   writeKey(key: string, target: Buffer, start: number): number {
@@ -21,30 +19,16 @@ const keyEncoder = {
   readKey: (source: Buffer, start: number, end: number): string => source.toString('latin1', start, end),
 };
 
-/** Throws DISK_FULL before a write that cannot fit, because lmdb prints its failed writes to stderr. */
+/** Throws DISK_FULL before a write that cannot fit. */
 export function checkFreeSpace(folder: string, bytes: number): void {
-  const { blocks, bfree, bsize } = statfsSync(folder);
-  // Some file systems report zero blocks.
-  if (blocks > 0 && bfree * bsize < bytes + SPARE_BYTES) throw diskFull(folder, 'the disk is full');
-}
-
-/** Allocates lmdb's lock file. lmdb would map a sparse file, and writing to that on a full disk kills the process. */
-function makeLockTable(path: string): void {
-  try {
-    writeFileSync(path, Buffer.alloc(LOCK_TABLE_BYTES), { flag: 'wx', mode: OWNER_ONLY });
-  } catch (error) {
-    // In a read-only folder, lmdb reads without a lock file.
-    if (['EEXIST', 'EROFS', 'EACCES'].includes(codeOf(error) as string)) return;
-    rmSync(path, { force: true });
-    throw error;
-  }
+  if (!hasRoom(folder, bytes)) throw diskFull(folder, 'the disk is full');
 }
 
 /** Opens an lmdb file. Never open one twice in a process: closing either descriptor drops the locks of both. */
 export function openEnvironment(path: string, readOnly = false): Environment {
   if (existsSync(path)) accessSync(path, readOnly ? constants.R_OK : constants.R_OK | constants.W_OK);
   else checkFreeSpace(dirname(path), LOCK_TABLE_BYTES);
-  makeLockTable(`${path}-lock`);
+  makeLockTable(path);
   const options: RootDatabaseOptions & { permissionsMode: number } = {
     readOnly,
     keyEncoder,

@@ -2,9 +2,9 @@ import { accessSync, constants, existsSync, realpathSync, rmSync } from 'node:fs
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SilklineError } from '../../base/error.js';
+import { hasHeader } from '../../base/lmdb-file.js';
 import type { JobReport } from '../job-report.js';
 import { type Environment, openEnvironment } from './environment.js';
-import { hasHeader } from './store-check.js';
 
 /*
  * The lock is an open read transaction on an empty lmdb file. lmdb backs each reader with an operating system lock,

@@ -1,4 +1,5 @@
 import { SilklineError } from '../../base/error.js';
+import { isIntact } from '../../base/lmdb-file.js';
 import type { JobReport } from '../job-report.js';
 import { restoreValue } from '../stored-value.js';
 import { type Environment, openEnvironment, rangeOf } from './environment.js';
@@ -8,7 +9,6 @@ import type { Row } from './folder-table.js';
 import { shortHash, spaces } from './keys.js';
 import { hasStore, type Manifest, readManifest, storePath } from './layout.js';
 import { isLocked, ownLock } from './lock.js';
-import { isIntact } from './store-check.js';
 import { emptySummary, type Summary } from './summary.js';
 
 function rowValue(text: string | undefined): unknown {

@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { codeOf } from './error.js';
 
 /*
  * lmdb maps its file into memory without validating it, so a truncated or overwritten file crashes the process. These
@@ -23,6 +24,8 @@ const meta = {
 const [BRANCH, LEAF, OVERFLOW] = [1, 2, 4];
 /** At most this many pages are checked, from the root down, so that a large job resumes quickly. */
 const MAX_CHECKED_PAGES = 8192;
+const SPARE_BYTES = 128 * 1024;
+export const LOCK_TABLE_BYTES = 16_384;
 
 function numberAt(bytes: Buffer, at: number): number {
   return Number(bytes.readBigInt64LE(at));
@@ -108,4 +111,42 @@ export function hasHeader(path: string): boolean {
 /** Whether lmdb can read the file. The result is valid only if nothing writes to the file during the check. */
 export function isIntact(path: string): boolean {
   return checkFile(path, checkTree);
+}
+
+/**
+ * Like the opposite of `isIntact`, for a file that other processes may be writing. A commit during the check can make
+ * a good file look damaged, so such a file passes. Of a file with the larger pages of some systems, only the length is checked.
+ */
+export function isDamaged(path: string): boolean {
+  return !checkFile(path, (file) => {
+    const start = Buffer.alloc(PAGE);
+    const size = readSync(file, start, 0, PAGE, 0);
+    const hasOtherPages =
+      start.readUInt32LE(meta.magic) === MAGIC && start.readUInt32LE(meta.pageSize) > PAGE;
+    if (size === 0) return true;
+    if (hasOtherPages)
+      return numberAt(start, meta.lastPage) * start.readUInt32LE(meta.pageSize) < fstatSync(file).size;
+    const before = latestMeta(file);
+    return checkTree(file) || (before !== undefined && latestMeta(file)?.equals(before) === false);
+  });
+}
+
+/** Whether the disk has room for a write. Check this first, because lmdb prints its failed writes to stderr. */
+export function hasRoom(folder: string, bytes: number): boolean {
+  const { blocks, bfree, bsize } = statfsSync(folder);
+  // Some file systems report zero blocks.
+  return blocks === 0 || bfree * bsize >= bytes + SPARE_BYTES;
+}
+
+/** Allocates lmdb's lock file. lmdb would map a sparse file, and writing to that on a full disk kills the process. */
+export function makeLockTable(database: string): void {
+  const path = `${database}-lock`;
+  try {
+    writeFileSync(path, Buffer.alloc(LOCK_TABLE_BYTES), { flag: 'wx', mode: 0o600 });
+  } catch (error) {
+    // In a read-only folder, lmdb reads without a lock file.
+    if (['EEXIST', 'EROFS', 'EACCES'].includes(codeOf(error) as string)) return;
+    rmSync(path, { force: true });
+    throw error;
+  }
 }
