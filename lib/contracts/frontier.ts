@@ -24,6 +24,8 @@ export interface Frontier {
   endStart(): void;
   /** How many requests wait. */
   readonly size: number;
+  /** How many of them are due for one host. A frontier that would have to search for the answer leaves this out. */
+  sizeOf?(host: string): number;
   /** How many of them came from `start`. */
   readonly startSize: number;
   /** Nothing waits, and nothing that other workers hold can add more. */

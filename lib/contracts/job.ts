@@ -14,6 +14,12 @@ export interface Table<T> {
   entries(): Iterable<[string, T]>;
 }
 
+/** For each origin, the URL of a page that it has answered. A later run probes the origin with it. */
+export interface AnsweredPages {
+  get(origin: string): string | undefined | Promise<string | undefined>;
+  set(origin: string, url: string): unknown;
+}
+
 /** Where a run keeps its frontier and state: in memory, in a folder or in Redis. */
 export interface Job {
   readonly frontier: Frontier;
@@ -26,6 +32,8 @@ export interface Job {
   readonly finished: boolean;
   /** Host limits that hold across workers. */
   readonly sharedLimits?: SharedLimits;
+  /** Set by a job whose tables do not outlive the process. Any other job keeps these in its table `answered`. */
+  readonly answeredPages?: AnsweredPages;
   table<T>(name: string): Table<T>;
   /** Throws NOT_STORABLE, naming `what`, if the job cannot keep `value`. The frontier's `add` does so for requests. */
   checkStorable(value: unknown, what: string): void;

@@ -4,6 +4,7 @@ import type { Log } from '../base/log.js';
 import type { Stats } from '../base/stats.js';
 import type { Downloader } from '../contracts/downloader.js';
 import type { EventBus } from '../contracts/events.js';
+import type { HostStatus } from '../contracts/host-limits.js';
 import type { Job, JobRef } from '../contracts/job.js';
 import type { Reporter } from '../contracts/reporter.js';
 import type { Admission } from '../frontier/admission.js';
@@ -53,6 +54,8 @@ export interface RunContext {
   readonly downloader: Downloader;
   readonly attachments: Attachments;
   readonly lifecycle: Lifecycle;
+  /** At most `limit` of the hosts in use: the paused ones first, then the slowed ones, then the busiest. */
+  hosts(limit: number): HostStatus[];
   /** Makes the source check, in the next turn of the event loop, whether it can hand out more or can end. */
   wake(): void;
   /** The run's options with the request's overrides. */

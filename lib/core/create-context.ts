@@ -147,6 +147,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     ...parts,
     lifecycle,
     run,
+    hosts: (limit) => limits.list(limit, (host) => jobRef.ifOpen?.frontier.sizeOf?.(host)),
     get job() {
       return jobRef.current;
     },

@@ -23,6 +23,12 @@ export class HostLimiter {
   floor = 0;
   tuned: Pace | undefined;
   pausedUntil = 0;
+  /** The least delay that the host's refusals call for. */
+  throttle = 0;
+  /** The limit on slots while the host resumes after an outage. */
+  rampLimit: number = Infinity;
+  /** A moving average of the time from a request to its headers. */
+  latency: number | undefined;
   /** Requests that the source has handed out and that have not asked for a slot yet. They reserve nothing. */
   expected = 0;
   /** While above 0, the source hands out no request for this host. */
@@ -44,11 +50,26 @@ export class HostLimiter {
   }
 
   get delay(): number {
-    return Math.max(this.options.delay, this.floor, this.tuned?.delay ?? 0);
+    return Math.max(this.#jitteredDelay, this.throttle);
   }
 
   get perHost(): number {
-    return Math.min(this.options.perHost, Math.max(1, this.tuned?.perHost ?? Infinity));
+    return Math.min(this.options.perHost, this.rampLimit, Math.max(1, this.tuned?.perHost ?? Infinity));
+  }
+
+  /** How many requests have a slot or wait for one. */
+  get open(): number {
+    return this.#active + this.#waiting;
+  }
+
+  /** Whether a request is on its way to the host, or the frontier has one that waits for it. */
+  get busy(): boolean {
+    return this.#load > 0 || (this.holds === 0 && this.#listeners.length > 0);
+  }
+
+  answered(latency: number): void {
+    this.latency = this.latency === undefined ? latency : this.latency + (latency - this.latency) / 8;
+    if (++this.rampLimit >= this.options.perHost) this.rampLimit = Infinity;
   }
 
   /** Whether it has been free to use, and unused, for `ms`. */
@@ -89,6 +110,11 @@ export class HostLimiter {
     for (const wake of listeners) wake();
   }
 
+  /** The part of the delay that `jitter` lengthens. */
+  get #jitteredDelay(): number {
+    return Math.max(this.options.delay, this.floor, this.tuned?.delay ?? 0);
+  }
+
   get #waiting(): number {
     return this.side.length + this.main.length;
   }
@@ -111,7 +137,8 @@ export class HostLimiter {
   }
 
   #wait(): number {
-    return Math.max(this.#lastSent + this.delay * this.#jitterFactor, this.pausedUntil) - performance.now();
+    const gap = Math.max(this.#jitteredDelay * this.#jitterFactor, this.throttle);
+    return Math.max(this.#lastSent + gap, this.pausedUntil) - performance.now();
   }
 
   #take(): Slot {

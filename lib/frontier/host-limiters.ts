@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { domainOf } from '../base/url.js';
-import type { HostLimits, Pace, SharedLimits, Slot } from '../contracts/host-limits.js';
+import type { HostLimits, HostStatus, Pace, SharedLimits, Slot } from '../contracts/host-limits.js';
 import type { Settings } from '../model/callback.js';
 import { Requeue } from '../model/outcomes.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { HostOptions } from '../model/run-options.js';
 import { type Capacity, HostLimiter } from './host-limiter.js';
+import { Suspensions, statusOfHosts } from './host-status.js';
 
 const FORGET_AFTER = 60_000;
 
@@ -18,6 +19,7 @@ function kindOf(request: CrawlRequest): RequestKind {
 
 /** A limiter for each host, under the run's `concurrency`. */
 export class HostLimiters implements HostLimits {
+  readonly suspensions: Suspensions = new Suspensions();
   #active = 0;
   #waiting = 0;
   #shared: SharedLimits | undefined;
@@ -59,6 +61,15 @@ export class HostLimiters implements HostLimits {
     return this.#waiting;
   }
 
+  get stopped(): AbortSignal {
+    return this.#stopped.main.signal;
+  }
+
+  /** At most `limit` of the hosts in use: the paused ones first, then the slowed ones, then the busiest. */
+  list(limit: number, queuedFor: (host: string) => number | undefined): HostStatus[] {
+    return statusOfHosts(this.#limiters, this.suspensions, limit, queuedFor);
+  }
+
   /** Makes every request also take a slot from the limits that the workers of a job share. */
   useShared(shared: SharedLimits | undefined): void {
     this.#shared = shared;
@@ -78,6 +89,11 @@ export class HostLimiters implements HostLimits {
     });
   }
 
+  waitAside<T>(request: CrawlRequest, waited: Promise<T>): Promise<T> {
+    request.openRequest?.stopExpecting?.();
+    return this.#countWaiting(kindOf(request), this.unlessStopped(request, waited));
+  }
+
   /** Notes that the source has handed out a request for `host`, until the returned function is called. */
   expect(host: string): () => void {
     return this.#during(host, 'expected');
@@ -85,6 +101,39 @@ export class HostLimiters implements HostLimits {
 
   hold(host: string): () => void {
     return this.#during(host, 'holds');
+  }
+
+  suspend(host: string, reason: string): () => void {
+    const release = this.hold(host);
+    const forget = this.suspensions.add(host, reason);
+    return () => {
+      this.#limiter(host).rampLimit = 1;
+      forget();
+      release();
+    };
+  }
+
+  suspendAll(reason: string): () => void {
+    const forget = this.suspensions.add(undefined, reason);
+    return () => {
+      forget();
+      this.#changed();
+    };
+  }
+
+  throttle(host: string, delay: number): void {
+    const limiter = this.#limiter(host);
+    limiter.throttle = delay;
+    limiter.advance();
+  }
+
+  answered(host: string, latency: number): void {
+    this.#limiters.get(host)?.answered(latency);
+  }
+
+  nextAnswerIn(host: string): number {
+    const limiter = this.#limiters.get(host);
+    return limiter?.busy ? limiter.delay + (limiter.latency ?? 0) + 1 : 0;
   }
 
   canStart(host: string, wake: () => void): boolean {
@@ -172,11 +221,11 @@ export class HostLimiters implements HostLimits {
   }
 
   /** A request that waits for its host must not count against `concurrency`, or one slow host would block the others. */
-  #countWaiting(kind: RequestKind, slot: Promise<Slot>): Promise<Slot> {
-    if (kind === 'side') return slot;
+  #countWaiting<T>(kind: RequestKind, waited: Promise<T>): Promise<T> {
+    if (kind === 'side') return waited;
     this.#waiting++;
     this.#changed();
-    return slot.finally(() => this.#waiting--);
+    return waited.finally(() => this.#waiting--);
   }
 
   /** Gives the free slot to a side request first, then to the hosts that waited for `concurrency`, then to its own host. */

@@ -70,6 +70,12 @@ export class HostQueue {
     return this.#order.peek()?.priority;
   }
 
+  get size(): number {
+    let size = 0;
+    for (const { start, followed } of this.#levels.values()) size += start.size + followed.size;
+    return size;
+  }
+
   push(request: CrawlRequest): void {
     const { priority } = request;
     let level = this.#levels.get(priority);

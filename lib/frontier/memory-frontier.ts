@@ -33,6 +33,10 @@ export class MemoryFrontier implements Frontier {
     return this.size === 0;
   }
 
+  sizeOf(host: string): number {
+    return this.#queues.get(host)?.size ?? 0;
+  }
+
   add(request: CrawlRequest, key: Fingerprint | undefined, exact?: Fingerprint): void {
     if (key !== undefined && !(this.#seen.add(key) && (exact === undefined || this.#seen.add(exact)))) {
       this.#listener.duplicate(request);

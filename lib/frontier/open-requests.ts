@@ -75,7 +75,8 @@ export class OpenRequests {
   /** Whether another download may start. */
   get hasRoom(): boolean {
     const { concurrency } = this.#parts.options;
-    const { active, waiting } = this.#parts.limits;
+    const { active, waiting, suspensions } = this.#parts.limits;
+    if (suspensions.ofCrawl !== undefined) return false;
     if (active >= concurrency || this.#downloading - waiting >= concurrency) return false;
     if (this.#downloading >= this.maxDownloading) return false;
     return this.#open.size === 0 || this.budget.fits(this.#downloading + 1);

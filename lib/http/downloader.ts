@@ -3,6 +3,8 @@ import type { Middleware, Next } from '../model/callback.js';
 import { loadClient } from './connections/connection.js';
 import type { DownloadContext } from './context.js';
 import { Sessions } from './cookies/sessions.js';
+import { HostHealth } from './health/host-health.js';
+import { renderAgain } from './health/render-again.js';
 import { cache } from './policies/cache.js';
 import { cookies } from './policies/cookies.js';
 import { credentials } from './policies/credentials.js';
@@ -22,6 +24,7 @@ function chain(policies: readonly Middleware[], last: Next): Next {
 /** Sends requests through the policies and the run's middleware, within the host limits. */
 export function createDownloader(context: DownloadContext): Downloader {
   const transport = new Transport(context);
+  const health = new HostHealth(context, transport);
   const sessions = new Sessions(context);
   const httpCache = context.options.cache === undefined ? undefined : cache(context, context.options.cache);
   const renderer = renderPolicy(context, (request) =>
@@ -36,8 +39,9 @@ export function createDownloader(context: DownloadContext): Downloader {
   // - User middleware comes before `offsite` and `robots`, so a URL that it rewrites is still checked.
   // - `local` comes before `robots`, so the remaining policies see only http(s) URLs.
   // - The cache is last, so it sees the credentials and cookies that would be sent, which `Vary` can name.
+  // - `health` follows them all, so it judges each hop by its own host, and only by what the network has answered.
   const policies: Middleware[] = [
-    renderer.send,
+    renderAgain(context, health.origins, renderer.send),
     retry(context),
     redirect(context),
     ...userPolicies,
@@ -51,12 +55,12 @@ export function createDownloader(context: DownloadContext): Downloader {
   // robots.txt is fetched through the built-in policies only, without the user's middleware.
   const sendBuiltIn: Next = chain(
     policies.filter((policy) => !userPolicies.includes(policy)),
-    (request) => transport.send(request),
+    health.send,
   );
 
   return {
     open: () => loadClient(context.options.http2),
-    send: chain(policies, (request) => transport.send(request)),
+    send: chain(policies, health.send),
     session: (name) => sessions.open(name),
     async close(): Promise<void> {
       transport.close();

@@ -10,7 +10,7 @@ import type { DownloadContext } from './context.js';
 import { Download, type Hop, type Network } from './download.js';
 import { RefusedStream } from './failures.js';
 import { asWritten, headersToSend } from './headers.js';
-import { basicAuth, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
+import { basicAuth, type HopOptions, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
 import { Pacing } from './pacing/pacing.js';
 
 /** A server that closes its HTTP/2 connections after a few requests can refuse one request several times. */
@@ -28,8 +28,17 @@ export class Transport implements Network {
     this.context = context;
     this.pool = new Pool(context.options);
     this.pacing = new Pacing(context, this.pool.dialer.resolver);
-    this.#proxies = new Proxies(context.options.proxy, process.env);
+    this.#proxies = new Proxies(context.options.proxy, process.env, context.log);
     context.signal.addEventListener('abort', () => this.close());
+  }
+
+  send(request: CrawlRequest): Promise<CrawlResponse> {
+    const options = this.context.optionsFor(request);
+    const { proxy, retries, hostPatience } = options;
+    if (typeof proxy !== 'object') return this.#sendThrough(proxy, request, options);
+    return this.#proxies.rotation.send(request, proxy, retries > 0 && hostPatience > 0, (chosen) =>
+      this.#sendThrough(chosen, request, options),
+    );
   }
 
   /**
@@ -40,18 +49,24 @@ export class Transport implements Network {
    * `fresh` connection, and that does not count as a retry. Any other request gets a fresh connection from the start.
    * A request that an HTTP/2 server refused is resent in the same way, whatever its method.
    */
-  send(request: CrawlRequest, fresh = !isRepeatable(request), resends = 0): Promise<CrawlResponse> {
+  #sendThrough(
+    proxyOption: string | false | undefined,
+    request: CrawlRequest,
+    options: HopOptions,
+    fresh = !isRepeatable(request),
+    resends = 0,
+  ): Promise<CrawlResponse> {
     return new Promise((resolve, fail) => {
-      const options = this.context.optionsFor(request);
       const host = hostOf(request.url);
       const origin = originOf(request.url);
-      const proxy = this.#proxies.choose(origin, options.proxy);
+      const proxy = this.#proxies.choose(origin, proxyOption);
       const publicOnly = !options.allowPrivateAddresses && !isNamed(this.context, host, request);
       const route = { origin, proxy, publicOnly };
       const reject: Hop['reject'] = (error, stale) => {
         const allowed =
           error instanceof RefusedStream ? MAX_RESENDS_AFTER_REFUSAL : Number(isRepeatable(request));
-        if (stale && resends < allowed) resolve(this.send(request, true, resends + 1));
+        if (stale && resends < allowed)
+          resolve(this.#sendThrough(proxyOption, request, options, true, resends + 1));
         else fail(error);
       };
       const onResponse: Hop['resolve'] =

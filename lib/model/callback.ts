@@ -77,6 +77,8 @@ export interface DownloadInit {
   crossedOrigin?: true;
   /** @internal Cancels a side request, which then rejects with the signal's reason. */
   cancel?: AbortSignal;
+  /** @internal Set on a request that only asks whether its host is up. */
+  probe?: true;
 }
 
 /** The rest of the chain. */

@@ -1,5 +1,6 @@
 import { isLive } from '../../base/terminal.js';
 import { printable } from '../../base/terminal-text.js';
+import { contextOf } from '../../core/context.js';
 import type { Run } from '../../index.js';
 import { screen } from '../terminal/screen.js';
 import { formatCount, formatDuration, formatNumber, styleText } from '../terminal/text.js';
@@ -8,6 +9,8 @@ const REDRAW_INTERVAL = 250;
 const LOG_INTERVAL = 60_000;
 /** At one sample for each redraw, the rates on a terminal cover the last five seconds. */
 const MAX_SAMPLES = 20;
+/** The status names at most this many paused or slowed hosts. */
+const MAX_HOSTS = 3;
 
 interface Sample {
   at: number;
@@ -24,6 +27,17 @@ function rate(now: Sample, earlier: Sample, what: 'pages' | 'items'): string {
   return `${perSecond < 10 ? perSecond.toFixed(1) : formatNumber(perSecond)}/s`;
 }
 
+function troubleOf(run: Run): string[] {
+  const context = contextOf(run);
+  const { ofCrawl } = context.limits.suspensions;
+  if (ofCrawl !== undefined) return [`paused: ${ofCrawl}`];
+  const parts = context.hosts(MAX_HOSTS + 1).flatMap(({ host, paused, slowedTo }) => {
+    if (paused !== undefined) return `${printable(host)} paused (${paused})`;
+    return slowedTo > 0 ? `${printable(host)} slowed to ${formatNumber(Math.ceil(slowedTo))} ms` : [];
+  });
+  return parts.map((part, index) => (index < MAX_HOSTS ? part : 'and more hosts'));
+}
+
 function statusOf(run: Run, now: Sample, earlier: Sample): string[] {
   const { queued, downloading, heldAt } = run.progress();
   return [
@@ -34,6 +48,7 @@ function statusOf(run: Run, now: Sample, earlier: Sample): string[] {
     `${formatNumber(queued)} queued`,
     `${formatNumber(downloading)} downloading`,
     ...(heldAt ? [`waiting for ${printable(heldAt)}`] : []),
+    ...troubleOf(run),
   ];
 }
 

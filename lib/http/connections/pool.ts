@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import type { Settings } from '../../model/callback.js';
 import { Connection, type ConnectionOwner, KEEP_ALIVE } from './connection.js';
 import { Dialer, type Route } from './dialer.js';
@@ -6,6 +7,19 @@ import { Dialer, type Route } from './dialer.js';
  * The frontier rotates through the hosts. With fewer idle connections than hosts, each is evicted before it is reused.
  */
 const MAX_IDLE = 1024;
+/** A pool this small fits every usual limit on open files, so the limit is not looked up. */
+const SMALL_POOL = 16;
+
+/** How many files the process may have open. Only Linux tells; elsewhere the pool learns it from the first EMFILE. */
+function openFileLimit(): number {
+  try {
+    return Number(
+      /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? Infinity,
+    );
+  } catch {
+    return Infinity;
+  }
+}
 
 /**
  * A run's connection pool. The number of idle connections is bounded, and an origin without connections uses no memory.
@@ -16,6 +30,7 @@ export class Pool implements ConnectionOwner {
   readonly #byRoute: Map<string, Connection[]> = new Map();
   /** Oldest first. */
   readonly #all: Set<Connection> = new Set();
+  #maxSize: number | undefined;
 
   constructor(options: Settings) {
     this.options = options;
@@ -35,7 +50,7 @@ export class Pool implements ConnectionOwner {
       connection = undefined;
     }
     if (!connection) {
-      this.#evictIdle();
+      if (this.#all.size >= SMALL_POOL) this.#evictIdle(this.#limit);
       connection = new Connection(key, route, this);
       this.#all.add(connection);
       this.#byRoute.set(key, [...(this.#byRoute.get(key) ?? []), connection]);
@@ -70,8 +85,19 @@ export class Pool implements ConnectionOwner {
     for (const connection of this.#all) connection.close();
   }
 
-  #evictIdle(): void {
-    const limit = this.options.concurrency + MAX_IDLE;
+  /** The process has run out of file descriptors. Closes the idle connections, and keeps fewer from now on. */
+  shrink(): void {
+    this.#maxSize = Math.min(this.#limit, Math.max(SMALL_POOL, this.#all.size >> 1));
+    this.#evictIdle(0);
+  }
+
+  /** Half of the file descriptors are left for feeds, jobs, media and the user's code. */
+  get #limit(): number {
+    this.#maxSize ??= Math.min(this.options.concurrency + MAX_IDLE, openFileLimit() / 2);
+    return this.#maxSize;
+  }
+
+  #evictIdle(limit: number): void {
     for (const connection of this.#all) {
       if (this.#all.size < limit) return;
       if (connection.activeDownloads === 0) connection.close();

@@ -1,8 +1,10 @@
 import { BlockList, isIP } from 'node:net';
 import { SilklineError } from '../../base/error.js';
+import type { Log } from '../../base/log.js';
 import { parseUrl, withoutBrackets } from '../../base/url.js';
 import type { DownloadOptions } from '../../model/download-options.js';
 import { credentialsOf } from '../hop.js';
+import { ProxyRotation } from './proxy-rotation.js';
 
 export interface ProxyServer {
   /** Identifies the proxy in the pool. It includes the credentials, so it must never be shown. */
@@ -58,14 +60,15 @@ export function isExempt(origin: string, list: string): boolean {
   });
 }
 
-/** Chooses each request's proxy from the `proxy` option (round-robin for a list), or else from the environment. */
+/** Chooses each request's proxy from the `proxy` option (in turn for a list), or else from the environment. */
 export class Proxies {
+  readonly rotation: ProxyRotation;
   readonly #http: string | undefined;
   readonly #https: string | undefined;
   readonly #noProxy: string | undefined;
-  #nextIndex = 0;
 
-  constructor(option: DownloadOptions['proxy'], env: NodeJS.ProcessEnv) {
+  constructor(option: DownloadOptions['proxy'], env: NodeJS.ProcessEnv, log: Log) {
+    this.rotation = new ProxyRotation((text) => parseProxy(text, 'The option "proxy"').name, log);
     const read = (name: string): string | undefined => env[name] || env[name.toUpperCase()] || undefined;
     this.#http = read('http_proxy') ?? read('all_proxy');
     this.#https = read('https_proxy') ?? read('all_proxy');
@@ -74,12 +77,10 @@ export class Proxies {
     for (const text of [option || []].flat()) parseProxy(text, 'The option "proxy"');
   }
 
-  choose(origin: string, option: DownloadOptions['proxy']): ProxyServer | undefined {
+  /** `option` is the one proxy that `rotation` has chosen, if the user gave a list. */
+  choose(origin: string, option: string | false | undefined): ProxyServer | undefined {
     if (option === false) return undefined;
-    if (option !== undefined) {
-      const text = typeof option === 'string' ? option : option[this.#nextIndex++ % option.length];
-      return parseProxy(text as string, 'The option "proxy"');
-    }
+    if (option !== undefined) return parseProxy(option, 'The option "proxy"');
     const secure = origin.startsWith('https:');
     const text = secure ? this.#https : this.#http;
     if (!text || (this.#noProxy && isExempt(origin, this.#noProxy))) return undefined;

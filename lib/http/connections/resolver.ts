@@ -32,13 +32,14 @@ export class Resolver {
     if (isIP(host)) return [host];
     const cached = this.#cache.get(host);
     if (cached && cached.until > performance.now()) return cached.addresses;
-    const addresses = this.#query(host);
+    const addresses = this.query(host);
     this.#cache.set(host, { addresses, until: performance.now() + CACHE_TTL });
     addresses.catch(() => this.#cache.delete(host));
     return addresses;
   }
 
-  async #query(host: string): Promise<Addresses> {
+  /** Looks a host up without the cache. */
+  async query(host: string): Promise<Addresses> {
     try {
       const addresses = [await this.#lookup(host)].flat().filter((address) => isIP(address));
       if (addresses.length === 0) throw new Error('it has no IP address');

@@ -6,15 +6,17 @@ import type { CrawlRequest } from '../../model/request.js';
 import type { Resolver } from '../connections/resolver.js';
 import type { DownloadContext } from '../context.js';
 import { AutoThrottle } from './auto-throttle.js';
+import { RateLimits } from './rate-limits.js';
 import { retryAfter } from './retry-after.js';
 
 /**
- * Updates the host limits from latency, network errors and `Retry-After`.
+ * Updates the host limits from latency, network errors, refusals and `Retry-After`.
  *
  * This cannot be a policy. A policy sees a response only after its slot has gone to the next request, which is too late
  * to delay that request.
  */
 export class Pacing {
+  readonly rateLimits: RateLimits;
   readonly #context: DownloadContext;
   readonly #resolver: Resolver;
   readonly #autoThrottle: AutoThrottle | undefined;
@@ -25,6 +27,7 @@ export class Pacing {
     const { autoThrottle } = context.options;
     this.#context = context;
     this.#resolver = resolver;
+    this.rateLimits = new RateLimits(context);
     if (autoThrottle)
       this.#autoThrottle = new AutoThrottle(context, autoThrottle === true ? {} : autoThrottle);
   }
@@ -42,7 +45,10 @@ export class Pacing {
   }
 
   /** `latency` is the time from sending the request to receiving the headers. */
-  onResponse(host: string, { status, headers }: ResponseHead, latency: number): void {
+  onResponse(host: string, head: ResponseHead, latency: number): void {
+    const { status, headers } = head;
+    this.#context.limits.answered(host, latency);
+    this.rateLimits.record(host, head, latency);
     this.#autoThrottle?.record(host, this.#keyOf(host), status, latency);
     if (status !== 429 && status !== 503) return;
     const { options, limits, log } = this.#context;

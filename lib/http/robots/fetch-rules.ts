@@ -67,7 +67,7 @@ export async function fetchRules(
 ): Promise<Rules | undefined> {
   let missing = false;
   const request = requestFor(context, origin, cause, ({ status }) => {
-    missing = status >= 400 && status < 500;
+    missing = status >= 400 && status < 500 && status !== 429;
   });
   const response = await send(request).catch((error) => {
     // A 4xx status already means that there are no rules, so an error in the body does not matter.
@@ -76,8 +76,9 @@ export async function fetchRules(
   });
   if (!response) return undefined;
   const { status, body, partial } = response;
-  if (status >= 500 && status < 600) {
-    const remedy = 'By RFC 9309 that forbids crawling for now; "robots: false" overrides it.';
+  // A 429 says "not now". It does not say that the file is missing.
+  if (status === 429 || (status >= 500 && status < 600)) {
+    const remedy = 'That forbids crawling for now; "robots: false" overrides it.';
     throw new SilklineError('ROBOTS_FAILED', `${origin}/robots.txt answered ${status}. ${remedy}`);
   }
   // Drop an incomplete last line, because a truncated rule would match other paths.

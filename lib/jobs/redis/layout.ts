@@ -19,6 +19,7 @@ import type { Fingerprint } from '../../model/fingerprint.js';
  * | `marks`          | set: the groups of `start` that are complete                                          |
  * | `reader`         | the worker that holds the lease on reading `start`                                    |
  * | `failed`         | hash: failed requests with their reasons                                              |
+ * | `answered`       | hash: a page that each origin has answered. It is a hint, and may be missing          |
  * | `stats`          | hash: each worker's stats                                                             |
  * | `writes`         | hash: the sequence number of each worker's latest write                               |
  * | `alive`          | expiring flag: a worker is running                                                    |

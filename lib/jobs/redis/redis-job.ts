@@ -81,6 +81,12 @@ async function joinJob(
     frontier,
     depths: frontier.depths,
     sharedLimits: hostLimits,
+    answeredPages: {
+      get: async (origin) =>
+        (await connection.call((client) => client.hget(`${prefix}answered`, origin))) ?? undefined,
+      set: (origin, url) =>
+        connection.call((client) => client.hset(`${prefix}answered`, origin, url)).catch(connection.fail),
+    },
     durable: true,
     resumed: false,
     finished,

@@ -1,0 +1,60 @@
+import { RecentMap } from '../../base/recent-map.js';
+import type { AnsweredPages } from '../../contracts/job.js';
+import type { Next } from '../../model/callback.js';
+import { CrawlRequest } from '../../model/request.js';
+import type { DownloadContext } from '../context.js';
+import type { RateLimits } from '../pacing/rate-limits.js';
+import { type HealthParts, OriginHealth } from './origin-health.js';
+
+/** The origins that have answered, in this run or in an earlier run of its job. */
+export class Origins {
+  /** The last two origins that answered for the first time. They show whether this machine's network works. */
+  readonly witnesses: CrawlRequest[] = [];
+  readonly #parts: HealthParts;
+  readonly #recent: RecentMap<OriginHealth> = new RecentMap(10_000);
+
+  constructor(context: DownloadContext, rateLimits: RateLimits, send: Next) {
+    const troubled = new Map<string, OriginHealth>();
+    this.#parts = { context, rateLimits, send, troubled };
+    context.limits.stopped.addEventListener('abort', () => {
+      for (const health of [...troubled.values()]) health.settle();
+    });
+  }
+
+  get(origin: string): OriginHealth | undefined {
+    return this.#recent.get(origin) ?? this.#parts.troubled.get(origin);
+  }
+
+  answered(origin: string, request: CrawlRequest, status: number, began: number): void {
+    let health = this.get(origin);
+    if (!health) {
+      health = this.#add(origin, request);
+      if (this.witnesses.unshift(request) > 2) this.witnesses.pop();
+    }
+    if (health.answered(request, status, began)) this.#stored?.set(origin, request.url);
+  }
+
+  /** Like `get`, but also asks the job. The probes then use the headers and the proxy of `failed`. */
+  async find(origin: string, failed: CrawlRequest): Promise<OriginHealth | undefined> {
+    const url = this.get(origin) ? undefined : await this.#stored?.get(origin);
+    if (!url || this.get(origin)) return this.get(origin);
+    const { headers, overrides, lineage } = failed;
+    const request = new CrawlRequest(url, { headers, overrides, lineage });
+    const health = this.#add(origin, request);
+    health.answered(request, 200, 0);
+    return health;
+  }
+
+  #add(origin: string, request: CrawlRequest): OriginHealth {
+    const health = new OriginHealth(this.#parts, origin, request);
+    this.#recent.set(origin, health);
+    return health;
+  }
+
+  get #stored(): AnsweredPages | undefined {
+    const { jobRef, signal } = this.#parts.context;
+    const job = jobRef.ifOpen;
+    if (!job?.durable || signal.aborted) return undefined;
+    return job.answeredPages ?? job.table<string>('answered');
+  }
+}

@@ -1,0 +1,67 @@
+import { hostOf } from '../../base/url.js';
+import type { Next, ResponseHead } from '../../model/callback.js';
+import { CrawlRequest, type RequestOverrides } from '../../model/request.js';
+import type { DownloadContext } from '../context.js';
+import { NetworkError } from '../failures.js';
+import { originOf } from '../hop.js';
+
+/** A probe reads this much of the body, so that it notices a server that stops after the headers. */
+const MAX_PROBE_BYTES: number = 256 * 1024;
+/** The session's cookies stay out, because the answer may replace them and a probe keeps nothing of its answer. */
+const OMITTED_HEADERS = /^(cookie|content-.*)$/;
+
+/** What a probe has found. `failure` is unset if the host is up. */
+export interface ProbeResult {
+  readonly status?: number;
+  readonly failure?: string;
+}
+
+function probeFor(url: string, like: CrawlRequest, timeout: number): CrawlRequest {
+  const { proxy, userAgent, allowPrivateAddresses, crossedOrigin } = like.overrides ?? {};
+  const inherited = Object.entries({ proxy, userAgent, allowPrivateAddresses, crossedOrigin });
+  const overrides: RequestOverrides = {
+    ...Object.fromEntries(inherited.filter(([, value]) => value !== undefined)),
+    probe: true,
+    timeout,
+    contentTypes: undefined,
+    maxBytes: Infinity,
+    warnBytes: Infinity,
+    onHeaders: undefined,
+    onChunk: (_chunk: Buffer, { received }: ResponseHead) =>
+      received > MAX_PROBE_BYTES ? 'deliver' : undefined,
+  };
+  const headers = Object.entries(like.headers).filter(([name]) => !OMITTED_HEADERS.test(name));
+  const lineage = { role: 'side' as const, depth: 0, root: like.lineage?.root ?? hostOf(url) };
+  return new CrawlRequest(url, {
+    headers: Object.fromEntries(headers),
+    headerNames: like.headerNames,
+    overrides,
+    lineage,
+  });
+}
+
+/**
+ * Asks a host again for what it has answered before. The probe is always a GET. For a host that has answered only other
+ * methods it asks for robots.txt. That may never have worked, so then only a failure to connect or a gateway's error
+ * counts.
+ */
+export async function probe(
+  context: DownloadContext,
+  send: Next,
+  answered: CrawlRequest,
+  timeout = Infinity,
+): Promise<ProbeResult> {
+  const proven = answered.method === 'GET';
+  const url = proven ? answered.url : `${originOf(answered.url)}/robots.txt`;
+  try {
+    const { status } = await send(
+      probeFor(url, answered, Math.min(timeout, context.optionsFor(answered).timeout)),
+    );
+    const down = proven ? status >= 500 : status >= 502 && status <= 504;
+    return { status, failure: down ? `status ${status}` : undefined };
+  } catch (error) {
+    // Any other error, such as a bad certificate, will not pass by waiting.
+    const down = error instanceof NetworkError && (proven || !error.sent || error.code === 'TIMEOUT');
+    return { failure: down ? error.code : undefined };
+  }
+}
