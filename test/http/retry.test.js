@@ -49,7 +49,8 @@ test("retries wait twice as long each time, go behind other requests, and end at
 
   site.log.length = 0;
   await fetchAll(['/bad', '/1', '/2', '/3', '/4'].map(site.url), { retryDelay: 0, retries: 1, perHost: 1 });
-  assert.deepEqual(site.paths(), ['/bad', '/1', '/2', '/3', '/4', '/bad']);
+  // The last request is the probe that shows that the host is up.
+  assert.deepEqual(site.paths(), ['/bad', '/1', '/2', '/3', '/4', '/bad', '/4']);
 });
 
 test('a keep-alive socket that closes as it is reused costs no retry', async (t) => {

@@ -58,6 +58,21 @@ test('a 5xx is retried, and then forbids all with an error that says why', async
   assert.match(errors[0].message, /robots\.txt answered 503/);
 });
 
+test('a 429 is waited out, and never allows all', async (t) => {
+  let refusals = 3;
+  const site = await serve(t, {
+    '/robots.txt': (req, res) => (refusals-- > 0 ? status(429)(req, res) : FORBID),
+    '*': 'page',
+  });
+  const start = ['/', '/private'].map(site.url);
+  const passing = await fetchAll(start, { retryDelay: 1000 });
+  assert.deepEqual([site.paths(), passing.stats.dropsByReason], [['/'], { robots: 1 }]);
+  refusals = Infinity;
+  const lasting = await fetchAll(start);
+  assert.deepEqual([site.paths(), lasting.codes], [['/'], ['ROBOTS_FAILED', 'ROBOTS_FAILED']]);
+  assert.match(lasting.errors[0].message, /robots\.txt answered 429/);
+});
+
 test('a failure of the file alone says so, and a 4xx allows all even if its body breaks', async (t) => {
   const resets = await serve(t, { '/robots.txt': (req) => void req.socket.destroy(), '*': 'page' });
   assert.match((await fetchAll(resets.url())).errors[0].message, /closed.*\/robots\.txt/);
@@ -93,7 +108,9 @@ test("a resumed job's queue waits out a short outage, and a long one is kept for
     assert.equal((await readJob(job)).failed, passing ? 0 : 20);
     failures = 0;
     if (!passing) await crawlAll(spider, { job, retryFailed: true });
-    assert.deepEqual(site.paths().sort(), ['/', ...paths].sort());
+    // The start page is also the probe that shows that only robots.txt is failing.
+    const pages = site.paths().filter((path) => path !== '/');
+    assert.deepEqual(pages.sort(), paths.sort());
   }
 });
 
@@ -110,7 +127,8 @@ test("yesterday's rules stand while the file cannot be fetched again", async (t)
     return response.followAll('a');
   };
   const { codes, stats } = await fetchAll(site.url(), {}, { parse });
-  assert.deepEqual([codes, site.paths(), stats.dropsByReason.robots], [[], ['/', '/open'], 1]);
+  // Each of the three failures of robots.txt is followed by a probe of the start page.
+  assert.deepEqual([codes, site.paths(), stats.dropsByReason.robots], [[], ['/', '/', '/', '/', '/open'], 1]);
 });
 
 test('a stop does not wait for the file, and the job keeps the pages that did', async (t) => {
