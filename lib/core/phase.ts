@@ -39,7 +39,7 @@ export class RunPhase {
   #failure: { state: 'pending' | 'provisional' | 'final'; error?: Error } = { state: 'provisional' };
   #exhausted = false;
   readonly #controller: AbortController = new AbortController();
-  readonly #onStop: (() => void)[] = [];
+  readonly #onStop: ((reason: string) => void)[] = [];
   readonly #onAbort: ((cause: Error | undefined) => void)[] = [];
 
   constructor() {
@@ -87,7 +87,7 @@ export class RunPhase {
     return this.#ending.kind === 'aborted' ? 'cancelled' : 'finished';
   }
 
-  onStop(listener: () => void): void {
+  onStop(listener: (reason: string) => void): void {
     this.#onStop.push(listener);
   }
 
@@ -109,7 +109,7 @@ export class RunPhase {
     if (this.#ending.kind === 'natural') this.#ending = { kind: 'stopped', reason, discards: discard };
     else if (this.#ending.kind === 'stopped') this.#ending.discards ||= discard;
     if (this.#name === 'running') this.#enter('stopping');
-    for (const listener of this.#onStop) listener();
+    for (const listener of this.#onStop) listener(reason);
   }
 
   /** Lets the crawl finish what it has, and then fails it with `error`. */

@@ -2,6 +2,7 @@ import { tmpdir } from 'node:os';
 import type { RunContext } from '../core/context.js';
 import { LocalStore } from '../storage/local.js';
 import { openStore } from '../storage/open-store.js';
+import { OutageWaiter } from '../storage/outage.js';
 import { MediaItemProcessor } from './item-processor.js';
 import { MediaQueue } from './media-queue.js';
 import type { FilesOptions, ImagesOptions, MediaOptions } from './options.js';
@@ -13,7 +14,7 @@ export async function openMedia(
   name: 'files' | 'images',
   options: FilesOptions | ImagesOptions,
 ): Promise<MediaItemProcessor> {
-  const store = await openStore(options.store);
+  const store = await openStore(options.store, new OutageWaiter(context));
   try {
     // A local store holds its own temporary files, so that a complete download is moved into place by a rename.
     const staging = new StagingStore(store, store.folder ?? tmpdir(), context.signal);

@@ -1,4 +1,5 @@
 import { codeOf, isDiskFull, messageOf, SilklineError } from '../base/error.js';
+import type { Trouble } from './outage.js';
 
 /** File system errors that concern one path. The rest of the store is still usable. */
 const PATH_ERROR_CODES: ReadonlySet<string | undefined> = new Set([
@@ -27,4 +28,18 @@ export function storageError(
   return new SilklineError(onlyThisPath ? 'STORAGE_PATH' : 'STORAGE_FAILED', `Cannot ${action}: ${why}`, {
     cause,
   });
+}
+
+const TROUBLES: WeakMap<object, Trouble> = new WeakMap();
+
+/** Creates a STORAGE_FAILED error that may pass. `RetryingStore` repeats the operation that throws it. */
+export function transientStorageError(cause: unknown, action: string, trouble: Trouble): SilklineError {
+  const error = storageError(cause, action, false);
+  TROUBLES.set(error, trouble);
+  return error;
+}
+
+/** Returns the trouble that `transientStorageError` was given, or undefined for any other error. */
+export function troubleOf(error: unknown): Trouble | undefined {
+  return TROUBLES.get(error as object);
 }

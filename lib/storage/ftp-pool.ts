@@ -1,12 +1,11 @@
 import type { Client } from 'basic-ftp';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Address } from './address.js';
+import { isConnectionLimit, replyCodeOf } from './ftp-errors.js';
 
-/** The FTP reply code of an error, or undefined if the error is not a reply from the server. */
-export function replyCodeOf(error: unknown): number | undefined {
-  const { code } = error as { code?: unknown };
-  return typeof code === 'number' ? code : undefined;
-}
+const MAX_CONNECTIONS = 4;
+/** An unused connection is closed after this time. A feed on the same server may be waiting for its place. */
+const IDLE_TIME = 2000;
 
 /**
  * A pool of up to four connections to one FTP server, since most servers allow only a few. Each connection runs one
@@ -15,9 +14,13 @@ export function replyCodeOf(error: unknown): number | undefined {
 export class FtpPool {
   readonly #address: Address;
   readonly #create: () => Client;
-  readonly #limit: LimitFunction = pLimit(4);
-  readonly #all: Set<Client> = new Set();
-  readonly #idle: Client[] = [];
+  readonly #limit: LimitFunction = pLimit(MAX_CONNECTIONS);
+  /** Every connection, with whether it has logged in. */
+  readonly #all: Map<Client, boolean> = new Map();
+  /** The unused connections, each with the timer that closes it. */
+  readonly #idle: Map<Client, NodeJS.Timeout> = new Map();
+  /** Whether the server refused even the only connection. That says nothing about its limit, so the pool grows again. */
+  #wasShutOut = false;
   #closed = false;
 
   constructor(address: Address, create: () => Client) {
@@ -25,65 +28,77 @@ export class FtpPool {
     this.#create = create;
   }
 
-  /**
-   * Runs `task` on a pooled connection. A `repeatable` task gets up to three attempts, because servers close idle
-   * connections. A permanent error (5xx) is never retried.
-   */
-  async use<T>(task: (client: Client) => Promise<T>, repeatable: boolean): Promise<T> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await this.#limit(() => this.#runTask(task, repeatable && tries === 1));
-      } catch (error) {
-        const reply = replyCodeOf(error);
-        if (!repeatable || this.#closed || tries === 3 || (reply !== undefined && reply >= 500)) throw error;
-      }
+  /** Runs `task` once. If the server refuses one more connection, the task waits for one of those that are open. */
+  async use<T>(task: (client: Client) => Promise<T>): Promise<T> {
+    for (;;) {
+      const outcome = await this.#limit(() => this.#runTask(task));
+      if (outcome) return outcome.result;
     }
   }
 
   close(): void {
     this.#closed = true;
-    for (const client of this.#all) client.close();
+    for (const client of this.#all.keys()) this.#discard(client);
   }
 
-  async #runTask<T>(task: (client: Client) => Promise<T>, skipProbe: boolean): Promise<T> {
-    const client = await this.#acquire(skipProbe);
+  async #runTask<T>(task: (client: Client) => Promise<T>): Promise<{ result: T } | undefined> {
+    const client = this.#takeIdle() ?? (await this.#connect());
+    if (!client) return undefined;
     try {
       const result = await task(client);
-      this.#idle.push(client);
-      return result;
+      this.#idle.set(client, setTimeout(() => this.#discard(client), IDLE_TIME).unref());
+      return { result };
     } catch (error) {
+      // If the server has restarted, the unused connections are dead too, and each would cost a try.
+      if (client.closed) for (const idle of this.#idle.keys()) this.#discard(idle);
       this.#discard(client);
       throw error;
     }
   }
 
-  /**
-   * Returns an idle connection or opens a new one. An idle connection is first probed with NOOP, unless `skipProbe` is
-   * set. Only the first attempt of a repeatable task skips the probe, because it can be retried.
-   */
-  async #acquire(skipProbe: boolean): Promise<Client> {
-    for (let client = this.#idle.pop(); client; client = this.#idle.pop()) {
-      if (!client.closed && (skipProbe || (await client.send('NOOP').catch(() => false)))) return client;
+  #takeIdle(): Client | undefined {
+    for (const [client, timer] of this.#idle) {
+      clearTimeout(timer);
+      this.#idle.delete(client);
+      if (!client.closed) return client;
       this.#discard(client);
     }
+    return undefined;
+  }
+
+  /** Resolves to undefined if the server accepts no connection beside those that the pool has. */
+  async #connect(): Promise<Client | undefined> {
     if (this.#closed) throw new Error('The store is closed');
     const { scheme, host, port, user, password } = this.#address;
     const client = this.#create();
-    this.#all.add(client);
+    this.#all.set(client, false);
     try {
       const secure = scheme === 'ftps' && (port === 990 ? 'implicit' : true);
       await client.access({ host, port, secure, ...(user && { user, password }) });
+      this.#all.set(client, true);
+      if (this.#wasShutOut) this.#limit.concurrency = MAX_CONNECTIONS;
+      this.#wasShutOut = false;
       return client;
     } catch (error) {
       this.#discard(client);
-      // 421 means that the server accepts no more connections. Limit the pool to those that are already open.
-      if (replyCodeOf(error) === 421) this.#limit.concurrency = Math.max(this.#all.size, 1);
+      const reply = replyCodeOf(error);
+      // A server's own wording may be unknown. But 530 is no wrong password while another connection is logged in.
+      const isLimit =
+        reply === 421 ||
+        isConnectionLimit(error) ||
+        (reply === 530 && [...this.#all.values()].includes(true));
+      if (!isLimit) throw error;
+      this.#limit.concurrency = Math.max(this.#all.size, 1);
+      if (this.#all.size > 0) return undefined;
+      this.#wasShutOut = true;
       throw error;
     }
   }
 
   #discard(client: Client): void {
     client.close();
+    clearTimeout(this.#idle.get(client));
+    this.#idle.delete(client);
     this.#all.delete(client);
   }
 }

@@ -3,9 +3,10 @@ import { Writable } from 'node:stream';
 import type { Client } from 'basic-ftp';
 import { loadPeer } from '../base/load.js';
 import type { Address } from './address.js';
-import { isRepeatable, streamOf } from './content.js';
-import { storageError } from './failure.js';
-import { FtpPool, replyCodeOf } from './ftp-pool.js';
+import { streamOf } from './content.js';
+import { storageError, transientStorageError } from './failure.js';
+import { ftpTroubleOf, replyCodeOf } from './ftp-errors.js';
+import { FtpPool } from './ftp-pool.js';
 import { isAbandoned, partialName } from './partial-files.js';
 import type { Content, FileStats, PutOptions, Store } from './store.js';
 
@@ -14,7 +15,7 @@ async function ignorePermanentError<T>(command: Promise<T>): Promise<T | undefin
   try {
     return await command;
   } catch (error) {
-    if ((replyCodeOf(error) ?? 0) >= 500) return undefined;
+    if ((replyCodeOf(error) ?? 0) >= 500 && !ftpTroubleOf(error)) return undefined;
     throw error;
   }
 }
@@ -42,6 +43,8 @@ class FtpStore implements Store {
   readonly #pool: FtpPool;
   readonly #label: string;
   readonly #root: string;
+  /** The partial files of uploads whose connection was lost. The next upload removes them. */
+  readonly #leftovers: string[] = [];
   #hasRoot = false;
 
   constructor(pool: FtpPool, address: Address) {
@@ -55,7 +58,7 @@ class FtpStore implements Store {
   }
 
   check(): Promise<void> {
-    return this.#execute(`write to ${this.#label}`, true, async (client) => {
+    return this.#execute(`write to ${this.#label}`, async (client) => {
       await ignorePermanentError(client.remove(await this.#upload(client, Buffer.from('\n'))));
       for (const { name, modifiedAt } of (await ignorePermanentError(client.list(this.#root))) ?? []) {
         const abandoned = isAbandoned(name, modifiedAt?.getTime() ?? Date.now());
@@ -65,7 +68,7 @@ class FtpStore implements Store {
   }
 
   stat(path: string): Promise<FileStats | undefined> {
-    return this.#execute(`look for ${this.locate(path)}`, true, async (client) => {
+    return this.#execute(`look for ${this.locate(path)}`, async (client) => {
       const size = await sizeOf(client, this.#root + path);
       if (size === undefined) return undefined;
       return { size, modified: Number((await ignorePermanentError(client.lastMod(this.#root + path))) ?? 0) };
@@ -73,11 +76,15 @@ class FtpStore implements Store {
   }
 
   read(path: string, onChunk: (chunk: Buffer) => void): Promise<boolean> {
-    return this.#execute(`read ${this.locate(path)}`, false, async (client) => {
+    return this.#execute(`read ${this.locate(path)}`, async (client) => {
       if ((await sizeOf(client, this.#root + path)) === undefined) return false;
-      const write = (chunk: Buffer, _encoding: string, done: () => void): void => {
-        onChunk(chunk);
-        done();
+      const write = (chunk: Buffer, _encoding: string, done: (error?: Error) => void): void => {
+        try {
+          onChunk(chunk);
+          done();
+        } catch (error) {
+          done(error as Error);
+        }
       };
       await client.downloadTo(new Writable({ write }), this.#root + path);
       return true;
@@ -87,7 +94,7 @@ class FtpStore implements Store {
   put(path: string, content: Content, { keepExisting }: PutOptions = {}): Promise<boolean> {
     const action = `write ${this.locate(path)}`;
     const target = this.#root + path;
-    return this.#execute(action, isRepeatable(content), async (client) => {
+    return this.#execute(action, async (client) => {
       const partial = await this.#upload(client, content);
       if (keepExisting && (await sizeOf(client, target)) !== undefined) {
         await client.remove(partial);
@@ -124,21 +131,27 @@ class FtpStore implements Store {
   async #upload(client: Client, content: Content): Promise<string> {
     if (!this.#hasRoot) await makeFolders(client, this.#root);
     this.#hasRoot = true;
+    for (const leftover of this.#leftovers.splice(0)) await this.#removePartial(client, leftover);
     const partial = this.#root + partialName();
     try {
       await client.uploadFrom(streamOf(content), partial);
     } catch (error) {
-      await client.remove(partial).catch(() => {});
+      await this.#removePartial(client, partial);
       throw error;
     }
     return partial;
   }
 
-  async #execute<T>(action: string, repeatable: boolean, task: (client: Client) => Promise<T>): Promise<T> {
+  async #removePartial(client: Client, partial: string): Promise<void> {
+    await ignorePermanentError(client.remove(partial)).catch(() => this.#leftovers.push(partial));
+  }
+
+  async #execute<T>(action: string, task: (client: Client) => Promise<T>): Promise<T> {
     try {
-      return await this.#pool.use(task, repeatable);
+      return await this.#pool.use(task);
     } catch (error) {
-      throw storageError(error, action, false);
+      const trouble = ftpTroubleOf(error);
+      throw trouble ? transientStorageError(error, action, trouble) : storageError(error, action, false);
     }
   }
 }

@@ -1,8 +1,9 @@
 import { constants, createReadStream, createWriteStream } from 'node:fs';
-import { copyFile, link, mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { copyFile, link, mkdir, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../base/error.js';
+import { renameOver } from '../base/rename.js';
 import { streamOf } from './content.js';
 import { storageError } from './failure.js';
 import { partialName, removeAbandoned } from './partial-files.js';
@@ -71,7 +72,7 @@ export class LocalStore implements Store {
       await mkdir(dirname(target), { recursive: true });
       if ('file' in content && content.move && !keepExisting) {
         try {
-          await rename(content.file, target);
+          await renameOver(content.file, target);
           return true;
         } catch (error) {
           if (codeOf(error) !== 'EXDEV') throw error;
@@ -96,7 +97,7 @@ export class LocalStore implements Store {
     try {
       await pipeline(streamOf(content), createWriteStream(partial, { flush: true }));
       if (keepExisting) return await linkIfAbsent(partial, target);
-      await rename(partial, target);
+      await renameOver(partial, target);
       return true;
     } finally {
       await rm(partial, { force: true });

@@ -4,15 +4,22 @@ import { fileURLToPath } from 'node:url';
 import { SilklineError } from '../base/error.js';
 import { parseAddress, schemeOf } from './address.js';
 import { LocalStore } from './local.js';
+import { OutageWaiter } from './outage.js';
+import { RetryingStore } from './retrying-store.js';
 import type { Store } from './store.js';
 
 /**
- * Opens the store at a folder path, or at an `s3://`, `ftp://` or `ftps://` URL. A remote store connects on first use.
+ * Opens the store at a folder path, or at an `s3://`, `ftp://` or `ftps://` URL. A remote store connects on first use,
+ * and repeats its failed operations through `waiter`.
  */
-export async function openStore(location: string): Promise<Store> {
+export async function openStore(location: string, waiter: OutageWaiter = new OutageWaiter()): Promise<Store> {
   const scheme = schemeOf(location);
   if (scheme === undefined) return new LocalStore(location);
   if (scheme === 'file') return new LocalStore(fileURLToPath(location));
+  return new RetryingStore(await openRemote(location, scheme), waiter);
+}
+
+async function openRemote(location: string, scheme: string): Promise<Store> {
   if (scheme === 's3') {
     const address = parseAddress(location, ['endpoint', 'region', 'acl', 'pathStyle']);
     return (await import('./s3.js')).openS3(address);
@@ -29,12 +36,15 @@ export async function openStore(location: string): Promise<Store> {
 }
 
 /** Takes the path or URL of one file. Returns the store for the file's folder, and the file's name in that store. */
-export async function openStoreOf(target: string): Promise<{ store: Store; name: string }> {
+export async function openStoreOf(
+  target: string,
+  waiter?: OutageWaiter,
+): Promise<{ store: Store; name: string }> {
   if (schemeOf(target) === undefined)
     return { store: new LocalStore(dirname(target)), name: basename(target) };
   const [, folder = target, name = '', query = ''] =
     /^([^/]*\/\/[^?]*\/)([^/?]*)(\?.*)?$/s.exec(target) ?? [];
-  const store = await openStore(folder + query);
+  const store = await openStore(folder + query, waiter);
   if (name !== '') return { store, name: unescaped(name) };
   store.close();
   throw new SilklineError('INVALID_STORE', `The URL ${store.locate('')} does not end in a file's name.`);

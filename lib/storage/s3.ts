@@ -1,31 +1,14 @@
 import type { Readable } from 'node:stream';
 import type * as Sdk from '@aws-sdk/client-s3';
-import { messageOf, SilklineError } from '../base/error.js';
+import { SilklineError } from '../base/error.js';
 import { loadPeer } from '../base/load.js';
 import { isHttp, parseUrl } from '../base/url.js';
 import type { Address } from './address.js';
 import { isRepeatable } from './content.js';
-import { storageError } from './failure.js';
 import { partialName } from './partial-files.js';
-import { upload } from './s3-upload.js';
+import { s3Error, s3TroubleOf, statusOf } from './s3-errors.js';
+import { checkedBody, upload } from './s3-upload.js';
 import type { Content, FileStats, PutOptions, Store } from './store.js';
-
-const ADVICE: Readonly<Record<string, string>> = {
-  CredentialsProviderError:
-    'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or write s3://key:secret@bucket/path.',
-  NoSuchBucket: 'Create the bucket first.',
-};
-
-function statusOf(error: unknown): number | undefined {
-  return (error as Partial<Sdk.S3ServiceException>).$metadata?.httpStatusCode;
-}
-
-function s3Error(error: unknown, action: string): SilklineError {
-  const { name } = error as Error;
-  const status = statusOf(error);
-  const why = `${messageOf(error)}${status ? ` (${name}, status ${status})` : ''}. ${ADVICE[name] ?? ''}`;
-  return storageError(new Error(why.trim(), { cause: error }), action, name === 'KeyTooLongError');
-}
 
 class S3Store implements Store {
   readonly #client: Sdk.S3;
@@ -37,7 +20,7 @@ class S3Store implements Store {
   constructor(client: Sdk.S3, address: Address) {
     this.#client = client;
     this.#address = address;
-    // Reject requests after `close`. Otherwise the SDK would reconnect to retry the transfers that `close` aborted.
+    // Reject requests after `close`. Otherwise a retry would repeat the transfers that `close` aborted.
     client.middlewareStack.add(
       (next) => (request) =>
         this.#closed ? Promise.reject(new Error('The store is closed')) : next(request),
@@ -52,7 +35,7 @@ class S3Store implements Store {
   async check(): Promise<void> {
     const probe = this.#object(partialName());
     try {
-      await this.#client.putObject({ ...probe, ACL: this.#acl, Body: '\n' });
+      await this.#client.putObject({ ...probe, ACL: this.#acl, ...checkedBody(Buffer.from('\n')) });
     } catch (error) {
       throw s3Error(error, `write to ${this.locate('')}`);
     }
@@ -83,7 +66,7 @@ class S3Store implements Store {
       return true;
     } catch (error) {
       if (statusOf(error) === 404) return false;
-      throw s3Error(error, `read ${this.locate(path)}`);
+      throw error instanceof SilklineError ? error : s3Error(error, `read ${this.locate(path)}`);
     }
   }
 
@@ -98,8 +81,8 @@ class S3Store implements Store {
       return true;
     } catch (error) {
       const status = IfNoneMatch && statusOf(error);
-      if (status === 412 || status === 409) return false;
-      if ((status !== 400 && status !== 501) || !isRepeatable(content)) {
+      if (status === 412) return false;
+      if ((status !== 400 && status !== 501) || s3TroubleOf(error) || !isRepeatable(content)) {
         throw s3Error(error, `write ${this.locate(path)}`);
       }
       // The server rejected `If-None-Match` (400 or 501). Repeat the upload without it, and do not send it again.
@@ -134,6 +117,8 @@ export async function openS3(address: Address): Promise<Store> {
     endpoint,
     region: parameters.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || 'us-east-1'),
     followRegionRedirects: true,
+    // `RetryingStore` must see each failure, to know that a conditional write may already have happened.
+    maxAttempts: 1,
     forcePathStyle: parameters.pathStyle ? parameters.pathStyle !== 'false' : endpoint !== undefined,
     credentials: user ? { accessKeyId: user, secretAccessKey: password } : undefined,
     // Some S3-compatible servers, including Google Cloud Storage, reject the checksums that the SDK adds by default.

@@ -24,7 +24,8 @@ export interface PutOptions {
  * A place that stores files: a local folder, an S3 bucket or an FTP server. Paths are relative and use `/`.
  *
  * Errors have the code STORAGE_PATH if only one path is unusable, and otherwise STORAGE_FAILED. Their messages name the
- * location without its password.
+ * location without its password. A remote store tries each operation once, and marks an error that may pass with
+ * `transientStorageError`. `openStore` wraps it in a `RetryingStore`.
  */
 export interface Store {
   /** The absolute path of a local store. Remote stores have none. */

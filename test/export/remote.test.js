@@ -3,11 +3,12 @@ import { rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
+import { writeTo } from 'silkline';
 import { needsFtp, startFtp } from '../support/ftp.js';
 import { tempFolder } from '../support/programs.js';
 import { startS3 } from '../support/s3.js';
 import { chainSite, crawlChain, itemOf, PAGES } from './job-feeds.js';
-import { attempt, read, write } from './support.js';
+import { attempt, read, through, write } from './support.js';
 
 const items = [{ a: 1 }, { a: 2, b: 3 }, { a: 4 }];
 
@@ -47,7 +48,12 @@ test('FTP gets the file, and a failed upload keeps the local copy and says where
   assert.deepEqual(JSON.parse(read(ftp.folder, 'feeds/out.json')), items);
 
   const target = ftp.url('lost.json');
-  const { failure } = await attempt(t, () => ftp.stop().then(() => items), target);
+  const { failure } = await through(
+    t,
+    () => ftp.stop().then(() => items),
+    (run) => [writeTo(run, target)],
+    { hostPatience: 200 },
+  );
   assert.equal(failure.code, 'UPLOAD_FAILED');
   assert.ok(!failure.message.includes(`:${new URL(target).password}@`));
   const [, copy] = /kept in (.*)$/.exec(failure.message);

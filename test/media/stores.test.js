@@ -66,9 +66,15 @@ for (const [name, start] of Object.entries(remotes)) {
     });
 
     await t.test('end the run when an upload fails, which keeps the file and says where', async () => {
-      const error = await store(files, site, [{ file_urls: ['/last.txt'] }], {
-        store: server.url('media'),
-      }).catch((thrown) => thrown);
+      const error = await store(
+        files,
+        site,
+        [{ file_urls: ['/last.txt'] }],
+        {
+          store: server.url('media'),
+        },
+        { hostPatience: 200 },
+      ).catch((thrown) => thrown);
       assert.equal(error.code, 'STORAGE_FAILED');
       assert.doesNotMatch(error.message, /S3RVER|word/);
       const [, file, folder] = /kept at ((.*silkline-unsent-\w+).*)$/.exec(error.message);

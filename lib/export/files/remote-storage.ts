@@ -6,6 +6,7 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import type { RunContext } from '../../core/context.js';
 import { openStoreOf } from '../../storage/open-store.js';
+import { OutageWaiter } from '../../storage/outage.js';
 import type { Store } from '../../storage/store.js';
 import type { FeedSetup } from '../feed.js';
 import { cannotAppend } from '../feed-error.js';
@@ -30,6 +31,7 @@ const NO_APPENDING = 'a remote file cannot be appended to';
 export class RemoteFeedStorage implements FeedStorage {
   readonly #target: FeedTarget;
   readonly #context: RunContext;
+  readonly #waiter: OutageWaiter;
   #overwrite: boolean;
   #folder = '';
   /**
@@ -40,6 +42,7 @@ export class RemoteFeedStorage implements FeedStorage {
   constructor(target: FeedTarget, { context, overwrite }: FeedSetup) {
     this.#target = target;
     this.#context = context;
+    this.#waiter = new OutageWaiter(context);
     this.#overwrite = overwrite;
   }
 
@@ -107,7 +110,7 @@ export class RemoteFeedStorage implements FeedStorage {
       worker,
       batch,
     });
-    const { store, name } = await openStoreOf(url);
+    const { store, name } = await openStoreOf(url, this.#waiter);
     try {
       return await use(store, name);
     } finally {
