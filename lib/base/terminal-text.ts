@@ -14,5 +14,5 @@ export function redact(text: string): string {
   const hidden = text.includes('@')
     ? text.replace(/(:\/\/[^\s/:]{0,256}):[^\s/]{1,1024}@/g, '$1:***@')
     : text;
-  return hidden.replace(/([?&](?:password|passwd|pwd)=)[^\s&"']+/gi, '$1***');
+  return hidden.replace(/([?&](?:password|sslpassword|passwd|pwd)=)[^\s&"']+/gi, '$1***');
 }

@@ -18,7 +18,7 @@ const BATCH_CHARACTERS = 2_000_000;
 const BATCH_DELAY = 250;
 
 async function databaseFor(target: DatabaseTarget, label: string, context: RunContext): Promise<Database> {
-  if (target.engine === 'postgres') return (await import('./postgres.js')).postgres(target);
+  if (target.engine === 'postgres') return (await import('./postgres.js')).postgres(target, context);
   // Resolve the path against the first run's working folder, as for every other output file of a job.
   const base = context.job.table<TargetRecord>('feeds').get(label)?.base;
   const file = pathFrom(context, base ?? baseOf(context), target.location);

@@ -1,5 +1,5 @@
 import { accessSync, constants, existsSync, mkdirSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import path, { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type Libsql from 'libsql';
 import { codeOf } from '../../base/error.js';
@@ -7,14 +7,25 @@ import { codeOf } from '../../base/error.js';
 /** The driver writes every JavaScript number as a float, so an integer has to be a BigInt. */
 export type Parameter = string | number | bigint | Buffer | null;
 
+/** Returns `file` if it exists, and otherwise its nearest parent that does. On Windows, even the root may be missing. */
+export function nearestExisting(
+  file: string,
+  exists: (path: string) => boolean = existsSync,
+  paths: { dirname(path: string): string } = path,
+): string {
+  if (exists(file)) return file;
+  const parent = paths.dirname(file);
+  if (parent === file) throw new Error(`the drive or share ${file} does not exist`);
+  return nearestExisting(parent, exists, paths);
+}
+
 /** Throws unless a file can be written or created at this path. */
 function checkWritable(file: string): void {
-  let path = file;
-  while (!existsSync(path)) path = dirname(path);
-  if (statSync(path).isDirectory() === (path === file)) {
-    throw new Error(path === file ? 'it is a folder' : `${path} is not a folder`);
+  const found = nearestExisting(file);
+  if (statSync(found).isDirectory() === (found === file)) {
+    throw new Error(found === file ? 'it is a folder' : `${found} is not a folder`);
   }
-  accessSync(path, constants.W_OK);
+  accessSync(found, constants.W_OK);
 }
 
 /** A connection to a SQLite file that other processes may also be using. */

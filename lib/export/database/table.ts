@@ -2,7 +2,7 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import type { Fields } from '../../model/item.js';
 import type { Cell } from './cells.js';
-import type { Column, Database, NewColumn, RowValues } from './database.js';
+import type { Column, Database, NewColumn, RowValues, Schema } from './database.js';
 import { fallbackName } from './sql.js';
 import type { DatabaseTarget } from './target.js';
 
@@ -73,8 +73,8 @@ export class Table {
         throw new SilklineError('INVALID_TARGET', message);
       }
       if (overwrite) await this.#database.execute(`DELETE FROM ${this.#database.table}`);
-      await this.#ensureKey(found);
-      await this.#database.checkWritable();
+      const { byField, schema } = await this.#ensureColumns(groupByColumn([{ cells: new Map(), fields }]));
+      await this.#database.checkWritable(schema, fields ? [...byField.values()] : []);
     }, true);
   }
 
@@ -96,14 +96,14 @@ export class Table {
   /** Writes all rows in one transaction. `widenedToText` lists the columns whose type had to change to text. */
   async write(entries: readonly PendingRow[]): Promise<{ written: number; widenedToText: string[] }> {
     const outcome = await this.#database.transaction(async () => {
-      const { columns, key, widenedToText } = await this.#ensureColumns(groupByColumn(entries));
+      const { byField, schema, widenedToText } = await this.#ensureColumns(groupByColumn(entries));
       const rows = entries.map(({ cells }): RowValues => {
         const values = new Map<Column, Cell | null>();
         for (const [name, cell] of cells)
-          if (cell !== undefined) values.set(columns.get(name) as Column, cell);
+          if (cell !== undefined) values.set(byField.get(name) as Column, cell);
         return values;
       });
-      return { written: await this.#database.insert(rows, key, this.#target.update), widenedToText };
+      return { written: await this.#database.insert(rows, schema), widenedToText };
     });
     // Set only after the commit, because a rollback also removes an index that the transaction created.
     this.#hasKeyIndex = true;
@@ -113,7 +113,7 @@ export class Table {
   /** Creates or alters the table, so that every field has a column that can hold its values. */
   async #ensureColumns(
     dataByField: Map<string, ColumnData>,
-  ): Promise<{ columns: Map<string, Column>; key: string[]; widenedToText: string[] }> {
+  ): Promise<{ byField: Map<string, Column>; schema: Schema; widenedToText: string[] }> {
     const database = this.#database;
     for (const name of this.#target.key)
       if (!dataByField.has(name)) dataByField.set(name, { type: undefined, cells: [] });
@@ -122,9 +122,10 @@ export class Table {
     const taken = new Set(before?.map(({ name }) => name.toLowerCase()));
     const added: NewColumn[] = [];
     const widenedToText: string[] = [];
+    const oldKey = this.#target.key.flatMap((field) => found.get(field) ?? []);
     for (const [field, { type, cells }] of dataByField) {
       const column = found.get(field);
-      if (column?.inferred && (await database.widen(column, cells))) widenedToText.push(column.name);
+      if (column?.inferred && (await database.widen(column, cells, oldKey))) widenedToText.push(column.name);
       if (column) continue;
       const usable =
         database.acceptsName(field) && (database.caseSensitive || !taken.has(field.toLowerCase()));
@@ -140,8 +141,9 @@ export class Table {
     }
     if (added.length > 0) await database.addColumns(added, !before);
     if (!before || widenedToText.length > 0) this.#hasKeyIndex = false;
-    const columns = this.#matchColumns((await database.columns()) ?? [], [...dataByField.keys()]);
-    return { columns, key: await this.#ensureKey(columns), widenedToText };
+    const columns = (await database.columns()) ?? [];
+    const byField = this.#matchColumns(columns, [...dataByField.keys()]);
+    return { byField, schema: { columns, key: await this.#ensureKey(byField) }, widenedToText };
   }
 
   /**
@@ -168,13 +170,13 @@ export class Table {
     return found;
   }
 
-  async #ensureKey(columns: Map<string, Column>): Promise<string[]> {
-    const key = this.#target.key.map((name) => (columns.get(name) as Column).name);
+  async #ensureKey(columns: Map<string, Column>): Promise<Column[]> {
+    const key = this.#target.key.map((name) => columns.get(name) as Column);
     try {
       if (key.length > 0 && !this.#hasKeyIndex) await this.#database.ensureKey(key);
     } catch (cause) {
       if (!this.#database.isRowError(cause)) throw cause;
-      const problem = `"${key.join(', ')}" cannot be the key of ${this.#database.label}: ${messageOf(cause)}`;
+      const problem = `"${key.map(({ name }) => name).join(', ')}" cannot be the key of ${this.#database.label}: ${messageOf(cause)}`;
       const advice = 'Remove the rows that share a key, or choose another key or table.';
       throw new SilklineError('INVALID_TARGET', `${problem}. ${advice}`, { cause });
     }

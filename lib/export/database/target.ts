@@ -2,6 +2,7 @@ import { unescape as unescaped } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
 import { SilklineError } from '../../base/error.js';
 import { parametersOf } from '../../storage/address.js';
+import { invalidPostgresUrl, POSTGRES_PARAMETERS } from './postgres-url.js';
 
 /** The parsed URL of a database feed. */
 export interface DatabaseTarget {
@@ -18,20 +19,9 @@ export interface DatabaseTarget {
 }
 
 const FEED_PARAMETERS: readonly string[] = ['table', 'key', 'onConflict', 'timeout'];
-const DRIVER_PARAMETERS: readonly string[] = (
-  'host port user password options application_name client_encoding connect_timeout channel_binding ' +
-  'ssl sslmode sslcert sslkey sslrootcert sslnegotiation uselibpqcompat statement_timeout lock_timeout'
-).split(' ');
 
 function invalid(message: string): SilklineError {
   return new SilklineError('INVALID_TARGET', message);
-}
-
-export function invalidPostgresUrl(): SilklineError {
-  return invalid(
-    'The PostgreSQL URL does not have the form postgres://user:password@host/database. ' +
-      'In a password, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.',
-  );
 }
 
 function sqliteFile(base: string): string {
@@ -50,7 +40,7 @@ export function parseTarget(target: string): DatabaseTarget {
   if (engine === 'postgres' && (/^[^=]*@/.test(search) || /\/\/.*[/#].*@/.test(base)))
     throw invalidPostgresUrl();
   const query = new URLSearchParams(search);
-  const known = engine === 'sqlite' ? FEED_PARAMETERS : [...FEED_PARAMETERS, ...DRIVER_PARAMETERS];
+  const known = engine === 'sqlite' ? FEED_PARAMETERS : [...FEED_PARAMETERS, ...POSTGRES_PARAMETERS];
   const { table = 'items', onConflict, timeout = '120000' } = parametersOf(query, known, `the ${engine} URL`);
   const key = [
     ...new Set(query.getAll('key').flatMap((names) => names.split(',').map((name) => name.trim()))),

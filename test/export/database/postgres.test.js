@@ -169,7 +169,7 @@ test('a PostgreSQL feed', needsPostgres, async (t) => {
       import { pipeline } from 'node:stream/promises';
       import { setTimeout as sleep } from 'node:timers/promises';
       import { crawl, writeTo } from 'silkline';
-      const items = crawl({ name: 'lost', start: 'data:,', async *parse() { for (let n = 0; n < 3000; n++) yield { n: await sleep(20, n) }; } });
+      const items = crawl({ name: 'lost', start: 'data:,', async *parse() { for (let n = 0; n < 3000; n++) yield { n: await sleep(20, n) }; } }, { hostPatience: 300 });
       await pipeline(items, writeTo(items.run, '${url}?table=lost'));`);
     await until(() => count('lost'));
     await stop();
