@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isAscii } from 'node:buffer';
 import { normalizeEncoding, TextDecoder } from '@exodus/bytes/encoding-lite.js';
 import { createMultibyteDecoder, createMultibyteEncoder } from '@exodus/bytes/multi-byte.js';
 import { createSinglebyteDecoder, createSinglebyteEncoder } from '@exodus/bytes/single-byte.js';
@@ -40,9 +40,18 @@ export function bomEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be
   return undefined;
 }
 
-/** The encoding of text that declares none: UTF-8 if it is valid, and else windows-1252. */
-export function guessEncoding(bytes: Uint8Array): string {
-  return isUtf8(bytes) ? 'utf-8' : 'windows-1252';
+/** Matches one multi-byte UTF-8 sequence, or else one invalid byte, in bytes that were read as Latin-1. */
+export const NOT_ASCII: RegExp =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
+/** The fraction of non-ASCII sequences that are valid UTF-8. It is low for text in a legacy encoding. */
+export function utf8Share(bytes: Buffer): number {
+  let [all, valid] = [0, 0];
+  for (const [found] of bytes.toString('latin1').matchAll(NOT_ASCII)) {
+    if (found.length > 1) valid++;
+    if (++all === 100_000) break;
+  }
+  return valid / all;
 }
 
 /** Decodes `bytes` in an encoding named by `encodingFor`, without its BOM. Bad bytes become U+FFFD. */

@@ -8,6 +8,7 @@ import { renderAgain } from './health/render-again.js';
 import { cache } from './policies/cache.js';
 import { cookies } from './policies/cookies.js';
 import { credentials } from './policies/credentials.js';
+import { detectEncoding } from './policies/detect-encoding.js';
 import { local } from './policies/local.js';
 import { offsite } from './policies/offsite.js';
 import { redirect } from './policies/redirect.js';
@@ -37,6 +38,7 @@ export function createDownloader(context: DownloadContext): Downloader {
   // - `retry` is outside `redirect`, so a retry starts again at the first URL of the chain.
   // - Every policy after `redirect` runs once for each hop.
   // - User middleware comes before `offsite` and `robots`, so a URL that it rewrites is still checked.
+  // - `detectEncoding` is inside user middleware, so that can read the text of a response.
   // - `local` comes before `robots`, so the remaining policies see only http(s) URLs.
   // - The cache is last, so it sees the credentials and cookies that would be sent, which `Vary` can name.
   // - `health` follows them all, so it judges each hop by its own host, and only by what the network has answered.
@@ -45,6 +47,7 @@ export function createDownloader(context: DownloadContext): Downloader {
     retry(context),
     redirect(context),
     ...userPolicies,
+    detectEncoding(context),
     ...(context.spider.allowedDomains ? [offsite(context)] : []),
     local(context),
     robots(context, (request) => sendBuiltIn(request)),

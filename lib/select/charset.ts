@@ -1,5 +1,6 @@
-import { bomEncoding, encodingFor, guessEncoding } from '../base/encoding.js';
-import type { MediaType, PageKind } from './kind.js';
+import { isAscii, isUtf8 } from 'node:buffer';
+import { bomEncoding, encodingFor } from '../base/encoding.js';
+import { kindOf, type MediaType, type PageKind, parseMediaType } from './kind.js';
 
 /** Most pages declare their encoding within this many bytes, so the rest need not be converted for the scan. */
 const HEAD_BYTES = 1024;
@@ -71,6 +72,26 @@ export function declaredEncoding(body: Buffer, type: MediaType, kind: PageKind):
   return fromMeta(body, head) ?? fromXmlDeclaration(head);
 }
 
+/** Set by `loadDetector`. It holds no state of a run. */
+let detect: ((body: Buffer) => string) | undefined;
+
+/** Whether `encodingOf` needs `loadDetector` first: the body is text that declares no encoding and is not UTF-8. */
+export function needsDetector(body: Buffer, contentType: string | undefined): boolean {
+  if (detect || /charset=utf-8/i.test(contentType ?? '') || isUtf8(body)) return false;
+  const type = parseMediaType(contentType);
+  const kind = kindOf(type.essence, body);
+  return kind !== 'binary' && declaredEncoding(body, type, kind) === undefined;
+}
+
+/** Loads the language models, which take about 100 ms. Few crawls ever need them. */
+export async function loadDetector(): Promise<void> {
+  detect ??= (await import('./detect-encoding.js')).detectEncoding;
+}
+
 export function encodingOf(body: Buffer, type: MediaType, kind: PageKind): string {
-  return declaredEncoding(body, type, kind) ?? guessEncoding(body);
+  const declared = declaredEncoding(body, type, kind);
+  if (declared !== undefined) return declared;
+  // ISO-2022-JP uses only ASCII bytes, so it passes as UTF-8. This escape sequence starts its Japanese text.
+  if (isUtf8(body)) return body.includes('\x1b$B') && isAscii(body) ? 'iso-2022-jp' : 'utf-8';
+  return detect && kind !== 'binary' ? detect(body) : 'windows-1252';
 }

@@ -6,6 +6,7 @@ import { createStage } from '../core/stage.js';
 import type { Run } from '../model/callback.js';
 import { toRequestError } from '../model/outcomes.js';
 import { CrawlResponse } from '../model/response.js';
+import { loadDetector, needsDetector } from '../select/charset.js';
 
 export function checkResponse(given: unknown, stage: string): asserts given is CrawlResponse {
   if (given instanceof CrawlResponse) return;
@@ -18,18 +19,26 @@ export function checkResponse(given: unknown, stage: string): asserts given is C
 
 /** The stage that determines each response's kind and encoding. Its tree is built on first use. */
 export function parse(run: Run): Transform {
+  function determine(response: CrawlResponse): void {
+    try {
+      if (response.kind !== 'binary') void response.encoding;
+    } catch (thrown) {
+      response.error ??= toRequestError(thrown, 'PARSE_FAILED', response.request, response);
+    }
+    stage.offer(response);
+  }
+
   const stage = createStage<CrawlResponse, CrawlResponse>(contextOf(run, 'parse'), {
     name: 'parse',
     role: 'parse',
     concurrency: 1,
-    work(response: CrawlResponse): void {
+    work(response: CrawlResponse): void | Promise<void> {
       checkResponse(response, 'parse');
-      try {
-        if (response.kind !== 'binary') void response.encoding;
-      } catch (thrown) {
-        response.error ??= toRequestError(thrown, 'PARSE_FAILED', response.request, response);
-      }
-      stage.offer(response);
+      // The downloader has not seen a body that a middleware or a stage made.
+      const forced = response.request.overrides?.encoding ?? run.options.encoding;
+      if (forced || !needsDetector(response.body, response.headers['content-type']))
+        return determine(response);
+      return loadDetector().then(() => determine(response));
     },
   });
   return stage;

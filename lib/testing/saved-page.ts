@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import { type Check, check, is } from '../base/check.js';
 import { SilklineError, wrapError } from '../base/error.js';
 import type { ResponseInit } from '../model/response.js';
+import { loadDetector, needsDetector } from '../select/charset.js';
 
 /** A response for a test, which needs no network. Give one of `file`, `body` and `json`. */
 export interface SavedPage {
@@ -64,6 +65,7 @@ export async function readSavedPage(page: SavedPage): Promise<ResponseInit> {
   }
   const [body, type] = await contentOf(page);
   const given = Object.entries(page.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+  if (typeof body !== 'string' && needsDetector(body, type)) await loadDetector();
   return {
     body,
     status: page.status,

@@ -70,7 +70,7 @@ for (const [name, type, start, encoding] of [
     assert.equal(page(bytes(`${start}<h1>\xcf\xf0</h1>`), type).encoding, encoding));
 }
 
-test('undeclared text is UTF-8 if it is valid, and else windows-1252', () => {
+test('undeclared text is UTF-8 if it is valid, and windows-1252 if it is Western', () => {
   assert.equal(page('<h1>café €</h1>', 'text/html').root.text(), 'café €');
   assert.equal(page(bytes('<h1>caf\xe9 \x80</h1>'), 'text/html').root.text(), 'café €');
 });

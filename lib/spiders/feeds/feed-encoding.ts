@@ -1,10 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { bomEncoding, decode, requireEncoding } from '../../base/encoding.js';
+import { bomEncoding, decode, NOT_ASCII, requireEncoding, utf8Share } from '../../base/encoding.js';
 import { declaredEncoding } from '../../select/charset.js';
 import { parseMediaType } from '../../select/kind.js';
-
-/** Matches one multi-byte UTF-8 sequence, or else one invalid byte, in bytes that were read as Latin-1. */
-const NOT_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
 /** Detects UTF-16 without a BOM: every ASCII character has a zero byte, always on the same side. */
 function detectUtf16(bytes: Buffer): string | undefined {
@@ -13,16 +10,6 @@ function detectUtf16(bytes: Buffer): string | undefined {
   const [even, odd] = [zeros(0), zeros(1)];
   if (Math.max(even, odd) * 32 < head.length) return undefined;
   return odd > even * 4 ? 'utf-16le' : even > odd * 4 ? 'utf-16be' : undefined;
-}
-
-/** The fraction of non-ASCII sequences that are valid UTF-8. It is low for text in a legacy encoding. */
-function utf8Share(bytes: Buffer): number {
-  let [all, valid] = [0, 0];
-  for (const [found] of bytes.toString('latin1').matchAll(NOT_ASCII)) {
-    if (found.length > 1) valid++;
-    if (++all === 100_000) break;
-  }
-  return valid / all;
 }
 
 /** Decodes UTF-8 that has some windows-1252 bytes mixed in. */
