@@ -59,7 +59,8 @@ export function metaTagsOf(document: DocumentNode): Map<string, string[]> {
   return tags;
 }
 
-function webUrl(page: Page, href: string | undefined): string | undefined {
+/** The absolute form of a URL. It is `undefined` for other schemes, such as `javascript:`. */
+export function webUrl(page: Page, href: string | undefined): string | undefined {
   const url = href?.trim() ? page.urljoin(href) : undefined;
   return url !== undefined && /^(?:https?|file):/.test(url) ? detach(url) : undefined;
 }

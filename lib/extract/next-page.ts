@@ -1,0 +1,172 @@
+// Each link gets points for its label, its markup, its place in a numbered pager and its URL.
+import type { IncomingHttpHeaders } from 'node:http';
+import { withoutFragment } from '../base/url.js';
+import { type Link, linkOf } from '../select/links.js';
+import type { Page } from '../select/page.js';
+import { attribute, ELEMENT, type ElementNode } from '../select/tree/nodes.js';
+import { nextWithin } from '../select/tree/walk.js';
+import { namesOf, splitWords, withAncestors } from './element-names.js';
+import { headLinksOf } from './metadata.js';
+import { stepBetween, type UrlStep } from './page-numbers.js';
+import { kindOfLabel, type LabelKind } from './pager-words.js';
+import { type TextIndex, textIndexOf } from './text-index.js';
+
+/** A link needs this many points. */
+const ENOUGH = 5;
+const LABEL_POINTS: Record<LabelKind, number> = {
+  next: 5,
+  arrow: 3,
+  'double arrow': 2,
+  more: 2,
+  mention: 2,
+  other: 0,
+};
+const URL_POINTS: Record<UrlStep, number> = { next: 3, forward: 1, paged: 1, unrelated: 0, back: -4 };
+
+const PAGER = /pagina|paging|pager|page ?(?:nav|num|link|list|bar)| pages | pagi |seiten|load more/;
+const NEXT_NAME = /next| (?:weiter|suivant|siguiente|forward|older) /;
+const ARROW_NAME = /(?:chevron|angle|arrow|caret) right|right arrow/;
+const OTHER_NAME = / (?:prev|previous|last|first|end) /;
+const CURRENT_NAME = /(?<! not| in| un| non) (?:current|currentpage|active|selected|cur|curr|on|now) /;
+/** Other things that have a "next". */
+const NOT_A_LISTING =
+  /calendar|datepicker|carousel|slick|swiper|slider|slideshow|lightbox| owl |post navigation|(?:next|prev) (?:post|article|product) /;
+
+interface Candidate {
+  element?: ElementNode;
+  url: string;
+  points: number;
+}
+
+/** The first few elements inside a link, such as its icon. */
+function iconsOf(link: ElementNode): ElementNode[] {
+  const icons: ElementNode[] = [];
+  for (let node = link.first; node && icons.length < 4; node = nextWithin(node, link))
+    if (node.kind === ELEMENT) icons.push(node);
+  return icons;
+}
+
+class PagerReader {
+  readonly #page: Page;
+  readonly #index: TextIndex;
+
+  constructor(page: Page) {
+    this.#page = page;
+    this.#index = textIndexOf(page.root.document);
+  }
+
+  /** The URL of the other page that a link leads to. */
+  target(link: ElementNode): string | undefined {
+    const href = attribute(link, 'href')?.trim();
+    const url = href && href[0] !== '#' ? this.#page.urljoin(href) : undefined;
+    const isPage =
+      url?.startsWith('http') || (url?.startsWith('file:') && this.#page.url.startsWith('file:'));
+    return url && isPage && withoutFragment(url) !== this.#page.url ? url : undefined;
+  }
+
+  #isCurrent(link: ElementNode): boolean {
+    const wrappers = withAncestors(link, 1).filter(
+      (each) => this.#index.length(each) <= this.#index.length(link) + 2,
+    );
+    const isMarked = (each: ElementNode): boolean =>
+      CURRENT_NAME.test(namesOf(each)) || (attribute(each, 'aria-current') ?? 'false') !== 'false';
+    return [...wrappers, ...iconsOf(link)].some(isMarked) || this.target(link) === undefined;
+  }
+
+  /** Whether the link's number comes right after the current page's, which is no link or is marked. */
+  #followsCurrent(link: ElementNode, number: number, previous: ElementNode | undefined): boolean {
+    const start = this.#index.start(link);
+    // Numbers may touch, as in <b>1</b><a>2</a>, so the link before tells where the text between them starts.
+    const from = previous ? this.#index.end(previous) : 0;
+    const between = this.#index.text.slice(Math.max(from, start - 40), start);
+    const isOneLess = (text: string): boolean =>
+      Number(/(\d+)[^\p{L}\d]{0,5}$/u.exec(text.replace(/\(?current\)?/i, ''))?.[1]) === number - 1;
+    if (/[\p{L}\d]/u.test(between) || !previous) return isOneLess(between);
+    return isOneLess(this.#index.of(previous).slice(-40)) && this.#isCurrent(previous);
+  }
+
+  /** The points for what the link says and how it is marked. Zero means that it is no candidate. */
+  ownPoints(link: ElementNode, previous: ElementNode | undefined): number {
+    const text = this.#index.length(link) > 200 ? '' : this.#index.of(link);
+    const number = /^(?:\p{L}{1,9} )?[[(第]? ?(\d{1,6})(?: ?[-–] ?\d+)? ?[\])页頁]?$/u.exec(text)?.[1];
+    const isNext = /\bnext\b/i.test(attribute(link, 'rel') ?? '');
+    if (number !== undefined && kindOfLabel(text) === undefined)
+      return this.#followsCurrent(link, Number(number), previous) || isNext
+        ? 4
+        : Number(number) > 1
+          ? 0.5
+          : 0;
+    const icons = iconsOf(link);
+    const described = [link, ...icons].flatMap((each) =>
+      ['aria-label', 'title', 'alt'].flatMap((name) => attribute(each, name) ?? []),
+    );
+    const kinds = [text, ...described].flatMap((label) => kindOfLabel(label) ?? []);
+    if (kinds.includes('other') && kinds[0] !== 'next') return 0;
+    const wrappers = withAncestors(link, 2).filter(
+      (each) => this.#index.length(each) <= this.#index.length(link) + 4,
+    );
+    const files = icons.map((icon) => splitWords(attribute(icon, 'src')?.slice(-30) ?? ''));
+    const names = [...wrappers.slice(0, 2), ...icons].map(namesOf).join('') + files.join('');
+    if (/ disabled /.test(names) || attribute(link, 'aria-disabled') === 'true') return 0;
+    const isNamedNext = NEXT_NAME.test(names) && !OTHER_NAME.test(namesOf(link));
+    if (OTHER_NAME.test(names) && !isNamedNext && !kinds.includes('next') && !kinds.includes('more'))
+      return 0;
+    const label = Math.max(0, ...kinds.map((kind) => LABEL_POINTS[kind]));
+    const marks = Math.max(
+      isNext ? 3 : 0,
+      isNamedNext ? 3 : 0,
+      text === '' && ARROW_NAME.test(names) ? 2 : 0,
+    );
+    // A long text beside such marks is the title of the next article.
+    if (label < 3 && text.length > 25) return Math.min(2, label + marks);
+    return Math.max(label, marks) + (label > 0 && marks > 0 ? 1 : 0);
+  }
+}
+
+function placePoints(link: ElementNode, step: UrlStep): number {
+  const chain = withAncestors(link, 4);
+  const names = chain.map((each) => namesOf(each) + splitWords(attribute(each, 'aria-label') ?? '')).join('');
+  if (NOT_A_LISTING.test(names) && step !== 'next') return -4;
+  return PAGER.test(names) ? 2 : 0;
+}
+
+const siteOf = (url: string): string => new URL(url).hostname.replace(/^(?:www|m)\./, '');
+
+/** The link to the next page of a listing. `headers` are those of the page's response. */
+export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link | undefined {
+  const reader = new PagerReader(page);
+  const declared = headLinksOf(page, headers).find(({ rel }) => rel.includes('next'));
+  const candidates: Candidate[] = [];
+  let previous: ElementNode | undefined;
+  for (const element of page.root.document.elements) {
+    if (element.name !== 'a' || attribute(element, 'href') === undefined) continue;
+    const own = reader.ownPoints(element, previous);
+    const url = own > 0 ? reader.target(element) : undefined;
+    previous = element;
+    if (url === undefined) continue;
+    const step = stepBetween(page.url, withoutFragment(url));
+    const agreement =
+      (url === declared?.url && step !== 'unrelated' ? 2 : 0) - (siteOf(url) === siteOf(page.url) ? 0 : 2);
+    candidates.push({
+      element,
+      url,
+      points: own + URL_POINTS[step] + placePoints(element, step) + agreement,
+    });
+  }
+  if (declared && withoutFragment(declared.url) !== page.url) {
+    // Blogs also declare the next article in this way. It has a title, and no page number.
+    const isPaged = page.kind !== 'html' || stepBetween(page.url, declared.url) !== 'unrelated';
+    if (isPaged || (!declared.get('title') && declared.url.includes('?')))
+      candidates.push({ url: declared.url, points: ENOUGH + 1 });
+  }
+  const best = candidates.reduce<Candidate | undefined>(
+    (a, b) => (a && a.points >= b.points ? a : b),
+    undefined,
+  );
+  if (best === undefined || best.points < ENOUGH) return undefined;
+  return linkOf(
+    new URL(best.url),
+    best.element,
+    best.element ? textIndexOf(page.root.document).of(best.element) : '',
+  );
+}

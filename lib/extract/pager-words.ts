@@ -1,0 +1,57 @@
+// The words on the links of pagers, in many languages.
+import { fold } from './date-words.js';
+
+/**
+ * What a link's label says:
+ * - `next`: "Next" or "Next page".
+ * - `more`: "Older posts" or "Load more". These lead to the next page only where the URL agrees.
+ * - `mention`: a longer text that starts with "Next".
+ * - `other`: "Previous", "Last" or "Next month".
+ */
+export type LabelKind = 'next' | 'more' | 'mention' | 'arrow' | 'double arrow' | 'other';
+
+const NEXT = `next|nxt|forward|weiter|vor|vorwärts|nächste[rs]?|naechste|suivante?s?|suiv|siguientes?|sig|próxim[ao]s?|seguinte
+  |avançar|successiv[aoie]|succ|avanti|prossim[ao]|seguente|volgende|verder|następn[aey]|dalej|další|následující|ďalšia|ďalej
+  |nasledujúca|nästa|næste|neste|seuraava|sonraki|ileri|următoarea?|următor(?:ul)?|înainte|következő|tovább|sljedeća|sledeća
+  |slijedeća|naslednja|naprej|kitas|toliau|nākamā|järgmine|següent|berikutnya|selanjutnya|seterusnya|tiếp|tiếp theo|sau|kế tiếp
+  |далее|дальше|впер[её]д|следующ(?:ая|ие|ий)|след|далі|наступна|следваща|напред|следећа|επόμεν[ηοα]|ถัดไป|ต่อไป|अगला|अगले|आगे
+  |পরবর্তী|التالي|التالية|הבא|بعدی|بعد|[下后後]一?[页頁]|次へ?|次の?ページへ?|次の\\d+件へ?|つぎへ|다음|다음으로`;
+const PAGE = `go|to|the|zur|zum|à|la|a|ir|aller|vai|alla|para|page|results?|seite|página|pagina|strona|strana|stránka|stranica|sida
+  |side|sivu|sayfa|oldal|halaman|trang|страница|сторінка|σελίδα|หน้า|पृष्ठ|पेज|الصفحة|עמוד|לעמוד|صفحه|페이지|\\d+`;
+const MORE = `older|earlier|more|continued?|ältere|weitere|mehr|plus|anciens|antigu[ao]s|anteriores|más|mais|vecchi|altri|oudere|meer
+  |starsze|więcej|starší|äldre|ещ[её]|старые|ранее|もっと|更多|더 ?보기|(?:next|previous) (?:posts|entries|articles|products|items)`;
+const OTHER = `prev|previous|back|last|first|newer|zurück|vorherige|letzte|erste|précédente?|dernière|dernier|anterior|últim[ao]
+  |precedente|vorige|laatste|poprzednia|ostatnia|назад|предыдущая|последняя|в конец|önceki|son`;
+const OTHER_UNSPACED = '[上前]一?[页頁]|前へ|前の|[尾末][页頁]|最後|이전|마지막';
+const OTHER_THING = `post|article|story|topic|thread|product|item|image|photo|slide|video|day|week|month|year|step|question|beitrag
+  |artikel|thema|monat|artículo|entrada|producto|produit|articolo|тема|статья|товар`;
+
+const compile = (source: string): RegExp => new RegExp(fold(source.replace(/\n\s*/g, '')), 'u');
+const word = (list: string): string => `(?:^| )(?:${list})(?: |$)`;
+
+function buildPatterns(): [LabelKind, RegExp][] {
+  return [
+    ['next', compile(`^(?:(?:${PAGE}) ?){0,4}(?:${NEXT})(?: ?(?:${PAGE})){0,3}$`)],
+    ['other', compile(word(OTHER_THING))],
+    ['more', compile(word(MORE))],
+    ['other', compile(`${word(OTHER)}|${OTHER_UNSPACED}`)],
+    ['mention', compile(`^(?:${NEXT}) `)],
+  ];
+}
+
+let patterns: [LabelKind, RegExp][] | undefined;
+
+/** What a label says about its link, if anything. */
+export function kindOfLabel(label: string): LabelKind | undefined {
+  const text = fold(label.slice(0, 80)).trim();
+  if (
+    /^[[(]? ?(?:[>›→⟩〉❯▶►▸➔➜⇒＞]|-+>|chevron_right|navigate_next|arrow_forward)\ufe0f? ?[\])]?$/u.test(text)
+  )
+    return 'arrow';
+  if (/^[[(]? ?(?:[»≫⟫》]|[>›＞] ?[>›＞]>?) ?[\])]?$/.test(text)) return 'double arrow';
+  if (/^[<‹«←❮◀◄ |]+$|^[>›»]+ ?\|$/.test(text)) return 'other';
+  const words = text.replace(/[^\p{L}\p{M}\d]+/gu, ' ').trim();
+  if (!/\p{L}/u.test(words)) return undefined;
+  patterns ??= buildPatterns();
+  return patterns.find(([, pattern]) => pattern.test(words))?.[0];
+}

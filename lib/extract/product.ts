@@ -1,0 +1,146 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Page } from '../select/page.js';
+import { attribute } from '../select/tree/nodes.js';
+import { detach } from '../select/tree/text.js';
+import { metadataOf, metaTagsOf, webUrl } from './metadata.js';
+import { knownLocale } from './parse-input.js';
+import { type Price, parsePrice } from './parse-price.js';
+import { gtinIn, idInUrl, shownGtin, shownSku } from './product-codes.js';
+import { currencyCode, metaFacts, type ProductFacts, shareInTitle, structuredFacts } from './product-data.js';
+import { ProductPage } from './product-page.js';
+import { type ShownPrice, shownPrices } from './shown-prices.js';
+import { localName } from './structured-data.js';
+
+/** The main product of a page. What the page does not tell is `undefined`. */
+export interface Product {
+  name: string | undefined;
+  /** What the product costs now. */
+  price: number | undefined;
+  /** The ISO 4217 code, such as `EUR`. */
+  currency: string | undefined;
+  /** The shop's own number for the product. */
+  sku: string | undefined;
+  /** The digits of its EAN, UPC or ISBN. */
+  gtin: string | undefined;
+  brand: string | undefined;
+  /** A name from schema.org's ItemAvailability, such as `InStock`, `OutOfStock` or `PreOrder`. */
+  availability: string | undefined;
+  /** Absolute URLs, the main image first. */
+  images: string[];
+  description: string | undefined;
+  /** The product's own URL, or else the page's canonical or actual URL. */
+  url: string;
+}
+
+const AVAILABILITIES = `InStock OutOfStock PreOrder PreSale BackOrder SoldOut Discontinued LimitedAvailability InStoreOnly
+  OnlineOnly MadeToOrder Reserved`;
+const OUT_OF_STOCK =
+  /^(?:out of stock|oos|sold out|currently unavailable|ausverkauft|nicht (?:verfügbar|lieferbar)|épuisé|rupture de stock|agotado|esgotado|esaurito|нет в наличии)/i;
+const IN_STOCK =
+  /^(?:(?:\d+ )?in stock|auf lager|sofort lieferbar|en stock|em estoque|disponibile|op voorraad|skladem|в наличии)/i;
+/** A shown price with fewer points is more likely a fee, or the price of something else. */
+const PLAUSIBLE = 2;
+
+function availabilityIn(text: string | undefined): string | undefined {
+  if (text === undefined) return undefined;
+  const name = localName(text).replace(/[ _-]/g, '');
+  const known = AVAILABILITIES.split(/\s+/).find((each) => each.toLowerCase() === name);
+  return known ?? stockIn(text);
+}
+
+function stockIn(text: string): string | undefined {
+  const status = text.replace(/^[\p{L} ]{1,20}: ?/u, '');
+  return OUT_OF_STOCK.test(status) ? 'OutOfStock' : IN_STOCK.test(status) ? 'InStock' : undefined;
+}
+
+function shownAvailability(shown: ProductPage): string | undefined {
+  for (const { node, text, isAside, isHidden, isLinked } of shown.fragments) {
+    const distance = shown.distance(shown.index.start(node));
+    const status =
+      distance >= 0 && distance < 1500 && !isAside && !isHidden && !isLinked && stockIn(text.slice(0, 60));
+    if (status) return status;
+  }
+  return undefined;
+}
+
+/** Structured data should use a decimal point, but some pages write 1.299 for a thousand. The page decides. */
+function declaredPrice(text: string | undefined, shown: readonly ShownPrice[]): Price | undefined {
+  const read = parsePrice(text);
+  const isPlain = text !== undefined && /^\d+\.\d+$/.test(text);
+  const price =
+    isPlain && !shown.some(({ amount }) => amount === read?.amount) ? parsePrice(Number(text)) : read;
+  return price && price.amount > 0 ? price : undefined;
+}
+
+/** The declared price, unless the page shows it only as crossed out beside a lower one. */
+function presentPrice(declared: readonly Price[], shown: readonly ShownPrice[]): Price | undefined {
+  const best = shown.find(({ isFormer, points }) => !isFormer && points >= PLAUSIBLE);
+  const [first] = declared;
+  if (first === undefined) return best ?? shown.find(({ points }) => points >= PLAUSIBLE);
+  const same = shown.filter(({ amount }) => amount === first.amount);
+  if (best === undefined || best.amount === first.amount) return best ?? first;
+  const isReplaced =
+    same[0]?.isFormer && best.amount < first.amount && Math.abs(same[0].position - best.position) < 150;
+  return isReplaced || declared.some(({ amount }) => amount === best.amount) ? best : first;
+}
+
+/** The first picture near the headline that looks like the product's. */
+function shownImage(page: Page, name: string | undefined): string[] {
+  const image = page.root.document.elements.find(
+    (element) =>
+      element.name === 'img' && shareInTitle(name, attribute(element, 'alt')?.slice(0, 300) ?? '') > 0.6,
+  );
+  return image ? [attribute(image, 'data-src') ?? attribute(image, 'src') ?? ''] : [];
+}
+
+/** Whether a page without structured data sells one thing, and is no listing or article. */
+function sellsOneProduct(shown: ProductPage, prices: readonly ShownPrice[], hasCode: boolean): boolean {
+  const [best] = prices;
+  if (!shown.headline || !best || best.points < 3.5) return false;
+  const near = prices.filter(({ points, isFormer }) => !isFormer && points > best.points - 2.5);
+  const isListing = new Set(near.map(({ amount }) => amount)).size > 3 || shown.buyButtons.length > 5;
+  return !isListing && (shown.buyButtons.length > 0 || hasCode || best.points >= 6);
+}
+
+/** The page's main product, from its structured data and then from what it shows. */
+export function productOf(page: Page, headers: IncomingHttpHeaders = {}): Product | undefined {
+  const metadata = metadataOf(page, headers);
+  const locale = knownLocale(metadata.language ?? '') || undefined;
+  const title = `${metadata.title ?? ''} ${metadata.openGraph.title ?? ''}`.slice(0, 1000);
+  const shown = new ProductPage(page, title);
+  const headline = shown.headline && shown.index.copy(shown.headline);
+  const { sources, isListing } = structuredFacts(page, `${headline ?? ''} ${title}`);
+  const meta = metaFacts(metaTagsOf(page.root.document));
+  const fact = <Key extends keyof ProductFacts>(key: Key): ProductFacts[Key] =>
+    [...sources, meta].find((source) => source[key] !== undefined)?.[key];
+  // A page's language often differs from the format of its prices, so it only tells which dollar is meant.
+  const prices = shownPrices(shown, locale);
+  const sku =
+    fact('sku')?.replace(/^(?:sku|ref)[.:# ]+/i, '') ??
+    shownSku(shown) ??
+    fact('otherId')?.replace(/^sku:/, '') ??
+    idInUrl(page, shown);
+  const isDeclared =
+    sources.length > 0 ||
+    meta.price !== undefined ||
+    /^(?:og:)?product(?:\.item)?$/i.test(metadata.openGraph.type ?? '');
+  if (!isDeclared && (isListing || !sellsOneProduct(shown, prices, sku !== undefined))) return undefined;
+
+  const declared = [...sources, meta].flatMap((source) => declaredPrice(source.price, prices) ?? []);
+  const price = presentPrice(declared, prices);
+  const name = fact('name') ?? headline ?? metadata.openGraph.title ?? metadata.title;
+  const images = fact('images') ?? (metadata.images.length > 0 ? metadata.images : shownImage(page, name));
+  const gtin = gtinIn(fact('gtin')) ?? shownGtin(shown);
+  return {
+    name,
+    price: price?.amount,
+    currency: currencyCode(fact('currency'), locale) ?? price?.currency,
+    sku: sku && detach(sku),
+    gtin: gtin && detach(gtin),
+    brand: fact('brand'),
+    availability: availabilityIn(fact('availability')) ?? shownAvailability(shown),
+    images: [...new Set(images.flatMap((href) => webUrl(page, href) ?? []))],
+    description: fact('description') ?? metadata.description,
+    url: webUrl(page, fact('url')) ?? metadata.canonical ?? page.url,
+  };
+}

@@ -1,0 +1,53 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { type Content, contentOf } from '../extract/content/content.js';
+import { type Metadata, metadataOf } from '../extract/metadata.js';
+import { nextPageOf } from '../extract/next-page.js';
+import { type Product, productOf } from '../extract/product.js';
+import { scriptDataOf } from '../extract/script-data.js';
+import { structuredDataOf } from '../extract/structured-data.js';
+import type { Link } from '../select/links.js';
+import type { Page } from '../select/page.js';
+import type { Loose } from './item.js';
+
+/** The methods of a response that read data without selectors. */
+export abstract class PageData {
+  abstract readonly headers: IncomingHttpHeaders;
+  /** @internal */
+  abstract get page(): Page;
+
+  /** The main content as text and Markdown, without menus, banners and footers. */
+  content(): Content {
+    return contentOf(this.page, this.headers);
+  }
+
+  /** What the page says about itself: its title, canonical URL, feeds, Open Graph properties and more. */
+  metadata(): Metadata {
+    return metadataOf(this.page, this.headers);
+  }
+
+  /**
+   * The page's JSON-LD, microdata and RDFa Lite, as plain objects in the shape of JSON-LD.
+   * @param type Gives only the objects of this type, such as `'Product'`, at any depth.
+   */
+  structuredData<T = Loose>(type?: string): T[] {
+    return structuredDataOf(this.page, type) as T[];
+  }
+
+  /**
+   * The value in the script with this id, or the literal that a script assigns to this name. No code is run.
+   * @example response.scriptData('__NEXT_DATA__') ?? response.scriptData('window.state')
+   */
+  scriptData<T = Loose>(name: string): T | undefined {
+    return scriptDataOf(this.page, name) as T | undefined;
+  }
+
+  /** The page's main product with its present price, or `undefined` if this is no product's page. */
+  product(): Product | undefined {
+    return productOf(this.page, this.headers);
+  }
+
+  /** The link to the next page of a listing, or `undefined` if there is none. */
+  nextPage(): Link | undefined {
+    return nextPageOf(this.page, this.headers);
+  }
+}
