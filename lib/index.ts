@@ -10,6 +10,12 @@ export type { CsvOptions, ExportOptions, JsonOptions, XmlOptions } from './expor
 export type { Target, WriteOptions } from './export/targets.js';
 export { writeTo } from './export/write-to.js';
 export type { Content } from './extract/content/content.js';
+export type { Metadata } from './extract/metadata.js';
+export { type ParseDateOptions, parseDate } from './extract/parse-date.js';
+export type { ParseOptions } from './extract/parse-input.js';
+export { parseNumber } from './extract/parse-number.js';
+export { type Price, parsePrice } from './extract/parse-price.js';
+export type { Product } from './extract/product.js';
 export { defineItem, field, type ItemDeclaration } from './items/define-item.js';
 export { dropDuplicates } from './items/drop-duplicates.js';
 export { type Loader, type LoaderOptions, loader } from './items/loader.js';

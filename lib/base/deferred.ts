@@ -5,8 +5,10 @@
 // @ts-expect-error tsc refuses this syntax for Node, but only rolldown compiles it.
 import defer * as xmldom from '@xmldom/xmldom';
 // @ts-expect-error As above.
+import defer * as acorn from 'acorn';
+// @ts-expect-error As above.
 import defer * as toughCookie from 'tough-cookie';
 // @ts-expect-error As above.
 import defer * as xpath from 'xpath';
 
-export { toughCookie, xmldom, xpath };
+export { acorn, toughCookie, xmldom, xpath };

@@ -4,7 +4,6 @@ import type { Document } from '@xmldom/xmldom';
 import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
-import { type Content, contentOf } from '../extract/content/content.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
 import type { PageKind } from '../select/kind.js';
 import type { Link, LinkOptions } from '../select/links.js';
@@ -13,6 +12,7 @@ import type { Selection, XPathOptions } from '../select/selection.js';
 import type { CallbackOrInit, Run } from './callback.js';
 import { type FollowTarget, hrefsIn, urlToFollow } from './follow.js';
 import { type Lineage, lineageAfter } from './lineage.js';
+import { PageData } from './page-data.js';
 import type { RequestInit } from './request.js';
 import { CrawlRequest, fieldsFrom, nextTry } from './request.js';
 import type { RequestGroup } from './request-group.js';
@@ -41,7 +41,7 @@ function toInit(given: CallbackOrInit | undefined): RequestInit {
 }
 
 /** An answer, with the means to read it and to go on from it. */
-export class CrawlResponse {
+export class CrawlResponse extends PageData {
   /** The request as it was yielded, before any redirect. */
   readonly request: CrawlRequest;
   /** Where the answer came from, after redirects and without a fragment. */
@@ -74,6 +74,7 @@ export class CrawlResponse {
 
   /** For a middleware that answers by itself. */
   constructor(request: CrawlRequest, init: ResponseInit = {}) {
+    super();
     const { body = '' } = init;
     this.request = request;
     this.url = withoutFragment(init.url ?? request.url);
@@ -127,11 +128,6 @@ export class CrawlResponse {
   // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
   jsonLd<T = any>(): T[] {
     return this.page.jsonLd() as T[];
-  }
-
-  /** The main content as text and Markdown, without menus, banners and footers. */
-  content(): Content {
-    return contentOf(this.page, this.headers);
   }
 
   css(selector: string): Selection {
@@ -258,7 +254,7 @@ export class CrawlResponse {
     Object.defineProperty(CrawlResponse.prototype, BRAND, { value: true });
   }
 
-  static [Symbol.hasInstance](value: unknown): value is CrawlResponse {
+  static override [Symbol.hasInstance](value: unknown): value is CrawlResponse {
     return typeof value === 'object' && value !== null && BRAND in value;
   }
 }

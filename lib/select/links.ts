@@ -103,6 +103,12 @@ function candidates(root: Selection, within: LinkOptions['within']): readonly El
   return scopes.flatMap((scope) => (scope.kind === ELEMENT ? [scope, ...elementsIn(scope)] : scope.elements));
 }
 
+/** @internal The link to `url` that an element with this text makes. A link in a header has no element. */
+export function linkOf(url: URL, element: ElementNode | undefined, text: string): Link {
+  const nofollow = /(?:^|[\s,])nofollow(?:$|[\s,])/i.test((element && attribute(element, 'rel')) ?? '');
+  return { url: url.href, text: detach(text), fragment: url.hash.slice(1), nofollow };
+}
+
 /** @internal */
 export function findLinks(
   root: Selection,
@@ -126,8 +132,7 @@ export function findLinks(
       const text = readableText(element, xml);
       if (wantedText && !wantedText(text)) continue;
       if (options.unique !== false) seen.add(url.href);
-      const nofollow = /(?:^|[\s,])nofollow(?:$|[\s,])/i.test(attribute(element, 'rel') ?? '');
-      links.push({ url: url.href, text: detach(text), fragment: url.hash.slice(1), nofollow });
+      links.push(linkOf(url, element, text));
     }
   }
   return links;

@@ -18,8 +18,11 @@ export type LinkFinder = string | ((response: CrawlResponse, run: Run) => Found 
 
 /** Options for `pager()`, which follows the pages of a listing. */
 export interface PagerOptions {
-  /** Finds the link to the next page. The first match is used. The listing ends when nothing matches. */
-  next: LinkFinder;
+  /**
+   * Finds the link to the next page. The first match is used. The listing ends when nothing matches.
+   * @default (response) => response.nextPage()
+   */
+  next?: LinkFinder;
   /** Finds the links to the items' own pages. */
   items?: LinkFinder;
   /** Handles each item's page. Without `items`, it handles each page of the listing. */
@@ -48,6 +51,7 @@ interface PagerStep {
 }
 
 const ITEM: PagerStep = { pattern: 'pager' };
+const nextPage: LinkFinder = (response) => response.nextPage();
 const finder: Check = is.either(is.name, is.function);
 
 const checks: Record<keyof PagerOptions, Check> = {
@@ -96,10 +100,12 @@ async function* readListing(
     ? await find(options.items, (url) => context.follow(url, { dedupe }))
     : undefined;
   // A `next` function often throws on the last page. Report the error, but keep that page's items.
-  const [next] = await find(options.next, (url) => context.continuation(url)).catch((thrown: unknown): [] => {
-    reportSkipped('the next page', thrown, response, run);
-    return [];
-  });
+  const [next] = await find(options.next ?? nextPage, (url) => context.continuation(url)).catch(
+    (thrown: unknown): [] => {
+      reportSkipped('the next page', thrown, response, run);
+      return [];
+    },
+  );
   const signature = signatureOf(response, items, next);
   if (isRepeat(at, signature)) {
     run.log.info(`The listing ends at ${response.url}, which repeats an earlier page.`);
@@ -129,7 +135,7 @@ async function* readListing(
 
 export function pagerCallback(options: PagerOptions): Callback {
   checkOptions('pager()', options, checks);
-  requireOptions('pager()', options, 'next', 'callback');
+  requireOptions('pager()', options, 'callback');
   return (response, run) => {
     const context = new PatternContext<PagerStep>('pager', response, run);
     const at = context.step ? context.step.at : START;

@@ -113,7 +113,7 @@ test('the next page is asked for like the first, but headers stay on their origi
 });
 
 test('bad options are refused when the spider is written', () => {
-  assert.throws(() => pager({ callback: 'a' }), /needs the option "next"/);
+  assert.throws(() => pager({ next: 'a' }), /needs the option "callback"/);
   assert.throws(() => pager({ next: 'a', item: 'b', callback: 'c' }), /"items"/);
 });
 
@@ -121,6 +121,12 @@ test('a match that is no link stands for the links inside it', async (t) => {
   const site = await listing(t, (n) => `<div>${item(n)}${item(-n)}</div><li>${n < 2 ? next(2) : 'End'}</li>`);
   const { items } = await crawlAll({ start: site.url(FIRST), parse: walker({ next: 'li', items: 'div' }) });
   assert.deepEqual(sorted(items), ['/item/-1', '/item/-2', '/item/1', '/item/2']);
+});
+
+test('without "next", the pager follows nextPage()', async (t) => {
+  const site = await listing(t, (n) => item(n) + (n < 3 ? next(n + 1) : ''));
+  const { items } = await crawlAll({ start: site.url(FIRST), parse: walker({ next: undefined }) });
+  assert.equal(items.length, 3);
 });
 
 test('the walk goes on where "items" matches the next link too', async (t) => {

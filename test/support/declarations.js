@@ -20,11 +20,14 @@ function read(path) {
         .split(' as ');
       file.foreign.set(alias, [join(dirname(path), `${from}.d.ts`), name]);
     }
-    const name = /^(?:export )?(?:declare )?(?:class|function|const|interface|type) (\w+)/.exec(
+    const name = /^(?:export )?(?:declare )?(?:abstract )?(?:class|function|const|interface|type) (\w+)/.exec(
       statement,
     )?.[1];
     if (name)
-      file.own.set(name, (file.own.get(name) ?? '') + statement.replace(/^(export )?(declare )?/, ''));
+      file.own.set(
+        name,
+        (file.own.get(name) ?? '') + statement.replace(/^(export )?(declare )?(abstract )?/, ''),
+      );
   }
   return files.set(path, file).get(path);
 }
