@@ -1,6 +1,11 @@
 import { detectAll } from 'jschardet';
 import { decode, encodingFor, utf8Share } from '../base/encoding.js';
 
+interface Candidate {
+  name: string;
+  confidence: number;
+}
+
 const WESTERN = 'windows-1252';
 /** The legacy encodings that browsers detect, by jschardet's names. */
 const CANDIDATES: string[] = [
@@ -20,9 +25,10 @@ const MULTI_BYTE = /^(?:gbk|big5|shift_jis|euc-jp|euc-kr)$/;
 
 /** The Latin encodings share most letters, so one must beat windows-1252 by this factor and this margin. */
 const LATIN_FACTOR = 1.05;
-const LATIN_MARGIN = 0.02;
+const LATIN_MARGIN = 0.025;
+const MIN_CHANGED_LETTERS = 2;
 /** Below this confidence, the text resembles no language. */
-const MIN_CONFIDENCE = 0.05;
+const MIN_CONFIDENCE = 0.04;
 
 const SAMPLE_BYTES = 4096;
 /** How much ASCII text is kept on each side of a non-ASCII byte. */
@@ -33,7 +39,7 @@ const CONTEXT_BYTES = 40;
  * never part of a multi-byte character, so the text can be cut at them.
  */
 function sampleOf(bytes: string): Buffer {
-  const pieces: string[] = [];
+  const pieces = new Set<string>();
   const text = new RegExp(
     `[\\x80-\\xff](?:[^<>\\n\\x80-\\xff]{0,${CONTEXT_BYTES}}[\\x80-\\xff]){0,${SAMPLE_BYTES}}[^<>\\n\\x80-\\xff]{0,${CONTEXT_BYTES}}`,
     'g',
@@ -41,23 +47,43 @@ function sampleOf(bytes: string): Buffer {
   let [size, end] = [0, 0];
   for (const { 0: found, index } of bytes.matchAll(text)) {
     const before = bytes.slice(Math.max(index - CONTEXT_BYTES, end), index).replace(/^.*[<>\n]/s, '');
-    pieces.push(before + found);
-    size += before.length + found.length;
+    if (!pieces.has(before + found)) size += before.length + found.length;
+    pieces.add(before + found);
     end = index + found.length;
     if (size >= SAMPLE_BYTES) break;
   }
-  return Buffer.from(pieces.join(' ').slice(0, SAMPLE_BYTES), 'latin1');
+  const sample = [...pieces].join(' ').slice(0, SAMPLE_BYTES);
+  // A repeated phrase is no further evidence, and jschardet rules out the multi-byte encodings for so little variety.
+  return Buffer.from(sample.replace(/(.{2,64}?)\1{2,}/g, '$1'), 'latin1');
 }
 
 /**
  * Whether the text has whole words in a script other than Latin. A Western page that is decoded wrongly has only single
- * foreign letters, inside Latin words or alone, or one symbol repeated.
+ * foreign letters, inside Latin words or alone, or one symbol repeated. Other wrongly decoded text has capitals in the
+ * middle of its words.
  */
 function hasForeignWords(text: string, encoding: string): boolean {
   const shortest = MULTI_BYTE.test(encoding) ? 2 : 3;
   const runs = text.match(/(?:(?![\0-\u036f\uff61-\uff9f])[\p{L}\p{M}])+/gu) ?? [];
-  const inWords = runs.filter((run) => new Set(run).size >= shortest).join('').length;
+  const inWords = runs
+    .filter((run) => new Set(run).size >= shortest && !/\p{Ll}\p{Lu}/u.test(run))
+    .join('').length;
   return inWords > 0 && inWords * 2 >= runs.join('').length;
+}
+
+/** Whether another Latin encoding is clearly a better reading than windows-1252. */
+function beatsWestern(sample: Buffer, { name, confidence }: Candidate, western: number): boolean {
+  const [text, asWestern] = [decode(sample, name), decode(sample, WESTERN)];
+  // Polish and Czech letters turn into symbols in the middle of a word.
+  if (/\p{L}[£¥©±³¹¼¾¿¶]\p{Ll}/u.test(asWestern)) return confidence > western;
+  const changed = [...asWestern].filter((character, at) => character !== text[at]).length;
+  return changed >= MIN_CHANGED_LETTERS && confidence > western * LATIN_FACTOR + LATIN_MARGIN;
+}
+
+/** The encoding in a `<meta>` that is too broken to count as a declaration, as with `httpequiv` or no `http-equiv`. */
+function hintIn(bytes: string): string | undefined {
+  const label = /<meta\s[^<>]{0,200}?charset\s*[=:]\s*["']?([\w-]+)/i.exec(bytes)?.[1];
+  return label && encodingFor(label);
 }
 
 /**
@@ -67,21 +93,28 @@ function hasForeignWords(text: string, encoding: string): boolean {
 export function detectEncoding(body: Buffer): string {
   // UTF-8 with a few stray bytes, or cut inside a character.
   if (utf8Share(body) >= 0.8) return 'utf-8';
-  const sample = sampleOf(body.toString('latin1'));
+  const bytes = body.toString('latin1');
+  const sample = sampleOf(bytes);
   const ranked = detectAll(sample, { detectEncodings: CANDIDATES, minimumThreshold: 0 }).map(
     ({ encoding, confidence }) => {
       const label = encoding?.toLowerCase() ?? '';
-      return { name: NAMES[label] ?? encodingFor(label), confidence };
+      return { name: NAMES[label] ?? encodingFor(label) ?? 'utf-8', confidence };
     },
   );
   const western = ranked.find(({ name }) => name === WESTERN)?.confidence ?? 0;
+  // A hint settles a close call. It does not overrule the text, because it may have been copied from another page.
+  const hint = hintIn(bytes);
+  const hinted = ranked.find(({ name }) => name === hint);
+  if (hint && hinted && hinted.confidence * 2 >= (ranked[0]?.confidence ?? 0)) return hint;
   for (const { name, confidence } of ranked) {
     if (name === WESTERN) break;
-    if (name === undefined || name.startsWith('utf-')) continue;
+    if (name.startsWith('utf-')) continue;
     const convincing = LATIN.test(name)
-      ? confidence > western * LATIN_FACTOR + LATIN_MARGIN
+      ? beatsWestern(sample, { name, confidence }, western)
       : confidence > MIN_CONFIDENCE && hasForeignWords(decode(sample, name), name);
-    if (convincing) return name;
+    if (!convincing) continue;
+    // KOI8-U only adds a few letters to KOI8-R.
+    return name === 'koi8-u' && decode(sample, name) === decode(sample, 'koi8-r') ? 'koi8-r' : name;
   }
   return WESTERN;
 }
