@@ -40,7 +40,7 @@ export class HttpCache {
 
   constructor(context: DownloadContext, folder: string) {
     this.#context = context;
-    this.#store = new CacheStore(folder);
+    this.#store = new CacheStore(folder, (key, message) => context.reporter.warnOnce(key, message));
   }
 
   send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
@@ -130,13 +130,8 @@ export class HttpCache {
     });
   }
 
-  /**
-   * Stores or removes an entry. A write error is only a warning, so that a full disk does not lose a downloaded page.
-   */
+  /** Stores or removes an entry. */
   async #save(key: string, entry: Entry | undefined): Promise<void> {
-    if (this.#context.signal.aborted) return;
-    await this.#store
-      .set(key, entry)
-      .catch((error) => this.#context.reporter.warnOnce('cache', error.message));
+    if (!this.#context.signal.aborted) await this.#store.set(key, entry);
   }
 }

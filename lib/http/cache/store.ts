@@ -1,8 +1,10 @@
-import { mkdirSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, mkdirSync, openSync, renameSync, rmSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { open, type RootDatabase } from 'lmdb';
-import { SilklineError, wrapError } from '../../base/error.js';
+import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
+import { hasRoom, isDamaged, LOCK_TABLE_BYTES, makeLockTable } from '../../base/lmdb-file.js';
 
 /** A cached response. Its field names are part of the cache format. */
 export interface Entry {
@@ -19,51 +21,155 @@ export interface Entry {
 /** The format version of the keys and values. A cache without a version has format 1. */
 const FORMAT = 1;
 
-/** The cache's folder. Several processes may use it at once. A value is a line of JSON, then the body. */
+type Database = RootDatabase<Buffer, string>;
+type Warn = (key: string, message: string) => void;
+
+const NO_SPACE: ReadonlySet<string | undefined> = new Set(['ENOSPC', 'EDQUOT', 'EFBIG']);
+/** A commit waits for the disk. Responses wait for it only when this many bytes are not yet written. */
+const MAX_UNWRITTEN_BYTES: number = 16 * 1024 * 1024;
+const DISK_FULL = 'the disk is full';
+
+function serialize(entry: Entry | undefined): Buffer {
+  if (!entry) return Buffer.alloc(0);
+  const { body, ...head } = entry;
+  return Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), body]);
+}
+
+/** Throws if the value is damaged. */
+function parseEntry(value: Buffer): Entry {
+  const newline = value.indexOf(10);
+  const head = JSON.parse(value.toString('utf8', 0, newline));
+  if (!Number.isInteger(head.status) || !head.headers) throw new Error('it has no status or no headers');
+  return { ...head, body: value.subarray(newline + 1) };
+}
+
+/**
+ * The cache's folder. Several processes may use it at once. A value is a line of JSON, then the body.
+ *
+ * A damaged file or a failed write is a warning, and costs only the cache. The pages then come from the network.
+ */
 export class CacheStore {
   readonly #folder: string;
-  readonly #database: RootDatabase<Buffer, string>;
+  readonly #warn: Warn;
+  /** Unset if the run goes on without a cache. */
+  #database: Database | undefined;
+  /** A descriptor of the database's file, to watch its size. */
+  #file: number | undefined;
+  #size = 0;
+  /** The latest change of each key that is still being written. An empty buffer is a removal. */
+  readonly #unwritten: Map<string, Buffer> = new Map();
+  #unwrittenBytes = 0;
+  /** Set once a write has failed. It holds the keys whose entries could not be replaced or removed. */
+  #outdated: Set<string> | undefined;
 
-  constructor(folder: string) {
+  constructor(folder: string, warn: Warn) {
     this.#folder = folder;
+    this.#warn = warn;
     try {
-      // Only the owner may read the folder, because it can contain cookies and pages from behind a login.
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
-      this.#database = open({ path: join(folder, 'responses.mdb'), encoding: 'binary' });
-      this.#checkFormat();
+      this.#open(join(folder, 'responses.mdb'));
     } catch (error) {
-      throw wrapError(error, 'CACHE_FAILED', `Cannot open the cache in ${folder}`);
+      this.close().catch(() => {});
+      if (NO_SPACE.has(codeOf(error))) this.#stopWriting(messageOf(error));
+      else throw wrapError(error, 'CACHE_FAILED', `Cannot open the cache in ${folder}`);
     }
   }
 
   get(key: string): Entry | undefined {
-    const value = this.#database.get(key);
-    if (!value) return undefined;
-    const newline = value.indexOf(10);
-    return { ...JSON.parse(value.toString('utf8', 0, newline)), body: value.subarray(newline + 1) };
-  }
-
-  /** Stores the entry, or removes the key if `entry` is undefined. */
-  async set(key: string, entry: Entry | undefined): Promise<void> {
+    if (this.#outdated?.has(key)) return undefined;
     try {
-      if (!entry) return void (await this.#database.remove(key));
-      const { body, ...head } = entry;
-      await this.#database.put(key, Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), body]));
+      // Copy an unwritten value, because the caller may change the body.
+      const unwritten = this.#unwritten.get(key);
+      const value = unwritten ? Buffer.from(unwritten) : this.#usable()?.get(key);
+      return value?.length ? parseEntry(value) : undefined;
     } catch (error) {
-      throw wrapError(error, 'CACHE_FAILED', `Cannot write to the cache in ${this.#folder}`);
+      const message = `The cache in ${this.#folder} has a damaged entry, so its page is fetched again: ${messageOf(error)}`;
+      this.#warn('cache entry', message);
+      return undefined;
     }
   }
 
-  close(): Promise<void> {
-    return this.#database.close();
+  /** Stores the entry, or removes the key if `entry` is undefined. It never rejects. */
+  async set(key: string, entry: Entry | undefined): Promise<void> {
+    const written = this.#write(key, serialize(entry));
+    if (this.#unwrittenBytes > MAX_UNWRITTEN_BYTES) await written;
   }
 
-  #checkFormat(): void {
-    const stored = this.#database.get('format');
-    if (!stored) return void this.#database.putSync('format', Buffer.from(String(FORMAT)));
+  async close(): Promise<void> {
+    const database = this.#usable();
+    if (this.#file !== undefined) closeSync(this.#file);
+    this.#database = undefined;
+    this.#file = undefined;
+    await database?.close();
+  }
+
+  #open(path: string): void {
+    // Only the owner may read the folder, because it can contain cookies and pages from behind a login.
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    if (existsSync(path) && isDamaged(path)) {
+      renameSync(path, `${path}.damaged`);
+      rmSync(`${path}-lock`, { force: true });
+      const message = `The cache in ${this.#folder} is cut short or damaged, so the crawl starts a new one. You can delete ${path}.damaged.`;
+      this.#warn('cache file', message);
+    }
+    if (!existsSync(path) && !hasRoom(this.#folder, LOCK_TABLE_BYTES))
+      return void this.#stopWriting(DISK_FULL);
+    makeLockTable(path);
+    // After a failed commit, `eventTurnBatching` leaves an unhandled rejection, and `overlappingSync` never closes.
+    this.#database = open({ path, encoding: 'binary', eventTurnBatching: false, overlappingSync: false });
+    this.#file = openSync(path, 'r');
+    this.#checkFormat(this.#database);
+  }
+
+  /** The database, unless its file has been cut short since it was opened. Even closing it would then crash. */
+  #usable(): Database | undefined {
+    if (!this.#database || this.#file === undefined) return this.#database;
+    const { size } = fstatSync(this.#file);
+    if (size < this.#size) {
+      this.#database = undefined;
+      this.#warn('cache file', `The cache in ${this.#folder} was cut short. The crawl goes on without it.`);
+    }
+    this.#size = size;
+    return this.#database;
+  }
+
+  async #write(key: string, value: Buffer): Promise<void> {
+    this.#unwritten.set(key, value);
+    this.#unwrittenBytes += value.length;
+    try {
+      if (!this.#outdated && !hasRoom(this.#folder, this.#unwrittenBytes)) this.#stopWriting(DISK_FULL);
+      const database = this.#outdated ? undefined : this.#usable();
+      await (value.length > 0 ? database?.put(key, value) : database?.remove(key));
+    } catch (error) {
+      // lmdb reports the real cause through a second promise, which it rejects a moment later.
+      const { commitError } = error as { commitError?: Promise<never> };
+      const cause = await Promise.race([commitError?.catch((real) => real), setImmediate()]);
+      this.#stopWriting(messageOf(cause ?? error));
+    }
+    this.#unwrittenBytes -= value.length;
+    if (this.#unwritten.get(key) === value) this.#unwritten.delete(key);
+    if (this.#outdated && this.get(key)) this.#outdated.add(key);
+  }
+
+  #stopWriting(why: string): void {
+    this.#outdated ??= new Set();
+    this.#warn(
+      'cache',
+      `Cannot write to the cache in ${this.#folder}: ${why}. The crawl goes on, and stores no more pages.`,
+    );
+  }
+
+  #checkFormat(database: Database): void {
+    const stored = database.get('format');
+    if (!stored) {
+      try {
+        database.putSync('format', Buffer.from(String(FORMAT)));
+      } catch (error) {
+        this.#stopWriting(messageOf(error));
+      }
+      return;
+    }
     const format = Number(stored.toString());
     if (format === FORMAT) return;
-    this.close().catch(() => {});
     const message = `The cache in ${this.#folder} has format ${format}, and this version of Silkline reads format ${FORMAT}. Upgrade Silkline, or delete the folder.`;
     throw new SilklineError('CACHE_FORMAT', message);
   }
