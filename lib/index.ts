@@ -42,6 +42,7 @@ export type {
   ErrorCallback,
   GroupCallback,
   GroupInit,
+  Login,
   Middleware,
   Options,
   ResponseHead,

@@ -1,4 +1,5 @@
 import type { Next } from '../model/callback.js';
+import type { CrawlRequest } from '../model/request.js';
 import type { Session } from '../model/session.js';
 
 /** How the stages reach the network. */
@@ -12,6 +13,8 @@ export interface Downloader {
    */
   send: Next;
   session(name?: string): Session;
+  /** Whether a link that is followed in bulk must be left out, because it would end its session. */
+  skipsSignOut(request: CrawlRequest): boolean;
   /** Ends every download and closes every socket. */
   close(): Promise<void>;
 }

@@ -44,8 +44,8 @@ function drop(
 }
 
 /**
- * Builds the parts of a run, each from the parts above it. Only two things refer forward, and nothing calls them before
- * this returns: `wake`, and the functions that give the public `run` to the user's code.
+ * Builds the parts of a run, each from the parts above it. Only three things refer forward, and nothing calls them before
+ * this returns: `wake`, `skipsSignOut`, and the functions that give the public `run` to the user's code.
  */
 export function createContext(spider: Spider, options: Settings): RunContext {
   const wake = coalesced(() => {
@@ -54,6 +54,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     checkpoints.schedule();
   });
   const getRun = (): Run => run;
+  const skipsSignOut = (request: CrawlRequest): boolean => downloader.skipsSignOut(request);
 
   const log = createLog(options, spider.name);
   const events: EventBus = new Events((name, thrown) =>
@@ -86,7 +87,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const limits = new HostLimiters(options, wake);
   const scope = new Scope(basics);
   const groups = new Groups(basics);
-  const admission = new Admission({ ...basics, scope, groups });
+  const admission = new Admission({ ...basics, skipsSignOut, scope, groups });
   const openRequests = new OpenRequests({ ...basics, limits, groups });
   const downloader = createDownloader({
     ...basics,

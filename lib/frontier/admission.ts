@@ -35,6 +35,7 @@ interface Parts {
   readonly jobRef: JobRef;
   readonly scope: Scope;
   readonly groups: Groups;
+  skipsSignOut(request: CrawlRequest): boolean;
 }
 
 function firstRequest(given: CrawlRequest | NewGroup | undefined): CrawlRequest | undefined {
@@ -203,6 +204,7 @@ export class Admission {
     if (!this.#parts.scope.allows(request.url, request)) return 'offsite';
     if (request.lineage?.role === 'start') return undefined;
     if (!isHttp(request.url)) return 'scheme';
+    if (request.bulk && this.#parts.skipsSignOut(request)) return 'sign-out';
     if (request.depth > maxDepth) return 'depth';
     if (request.url.length > maxUrlLength) return 'url-length';
     return request.retryReason === undefined ? this.#traps.trapOf(request) : undefined;

@@ -41,6 +41,12 @@ export interface DownloadContext {
   waitForBudget(request: CrawlRequest, bytes: number): Promise<void> | undefined;
   /** Sends a side request, as `run.fetch` does. */
   fetch(request: CrawlRequest): Promise<CrawlResponse>;
+  readonly phase: {
+    /** Hands out no more requests. */
+    stop(reason: string): void;
+    /** Fails the run with `error` once its stages have drained. */
+    failLater(error: Error): void;
+  };
   /** Ends the run at once with a stream error. */
   fail(error: Error): void;
 }

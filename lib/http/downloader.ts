@@ -5,16 +5,20 @@ import type { DownloadContext } from './context.js';
 import { Sessions } from './cookies/sessions.js';
 import { HostHealth } from './health/host-health.js';
 import { renderAgain } from './health/render-again.js';
+import { skipsSignOut } from './login/sign-out-links.js';
 import { cache } from './policies/cache.js';
 import { cookies } from './policies/cookies.js';
 import { credentials } from './policies/credentials.js';
 import { detectEncoding } from './policies/detect-encoding.js';
 import { local } from './policies/local.js';
+import { login } from './policies/login.js';
 import { offsite } from './policies/offsite.js';
 import { redirect } from './policies/redirect.js';
+import { redirectEnd } from './policies/redirect-end.js';
 import { retry } from './policies/retry.js';
 import { robots } from './policies/robots.js';
 import { userMiddleware } from './policies/user-middleware.js';
+import { RedirectDeduplicator } from './redirects/deduplicator.js';
 import { renderPolicy } from './render/policy.js';
 import { Transport } from './transport.js';
 
@@ -32,10 +36,13 @@ export function createDownloader(context: DownloadContext): Downloader {
     context.optionsFor(request).cookies ? sessions.open(request.session).jar : undefined,
   );
   const userPolicies = context.options.middleware.map((middleware) => userMiddleware(context, middleware));
+  const deduplicator = new RedirectDeduplicator(context);
+  const loginPolicies = context.spider.login ? [login(context, deduplicator)] : [];
 
   // Outermost first. The order matters:
   // - `renderer` is outside `retry` and `redirect`, so it renders only the final response.
   // - `retry` is outside `redirect`, so a retry starts again at the first URL of the chain.
+  // - A response meets `login` first, then `retryIf`, and only then does `redirectEnd` drop it as a duplicate.
   // - Every policy after `redirect` runs once for each hop.
   // - User middleware comes before `offsite` and `robots`, so a URL that it rewrites is still checked.
   // - `detectEncoding` is inside user middleware, so that can read the text of a response.
@@ -44,8 +51,10 @@ export function createDownloader(context: DownloadContext): Downloader {
   // - `health` follows them all, so it judges each hop by its own host, and only by what the network has answered.
   const policies: Middleware[] = [
     renderAgain(context, health.origins, renderer.send),
+    redirectEnd(context, deduplicator),
     retry(context),
-    redirect(context),
+    ...loginPolicies,
+    redirect(context, deduplicator),
     ...userPolicies,
     detectEncoding(context),
     ...(context.spider.allowedDomains ? [offsite(context)] : []),
@@ -55,9 +64,9 @@ export function createDownloader(context: DownloadContext): Downloader {
     cookies(context, sessions),
     ...(httpCache ? [httpCache.send] : []),
   ];
-  // robots.txt is fetched through the built-in policies only, without the user's middleware.
+  // robots.txt is fetched through the built-in policies only, without the user's middleware and login.
   const sendBuiltIn: Next = chain(
-    policies.filter((policy) => !userPolicies.includes(policy)),
+    policies.filter((policy) => !userPolicies.includes(policy) && !loginPolicies.includes(policy)),
     health.send,
   );
 
@@ -65,6 +74,7 @@ export function createDownloader(context: DownloadContext): Downloader {
     open: () => loadClient(context.options.http2),
     send: chain(policies, health.send),
     session: (name) => sessions.open(name),
+    skipsSignOut: (request) => skipsSignOut(context, sessions, request),
     async close(): Promise<void> {
       transport.close();
       await Promise.all([renderer.close(), httpCache?.close()]);

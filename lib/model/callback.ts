@@ -75,6 +75,10 @@ export interface DownloadInit {
   revisit?: true;
   /** @internal Set on the hops of a redirect chain once it has left its first origin. */
   crossedOrigin?: true;
+  /** @internal Set on the requests of `signIn`, and on those that a browser makes for a page. */
+  skipsLogin?: true;
+  /** @internal The sign-in under which the request was sent. `mayRestart` means that its chain is safe to repeat. */
+  signIn?: { isOutdated(): boolean; mayRestart: boolean };
   /** @internal Cancels a side request, which then rejects with the signal's reason. */
   cancel?: AbortSignal;
   /** @internal Set on a request that only asks whether its host is up. */
@@ -128,6 +132,22 @@ export type Stage =
 /** Named callbacks. One that serves as an `onError` or an `onDone` declares its first parameter's type. */
 export type Callbacks = Record<string, Callback | CallableFunction>;
 
+/** How a spider signs in, and how it notices that its session has expired. */
+export interface Login {
+  /**
+   * Signs in with `run.fetch`, whose requests belong to `session` and skip `isSignedOut`. It runs before the first
+   * request of each session, and again whenever a response is signed out. Throw to stop the run with `LOGIN_FAILED`.
+   */
+  signIn(run: Run, session: string): unknown;
+  /**
+   * Whether a response shows that `session` is not signed in. It gets the last response of a redirect chain, before
+   * `retryIf` and any callback, and may be async.
+   *
+   * @example (response) => response.status === 401 || response.url.includes('/login')
+   */
+  isSignedOut(response: CrawlResponse, session: string): unknown;
+}
+
 export interface Definition<Parse, Named, Recover> {
   name: string;
   start: Start;
@@ -141,6 +161,11 @@ export interface Definition<Parse, Named, Recover> {
   callbacks?: Named & Callbacks;
   /** Gets the failures of requests that name no `onError`. */
   onError?: ErrorCallback<Recover>;
+  /**
+   * Signs in before the first request, and again when the session expires.
+   * @default undefined
+   */
+  login?: Login;
   /** Runs before the first request. */
   open?: (run: Run) => unknown;
   /** Runs after the last item, however the run ends. */

@@ -79,6 +79,8 @@ export class CrawlRequest {
   retryReason: string | undefined;
   /** @internal */
   readonly ungrouped: boolean;
+  /** @internal Set on a link that is followed with many others. `sign-out` means that its text says so. */
+  readonly bulk: 'link' | 'sign-out' | undefined;
   /** @internal Unset until a page or `start` gives it to a run. */
   lineage: Lineage | undefined;
   /** @internal Its entry in `OpenRequests` while it is open. Copies of the request share the entry. */
@@ -106,6 +108,7 @@ export class CrawlRequest {
     this.retried = like.retried ?? 0;
     this.retryReason = like.retryReason;
     this.ungrouped = like.ungrouped ?? false;
+    this.bulk = like.bulk;
     this.lineage = like.lineage;
     this.openRequest = like.openRequest;
   }
@@ -187,6 +190,7 @@ export function fieldsFrom(init: RequestInit, base: Partial<CrawlRequest> = {}):
     retried: base.retried,
     retryReason: base.retryReason,
     ungrouped: init.group === false || base.ungrouped,
+    bulk: base.bulk,
     lineage: base.lineage,
     openRequest: base.openRequest,
   };
@@ -215,6 +219,7 @@ export function nextTry(
     ...request,
     retried: request.retried + 1,
     retryReason: reason,
+    bulk: undefined,
     priority: request.priority - 1,
     notBefore: wait > 0 ? Date.now() + Math.ceil(wait) : 0,
     openRequest: undefined,

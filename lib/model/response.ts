@@ -165,7 +165,7 @@ export class CrawlResponse extends PageData {
     targets: string | Iterable<FollowTarget | undefined>,
     callbackOrInit?: CallbackOrInit,
   ): CrawlRequest[] {
-    const fields = { ...this.#fields(toInit(callbackOrInit)) };
+    const fields = { ...this.#fields(toInit(callbackOrInit)), bulk: 'link' as const };
     const requests: CrawlRequest[] = [];
     for (const href of hrefsIn(typeof targets === 'string' ? this.css(targets) : targets)) {
       const url = href === undefined ? undefined : this.page.urljoin(href);

@@ -47,6 +47,7 @@ const spiderChecks: Record<string, Check> = {
   parse: is.function,
   callbacks: is.recordOf(is.function),
   onError: is.function,
+  login: is.shape({ signIn: is.function, isSignedOut: is.function }),
   open: is.function,
   close: is.function,
 };
@@ -58,6 +59,11 @@ export function checkSpider(spider: unknown): asserts spider is Spider {
   }
   checkOptions('the spider', spider, spiderChecks);
   if (spider.name == null) throw new SilklineError('INVALID_SPIDER', 'The spider has no "name".');
+  for (const name of isRecord(spider.login) ? ['signIn', 'isSignedOut'] : []) {
+    if ((spider.login as Record<string, unknown>)[name] != null) continue;
+    const advice = 'Write login: { signIn(run), isSignedOut(response) }.';
+    throw new SilklineError('INVALID_SPIDER', `The spider's "login" has no "${name}". ${advice}`);
+  }
   if (spider.start == null) {
     const advice = 'Give it a URL, or [] if its URLs come from --start.';
     throw new SilklineError('INVALID_SPIDER', `The spider has no "start". ${advice}`);

@@ -82,7 +82,8 @@ function matcher(
   return compilePatterns(options[name], `The option "${name}" in links() takes regular expressions.`);
 }
 
-function urlFilter(options: LinkOptions): (url: URL) => boolean {
+/** @internal A test for the options that depend on the URL alone. */
+export function urlFilter(options: LinkOptions): (url: URL) => boolean {
   const [allow, deny] = [matcher(options, 'allow'), matcher(options, 'deny')];
   const domains = (given?: OneOrMore<string>): Set<string> =>
     new Set(listOf(given).map((d) => domainOf(d) ?? d));

@@ -6,6 +6,7 @@ import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { requireOptions } from './arguments.js';
 import { type CategoryLevel, type CategoryLink, findCategories } from './category-links.js';
+import { RedirectedPages } from './category-redirects.js';
 import { type CategoryStep, type CategoryStore, categoryId, categoryStoreOf } from './category-store.js';
 import { shortHash } from './following.js';
 import { type PagerOptions, pagerCallback } from './pager.js';
@@ -59,7 +60,29 @@ function discover(
     const child = context
       .continuation(link.url)
       .with({ data: mergeData(context.data, { categoryPath: path }) });
-    return [context.routeBack(child, { pattern: 'categories', id, path, menu })];
+    const admitted = new RedirectedPages(context.run).admit(child, 'item');
+    return [context.routeBack(admitted, { pattern: 'categories', id, path, menu })];
+  });
+}
+
+/**
+ * If a redirect has led to the page of another category, that category's own request was dropped as a duplicate. This
+ * makes it again.
+ */
+function displacedCategory(
+  context: PatternContext<CategoryStep>,
+  store: CategoryStore,
+  step: CategoryStep,
+): CrawlRequest | undefined {
+  const id = categoryId(context.response.url);
+  const record = store.records.get(id);
+  if (!record || id === step.id || !context.response.request.dedupe) return undefined;
+  const { url, path } = record;
+  const data = mergeData(context.data, { categoryPath: path });
+  return context.routeBack(context.continuation(url).with({ data, dedupe: false }), {
+    pattern: 'categories',
+    id,
+    path,
   });
 }
 
@@ -82,6 +105,15 @@ export function categoriesCallback(options: CategoriesOptions): Callback {
     store.add(step, response.request.url);
     context.data = mergeData(context.data, { categoryPath: [...path] });
 
+    const redirected = new RedirectedPages(run);
+    const wasRedirected = response.redirects.length > 0;
+    const displaced = wasRedirected ? displacedCategory(context, store, step) : undefined;
+    if (displaced) {
+      yield displaced;
+      return;
+    }
+    if (wasRedirected && step.leaf) redirected.note(response.url, 'item');
+
     const level = step.leaf ? undefined : options.levels[path.length];
     if (level !== undefined) {
       yield* discover(context, store, step, await findCategories(context.userResponse(leafStep), level, run));
@@ -92,9 +124,15 @@ export function categoriesCallback(options: CategoriesOptions): Callback {
         );
       }
     }
+    const mayBeMisread = redirected.has('empty category');
+    let isEmpty = true;
     for await (const output of context.call(listing, leafStep)) {
+      isEmpty = false;
       if (!(output instanceof CrawlRequest || isNewGroup(output))) store.count(id, 'items');
-      yield output;
+      yield mayBeMisread && output instanceof CrawlRequest
+        ? redirected.admit(output, 'empty category')
+        : output;
     }
+    if (wasRedirected && isEmpty && !step.leaf) redirected.note(response.url, 'empty category');
   };
 }

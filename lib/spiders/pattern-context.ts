@@ -47,6 +47,14 @@ function withoutRoute(data: RequestData): RequestData {
   return 'data' in (route as Route) ? (route as Route).data : rest;
 }
 
+/** A copy of a request's data that carries the route `steps`. */
+export function withSteps(data: RequestData, steps: readonly Step[]): RequestData {
+  const userData = withoutRoute(data);
+  return isPlainObject(userData)
+    ? { ...userData, [ROUTE_KEY]: { steps } }
+    : { [ROUTE_KEY]: { steps, data: userData } };
+}
+
 /** Merges `more` into a copy of `data` if both are plain objects. Otherwise `more` replaces `data`. */
 export function mergeData(data: RequestData, more: RequestData): RequestData {
   if (more === undefined) return data;
@@ -78,7 +86,13 @@ export class PatternContext<OwnStep extends Step> {
    */
   follow(url: string, fields?: Partial<CrawlRequest>): CrawlRequest {
     const { request, lineage } = this.response;
-    return new CrawlRequest(url, { data: this.data, session: request.session, lineage, ...fields });
+    return new CrawlRequest(url, {
+      data: this.data,
+      session: request.session,
+      lineage,
+      bulk: 'link',
+      ...fields,
+    });
   }
 
   /**
@@ -94,11 +108,7 @@ export class PatternContext<OwnStep extends Step> {
 
   /** Copies `request`, so that its response returns to this pattern with `step`. */
   routeBack(request: CrawlRequest, step: OwnStep): CrawlRequest {
-    const steps = [...this.#outerSteps, step];
-    const userData = withoutRoute(request.data);
-    const data = isPlainObject(userData)
-      ? { ...userData, [ROUTE_KEY]: { steps } }
-      : { [ROUTE_KEY]: { steps, data: userData } };
+    const data = withSteps(request.data, [...this.#outerSteps, step]);
     request.used = true;
     return new CrawlRequest(request.url, { ...request, callback: this.response.request.callback, data });
   }
@@ -123,6 +133,13 @@ export class PatternContext<OwnStep extends Step> {
     const request = new CrawlRequest(this.response.request.url, this.response.request);
     enclosingSteps.set(request, [...this.#outerSteps, step]);
     return Object.defineProperty(this.response.with({ request }), 'data', { value: this.data });
+  }
+
+  /** This context for the same page with `step`. The steps of inner patterns were meant for another page, so they go. */
+  restart(step: OwnStep): PatternContext<OwnStep> {
+    const request = this.routeBack(this.response.request, step);
+    enclosingSteps.set(request, this.#outerSteps);
+    return new PatternContext(step.pattern, this.response.with({ request }), this.run);
   }
 
   /** Calls a user's callback with this response, and yields its outputs. */

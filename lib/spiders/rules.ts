@@ -1,6 +1,8 @@
 import { type Check, check, checkOptions, is } from '../base/check.js';
 import { withoutFragment } from '../base/url.js';
 import type { Callback, ErrorCallback } from '../model/callback.js';
+import { DropRequest } from '../model/outcomes.js';
+import { REDIRECT_RULES } from '../model/redirect-rules.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import type { CrawlResponse } from '../model/response.js';
@@ -10,6 +12,7 @@ import { checkProcessedRequest, isConfigError, matcherOf, requireArgument, ruleA
 import { isFileLink } from './file-links.js';
 import { outputsThenRequests, reportSkipped } from './following.js';
 import { type CallbackRef, callbackRef, mergeData, PatternContext } from './pattern-context.js';
+import { RuleRedirects, type RuleStep, type UrlRule, urlRuleOf } from './rule-redirects.js';
 
 /** Which links to follow, and what to do with their pages. */
 export interface Rule extends LinkOptions {
@@ -36,13 +39,10 @@ export interface RulesOptions {
   start?: string | Callback;
 }
 
-interface RuleStep {
-  pattern: 'rules';
-  /** Absent on a start page. */
-  rule?: number;
-}
+const SIGN_OUT_TEXT = /^(?:(?:log|sign)[ -]?(?:out|off)|abmelden|se déconnecter|déconnexion|cerrar sesión)$/i;
 
 interface CompiledRule extends Rule {
+  urls: UrlRule;
   linksOn(response: CrawlResponse): Link[];
 }
 
@@ -74,18 +74,21 @@ function compile(rule: Rule, index: number): CompiledRule {
   const allowsFiles = (links.denyExtensions ?? links.tags ?? links.attrs) !== undefined;
   const linksOn = (response: CrawlResponse): Link[] =>
     response.links(links).filter(({ url }) => allowsFiles || !isFileLink(url, allow));
-  return { callback, onError, data, follow, processLinks, processRequest, linksOn };
+  const directCallback = typeof callback === 'string' && !follow ? callback : undefined;
+  const urls = urlRuleOf(links, directCallback, (processLinks ?? processRequest) !== undefined);
+  return { callback, onError, data, follow, processLinks, processRequest, linksOn, urls };
 }
 
 function requestFor(
   context: PatternContext<RuleStep>,
   rule: Rule,
   step: RuleStep,
-  url: string,
+  { url, text }: Pick<Link, 'url' | 'text'>,
   page: CrawlResponse,
 ): CrawlRequest | undefined {
   const { callback, onError, follow, processRequest } = rule;
-  const original = context.follow(url, { onError, data: mergeData(context.data, rule.data) });
+  const bulk = SIGN_OUT_TEXT.test(text) ? 'sign-out' : 'link';
+  const original = context.follow(url, { bulk, onError, data: mergeData(context.data, rule.data) });
   const request = processRequest
     ? checkProcessedRequest(processRequest(original, page), 'rules()')
     : original;
@@ -112,7 +115,7 @@ async function* applyRules(
       const url = rule.processLinks ? page.urljoin(link.url) : link.url;
       matchedUrls.add(withoutFragment(url));
       try {
-        const request = requestFor(context, rule, step, url, page);
+        const request = requestFor(context, rule, step, { url, text: link.text }, page);
         if (request) yield request;
       } catch (thrown) {
         if (isConfigError(thrown)) throw thrown;
@@ -122,18 +125,43 @@ async function* applyRules(
   }
 }
 
+/** The context with the rule that the page's own URL is due, which a redirect may have changed. */
+function afterRedirect(
+  context: PatternContext<RuleStep>,
+  rules: readonly CompiledRule[],
+  redirects: RuleRedirects,
+  hasStartCallback: boolean,
+): PatternContext<RuleStep> {
+  const { url, request } = context.response;
+  const own = context.step?.rule;
+  // A start request that is not deduplicated has not taken the page from its own link.
+  if (own === undefined && (hasStartCallback || request.method !== 'GET' || !request.dedupe)) return context;
+  const due =
+    own === undefined ? redirects.dueAfterStart(request.url, url) : redirects.dueRule(own, request.url, url);
+  if (due === 'denied') throw new DropRequest('denied');
+  if (due === undefined || due === own) return context;
+  const restarted = context.restart({ pattern: 'rules', rule: due });
+  restarted.data = mergeData(restarted.data, rules[due]?.data);
+  return restarted;
+}
+
 export function rulesCallback(given: readonly Rule[], options: RulesOptions = {}): Callback {
   requireArgument('rules()', 'a list of rules', given, is.arrayOf(is.object));
   checkOptions('rules()', options, { start: callbackRef });
   const rules = given.map(compile);
-  return (response, run) => {
-    const context = new PatternContext<RuleStep>('rules', response, run);
+  const redirects = new RuleRedirects(rules.map(({ urls }) => urls));
+  const handle: Callback = (response, run) => {
+    let context = new PatternContext<RuleStep>('rules', response, run);
+    const isStart = context.step?.rule === undefined;
+    if (response.redirects.length > 0)
+      context = afterRedirect(context, rules, redirects, options.start !== undefined);
     const step = context.step ?? { pattern: 'rules' };
     const rule = step.rule === undefined ? undefined : ruleAt(rules, step.rule, 'rules()');
     const callback: CallbackRef | undefined = rule ? rule.callback : options.start;
     const outputs = callback === undefined ? undefined : context.call(callback, step);
     return outputsThenRequests(outputs, () =>
-      rule?.follow === false ? [] : applyRules(context, rules, context.userResponse(step)),
+      rule?.follow === false && !isStart ? [] : applyRules(context, rules, context.userResponse(step)),
     );
   };
+  return Object.assign(handle, { [REDIRECT_RULES]: redirects });
 }

@@ -10,6 +10,7 @@ import type { Lineage } from '../model/lineage.js';
 import type { Outcome } from '../model/outcomes.js';
 import { isDrop, isRetry, toRequestError } from '../model/outcomes.js';
 import { outputsOf } from '../model/outputs.js';
+import { rerouted } from '../model/redirect-rules.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { RequestGroup } from '../model/request-group.js';
 import type { CrawlResponse } from '../model/response.js';
@@ -101,7 +102,7 @@ export function callbacks(run: Run): Transform {
     quota.takePage();
     try {
       const call: Call = { label, parent: new PageParent(response), response };
-      await runCallback(context, call, invoke(run, response));
+      await runCallback(context, call, invoke(run, rerouted(run.spider, response)));
       if (phase.wantsOutput) checkUnyielded(response, label);
       return call.retried ? 'retried' : 'succeeded';
     } catch (thrown) {

@@ -16,6 +16,8 @@ function keyOf(session: string, { domain, path, key }: JarCookie): string {
 
 /** A run's named sessions. Their cookies are stored in the job. */
 export class Sessions {
+  /** Whether the run has sent a POST, which may have been a login form. */
+  hasPosted = false;
   readonly #context: DownloadContext;
   readonly #byName: Map<string, CookieSession> = new Map();
   #table: Table<StoredCookie> | undefined;
@@ -23,6 +25,12 @@ export class Sessions {
 
   constructor(context: DownloadContext) {
     this.#context = context;
+  }
+
+  /** Whether any session has been used. */
+  get inUse(): boolean {
+    this.#sync();
+    return this.#byName.size > 0;
   }
 
   /** The session, if it has ever been used. */

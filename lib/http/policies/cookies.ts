@@ -3,6 +3,7 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import type { Sessions } from '../cookies/sessions.js';
 import { withHeaders } from '../hop.js';
+import { outdatedError } from '../login/attempt.js';
 import { httpDate } from '../pacing/retry-after.js';
 
 function nameOf(pair: string): string {
@@ -25,12 +26,17 @@ function clockOffsetOf({ headers }: CrawlResponse): number {
 /** Sends the cookies of the request's session, and stores the cookies that the response sets. */
 export function cookies(context: DownloadContext, sessions: Sessions): Middleware {
   return (request, next) => {
+    const signIn = request.overrides?.signIn;
+    if (signIn?.mayRestart && signIn.isOutdated()) return Promise.reject(outdatedError());
+    if (request.method === 'POST') sessions.hasPosted = true;
     if (!(request.overrides?.cookies ?? context.options.cookies)) return next(request);
     const stored = sessions.find(request.session)?.header(request.url);
     const sent = stored
       ? withHeaders(request, { cookie: mergeCookies(request.headers.cookie, stored) })
       : request;
     return next(sent).then((response) => {
+      // A late answer to the expired session would replace the cookies of the new one.
+      if (signIn?.isOutdated()) return response;
       for (const line of response.headers['set-cookie'] ?? []) {
         sessions.open(request.session).receive(line, request.url, clockOffsetOf(response));
       }

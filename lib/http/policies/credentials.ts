@@ -1,7 +1,9 @@
 import { domainOf, hostOf } from '../../base/url.js';
-import type { Middleware } from '../../model/callback.js';
+import type { Middleware, Next } from '../../model/callback.js';
 import type { BasicAuth } from '../../model/download-options.js';
 import type { CrawlRequest } from '../../model/request.js';
+import type { CrawlResponse } from '../../model/response.js';
+import { AuthHost } from '../auth-host.js';
 import type { DownloadContext } from '../context.js';
 import { basicAuth, credentialsOf, isNamed, withHeaders } from '../hop.js';
 
@@ -25,20 +27,22 @@ function covers(scope: string, url: URL, crossedOrigin: boolean): boolean {
  */
 export function credentials(context: DownloadContext): Middleware {
   const { authorization, cookie } = context.options.headers;
-  let firstHost: string | undefined;
+  const authHost = context.options.auth && !context.options.auth.host ? new AuthHost(context) : undefined;
 
   function authorizationFor(request: CrawlRequest, auth: BasicAuth | undefined): string | undefined {
     const url = new URL(request.url);
     const crossedOrigin = request.overrides?.crossedOrigin ?? false;
-    firstHost ??= url.host;
     if (url.username || url.password) return basicAuth(...credentialsOf(url));
     if (!auth) return undefined;
-    const scope = auth.host ?? (request.overrides?.auth ? undefined : firstHost);
-    const applies = scope === undefined ? !crossedOrigin : covers(scope, url, crossedOrigin);
+    const scope = auth.host ?? (request.overrides?.auth ? undefined : authHost?.host);
+    const applies =
+      scope === undefined
+        ? Boolean(request.overrides?.auth) && !crossedOrigin
+        : covers(scope, url, crossedOrigin);
     return applies ? basicAuth(auth.username, auth.password) : undefined;
   }
 
-  return (request, next) => {
+  function send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
     const auth = request.overrides?.auth ?? context.options.auth;
     if (!auth && !authorization && !cookie && !request.url.includes('@')) return next(request);
     const trusted = !request.overrides?.crossedOrigin && isNamed(context, hostOf(request.url), request);
@@ -47,5 +51,10 @@ export function credentials(context: DownloadContext): Middleware {
     if (login) added.authorization = login;
     if (cookie && trusted) added.cookie = cookie;
     return next(withHeaders(request, { ...added, ...request.headers }));
-  };
+  }
+
+  return (request, next) =>
+    authHost && authHost.host === undefined
+      ? authHost.consider(request).then(() => send(request, next))
+      : send(request, next);
 }

@@ -37,6 +37,7 @@ const PASS_THROUGH: RequestOverrides = {
   maxRedirects: 0,
   contentTypes: undefined,
   retryIf: undefined,
+  skipsLogin: true,
 };
 
 /** Converts a header from the downloader's form (one character per byte) to the browser's form (text). */
