@@ -37,7 +37,15 @@ function realPath(path: string): string {
 
 const DATABASE: RegExp = /^(?:(sqlite):(?:\/\/)?|postgres(?:ql)?:\/\/)([^?]*)(.*)/is;
 /** The URL parameters that identify a database target. Others, such as `timeout`, may change between runs. */
-const IDENTIFYING_PARAMETERS: readonly string[] = ['host', 'port', 'options', 'table', 'key'];
+const IDENTIFYING_PARAMETERS: readonly string[] = [
+  'host',
+  'hostaddr',
+  'port',
+  'dbname',
+  'options',
+  'table',
+  'key',
+];
 
 /** Returns a string that is equal for all labels of the same file or table. */
 function canonicalTarget(context: RunContext, base: string, label: string): string {

@@ -38,6 +38,17 @@ const PAGE = `<!doctype html>
 <ul class="pager"><li class="next"><a href="?page=2">Next</a></li></ul>
 `;
 
+const TEST_INDEX = `// Loads every *.test.ts file below this folder. Node 20 and the Windows shell do not expand such a pattern.
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+
+const folder = fileURLToPath(new URL('.', import.meta.url));
+for (const name of readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort()) {
+  if (name.endsWith('.test.ts')) await import(pathToFileURL(join(folder, name)).href);
+}
+`;
+
 const TEST = `import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { runCallback } from 'silkline/testing';
@@ -74,12 +85,13 @@ export const PROJECT_FILES: Readonly<Record<string, string>> = {
   'tsconfig.json': TSCONFIG,
   'silkline.config.ts': CONFIG,
   'spiders/example.ts': SPIDER,
+  'test/index.ts': TEST_INDEX,
   'test/example.test.ts': TEST,
   'test/pages/example.html': PAGE,
   '.gitignore': 'node_modules/\njobs/\n',
 };
 
-export const TEST_SCRIPT = 'node --import jiti/register --test test/*.test.ts';
+export const TEST_SCRIPT = 'node --import jiti/register --test test/index.ts';
 
 /**
  * The package.json of a new project. `versions` has the dependency versions that Silkline itself is built

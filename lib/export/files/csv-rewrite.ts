@@ -1,8 +1,9 @@
 import { realpathSync, statSync } from 'node:fs';
-import { open, rename, rm } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import { encode } from '../../base/encoding.js';
 import { messageOf, SilklineError } from '../../base/error.js';
+import { renameOver } from '../../base/rename.js';
 import { csvRecord } from '../formats/csv.js';
 import { cellsOf, hasCells, linesOf } from './csv-lines.js';
 import { syncFileName, tempPathOf } from './disk.js';
@@ -69,7 +70,7 @@ export async function rewriteCsv(
     } finally {
       await file.close();
     }
-    await rename(tempPath, path);
+    await renameOver(tempPath, path);
     syncFileName(path);
   } catch (cause) {
     await rm(tempPath, { force: true });

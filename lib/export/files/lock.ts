@@ -1,8 +1,9 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
 import { codeOf, SilklineError } from '../../base/error.js';
 import { processExists } from '../../base/process.js';
+import { renameOverSync } from '../../base/rename.js';
 import type { FeedState } from './state.js';
 
 interface Owner {
@@ -95,6 +96,6 @@ export class FeedLock {
   #write(content: Content): void {
     const draft = `${this.#path}.tmp`;
     writeFileSync(draft, JSON.stringify(content), { flush: true });
-    renameSync(draft, this.#path);
+    renameOverSync(draft, this.#path);
   }
 }

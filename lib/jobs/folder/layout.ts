@@ -1,8 +1,9 @@
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isRecord } from '../../base/check.js';
 import { SilklineError } from '../../base/error.js';
 import { version } from '../../base/load.js';
+import { renameOverSync } from '../../base/rename.js';
 import { syncFolder } from '../../base/sync-folder.js';
 import { OWNER_ONLY, openEnvironment } from './environment.js';
 import { damaged } from './errors.js';
@@ -91,7 +92,7 @@ export async function createJob(folder: string, spider: string): Promise<void> {
   writeFileSync(store + TEMP_SUFFIX, '', { flag: 'a', flush: true });
   const content: Manifest = { format: FORMAT, spider, silkline: version };
   writeFileSync(manifest + TEMP_SUFFIX, `${JSON.stringify(content, undefined, 2)}\n`, { flush: true });
-  renameSync(manifest + TEMP_SUFFIX, manifest);
-  renameSync(store + TEMP_SUFFIX, store);
+  renameOverSync(manifest + TEMP_SUFFIX, manifest);
+  renameOverSync(store + TEMP_SUFFIX, store);
   syncFolder(folder);
 }
