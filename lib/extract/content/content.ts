@@ -2,8 +2,12 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { markdownOf } from '../../select/markdown/markdown.js';
 import type { Page } from '../../select/page.js';
 import { detach } from '../../select/tree/text.js';
-import { blockText } from '../../select/tree/visible.js';
-import { metadataOf } from '../metadata.js';
+import { blockText, type Skip } from '../../select/tree/visible.js';
+import { metadataOf, metaTagsOf } from '../metadata.js';
+import { objectsIn, structuredDataOf } from '../structured-data.js';
+import { authorOf, lineOf, publishedOf, titleOf } from './byline.js';
+import { outlineOf } from './outline.js';
+import type { DocumentNode, ElementNode } from '../../select/tree/nodes.js';
 import { findMainContent } from './main-content.js';
 
 /** A page's main content, without its menus, banners and footers. */
@@ -22,21 +26,52 @@ export interface Content {
   markdown: string;
 }
 
+/** Holds the tree only until the Markdown has been made. */
+function lazyMarkdown(document: DocumentNode, roots: ElementNode[], skip: Skip | undefined): () => string {
+  let pending: Parameters<typeof markdownOf> | undefined = [document, roots, skip];
+  let markdown = '';
+  return () => {
+    if (pending) markdown = markdownOf(...pending);
+    pending = undefined;
+    return markdown;
+  };
+}
+
 /** Finds the main content of a page. `headers` are those of its response. */
 export function contentOf(page: Page, headers: IncomingHttpHeaders = {}): Content {
   const { document } = page.root;
-  const main = findMainContent(document);
-  const { title, language } = metadataOf(page, headers);
-  let markdown: string | undefined;
+  const metadata = metadataOf(page, headers);
+  const items = [...objectsIn(structuredDataOf(page))];
+  const outline = outlineOf(page, items, metadata.openGraph.type);
+  const sources = { metadata, tags: metaTagsOf(document), items, outline };
+  const main = outline && findMainContent(outline);
+  const title = titleOf(sources);
+  const roots = main ? [main.root.element] : [];
+  const headline = outline?.headline;
+  const isLeftOut = headline && (headline.removed || !main?.root.contains(headline));
+  if (isLeftOut && !headline.contains(main?.root) && lineOf(headline.element) === title) roots.unshift(headline.element);
+  return withMarkdown(
+    {
+      title,
+      author: authorOf(sources, main?.root),
+      published: publishedOf(sources, main?.root),
+      language: metadata.language,
+      text: main ? detach(blockText(main.root.element, main.skip)) : '',
+    },
+    lazyMarkdown(document, roots, main?.skip),
+  );
+}
+
+/** The property is enumerable, so that the content can be yielded as an item, and it can be assigned. */
+function withMarkdown(fields: Omit<Content, 'markdown'>, read: () => string): Content {
+  let assigned: string | undefined;
   return {
-    title,
-    author: undefined,
-    published: undefined,
-    language,
-    text: main ? detach(blockText(main.root, main.skip)) : '',
+    ...fields,
     get markdown() {
-      markdown ??= main ? markdownOf(document, [main.root], main.skip) : '';
-      return markdown;
+      return assigned ?? read();
+    },
+    set markdown(value) {
+      assigned = value;
     },
   };
 }

@@ -1,4 +1,4 @@
-import { attribute, type DocumentNode, TEXT, type TreeNode } from '../tree/nodes.js';
+import { attribute, type DocumentNode, HTML_NS, TEXT, type TreeNode } from '../tree/nodes.js';
 import { detach } from '../tree/text.js';
 import { isHidden, type Skip } from '../tree/visible.js';
 import { isParent } from '../tree/walk.js';
@@ -15,11 +15,15 @@ function resolverOf({ page, base }: DocumentNode): Resolve {
   };
 }
 
+function isXhtml({ elements }: DocumentNode): boolean {
+  return elements[0]?.namespace === HTML_NS;
+}
+
 /** The Markdown of subtrees that do not overlap, or of plain values. Each starts a new block. */
 export function markdownOf(
   document: DocumentNode,
   items: readonly (TreeNode | string)[],
-  skip: Skip = isHidden,
+  skip: Skip = document.xml && !isXhtml(document) ? () => false : isHidden,
 ): string {
   const renderer = new MarkdownRenderer(resolverOf(document), skip);
   for (const item of items) {
