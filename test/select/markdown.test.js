@@ -6,17 +6,27 @@ import { gfm, gfmHtml } from 'micromark-extension-gfm';
 import { CrawlResponse, parseHtml, parseXml, request } from 'silkline';
 
 const respond = (body) =>
-  new CrawlResponse(request('http://site.test/docs/page'), { headers: { 'content-type': 'text/html' }, body });
+  new CrawlResponse(request('http://site.test/docs/page'), {
+    headers: { 'content-type': 'text/html' },
+    body,
+  });
 const markdown = (html) => respond(html).css('body').markdown();
 /** The parser lets raw HTML and every scheme through, so that the tests see any that we write. */
 const render = (text) =>
-  micromark(text, { allowDangerousHtml: true, allowDangerousProtocol: true, extensions: [gfm()], htmlExtensions: [gfmHtml()] });
+  micromark(text, {
+    allowDangerousHtml: true,
+    allowDangerousProtocol: true,
+    extensions: [gfm()],
+    htmlExtensions: [gfmHtml()],
+  });
 const roundTrip = (html) => render(markdown(html)).replace(/>\n+(?=<)|>\n$/g, '>');
 const escapeHtml = (text) => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 test('headings, emphasis, breaks and rules read as a person would write them', () => {
   assert.equal(
-    markdown('<h2>Tea<br>pots</h2><p>A <b>big </b>pot,<br><del>£9</del> snake_case<br><br><i>new</i></p><hr><h3></h3>'),
+    markdown(
+      '<h2>Tea<br>pots</h2><p>A <b>big </b>pot,<br><del>£9</del> snake_case<br><br><i>new</i></p><hr><h3></h3>',
+    ),
     '## Tea pots\n\nA **big** pot,  \n~~£9~~ snake_case\n\n*new*\n\n***',
   );
 });
@@ -25,12 +35,16 @@ for (const [name, html] of Object.entries({
   'nested lists': '<ul><li>a\n<ol><li>b\n<ul><li>c</li></ul></li><li>d</li></ol></li><li>e</li></ul>',
   'a list that starts at 9': '<ol start="9"><li>a</li><li>b\n<ul><li>c</li></ul></li></ol>',
   'lists in a row': '<ul><li>a</li></ul><ul><li>b</li></ul><ol><li>c</li></ol><ol><li>d</li></ol>',
-  'nested quotes': '<blockquote><p>a</p><blockquote><p>b</p></blockquote></blockquote><blockquote><p>c</p></blockquote>',
-  'code in a list': '<ul><li><p>a</p><pre><code class="language-js">if (a)\n\n  b(```);\n</code></pre></li></ul>',
+  'nested quotes':
+    '<blockquote><p>a</p><blockquote><p>b</p></blockquote></blockquote><blockquote><p>c</p></blockquote>',
+  'code in a list':
+    '<ul><li><p>a</p><pre><code class="language-js">if (a)\n\n  b(```);\n</code></pre></li></ul>',
   'code with backticks': '<p><code>`a` *b*</code> and <code>x``y</code></p>',
   'nested emphasis': '<p><strong><em>a</em> b</strong> un<strong>believ</strong>able</p>',
-  'a linked image': '<p><a href="http://site.test/a(1)"><img src="http://site.test/b.png" alt="[b]" /></a></p>',
-  'a table with pipes': '<table><thead><tr><th>a|b</th><th>c</th></tr></thead><tbody><tr><td><code>x|y</code></td><td></td></tr></tbody></table>',
+  'a linked image':
+    '<p><a href="http://site.test/a(1)"><img src="http://site.test/b.png" alt="[b]" /></a></p>',
+  'a table with pipes':
+    '<table><thead><tr><th>a|b</th><th>c</th></tr></thead><tbody><tr><td><code>x|y</code></td><td></td></tr></tbody></table>',
 })) {
   test(`a parser gives back ${name}`, () => assert.equal(roundTrip(html), html));
 }
@@ -62,14 +76,23 @@ test('links and images are absolute, and follow <base>', () => {
 });
 
 test('a link that could run code keeps only its text', () => {
-  for (const href of ['javascript:f()', ' JaVa\tScript:f()', '\x01javascript:f()', 'javascript://[', 'vbscript:f', 'data:text/html,x']) {
+  for (const href of [
+    'javascript:f()',
+    ' JaVa\tScript:f()',
+    '\x01javascript:f()',
+    'javascript://[',
+    'vbscript:f',
+    'data:text/html,x',
+  ]) {
     const html = `<a href="${href}">x</a><img src="${href}">`;
     assert.deepEqual([markdown(html), parseHtml(html).markdown()], ['x', 'x'], href);
   }
 });
 
 test('hidden elements are left out, unless they are what was selected', () => {
-  const page = parseHtml('<title>t</title><p>a<script>b</script></p><p hidden>c</p><p style="display: none">d</p>');
+  const page = parseHtml(
+    '<title>t</title><p>a<script>b</script></p><p hidden>c</p><p style="display: none">d</p>',
+  );
   assert.deepEqual([page.markdown(), page.css('[hidden]').markdown()], ['a', 'c']);
 });
 
@@ -84,7 +107,9 @@ test('any selection has Markdown', () => {
 
 test('a table repeats a rowspan, joins its header rows and keeps its caption', () => {
   assert.equal(
-    markdown('<table><caption>C</caption><tr><th rowspan=2>N<th colspan=2>P<tr><th>a<th>b<tr><td rowspan=2>x<td>1<td>2<tr><td colspan=2><p>3<p>4</table>'),
+    markdown(
+      '<table><caption>C</caption><tr><th rowspan=2>N<th colspan=2>P<tr><th>a<th>b<tr><td rowspan=2>x<td>1<td>2<tr><td colspan=2><p>3<p>4</table>',
+    ),
     'C\n\n| N | P a | P b |\n| --- | --- | --- |\n| x | 1 | 2 |\n| x | 3 4 |  |',
   );
 });
@@ -114,11 +139,31 @@ test('the output grows linearly with nesting, spans and links around blocks', ()
 
 const PIECES = [
   ...'ab1 *_`~|\\[]()<>!#-+=:.&^"é€😀\n',
-  ...['  ', '1. ', '2) ', '- ', '---', '```', '<img src=x>', '&amp;', '&#42;', '[x]', '](y)', ']: ', 'http://a.test/', 'www.a.test', 'a@b.test'],
+  ...[
+    '  ',
+    '1. ',
+    '2) ',
+    '- ',
+    '---',
+    '```',
+    '<img src=x>',
+    '&amp;',
+    '&#42;',
+    '[x]',
+    '](y)',
+    ']: ',
+    'http://a.test/',
+    'www.a.test',
+    'a@b.test',
+  ],
 ];
-const texts = fc.array(fc.constantFrom(...PIECES), { maxLength: 5 }).map((pieces) => escapeHtml(pieces.join('')));
+const texts = fc
+  .array(fc.constantFrom(...PIECES), { maxLength: 5 })
+  .map((pieces) => escapeHtml(pieces.join('')));
 const wrap = (names, content) =>
-  fc.tuple(fc.constantFrom(...names), fc.array(content, { maxLength: 4 })).map(([name, parts]) => `<${name}>${parts.join('')}</${name.split(' ')[0]}>`);
+  fc
+    .tuple(fc.constantFrom(...names), fc.array(content, { maxLength: 4 }))
+    .map(([name, parts]) => `<${name}>${parts.join('')}</${name.split(' ')[0]}>`);
 const { block: blocks } = fc.letrec((tie) => ({
   inline: fc.oneof(
     { maxDepth: 3 },
@@ -139,7 +184,8 @@ const { block: blocks } = fc.letrec((tie) => ({
 }));
 
 test('text stays text: rendering the Markdown gives the same characters, and no element of their making', () => {
-  const ALLOWED = 'html, head, body, p, h2, pre, code, blockquote, ul, ol, li, table, thead, tbody, tr, th, td, br, strong, em, del, a, img';
+  const ALLOWED =
+    'html, head, body, p, h2, pre, code, blockquote, ul, ol, li, table, thead, tbody, tr, th, td, br, strong, em, del, a, img';
   const characters = (selection) => selection.text().replace(/\s/g, '');
   const property = fc.property(fc.array(blocks, { maxLength: 3 }), (parts) => {
     const source = respond(parts.join('')).css('body');

@@ -6,7 +6,10 @@ import { parseHtml, parseXml } from 'silkline';
 const table = (html, options) => parseHtml(`<table>${html}</table>`).css('table').table(options);
 
 test('each row is an object keyed by the header', () => {
-  const rows = [{ Name: 'Tea pot', Price: '9' }, { Name: 'Cup', Price: '' }];
+  const rows = [
+    { Name: 'Tea pot', Price: '9' },
+    { Name: 'Cup', Price: '' },
+  ];
   const body = '<tr><td>Tea<br>pot<td> 9 <tr><td><td><tr><td>Cup';
   for (const head of [
     '<tr><th>Name<th>Price',
@@ -22,7 +25,10 @@ test('each row is an object keyed by the header', () => {
 
 test('a table without a header loses no row, and headerRows names one', () => {
   const html = '<tr><th>a<td>b<tr><th>1<td>2';
-  assert.deepEqual(table(html), [{ 'Column 1': 'a', 'Column 2': 'b' }, { 'Column 1': '1', 'Column 2': '2' }]);
+  assert.deepEqual(table(html), [
+    { 'Column 1': 'a', 'Column 2': 'b' },
+    { 'Column 1': '1', 'Column 2': '2' },
+  ]);
   assert.deepEqual(table(html, { headerRows: 1 }), [{ a: '1', b: '2' }]);
   assert.deepEqual(table('<tr><th>a', { headerRows: 0 }), [{ 'Column 1': 'a' }]);
 });
@@ -72,19 +78,31 @@ test('pairs reads labels and values as one object', () => {
   const html = `<thead><tr><th>Feature<th>Value</thead><tr><th colspan=4>Body
     <tr><td>Weight:<td>1 kg<td>Colour:<td>Red<tr><th rowspan=2>Ports<td>USB<tr><td>HDMI
     <tr><th>Size<td>1<td>2<td>3<tr><th>Weight<td>2 lb`;
-  assert.deepEqual(table(html, { pairs: true }), { Weight: '1 kg', Colour: 'Red', Ports: 'USB, HDMI', Size: '1, 2, 3', 'Weight 2': '2 lb' });
+  assert.deepEqual(table(html, { pairs: true }), {
+    Weight: '1 kg',
+    Colour: 'Red',
+    Ports: 'USB, HDMI',
+    Size: '1, 2, 3',
+    'Weight 2': '2 lb',
+  });
   const list = parseHtml('<dl><dt>A<dt>B<dd>1<dd>2</dd><div><dt>C:<dd>3</div><dt>D</dl>');
   assert.deepEqual(list.css('dl').table({ pairs: true }), { A: '1, 2', B: '1, 2', C: '3', D: '' });
 });
 
 test('a span of a million ends with its section and adds no columns', () => {
   const html = '<tr><th>a<th>b<tr><td rowspan=1000000>1<td colspan=1000000>2<tr><td>3<tbody><tr><td>4<td>5';
-  assert.deepEqual(table(html), [{ a: '1', b: '2' }, { a: '1', b: '3' }, { a: '4', b: '5' }]);
+  assert.deepEqual(table(html), [
+    { a: '1', b: '2' },
+    { a: '1', b: '3' },
+    { a: '4', b: '5' },
+  ]);
 });
 
 test('a table whose values would be quadratic in its markup is refused', () => {
   for (const cell of ['<td rowspan=0>a', '<td>a'])
-    assert.throws(() => table(`<tr>${cell.repeat(2000)}${'<tr><td>b'.repeat(2000)}`), { code: 'DOCUMENT_TOO_COMPLEX' });
+    assert.throws(() => table(`<tr>${cell.repeat(2000)}${'<tr><td>b'.repeat(2000)}`), {
+      code: 'DOCUMENT_TOO_COMPLEX',
+    });
 });
 
 test('wrong options are refused by name', () => {

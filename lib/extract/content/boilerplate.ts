@@ -16,7 +16,8 @@ function isExempt(box: Box, { kind, name }: Hint): boolean {
   // A wrapper around a picture and its caption. The caption itself has a hint too.
   if (name === 'caption' && box.hasImage) return true;
   // The question of an accordion.
-  if (name === 'button' && box.text > 20 && attribute(box.element, 'aria-expanded') !== undefined) return true;
+  if (name === 'button' && box.text > 20 && attribute(box.element, 'aria-expanded') !== undefined)
+    return true;
   // Words inside a sentence.
   return !box.isBlock && name !== 'screen reader' && box.block.lineText - box.text > 80;
 }
@@ -24,7 +25,8 @@ function isExempt(box: Box, { kind, name }: Hint): boolean {
 function hintsOf({ boxes, main }: Outline): Hints {
   const hintOf = hintReader();
   return boxes.map((box) => {
-    if ((box.text === 0 && !box.hasImage) || box.element.name === 'body' || box.contains(main)) return undefined;
+    if ((box.text === 0 && !box.hasImage) || box.element.name === 'body' || box.contains(main))
+      return undefined;
     const hint = hintOf(box.element);
     // Highlighters give tokens classes such as `comment` and `meta`.
     if (box.inCode && hint?.kind !== 'hidden' && box.element.name !== 'button') return undefined;
@@ -33,7 +35,12 @@ function hintsOf({ boxes, main }: Outline): Hints {
 }
 
 /** Removes the boxes with hints of these kinds, except any that has more than `maxShare` of what is left. */
-function removeHinted({ boxes, top, headline }: Outline, hints: Hints, kinds: HintKind[], maxShare: number): void {
+function removeHinted(
+  { boxes, top, headline }: Outline,
+  hints: Hints,
+  kinds: HintKind[],
+  maxShare: number,
+): void {
   const total = weightOf(top);
   const found = findBoxes(boxes, top, (box) => {
     const hint = hints[box.index];
@@ -41,7 +48,8 @@ function removeHinted({ boxes, top, headline }: Outline, hints: Hints, kinds: Hi
     return weightOf(box) <= total * (box.contains(headline) ? MAX_SHARE_WITH_HEADLINE : maxShare);
   });
   const weights = new Map<Hint | undefined, number>();
-  for (const box of found) weights.set(hints[box.index], (weights.get(hints[box.index]) ?? 0) + weightOf(box));
+  for (const box of found)
+    weights.set(hints[box.index], (weights.get(hints[box.index]) ?? 0) + weightOf(box));
   const limit = kinds.includes('landmark') ? total : total * Math.max(maxShare, MAX_SHARE_OF_NAME);
   remove(
     boxes,
@@ -51,7 +59,11 @@ function removeHinted({ boxes, top, headline }: Outline, hints: Hints, kinds: Hi
 
 /** Comments can be much longer than their article. They stay only where the page has little else to say. */
 function removeComments({ boxes, top, headline, type }: Outline, hints: Hints): void {
-  const comments = findBoxes(boxes, top, (box) => hints[box.index]?.kind === 'comments' && !box.contains(headline));
+  const comments = findBoxes(
+    boxes,
+    top,
+    (box) => hints[box.index]?.kind === 'comments' && !box.contains(headline),
+  );
   const otherProse = top.prose - sumOf(comments, (box) => box.prose);
   if (otherProse > (type === 'article' ? 100 : 200)) remove(boxes, comments);
 }

@@ -20,7 +20,16 @@ export interface Sources {
 const AUTHOR_TAGS = ['author', 'article:author', 'citation_author', 'dc.creator', 'dcterms.creator', 'byl'];
 const DATE_TAGS = [
   ...['article:published_time', 'og:article:published_time', 'datepublished', 'citation_publication_date'],
-  ...['citation_date', 'dc.date.issued', 'dcterms.issued', 'dc.date', 'dcterms.date', 'pubdate', 'publishdate', 'date'],
+  ...[
+    'citation_date',
+    'dc.date.issued',
+    'dcterms.issued',
+    'dc.date',
+    'dcterms.date',
+    'pubdate',
+    'publishdate',
+    'date',
+  ],
 ];
 const TITLE_SEPARATOR = /\s(?:[|\-–—·•»/]|::)\s|\s?[|｜]\s?/g;
 /** A byline is looked for among this many elements after the headline, and a few before it. */
@@ -31,7 +40,8 @@ const lettersOf = (text: string): string => text.toLowerCase().replace(/[^\p{L}\
 
 /** The objects that describe the content itself: articles and posts first, and then the page. */
 function worksOf(items: readonly DataItem[]): DataItem[] {
-  const ofType = (pattern: RegExp): DataItem[] => items.filter((item) => typesOf(item).some((type) => pattern.test(type)));
+  const ofType = (pattern: RegExp): DataItem[] =>
+    items.filter((item) => typesOf(item).some((type) => pattern.test(type)));
   return [...ofType(/article|posting|^(?:question|recipe|report|howto)$/), ...ofType(/page$/)];
 }
 
@@ -48,20 +58,32 @@ function withoutSiteName(title: string, site: string | undefined): string {
 /** The heading that the page's declared titles confirm, or else the headline, or else a declared title. */
 export function titleOf({ metadata, items, outline }: Sources): string | undefined {
   const { title, openGraph } = metadata;
-  const headline = worksOf(items).find((work) => typeof work.headline === 'string')?.headline as string | undefined;
+  const headline = worksOf(items).find((work) => typeof work.headline === 'string')?.headline as
+    | string
+    | undefined;
   const declared = [openGraph.title, title, headline].flatMap((each) => (each?.trim() ? collapse(each) : []));
   const shortened = declared.map((each) => withoutSiteName(each, openGraph.site_name));
   const site = lettersOf(openGraph.site_name ?? '');
   const known = shortened.map(lettersOf);
   const headings = ['h1', 'h2'].flatMap((name) =>
-    (outline?.boxes ?? []).filter((box) => box.element.name === name && box.end - box.index < 50).slice(0, 10),
+    (outline?.boxes ?? [])
+      .filter((box) => box.element.name === name && box.end - box.index < 50)
+      .slice(0, 10),
   );
-  const confirmed = headings.map((box) => lineOf(box.element)).find((text) => {
-    const letters = lettersOf(text);
-    return letters !== site && known.some((each) => each.includes(letters) && letters.length > each.length / 2);
-  });
-  const visible = outline?.headline && !outline.headline.removed ? lineOf(outline.headline.element) : undefined;
-  const isSiteName = visible !== undefined && (lettersOf(visible) === site || declared.some((each, at) => each !== shortened[at] && each.endsWith(visible)));
+  const confirmed = headings
+    .map((box) => lineOf(box.element))
+    .find((text) => {
+      const letters = lettersOf(text);
+      return (
+        letters !== site && known.some((each) => each.includes(letters) && letters.length > each.length / 2)
+      );
+    });
+  const visible =
+    outline?.headline && !outline.headline.removed ? lineOf(outline.headline.element) : undefined;
+  const isSiteName =
+    visible !== undefined &&
+    (lettersOf(visible) === site ||
+      declared.some((each, at) => each !== shortened[at] && each.endsWith(visible)));
   const chosen = confirmed || (!isSiteName && visible) || shortened[0] || visible;
   return chosen ? detach(chosen) : undefined;
 }
@@ -71,7 +93,10 @@ function* nearHeadline(outline: Outline | undefined, root: Box | undefined): Gen
   const start = (outline?.headline ?? root)?.index;
   if (outline === undefined || start === undefined) return;
   const { boxes } = outline;
-  for (const box of [...boxes.slice(start, start + BYLINE_REACH), ...boxes.slice(Math.max(0, start - 20), start)]) {
+  for (const box of [
+    ...boxes.slice(start, start + BYLINE_REACH),
+    ...boxes.slice(Math.max(0, start - 20), start),
+  ]) {
     if (box.end - box.index < 30) yield box.element;
   }
 }
@@ -85,7 +110,8 @@ function cleanName(text: unknown): string | undefined {
   const name = collapse(text)
     .replace(/^(?:(?:written|posted|published|words|story) )?(?:by|von|par|por|door|author)(?::\s?|\s)/i, '')
     .replace(/\s(?:[|·•–—-]|on|updated|published|posted)\s.*/i, '');
-  const isName = /\p{L}{2}/u.test(name) && name.length <= 80 && !/^(?:https?:|\/|(?:by|authors?):?$)|\d{4}$/i.test(name);
+  const isName =
+    /\p{L}{2}/u.test(name) && name.length <= 80 && !/^(?:https?:|\/|(?:by|authors?):?$)|\d{4}$/i.test(name);
   return isName ? name : undefined;
 }
 
@@ -94,12 +120,17 @@ function joinNames(values: readonly unknown[]): string | undefined {
 }
 
 function declaredAuthor({ items, tags }: Sources): string | undefined {
-  const named = new Map(items.filter((item) => item['@id'] && item.name).map((item) => [item['@id'], item.name]));
+  const named = new Map(
+    items.filter((item) => item['@id'] && item.name).map((item) => [item['@id'], item.name]),
+  );
   const nameOf = (author: unknown): unknown => {
     if (typeof author !== 'object' || author === null) return named.get(author) ?? author;
     return valuesOf((author as DataItem).name ?? named.get((author as DataItem)['@id']))[0];
   };
-  const lists = [...worksOf(items).map((work) => valuesOf(work.author).map(nameOf)), ...AUTHOR_TAGS.map((name) => tags.get(name) ?? [])];
+  const lists = [
+    ...worksOf(items).map((work) => valuesOf(work.author).map(nameOf)),
+    ...AUTHOR_TAGS.map((name) => tags.get(name) ?? []),
+  ];
   return lists.map(joinNames).find(Boolean);
 }
 
@@ -115,9 +146,14 @@ export function authorOf(sources: Sources, root: Box | undefined): string | unde
   return author && detach(author);
 }
 
-export function publishedOf({ items, tags, metadata, outline }: Sources, root: Box | undefined): Date | undefined {
+export function publishedOf(
+  { items, tags, metadata, outline }: Sources,
+  root: Box | undefined,
+): Date | undefined {
   const dateIn = (text: unknown): Date | undefined =>
-    typeof text === 'string' && /\d{4}/.test(text) ? parseDate(text, { locale: localeOf(metadata.language) }) : undefined;
+    typeof text === 'string' && /\d{4}/.test(text)
+      ? parseDate(text, { locale: localeOf(metadata.language) })
+      : undefined;
   const declared = [
     ...worksOf(items).flatMap((work) => valuesOf(work.datePublished ?? work.dateCreated)),
     ...DATE_TAGS.flatMap((name) => tags.get(name) ?? []),
@@ -130,7 +166,8 @@ export function publishedOf({ items, tags, metadata, outline }: Sources, root: B
     const names = namesOf(element);
     if (element.name !== 'time' && !/(?<!up|vali|candi)date|publish|posted|byline/i.test(names)) continue;
     if (/modified/i.test(names)) continue;
-    const date = dateIn(attribute(element, 'datetime') ?? attribute(element, 'content')) ?? dateIn(lineOf(element));
+    const date =
+      dateIn(attribute(element, 'datetime') ?? attribute(element, 'content')) ?? dateIn(lineOf(element));
     if (date) return date;
   }
   return undefined;

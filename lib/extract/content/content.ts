@@ -1,14 +1,14 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { markdownOf } from '../../select/markdown/markdown.js';
 import type { Page } from '../../select/page.js';
+import type { DocumentNode, ElementNode } from '../../select/tree/nodes.js';
 import { detach } from '../../select/tree/text.js';
 import { blockText, type Skip } from '../../select/tree/visible.js';
 import { metadataOf, metaTagsOf } from '../metadata.js';
 import { objectsIn, structuredDataOf } from '../structured-data.js';
 import { authorOf, lineOf, publishedOf, titleOf } from './byline.js';
-import { outlineOf } from './outline.js';
-import type { DocumentNode, ElementNode } from '../../select/tree/nodes.js';
 import { findMainContent } from './main-content.js';
+import { outlineOf } from './outline.js';
 
 /** A page's main content, without its menus, banners and footers. */
 export interface Content {
@@ -49,7 +49,8 @@ export function contentOf(page: Page, headers: IncomingHttpHeaders = {}): Conten
   const roots = main ? [main.root.element] : [];
   const headline = outline?.headline;
   const isLeftOut = headline && (headline.removed || !main?.root.contains(headline));
-  if (isLeftOut && !headline.contains(main?.root) && lineOf(headline.element) === title) roots.unshift(headline.element);
+  if (isLeftOut && !headline.contains(main?.root) && lineOf(headline.element) === title)
+    roots.unshift(headline.element);
   return withMarkdown(
     {
       title,

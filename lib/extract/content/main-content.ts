@@ -37,12 +37,14 @@ function shareNeeded(child: Box, { type, headline }: Outline): number {
 /** Goes down from `<main>`, or from the top, for as long as one child has most of the content. */
 function findRoot(outline: Outline, listing: boolean): Box {
   const { boxes, top, main } = outline;
-  const contentIn = (box: Box): number => box.prose + (listing ? box.text * 0.5 : (box.text - box.links) * 0.1);
+  const contentIn = (box: Box): number =>
+    box.prose + (listing ? box.text * 0.5 : (box.text - box.links) * 0.1);
   let root = main && contentIn(main) > contentIn(top) * 0.2 ? main : top;
   const least = contentIn(root) * 0.4;
   for (;;) {
     let best: Box | undefined;
-    for (const child of childBoxes(boxes, root)) if (!best || contentIn(child) > contentIn(best)) best = child;
+    for (const child of childBoxes(boxes, root))
+      if (!best || contentIn(child) > contentIn(best)) best = child;
     if (best === undefined || best.text === 0 || best.lines < 2) return root;
     if (TEXT_PARTS.has(best.element.name) && !isLayoutTable(best, root)) return root;
     if (contentIn(best) < Math.max(least, contentIn(root) * shareNeeded(best, outline))) return root;
@@ -75,11 +77,13 @@ function edgeLines({ boxes }: Outline, root: Box): Box[] {
   const [first, last] = [inside.find(isSentence), inside.findLast(isSentence)];
   if (first === undefined || last === undefined) return [];
   const isStructure = (box: Box): boolean => box.element.name !== 'p' && TEXT_PARTS.has(box.element.name);
-  return findBoxes(boxes, root, (box) => isStructure(box) || (box.lineText > 0 && box.lines === 1)).filter((box) => {
-    if (isStructure(box)) return false;
-    if (box.end <= first.index) return headingLevel(box.element) < 2;
-    return box.index >= last.end && box.element.name !== 'p';
-  });
+  return findBoxes(boxes, root, (box) => isStructure(box) || (box.lineText > 0 && box.lines === 1)).filter(
+    (box) => {
+      if (isStructure(box)) return false;
+      if (box.end <= first.index) return headingLevel(box.element) < 2;
+      return box.index >= last.end && box.element.name !== 'p';
+    },
+  );
 }
 
 /** Chooses the element that holds the main content, and what to leave out of it. Marks the outline's boxes. */
@@ -91,7 +95,13 @@ export function findMainContent(outline: Outline): MainContent {
   const root = findRoot(outline, listing);
   if (!listing) remove(boxes, linkBlocks(outline, root));
   if (type === 'article' && !listing) {
-    const header = findBoxes(boxes, root, (box) => box === headline || (box.element.name === 'header' && box.contains(headline) && box.text < root.text * 0.5));
+    const header = findBoxes(
+      boxes,
+      root,
+      (box) =>
+        box === headline ||
+        (box.element.name === 'header' && box.contains(headline) && box.text < root.text * 0.5),
+    );
     remove(boxes, [...header, ...edgeLines(outline, root)]);
   }
   const removed = new Set<ElementNode>();

@@ -23,7 +23,8 @@ const FORUM_PATH = /\/(?:forums?|threads?|discussions?|questions|comments)\/|\/(
 function pageTypeOf(url: string, items: readonly DataItem[], openGraphType: string): PageType {
   const types = [...new Set(items.flatMap(typesOf))].join(' ');
   const [, host = '', path = ''] = /^[^/]*\/\/([^/]*)([^?]*)/.exec(url) ?? [];
-  if (/discussionforumposting|qapage/.test(types) || FORUM_HOST.test(host) || FORUM_PATH.test(path)) return 'forum';
+  if (/discussionforumposting|qapage/.test(types) || FORUM_HOST.test(host) || FORUM_PATH.test(path))
+    return 'forum';
   if (openGraphType === 'article' || /article|blogposting/.test(types)) return 'article';
   return openGraphType.includes('product') || /\bproduct\b/.test(types) ? 'product' : 'other';
 }

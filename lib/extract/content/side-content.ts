@@ -25,7 +25,8 @@ const SIDE_HEADING = new RegExp(`^(?:${SIDE_HEADINGS.join('|')})`, 'i');
 /** The element that a heading starts, and that has more than the heading in it. */
 function sectionOf(heading: Box): Box {
   let section = heading;
-  while (section.text < heading.text + 40 && section.parent?.offset === section.offset) section = section.parent;
+  while (section.text < heading.text + 40 && section.parent?.offset === section.offset)
+    section = section.parent;
   return section;
 }
 

@@ -70,7 +70,8 @@ export class BlockWriter {
     if (list === undefined) return false;
     if (this.#previous[depth] !== undefined) return this.#previous[depth].list === list;
     // A nested list can follow its item's text directly, but only if it has bullets or starts at 1.
-    return this.#open[depth - 1]?.list !== undefined && (list.next ?? 1) === 1;
+    const startsAtOne = this.#open.slice(depth).every((container) => (container.list?.next ?? 1) === 1);
+    return this.#open[depth - 1]?.list !== undefined && startsAtOne;
   }
 
   #mark(item: Container, list: List, depth: number): void {
