@@ -24,14 +24,17 @@ function owner() {
   return { uid: id('-u'), gid: id('-g') };
 }
 
-/** Runs a PostgreSQL server until the test ends. `url` has no parameters, and `query` gives the rows. */
+/**
+ * Runs a PostgreSQL server until the test ends. `url` has no parameters, and `query` gives the rows. `stop()` is a crash,
+ * `stop('SIGINT')` a clean shutdown, and `start()` brings the server back. `writeFile` makes a file that it may read.
+ */
 export async function startPostgres(t) {
   let server;
-  const stop = async () => {
-    if (server?.exitCode === null && server.signalCode === null && server.kill('SIGQUIT'))
+  const stop = async (signal = 'SIGQUIT') => {
+    if (server?.exitCode === null && server.signalCode === null && server.kill(signal))
       await once(server, 'exit');
   };
-  t.after(stop);
+  t.after(() => stop());
   const folder = tempFolder(t);
   const user = owner();
   const [data, passwordFile] = [join(folder, 'data'), join(folder, 'password')];
@@ -54,7 +57,6 @@ export async function startPostgres(t) {
   await once(spawn(initdb, setup, how), 'exit');
   const port = await freePort();
   const settings = ['-D', data, '-h', '127.0.0.1', '-p', String(port), '-k', '', '-F', '-B', '16MB'];
-  server = spawn(join(dirname(initdb), 'postgres'), settings, how);
   const url = `postgres://crawler:${PASSWORD}@127.0.0.1:${port}/postgres`;
   async function query(sql, values) {
     const client = new pg.Client(url).on('error', () => {});
@@ -65,6 +67,16 @@ export async function startPostgres(t) {
       await client.end();
     }
   }
-  await until(() => query('SELECT 1').catch(() => false), 'PostgreSQL to start');
-  return { url, port, query, stop };
+  async function start() {
+    server = spawn(join(dirname(initdb), 'postgres'), settings, how);
+    await until(() => query('SELECT 1').catch(() => false), 'PostgreSQL to start');
+  }
+  function writeFile(name, content) {
+    const path = join(data, name);
+    writeFileSync(path, content, { mode: 0o600 });
+    if (user.uid) chownSync(path, user.uid, user.gid);
+    return path;
+  }
+  await start();
+  return { url, port, query, start, stop, writeFile };
 }

@@ -3,14 +3,14 @@ import Sqlite from 'libsql';
 import { crawl, writeTo } from 'silkline';
 import { keptLog } from '../../support/crawling.js';
 
-/** Sends `items`, a sync or async iterable, to `target`. Gives the errors that the run survived, its log and its counters. */
+/** Sends `items`, a sync or async iterable or a function of the run that gives one, to `target`. Gives the errors that the run survived, its log and its counters. */
 export async function feed(items, target, options, runOptions) {
   const log = keptLog();
   const spider = {
     name: 'test',
     start: 'data:,',
     async *parse() {
-      yield* items;
+      yield* typeof items === 'function' ? items(stream.run, log.lines) : items;
     },
   };
   const stream = crawl(spider, { logTo: log, ...runOptions });
