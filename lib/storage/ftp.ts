@@ -96,30 +96,15 @@ class FtpStore implements Store {
     const target = this.#root + path;
     return this.#execute(action, async (client) => {
       const partial = await this.#upload(client, content);
-      if (keepExisting && (await sizeOf(client, target)) !== undefined) {
-        await client.remove(partial);
-        return false;
-      }
-      if (await ignorePermanentError(client.rename(partial, target))) return true;
-      // The rename failed. Either the target's folder is missing, or the server cannot rename over an existing file
-      // (Windows servers cannot). Create the folder first.
-      await makeFolders(client, posix.dirname(target));
-      if (await ignorePermanentError(client.rename(partial, target))) return true;
-      // Move the existing file to a backup name instead of deleting it, so that it can be restored if the rename fails.
-      const backup = this.#root + partialName();
-      const hasBackup =
-        (await sizeOf(client, target)) !== undefined &&
-        (await ignorePermanentError(client.rename(target, backup)));
+      let renamed = false;
       try {
-        await client.rename(partial, target);
-      } catch (error) {
-        if (replyCodeOf(error) === undefined) throw error;
-        if (hasBackup) await client.rename(backup, target);
-        await ignorePermanentError(client.remove(partial));
-        throw storageError(error, action, true);
+        if (keepExisting && (await sizeOf(client, target)) !== undefined) return false;
+        await this.#rename(client, partial, target, action);
+        renamed = true;
+        return true;
+      } finally {
+        if (!renamed) await this.#removePartial(client, partial);
       }
-      if (hasBackup) await ignorePermanentError(client.remove(backup));
-      return true;
     });
   }
 
@@ -140,6 +125,27 @@ class FtpStore implements Store {
       throw error;
     }
     return partial;
+  }
+
+  async #rename(client: Client, partial: string, target: string, action: string): Promise<void> {
+    if (await ignorePermanentError(client.rename(partial, target))) return;
+    // The rename failed. Either the target's folder is missing, or the server cannot rename over an existing file
+    // (Windows servers cannot). Create the folder first.
+    await makeFolders(client, posix.dirname(target));
+    if (await ignorePermanentError(client.rename(partial, target))) return;
+    // Move the existing file to a backup name instead of deleting it, so that it can be restored if the rename fails.
+    const backup = this.#root + partialName();
+    const hasBackup =
+      (await sizeOf(client, target)) !== undefined &&
+      (await ignorePermanentError(client.rename(target, backup)));
+    try {
+      await client.rename(partial, target);
+    } catch (error) {
+      if (replyCodeOf(error) === undefined || ftpTroubleOf(error)) throw error;
+      if (hasBackup) await client.rename(backup, target);
+      throw storageError(error, action, true);
+    }
+    if (hasBackup) await ignorePermanentError(client.remove(backup));
   }
 
   async #removePartial(client: Client, partial: string): Promise<void> {

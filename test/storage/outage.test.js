@@ -197,7 +197,7 @@ async function testFtpReplies(t, { url, port, folder, get }) {
     });
   }
 
-  for (const [name, reply] of Object.entries({ upload: '226 ', rename: '250 Renam' })) {
+  for (const [name, reply] of Object.entries({ upload: '226 ', lookup: '550 ', rename: '250 Renam' })) {
     await t.test(`after the ${name} leaves the file, and nothing else`, async (t) => {
       const relay = await serviceRelay(t, port);
       relay.onReply = (text, { client }) => {
