@@ -63,7 +63,7 @@ export class HostHealth {
         if (status >= 500 || status === 429) return this.#failed(request, origin, { response });
         this.origins.answered(origin, request, status, began);
         this.#local.answered(request);
-        this.#refusals.answered(origin);
+        this.#refusals.answered(origin, request);
         return response;
       },
       (error) => this.#failed(request, origin, { error }),
@@ -89,7 +89,11 @@ export class HostHealth {
     // Until the verdict, each further request that cannot be resent would be lost too. So the queue waits for it.
     const verdict = health.isOutage(!safe);
     if (!safe) return deliver(failure);
-    if (!(await this.#wait(request, verdict))) return deliver(failure);
+    if (!(await this.#wait(request, verdict))) {
+      if (response?.status !== 503) return deliver(failure);
+      this.#refusals.unavailable(origin);
+      return this.#isRefusal(response) ? this.#refused(request, response, health) : response;
+    }
     const outages = (this.#outagesByUrl.get(request.url) ?? 0) + 1;
     this.#outagesByUrl.set(request.url, outages);
     return outages > MAX_OUTAGES ? deliver(failure) : this.#again(request, origin);

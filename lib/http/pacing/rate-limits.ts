@@ -6,6 +6,8 @@ import { RateSearch } from './rate-search.js';
 import { retryAfter } from './retry-after.js';
 
 const FIRST_DELAY = 10;
+/** If a host that seemed to refuse with 503 does not do so again within this time, its 503 is a failure again. */
+const SUSPICION_TTL = 2000;
 
 interface SlowedHost {
   readonly search: RateSearch;
@@ -22,8 +24,8 @@ export class RateLimits {
   readonly #context: DownloadContext;
   /** Unset until the first refusal, so that a healthy crawl looks nothing up. */
   #hosts: RecentMap<SlowedHost> | undefined;
-  /** The hosts whose rate limit answers 503, which is the default of nginx. */
-  #refusesWith503: RecentMap<true> | undefined;
+  /** The hosts whose rate limit answers 503, which is the default of nginx, and when that was found. */
+  #refusesWith503: RecentMap<number> | undefined;
   readonly #logged: RecentMap<true> = new RecentMap(1000);
 
   constructor(context: DownloadContext) {
@@ -47,12 +49,14 @@ export class RateLimits {
   }
 
   refusesWith503(host: string): boolean {
-    return this.#refusesWith503?.get(host) === true;
+    const since = this.#refusesWith503?.get(host);
+    if (since === undefined) return false;
+    return this.#hosts?.get(host) !== undefined || performance.now() - since < SUSPICION_TTL;
   }
 
   treat503AsRefusal(host: string): void {
     this.#refusesWith503 ??= new RecentMap(1000);
-    this.#refusesWith503.set(host, true);
+    this.#refusesWith503.set(host, performance.now());
   }
 
   /** Returns the host to its configured pace. */
