@@ -1,11 +1,10 @@
 // Times Silkline and its peers on the same crawls.
 //   npm run bench -- [--runs 5] [--peer-runs 3] [--sites postgresql,python,shop] [--only silkline,bare] [--chart file.svg]
-import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
-import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { chart } from './support/chart.js';
+import { allContenders } from './support/contenders.js';
 import { measure, shown, spread } from './support/measure.js';
 import { serveSite } from './support/sites.js';
 
@@ -19,47 +18,9 @@ const { values: flags } = parseArgs({
   },
 });
 
-const here = (path) => join(import.meta.dirname, path);
-const script = (path) => (url) => [process.execPath, here(path), url];
-
-function npmPeer(label, name, path) {
-  const manifest = here(`peers/node_modules/${name}/package.json`);
-  if (!existsSync(manifest)) return { label, missing: 'npm ci --prefix bench/peers' };
-  return {
-    label: `${label} ${JSON.parse(readFileSync(manifest)).version}`,
-    peer: true,
-    command: script(path),
-  };
-}
-
-function scrapy() {
-  const python = '/usr/bin/python3';
-  const version = spawnSync(python, ['-c', 'import scrapy; print(scrapy.__version__)'], { encoding: 'utf8' });
-  if (version.status !== 0) return { label: 'Scrapy', missing: 'apt-get install python3-scrapy' };
-  const spider = here('peers/scrapy_spider.py');
-  const command = (url) => [
-    python,
-    '-B',
-    '-m',
-    'scrapy',
-    'runspider',
-    spider,
-    '-a',
-    `url=${url}`,
-    '-o',
-    '-:jsonlines',
-  ];
-  return { label: `Scrapy ${version.stdout.trim()}`, peer: true, command };
-}
-
-const chosen = Object.entries({
-  silkline: { label: 'Silkline', command: script('contenders/silkline.js') },
-  bare: { label: 'Bare loop', command: script('contenders/bare.js') },
-  floor: { label: 'Floor (no tree)', command: script('contenders/floor.js') },
-  crawler: npmPeer('node-crawler', 'crawler', 'peers/node-crawler.js'),
-  crawlee: npmPeer('Crawlee', '@crawlee/cheerio', 'peers/crawlee.js'),
-  scrapy: scrapy(),
-}).flatMap(([name, contender]) => (!flags.only || flags.only.split(',').includes(name) ? contender : []));
+const chosen = Object.entries(allContenders).flatMap(([name, contender]) =>
+  !flags.only || flags.only.split(',').includes(name) ? contender : [],
+);
 const contenders = chosen.filter(({ missing }) => !missing);
 
 function pagesIn(output) {

@@ -113,7 +113,12 @@ test(
         if (open === 4) req.stream.session.ping(() => end(req.stream.session, site.sockets));
       });
       const start = ['/1', '/2', '/3', '/4'].map((path) => site.url(path));
-      const { texts, stats } = await fetchAll(start, { http2: true, tls: { verify: false } });
+      // Without probes, the count shows that undici has resent nothing by itself.
+      const { texts, stats } = await fetchAll(start, {
+        http2: true,
+        tls: { verify: false },
+        hostPatience: 0,
+      });
       assert.deepEqual([texts, stats.requests], [Array(4).fill('whole'), 9]);
     }
   },
