@@ -1,4 +1,5 @@
 import { capitalize, PRODUCTS, type Product, QUOTES, SHELVES } from './content.js';
+import { outletAt } from './outlet.js';
 
 export function page(title: string, body: string, head = ''): string {
   return `<!doctype html>
@@ -92,6 +93,9 @@ const HOME: string = list('section', [
   ['/login', 'Log in'],
 ]);
 
+/** Not a link, so that a first crawl of the demo site stays small. */
+const OUTLET_NOTE = '<p>To try data without selectors, start at <code>/outlet/</code>.</p>';
+
 const APP = `<ul id="offers"></ul>
 <script>
   fetch('/offers.json').then((answer) => answer.json()).then((offers) => {
@@ -103,9 +107,10 @@ const APP = `<ul id="offers"></ul>
 export function htmlAt(url: URL): string | undefined {
   const [, section, first, second] = url.pathname.split('/');
   const titled = (title: string, body: string | undefined): string | undefined => body && page(title, body);
-  if (url.pathname === '/') return page('Silkline demo site', HOME);
+  if (url.pathname === '/') return page('Silkline demo site', `${HOME}\n${OUTLET_NOTE}`);
   if (url.pathname === '/quotes/') return titled('Quotes', quotes(url));
   if (url.pathname === '/shop/') return titled('Shop', paginate(PRODUCTS, 8, url, productLinks));
+  if (url.pathname.startsWith('/outlet/')) return outletAt(url);
   if (url.pathname === '/app/') return page('Offers', APP);
   if (url.pathname === '/gallery/') {
     const images = PRODUCTS.slice(0, 5).map(
