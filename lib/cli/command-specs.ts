@@ -31,9 +31,16 @@ export const COMMANDS: readonly CommandSpec[] = [
     examples: [
       'crawl https://example.com/ -s maxPages=20',
       "crawl https://example.com/ --each div.quote --field text=.text --follow 'li.next a' -o quotes.csv",
+      'crawl https://example.com/ --extract product -o products.csv',
       'crawl spiders/shop.ts -a category=books -o shop.ndjson --job jobs/shop',
       'crawl shop --start urls.txt',
     ],
+  },
+  {
+    usage: 'suggest <url|file>',
+    summary: "finds a page's records, and prints the command that crawls them",
+    flags: commonFlags,
+    examples: ['suggest https://example.com/shop/', 'suggest saved.html'],
   },
   {
     usage: 'init <folder>',

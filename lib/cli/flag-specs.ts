@@ -6,6 +6,8 @@ export type FlagSpec = [flags: string, help: string, kind?: 'many' | 'count' | r
 
 export const TEMPLATE_NAMES = ['basic', 'rules', 'sitemap', 'xml-feed', 'csv-feed'] as const;
 
+export const EXTRACT_KINDS = ['content', 'markdown', 'product', 'tables', 'metadata', 'structured'] as const;
+
 export const OPTION_FLAGS: readonly FlagSpec[] = [
   ['-a, --arg <name=value>', 'an argument for the spider, in run.args', 'many'],
   ['-s, --set <option=value>', 'sets an option; "silkline options" lists them', 'many'],
@@ -21,9 +23,14 @@ export const LOG_FLAGS: readonly FlagSpec[] = [
 export const SPIDER_FLAG: FlagSpec = ['--spider <spider>', "uses this spider's options"];
 
 export const EXTRACTION_FLAGS: readonly FlagSpec[] = [
+  ['--extract <kind>', `takes data without selectors: ${EXTRACT_KINDS.join(', ')}`, EXTRACT_KINDS],
   ['--each <selector>', 'makes an item of each match, in CSS or XPath'],
-  ['--field <name=selector>', 'a field of the item; name[]= takes all matches, name:url= a full URL', 'many'],
-  ['--follow <selector>', 'follows these links instead of all', 'many'],
+  [
+    '--field <name=selector>',
+    'a field of the item; name[]= takes all matches, name:url= a full URL, and :price, :number or :date convert it',
+    'many',
+  ],
+  ['--follow <selector>', 'follows these links instead of all; "next" finds the next page', 'many'],
 ];
 
 export const OUTPUT_FLAGS: readonly FlagSpec[] = [

@@ -24,6 +24,7 @@ const MODULES: Readonly<Record<string, () => Promise<CommandModule>>> = {
   options: () => import('./commands/options.js'),
   parse: () => import('./commands/parse.js'),
   shell: () => import('./commands/shell.js'),
+  suggest: () => import('./commands/suggest.js'),
   view: () => import('./commands/view.js'),
 };
 

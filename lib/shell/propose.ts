@@ -32,13 +32,13 @@ function isStable(name: string | undefined): name is string {
   return /^[a-z][\w-]*$/i.test(name ?? '') && !GENERATED_NAME.test(name as string);
 }
 
-function tagOf({ name }: ElementNode): Required<Proposal> {
+export function tagOf({ name }: ElementNode): Required<Proposal> {
   if (/^[a-z][\w-]*$/i.test(name)) return { css: name, xpath: name };
   return { css: '*', xpath: /['"]/.test(name) ? '*' : `*[name()="${name}"]` };
 }
 
 /** Selectors that identify an element by its own id, attributes or classes, best first. */
-function ownSelectors(element: ElementNode): Required<Proposal>[] {
+export function ownSelectors(element: ElementNode): Required<Proposal>[] {
   const tag = tagOf(element);
   const id = attribute(element, 'id');
   const written = attribute(element, 'class') ?? '';
@@ -80,7 +80,7 @@ function byLabel(element: ElementNode): Proposal | undefined {
 }
 
 /** The element's best selector. Its position is added if a sibling with the same tag also matches. */
-function withPosition(element: ElementNode): Required<Proposal> {
+export function withPosition(element: ElementNode): Required<Proposal> {
   const tag = tagOf(element);
   const name = ownSelectors(element)[0] ?? tag;
   const sameTag: ElementNode[] = [];

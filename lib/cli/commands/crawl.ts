@@ -24,9 +24,9 @@ type ResolvedSpider = Pick<FoundSpider, 'spider'> & { file?: string; extraction?
 async function resolveSpider(target: string | undefined, flags: CrawlFlags): Promise<ResolvedSpider> {
   if (target !== undefined && !isUrl(target)) {
     const found = await loadSpider(target);
-    if ((flags.each ?? flags.field ?? flags.follow) === undefined) return found;
+    if ((flags.extract ?? flags.each ?? flags.field ?? flags.follow) === undefined) return found;
     throw usageError(
-      '--each, --field and --follow go with a URL. A spider says in its own code what to take.',
+      '--extract, --each, --field and --follow go with a URL. A spider says in its own code what to take.',
     );
   }
   if (target === undefined && flags.start === undefined) {

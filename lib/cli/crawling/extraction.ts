@@ -1,26 +1,34 @@
 import type { CrawlResponse, Run } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
 import { compileQuery, type Field, parseField, type Query } from './fields.js';
+import { EXTRACTED_THING, type ExtractKind, pageItems } from './page-items.js';
 
 /** The flags that choose what to extract from a page. */
 export interface ExtractionFlags {
+  extract?: ExtractKind;
   each?: string;
   field?: string[];
   follow?: string[];
 }
 
-/** Makes items as `--each` and `--field` describe them. */
+/** Makes items as `--extract`, `--each` and `--field` describe them. */
 export class Extraction {
   /** Whether `--each` or `--field` was given. */
   readonly hasSelectors: boolean;
   /** True once `--follow` has matched a link. Always true without `--follow`. */
   followMatched: boolean;
+  readonly #extract: ExtractKind | undefined;
   readonly #each: Query | undefined;
   readonly #fields: readonly Field[];
   readonly #unmatched: Set<Field>;
 
-  constructor({ each, field, follow }: ExtractionFlags) {
-    const defaultFields = each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
+  constructor({ extract, each, field, follow }: ExtractionFlags) {
+    if (extract && each !== undefined)
+      throw usageError(
+        '--extract reads the whole page, so it does not go with --each. Use --field to add to its items.',
+      );
+    const defaultFields = extract ? [] : each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
+    this.#extract = extract;
     this.hasSelectors = each !== undefined || field !== undefined;
     this.followMatched = follow === undefined;
     this.#each = each === undefined ? undefined : compileQuery('--each', each);
@@ -36,7 +44,7 @@ export class Extraction {
     return [...this.#unmatched].map(({ name }) => name);
   }
 
-  /** Yields a page's items. An item is skipped if it has selector fields and none of them matched. */
+  /** Yields a page's items. Without `--extract`, an item is skipped if it has selector fields and none of them matched. */
   *extractItems(response: CrawlResponse, run: Run): Generator<object> {
     for (const scope of this.#each?.(response) ?? [response]) {
       let anyMatched: boolean | undefined;
@@ -47,9 +55,16 @@ export class Extraction {
         if (matched) this.#unmatched.delete(field);
         return [field.name, value];
       });
-      if (anyMatched === false)
+      if (this.#extract) yield* this.#withFields(this.#extract, Object.fromEntries(entries), response, run);
+      else if (anyMatched === false)
         run.stats.count(`${this.#each ? 'matches of --each' : 'pages'} without any field`);
       else yield Object.fromEntries(entries);
     }
+  }
+
+  #withFields(kind: ExtractKind, fields: object, response: CrawlResponse, run: Run): object[] {
+    const items = pageItems(kind, response);
+    if (items.length === 0) run.stats.count(`pages without ${EXTRACTED_THING[kind]}`);
+    return items.map((item) => ({ ...item, ...fields }));
   }
 }

@@ -2,10 +2,11 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { collapseAsciiWhitespace } from '../../base/text.js';
 import { type CrawlResponse, parseHtml, type Run, type Selection } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
+import { type Converted, converter } from './conversions.js';
 
 type Scope = CrawlResponse | Selection;
 export type Query = (scope: Scope) => Selection;
-type Value = string | number | null | string[];
+type Value = string | Converted | null | (string | Converted)[];
 
 export interface Field {
   name: string;
@@ -55,7 +56,7 @@ function titleOf(response: CrawlResponse): string | null {
  * Removes the user name and password. Relative links inherit them from the start URL, and they must not be
  * exported.
  */
-function withoutCredentials(url: string): string {
+export function withoutCredentials(url: string): string {
   return url.replace(/^(https?:\/\/)[^/]*@/, '$1');
 }
 
@@ -71,24 +72,30 @@ function absoluteUrl(href: string, response: CrawlResponse): string {
 
 /**
  * Parses a `--field` value: `name=selector`, `name[]=selector`, `name:url=selector`, `url`, `status` or
- * `title`.
+ * `title`. `:price`, `:number` or `:date` may stand in place of `:url`.
  */
 export function parseField(text: string, inEach: boolean): Field {
   const builtIn = BUILT_IN_FIELDS.get(text);
   if (builtIn) return { name: text, read: (_scope, response) => builtIn(response), hasSelector: false };
   const [, name, modifiers = '', selector] =
-    /^\s*([^=[\]]+?)((?:\[\]|:url)*)\s*=\s*(\S.*)$/s.exec(text) ?? [];
+    /^\s*([^=[\]]+?)((?:\[\]|:url|:price|:number|:date)*)\s*=\s*(\S.*)$/s.exec(text) ?? [];
   if (!name || !selector) {
     throw usageError(`--field takes name=selector, as in --field 'price=span.price', but got "${text}".`);
   }
   const query = compileQuery(`--field ${name}`, selector);
+  const [kind, otherKind] = new Set(modifiers.match(/\w+/g));
+  if (otherKind) throw usageError(`--field ${name} takes only one of :${kind} and :${otherKind}.`);
+  const convert = kind && kind !== 'url' ? converter(name, kind) : undefined;
   let warned = false;
   const read: Field['read'] = (scope, response, run) => {
-    const isLink = modifiers.includes(':url');
+    const isLink = kind === 'url';
     const valueIn = (match: Selection): string =>
       (isLink && (match.attr('href') ?? match.attr('src'))) || match.text();
-    const found = [...query(scope)].map(valueIn).filter(Boolean);
-    const values = isLink ? found.map((href) => absoluteUrl(href, response)) : found;
+    const values = [...query(scope)].flatMap((match): (string | Converted)[] | Converted => {
+      if (convert) return convert(match, response, run) ?? [];
+      const value = valueIn(match);
+      return value ? [isLink ? absoluteUrl(value, response) : value] : [];
+    });
     if (modifiers.includes('[]')) return values;
     if (values.length > 1 && !warned) {
       warned = true;

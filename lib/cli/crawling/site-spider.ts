@@ -59,12 +59,19 @@ function checkJobStartUrl({ state, options }: Run, start: string): void {
 }
 
 /** The links that `--follow` selects, or that lie inside what it selects. */
-function selectedLinks(response: CrawlResponse, queries: readonly Query[]): CrawlRequest[] {
+function selectedLinks(
+  response: CrawlResponse,
+  queries: readonly Query[],
+  followsNext: boolean,
+): CrawlRequest[] {
   const matches = queries.flatMap((query) => [...query(response)]);
   const isLink = (match: (typeof matches)[number]): boolean =>
     match.attr('href') !== undefined || !match.css('a').length;
   return response.followAll(
-    matches.map((match) => (isLink(match) ? match : match.css('a'))),
+    [
+      ...matches.map((match) => (isLink(match) ? match : match.css('a'))),
+      followsNext ? response.nextPage() : undefined,
+    ],
     'page',
   );
 }
@@ -89,6 +96,8 @@ export function siteSpider(
   const start = address === undefined ? undefined : request(address, { callback: 'page' });
   const startUrl = start && new URL(start.url);
   const queries = follow.map((selector) => compileQuery('--follow', selector));
+  // `next` also stays a selector, because an XML document can have such an element.
+  const followsNext = follow.includes('next');
   const isDuplicateIndex = duplicateIndexDetector();
   const acceptsXml = extraction.hasSelectors || queries.length > 0;
 
@@ -103,7 +112,7 @@ export function siteSpider(
     const prefix = `${origin}/`;
     const links =
       queries.length > 0
-        ? selectedLinks(response, queries)
+        ? selectedLinks(response, queries, followsNext)
         : response.followAll('a, area, frame, iframe', 'page');
     if (links.length > 0) extraction.followMatched = true;
     for (const link of links) {

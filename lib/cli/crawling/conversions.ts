@@ -1,0 +1,53 @@
+import {
+  type CrawlResponse,
+  parseDate,
+  parseNumber,
+  parsePrice,
+  type Run,
+  type Selection,
+} from '../../index.js';
+
+export type Converted = number | Date;
+
+const CONVERTERS: Readonly<Record<string, (text: string, locale?: string) => Converted | undefined>> = {
+  // A page's language says little about its prices, and `parsePrice` seldom needs it.
+  price: (text) => parsePrice(text)?.amount,
+  number: parseNumber,
+  date: parseDate,
+};
+
+/** The page's language, if `Intl` knows it. */
+function localeOf(response: CrawlResponse): string | undefined {
+  const language = response.css('html::attr(lang)').get() ?? response.headers['content-language'];
+  try {
+    return language ? Intl.NumberFormat.supportedLocalesOf(language.replaceAll('_', '-'))[0] : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Creates the function that converts the matches of a `--field` with `:price`, `:number` or `:date`. */
+export function converter(
+  name: string,
+  kind: string,
+): (match: Selection, response: CrawlResponse, run: Run) => Converted | undefined {
+  const convert = CONVERTERS[kind] as (typeof CONVERTERS)[string];
+  const locales = new WeakMap<CrawlResponse, string | undefined>();
+  let warned = false;
+  return (match, response, run) => {
+    if (!locales.has(response)) locales.set(response, localeOf(response));
+    // These attributes are written for machines, whatever the page's language is.
+    const exact = match.attr('datetime') ?? match.attr('content') ?? '';
+    const text = match.text();
+    const value = convert(exact) ?? convert(text, locales.get(response));
+    if (value !== undefined || (text || exact) === '') return value;
+    run.stats.count(`values of --field ${name} that are no ${kind}`);
+    const shown = JSON.stringify((text || exact).slice(0, 80));
+    if (!warned)
+      run.log.warn(
+        `The field "${name}" is ${shown} on ${response.url}, which is no ${kind}. To keep the text, leave out :${kind}.`,
+      );
+    warned = true;
+    return undefined;
+  };
+}

@@ -1,0 +1,210 @@
+// Finds the fields that repeated records share, and gives each a name and a selector.
+import { withAncestors } from '../extract/element-names.js';
+import { parseDate } from '../extract/parse-date.js';
+import { parsePrice } from '../extract/parse-price.js';
+import { textIndexOf } from '../extract/text-index.js';
+import { Selection } from '../select/selection.js';
+import { attribute, type DocumentNode, ELEMENT, type ElementNode, TEXT } from '../select/tree/nodes.js';
+import { hasNoText } from '../select/tree/visible.js';
+import { lastWithin, nextOutside, nextWithin, parentElement } from '../select/tree/walk.js';
+import { ownSelectors, tagOf, withPosition } from './propose.js';
+
+/** A field, in the terms of `--field`. */
+export interface RecordField {
+  name: string;
+  /** Starts from the record. `.` is the record itself. */
+  selector: string;
+  conversion: 'url' | 'price' | 'date' | undefined;
+  isList: boolean;
+  /** The share of the records that have it. */
+  share: number;
+}
+
+/** The elements that one selector finds, for each record. */
+interface Column {
+  selector: string;
+  matches: ElementNode[][];
+}
+
+const MAX_FIELDS = 12;
+/** An element with more nodes inside it than this is a section of the page, and no record. */
+const MAX_NODES = 1500;
+const MAX_SELECTORS = 80;
+
+function ownText(element: ElementNode): string {
+  let text = '';
+  for (let node = element.first; node; node = node.next) if (node.kind === TEXT) text += node.data;
+  return /[\p{L}\p{N}]/u.test(text) ? text.trim() : '';
+}
+
+function urlOf(element: ElementNode): string | undefined {
+  const url =
+    element.name === 'a'
+      ? attribute(element, 'href')
+      : element.name === 'img'
+        ? attribute(element, 'src')
+        : undefined;
+  return url && !/^(?:#|javascript:|data:)/i.test(url) ? url : undefined;
+}
+
+/** The record and the elements inside it that hold a text or a URL. A table's cell always counts. */
+function holdersIn(record: ElementNode): ElementNode[] {
+  const holders = [record];
+  for (let node = record.first; node; ) {
+    const isSkipped = node.kind === ELEMENT && (hasNoText(node) || node.name === 'button');
+    if (node.kind === ELEMENT && !isSkipped) holders.push(node);
+    node = isSkipped ? nextOutside(node, record) : nextWithin(node, record);
+  }
+  return holders.filter(
+    (each) => ownText(each) || urlOf(each) || (each.name === 'td' && each.parent === record),
+  );
+}
+
+/** Selectors for an element inside its record, from the most readable to the most exact. */
+function selectorsFor(element: ElementNode, record: ElementNode): string[] {
+  if (element === record) return ['.'];
+  const chain = withAncestors(element, 8);
+  const inside = chain.includes(record) ? chain.slice(0, chain.indexOf(record)) : chain;
+  const named = (each: ElementNode): string | undefined =>
+    ownSelectors(each).find(({ css }) => !css.startsWith('#'))?.css;
+  const own = named(element) ?? tagOf(element).css;
+  const outer = inside.slice(1).find((each) => named(each) || /^h[1-6]$/.test(each.name));
+  const scoped = outer ? [`${named(outer) ?? outer.name} ${own}`] : [];
+  const exact = inside
+    .map((each) => withPosition(each).css)
+    .reverse()
+    .join(' > ');
+  return [...(named(element) ? [own, ...scoped] : [...scoped, own]), exact, `:scope > ${exact}`];
+}
+
+/** Whether the elements are like the tags of a post: siblings whose number differs from record to record. */
+function isList({ matches, selector }: Column): boolean {
+  const areSiblings = (found: ElementNode[]): boolean =>
+    found.every((each) => each.parent?.parent === found[0]?.parent?.parent);
+  const counts = new Set(matches.map((found) => found.length).filter(Boolean));
+  return (
+    matches.some((found) => found.length > 1) &&
+    matches.every(areSiblings) &&
+    counts.size > 1 &&
+    !/\bt[dh]\b[^ ]*$/.test(selector)
+  );
+}
+
+function columnsOf(records: readonly ElementNode[], document: DocumentNode): Column[] {
+  const tried = new Map<string, Column>();
+  const columnFor = (selector: string): Column => {
+    const find = (record: ElementNode): ElementNode[] =>
+      selector === '.' ? [record] : (new Selection(document, [record]).css(selector).nodes as ElementNode[]);
+    const column = tried.get(selector) ?? { selector, matches: records.map(find) };
+    tried.set(selector, column);
+    return column;
+  };
+  const columns = new Set<Column>();
+  const covered = new Set<ElementNode>();
+  // The first record may be a header or an advertisement, so start in the middle.
+  for (const at of new Set([records.length >> 1, 0, records.length - 1])) {
+    const record = records[at] as ElementNode;
+    for (const element of holdersIn(record)) {
+      if (covered.has(element) || tried.size > MAX_SELECTORS) continue;
+      const fits = (column: Column): boolean =>
+        column.matches[at]?.includes(element) === true &&
+        (column.matches.every((found) => found.length <= 1) || isList(column));
+      const selector = selectorsFor(element, record).find((each) => fits(columnFor(each)));
+      if (selector === undefined) continue;
+      columns.add(columnFor(selector));
+      for (const each of columnFor(selector).matches.flat()) covered.add(each);
+    }
+  }
+  return [...columns];
+}
+
+/** The header of a cell's column. */
+function headerOf(cell: ElementNode, document: DocumentNode): string | undefined {
+  const table = withAncestors(cell, 3).find(({ name }) => name === 'table');
+  if (table === undefined || !/^t[dh]$/.test(cell.name)) return undefined;
+  const position = new Selection(document, [cell]).xpath('preceding-sibling::*').length + 1;
+  return (
+    new Selection(document, [table])
+      .xpath(`(./tr | ./*/tr)[1][th and not(td[normalize-space()])]/*[${position}]`)
+      .text() || undefined
+  );
+}
+
+function nameOf(element: ElementNode, { selector }: Column, document: DocumentNode): string | undefined {
+  const isTitle = withAncestors(element, 1).some(({ name }) => /^h[1-6]$/.test(name));
+  const written = /.*(?:\.|=")([\w-]+)/.exec(selector)?.[1]?.split('__').at(-1);
+  const name = headerOf(element, document) ?? (isTitle ? 'title' : written);
+  return name
+    ?.toLowerCase()
+    .match(/[\p{L}\d]+/gu)
+    ?.slice(0, 3)
+    .join('_');
+}
+
+function conversionOf(texts: readonly string[]): RecordField['conversion'] {
+  const isShort = (text: string): boolean => text.length < 40;
+  if (
+    texts.every(
+      (text) => isShort(text) && text.match(/\d[\d.,' ]*/g)?.length === 1 && parsePrice(text)?.currency,
+    )
+  )
+    return 'price';
+  return texts.every((text) => isShort(text) && /\d/.test(text) && parseDate(text)) ? 'date' : undefined;
+}
+
+/** The fields that at least half of the records have, and whose values differ. */
+export function fieldsOfRecords(sample: readonly ElementNode[], document: DocumentNode): RecordField[] {
+  const records = sample.filter((record) => lastWithin(record).order - record.order < MAX_NODES);
+  if (records.length < 2) return [];
+  const index = textIndexOf(document);
+  const fields: RecordField[] = [];
+  const seen = new Set<string>();
+  const read = new Set<unknown>();
+  const add = (
+    column: Column,
+    values: (string | undefined)[],
+    name: string,
+    conversion: RecordField['conversion'],
+  ): boolean => {
+    const present = values.filter(Boolean);
+    const key = values.join('\n');
+    const isConstant = new Set(present).size < 2 && conversion !== 'price';
+    if (present.length < sample.length / 2 || isConstant || seen.has(key)) return false;
+    seen.add(key);
+    let unique = name;
+    for (let count = 2; fields.some((field) => field.name === unique); count++) unique = `${name}_${count}`;
+    fields.push({
+      name: unique,
+      selector: column.selector,
+      conversion,
+      isList: isList(column),
+      share: present.length / sample.length,
+    });
+    return true;
+  };
+  for (const column of columnsOf(records, document)) {
+    const firsts = column.matches.map(([first]) => first);
+    const example = firsts.find(Boolean) as ElementNode;
+    const texts = firsts.map((each) => each && index.of(each));
+    // Words such as "by" around another field are no field, and neither is an emphasis inside one.
+    const hasOwnValue =
+      example.name === 'td' ||
+      new Set(firsts.map((each) => each && ownText(each))).size > 1 ||
+      !firsts.some((each) => each?.first !== each?.last);
+    const isPart = read.has(parentElement(example)) && ownSelectors(example).length === 0;
+    if (hasOwnValue && !isPart) {
+      const conversion = conversionOf(texts.filter((text): text is string => Boolean(text)));
+      const name =
+        nameOf(example, column, document) ?? conversion ?? (example.name === 'a' ? 'title' : 'text');
+      if (add(column, texts, name, conversion)) for (const each of firsts) read.add(each);
+    }
+    if (!isList(column))
+      add(
+        column,
+        firsts.map((each) => each && urlOf(each)),
+        example.name === 'img' ? 'image' : 'link',
+        'url',
+      );
+  }
+  return fields.slice(0, MAX_FIELDS);
+}

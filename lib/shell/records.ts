@@ -1,0 +1,133 @@
+// Finds the repeated records of a page, for `silkline suggest`.
+import { namesOf, withAncestors } from '../extract/element-names.js';
+import { textIndexOf } from '../extract/text-index.js';
+import type { CrawlResponse } from '../model/response.js';
+import type { Selection } from '../select/selection.js';
+import { ELEMENT, type ElementNode } from '../select/tree/nodes.js';
+import { isHidden } from '../select/tree/visible.js';
+import { parentElement } from '../select/tree/walk.js';
+import { ownSelectors, tagOf, withPosition } from './propose.js';
+import { fieldsOfRecords, type RecordField } from './record-fields.js';
+
+/** The repeated records of a page. */
+export interface Records {
+  /** The CSS selector of the records. */
+  each: string;
+  fields: RecordField[];
+}
+
+/** Elements that look alike, and whose parents look alike. */
+interface Group {
+  step: string;
+  members: ElementNode[];
+}
+
+/** Only this many of the largest groups are examined closely. */
+const MAX_GROUPS = 25;
+const SAMPLE_SIZE = 30;
+const NO_RECORD = /^(?:td|th|br|option|meta|link|path|g|b|i|em|strong|h[1-6])$/;
+const MENU =
+  / (?:nav|navbar|navigation|menu|submenu|footer|sidebar|breadcrumbs?|pagination|pager|dropdown|filters?|facets?) /;
+
+function childElements(parent: ElementNode): ElementNode[] {
+  const children: ElementNode[] = [];
+  for (let node = parent.first; node; node = node.next) if (node.kind === ELEMENT) children.push(node);
+  return children;
+}
+
+/** The selectors that may fit similar elements too. An id fits only one. */
+function sharedSelectors(element: ElementNode): string[] {
+  return [
+    ...ownSelectors(element).flatMap(({ css }) => (css.startsWith('#') ? [] : css)),
+    tagOf(element).css,
+  ];
+}
+
+function groupsIn(elements: readonly ElementNode[]): Group[] {
+  const groups = new Map<string, Group>();
+  for (const parent of elements) {
+    if (parent.first === parent.last) continue;
+    const children = childElements(parent).filter((child) => !NO_RECORD.test(child.name) && !isHidden(child));
+    const steps = children.map(sharedSelectors);
+    const counts = new Map<string, number>();
+    for (const step of steps.flat()) counts.set(step, (counts.get(step) ?? 0) + 1);
+    // Rows of a grid are separate parents with the same selector, and their records belong together.
+    const context = `${parentElement(parent)?.order} ${sharedSelectors(parent)[0]}`;
+    for (const [at, child] of children.entries()) {
+      const own = steps[at] as string[];
+      const most = Math.max(...own.slice(0, -1).map((step) => counts.get(step) as number));
+      const step = own.find((each) => most > 1 && counts.get(each) === most) ?? (own.at(-1) as string);
+      const group = groups.get(`${context} ${step}`) ?? { step, members: [] };
+      group.members.push(child);
+      groups.set(`${context} ${step}`, group);
+    }
+  }
+  return [...groups.values()].filter(({ members }) => members.length > 1);
+}
+
+/** The shortest selector that finds the group and as little else as it can. */
+function selectorOf({ step, members }: Group, root: Selection): string {
+  const ancestors = withAncestors(members[0] as ElementNode, 6).slice(1);
+  const isNamed = /[.[]/.test(step);
+  const candidates = isNamed ? [step] : [];
+  let [path, exact] = [step, step];
+  const positional: string[] = [];
+  for (const ancestor of ancestors) {
+    for (const { css } of ownSelectors(ancestor).slice(0, 2)) candidates.push(`${css} > ${path}`);
+    path = `${tagOf(ancestor).css} > ${path}`;
+    exact = `${withPosition(ancestor).css} > ${exact}`;
+    candidates.push(path);
+    positional.push(exact);
+  }
+  const own = new Set<unknown>(members);
+  // Elements of the same class beside these are records too, such as those of a second section.
+  const isAlike = (node: ElementNode): boolean =>
+    isNamed && namesOf(parentElement(node) ?? node) === namesOf(ancestors[0] ?? node) && !isInMenu(node);
+  const errors = (css: string): number => {
+    const found = root.css(css).nodes as ElementNode[];
+    const hits = found.filter((node) => own.has(node)).length;
+    return 2 * (members.length - hits) + found.filter((node) => !own.has(node) && !isAlike(node)).length;
+  };
+  let best = { css: step, errors: Number.POSITIVE_INFINITY };
+  for (const css of [...candidates, ...positional]) {
+    if (best.errors === 0) break;
+    const count = errors(css);
+    if (count < best.errors) best = { css, errors: count };
+  }
+  return best.css;
+}
+
+function isInMenu(element: ElementNode): boolean {
+  return withAncestors(element, 6).some(
+    (each, level) =>
+      /^(?:nav|footer|aside|header)$/.test(each.name) ||
+      isHidden(each) ||
+      (level < 4 && MENU.test(namesOf(each))),
+  );
+}
+
+/** The page's main list of records with their fields, or `undefined` if nothing repeats. */
+export function findRecords(response: CrawlResponse): Records | undefined {
+  const { root } = response.page;
+  const index = textIndexOf(root.document);
+  // Many records count for more than a few long ones, which are more likely the sections of the page.
+  const weightOf = ({ members }: Group): number => {
+    const size = members
+      .slice(0, 100)
+      .reduce((sum, each) => sum + Math.sqrt(Math.min(index.length(each), 300)), 0);
+    return (size / members.slice(0, 100).length ** 0.3) * (isInMenu(members[0] as ElementNode) ? 0.1 : 1);
+  };
+  const largest = groupsIn(root.document.elements)
+    .map((group) => ({ group, weight: weightOf(group) }))
+    .sort((a, b) => b.weight - a.weight)
+    .slice(0, MAX_GROUPS);
+  let best: { group: Group; fields: RecordField[]; points: number } | undefined;
+  for (const { group, weight } of largest) {
+    const fields = fieldsOfRecords(group.members.slice(0, SAMPLE_SIZE), root.document);
+    const richness = fields.reduce((sum, { share, isList }) => sum + share * (isList ? 0.2 : 1), 0);
+    const points = weight * Math.min(richness, 6);
+    if (points > (best?.points ?? 0)) best = { group, fields, points };
+  }
+  if (best === undefined) return undefined;
+  return { each: selectorOf(best.group, root), fields: best.fields };
+}
