@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { crawl, defineSpider, request, rules } from 'silkline';
+import { crawl, defineSpider, files, request, rules } from 'silkline';
 import { links, redirect, serve, status } from '../support/site.js';
 import { crawlAll } from './support/crawl.js';
 import { JOB_PLACES, tempFolder } from './support/places.js';
@@ -110,6 +112,19 @@ test('side requests and downloads are sent again, and a sink never gets the form
     const { items } = await crawlAll({ ...site.spider, parse });
     assert.deepEqual([...written.sort(), ...textsOf(items)], ['/f/1', '/f/2', '/f/3', '/a', '/b']);
   }
+});
+
+test('media files are downloaded across expired sessions', async (t) => {
+  const site = await privateSite(t, { life: 3 });
+  const store = tempFolder(t);
+  const parse = () => PAGES.slice(0, 8).map((path) => ({ file_urls: [site.url(path)] }));
+  const { items } = await crawlAll({
+    ...site.spider,
+    parse,
+    stages: (run) => [files(run, { store })],
+  });
+  const stored = items.map((item) => readFileSync(join(store, item.files[0].path), 'utf8'));
+  assert.deepEqual(stored.sort(), PAGES.slice(0, 8));
 });
 
 test('a login page on another host is noticed, and the cache keeps no refusal', async (t) => {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { Writable } from 'node:stream';
 import { test } from 'node:test';
 import { CrawlResponse, request } from 'silkline';
 import { looksLikeWall } from '../../dist/http/redirects/wall-signs.js';
@@ -104,6 +105,20 @@ test('retryIf sees a page that was seen before, and the retry starts at the firs
   assert.deepEqual(pathsOf(items), PRODUCTS.toSorted());
 });
 
+test('a download and a side request that end on a wall fail', async (t) => {
+  const site = await walledSite(t, withNext);
+  site.state.open = 0;
+  const sink = () => new Writable({ write: (_chunk, _encoding, done) => done() });
+  const codes = [];
+  const parse = async (response, run) => {
+    for (const [path, init] of [['/f/1', { sink }], ['/f/2', { sink }], ['/stock']])
+      codes.push(await response.fetch(path, init).catch(({ code }) => code));
+    codes.push((await run.fetch(site.url('/account'))).text);
+  };
+  await crawlAll({ start: site.url(), parse });
+  assert.deepEqual(codes, [...Array(3).fill('REDIRECT_WALL'), FORM]);
+});
+
 test('old products that redirect to a category are duplicates', async (t) => {
   const category = `<header><a href=/login>Log in</a>${FORM}</header><h1>Shoes</h1>`;
   const site = await walledSite(t, redirect('/shoes'), { '/shoes': category });
@@ -125,8 +140,11 @@ test('each session that asks for its account gets the form', async (t) => {
 test('a wall is told from an ordinary page', () => {
   const long = `<p>${'Some honest words. '.repeat(200)}`;
   for (const [path, body, expected] of [
-    ['/users/sign_in', long, true],
-    ['/index.php?route=account/login', long, true],
+    ['/users/sign_in', long + FORM, true],
+    ['/users/sign_in', '<div id=app></div>', true],
+    ['/docs/oauth/setup', long, false],
+    ['/x', '<p>We use cookies. <button>Yes</button>', true],
+    ['/index.php?route=account/login', long + FORM, true],
     ['/x', `<title>Just a moment...</title>${long}`, true],
     ['/x', `<title>Sign in | Shop</title>${long}`, true],
     ['/consent', '<button>Yes</button>', true],

@@ -7,7 +7,7 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import { nextHop } from '../redirects/next-hop.js';
 import { refreshTarget } from '../redirects/refresh.js';
-import { hasWallName, urlSuggestsWall } from '../redirects/wall-signs.js';
+import { isLoginUrl, urlSuggestsWall } from '../redirects/wall-signs.js';
 import { HeldSink } from './held-sink.js';
 
 /** One try of a request, and what the login check says of its response. */
@@ -45,7 +45,7 @@ function needsCheck(context: DownloadContext, request: CrawlRequest, response: C
   if (status !== 401 && status !== 403 && context.optionsFor(request).retryStatus.includes(status))
     return false;
   // A link to the login page itself gives the form, whether the session is signed in or not.
-  return status >= 300 || redirects.length > 0 || !hasWallName(request.url);
+  return status >= 300 || redirects.length > 0 || !isLoginUrl(request.url);
 }
 
 /** Sends `request` with `extra` overrides, and asks `isSignedOut` about the response. */

@@ -49,6 +49,8 @@ export class RedirectDeduplicator {
   readonly #redirected: RecentMap<Fingerprint[]> = new RecentMap(4096);
   /** The URLs of the pages that were requested directly and may have a password field. */
   readonly #loginForms: RecentMap<true> = new RecentMap(1024);
+  /** Whether this process has fetched a start request, and so has probably seen the crawl from its beginning. */
+  #sawStart = false;
 
   constructor(context: DownloadContext) {
     this.#context = context;
@@ -56,11 +58,13 @@ export class RedirectDeduplicator {
 
   /** Takes note of a response that came without a redirect. */
   notePage(response: CrawlResponse): void {
+    this.#sawStart ||= response.request.lineage?.role === 'start';
     if (mayBeLoginForm(response)) this.#loginForms.set(response.url, true);
   }
 
   /** Records that the request's own URL redirects. Returns `undefined` if the request is not deduplicated. */
   begin(request: CrawlRequest): Chain | undefined {
+    this.#sawStart ||= request.lineage?.role === 'start';
     if (!isDeduplicated(request)) return undefined;
     const owner = this.#context.admission.keyOf(request);
     const redirected = [owner];
@@ -132,12 +136,13 @@ export class RedirectDeduplicator {
   }
 
   /**
-   * Whether a permanent redirect can be trusted without a look at its target. In a job it cannot, because an earlier
-   * run or another worker may have fetched the target, and so `#loginForms` would not have it.
+   * Whether a permanent redirect can be trusted without a look at its target. It cannot if an earlier run or
+   * another worker may have fetched the target, because `#loginForms` would not have it.
    */
   #hasMoved(request: CrawlRequest, hop: CrawlRequest, { status, headers }: CrawlResponse): boolean {
     if ((status !== 301 && status !== 308) || headers['set-cookie']) return false;
-    if (this.#context.jobRef.current.durable || this.#loginForms.get(hop.url)) return false;
+    if (this.#context.jobRef.current.resumed || !this.#sawStart || this.#loginForms.get(hop.url))
+      return false;
     return !urlSuggestsWall(request.url, hop.url);
   }
 }

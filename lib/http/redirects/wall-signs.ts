@@ -7,22 +7,24 @@ const WALL_NAME =
   /^(?:(?:wp|user|users|customer|account|member|service|cas)[-_]?)?(?:log[-_]?[io]n|sign[-_]?[io]n|sso|oauth2?|authorize|authenticate|authwall|(?:re|h|show|validate)?captcha|cookie[-_]?(?:wall|consent)|session[-_]?(?:expired|timeout)|anmelden|anmeldung|connexion|iniciar-sesion|inloggen|accedi)(?:[-_]?(?:form|page|required))?$/i;
 /** An ordinary page may have these names too, so they count only on a short page. */
 const AMBIGUOUS_NAME =
-  /^(?:auth|consent|gdpr|challenge|checkpoint|verify|verification|blocked|sorry|waiting[-_]?room|age[-_]?(?:gate|check))$/i;
+  /^(?:auth|consent|gdpr|challenge|checkpoint|verify|verification|blocked|sorry|paywall|interstitial|waiting[-_]?room|age[-_]?(?:gate|check))$/i;
 /** A query parameter that says where to go after the wall. */
 const RETURN_PARAMETER =
   /^(?:next|continue|goto|dest(?:ination)?|came_from|relaystate|service|(?:return|redirect|back|callback)[-_]?(?:to|ur[il]|path)?)$/i;
 const WALL_HEADING =
   /^(?:please |member |customer |user )?(?:log ?[io]n|sign[ -]?in|anmelden|connexion|iniciar sesi\S+)(?: required| to .*)?[.!]?$|^(?:just a moment|attention required|before you continue|access denied|security check|cookie consent|we value your privacy)\b/i;
 const WALL_SENTENCE =
-  /are you a (?:robot|human)|not a robot|(?:verify|confirm|prove) (?:that )?you(?: a|')re (?:a )?human|checking your browser|unusual traffic|(?:solve|complete|enter) the captcha|session (?:has )?(?:expired|timed out)|(?:please|must|need to) (?:be )?(?:log|sign)(?:g?ed)? ?in to|^please (?:log|sign) ?in\b/i;
+  /are you a (?:robot|human)|not a robot|(?:verify|confirm|prove) (?:that )?you(?: a|')re (?:a )?human|checking your browser|unusual traffic|accept (?:all |our |the )?cookies|we use cookies|(?:solve|complete|enter) the captcha|session (?:has )?(?:expired|timed out)|(?:please|must|need to) (?:be )?(?:log|sign)(?:g?ed)? ?in to|^please (?:log|sign) ?in\b/i;
 
-/** A larger page is judged only by its URL and its headings. */
+/** A larger page is read only if its URL suggests a wall. */
 const MAX_SHORT_BYTES: number = 64 * 1024;
 const MAX_SHORT_TEXT = 1500;
 /** A page with more links than this has content of its own, even if it has a password field. */
 const MAX_WALL_LINKS = 3;
+/** The same limit for a page whose URL suggests a wall. */
+const MAX_SUSPECT_LINKS = 10;
 /** A byte search that saves building the tree of almost every ordinary page. */
-const WALL_HINT = /password|captcha|robot|human|browser|traffic|session|(?:log|sign)(?:g?ed)? ?in/i;
+const WALL_HINT = /password|captcha|robot|human|browser|traffic|cookies|session|(?:log|sign)(?:g?ed)? ?in/i;
 const IN_CONTENT = 'not(ancestor::header|ancestor::nav|ancestor::aside|ancestor::footer|ancestor::dialog)';
 const PROSE = `//body//text()[${IN_CONTENT}][not(ancestor::a|ancestor::script|ancestor::style)]`;
 
@@ -32,12 +34,19 @@ function namesIn({ hostname, pathname }: URL): string[] {
 }
 
 /** Whether the URL's host, path or route parameter (`?route=account/login`) names a login or captcha page. */
-export function hasWallName(url: string): boolean {
+function hasWallName(url: string): boolean {
   const parsed = new URL(url);
   const routes = ['route', 'action', 'page', 'controller'].map((name) => parsed.searchParams.get(name) ?? '');
   return [...namesIn(parsed), ...routes.flatMap((route) => route.split('/'))].some((name) =>
     WALL_NAME.test(name),
   );
+}
+
+/** Whether the URL is that of a login page itself, and not of a page below one, such as `/docs/login/setup`. */
+export function isLoginUrl(url: string): boolean {
+  const { pathname, search } = new URL(url);
+  const last = pathname.split('/').findLast(Boolean) ?? '';
+  return hasWallName(`http://host/${last}${search}`);
 }
 
 function returnsTo(target: URL, from: URL): boolean {
@@ -54,7 +63,7 @@ function isExpected(from: URL, target: URL): boolean {
   const spelling = ({ pathname, search }: URL): string => pathname.replace(/\/$/, '') + search;
   const sameSite = from.hostname.replace(/^www\./, '') === target.hostname.replace(/^www\./, '');
   if (sameSite && spelling(from) === spelling(target)) return true;
-  return WALL_NAME.test(namesIn(from).findLast(Boolean) ?? '');
+  return isLoginUrl(from.href);
 }
 
 function hasAmbiguousSign(from: URL, target: URL): boolean {
@@ -81,28 +90,35 @@ function hasWallHeading(html: string): boolean {
   );
 }
 
-function isShortWall(response: CrawlResponse, urlHasSign: boolean): boolean {
+/** How strongly the URL suggests a wall. An article about logins has the same URL, so the page must agree. */
+type UrlSign = 'name' | 'ambiguous' | undefined;
+
+function hasWallContent(response: CrawlResponse, sign: UrlSign): boolean {
+  const hasPassword = response.xpath(`//input[@type="password"][${IN_CONTENT}]`).length > 0;
+  if (sign && hasPassword) return true;
   const prose = response.xpath(PROSE).getAll().join(' ').replace(/\s+/g, ' ').trim();
   if (prose.length > MAX_SHORT_TEXT) return false;
-  if (urlHasSign) return true;
-  if (response.xpath(`//a[@href][${IN_CONTENT}]`).length > MAX_WALL_LINKS) return false;
-  return WALL_SENTENCE.test(prose) || response.xpath(`//input[@type="password"][${IN_CONTENT}]`).length > 0;
+  if (sign === 'name') return true;
+  const links = response.xpath(`//a[@href][${IN_CONTENT}]`).length;
+  if (sign) return links <= MAX_SUSPECT_LINKS;
+  return links <= MAX_WALL_LINKS && (hasPassword || WALL_SENTENCE.test(prose));
 }
 
 function judge(from: string, response: CrawlResponse): boolean {
   const urls = [new URL(from), new URL(response.url)] as const;
   if (isExpected(...urls)) return false;
+  let sign: UrlSign = gainsWallName(from, response.url) ? 'name' : undefined;
+  if (!sign && hasAmbiguousSign(...urls)) sign = 'ambiguous';
+  const { body, headers } = response;
   // A sink has taken the body of a download, so only the header tells its type.
-  const isHtml = /html/i.test(response.headers['content-type'] ?? '') || response.kind === 'html';
-  if (gainsWallName(from, response.url)) return isHtml || response.kind === 'text';
-  if (!isHtml) return false;
+  if (body.length === 0) return sign !== undefined && /html/i.test(headers['content-type'] ?? '');
+  if (response.kind !== 'html')
+    return response.kind === 'text' && sign !== undefined && body.length <= MAX_SHORT_TEXT;
   const html = response.page.latin1.slice(0, MAX_SHORT_BYTES);
   if (hasWallHeading(html)) return true;
-  const urlHasSign = hasAmbiguousSign(...urls);
-  if (response.body.length > MAX_SHORT_BYTES) return returnsTo(urls[1], urls[0]);
-  if (!urlHasSign && !WALL_HINT.test(html)) return false;
+  if (!sign && (body.length > MAX_SHORT_BYTES || !WALL_HINT.test(html))) return false;
   try {
-    return isShortWall(response, urlHasSign);
+    return hasWallContent(response, sign);
   } catch (error) {
     if (codeOf(error) === 'DOCUMENT_TOO_COMPLEX') return false;
     throw error;
