@@ -1,11 +1,18 @@
-import { SilklineError } from '../../base/error.js';
+import { readFileSync } from 'node:fs';
+import { createSecureContext, type SecureContext } from 'node:tls';
+import { messageOf, SilklineError } from '../../base/error.js';
 import { didYouMean } from '../../base/nearest.js';
 import { MAX_TIMEOUT } from '../../base/timer.js';
 import { parseUrl, withoutBrackets } from '../../base/url.js';
 
+interface Tls {
+  servername?: string;
+  secureContext?: SecureContext;
+}
+
 /** The parts of a job's `redis://` URL. */
 export interface Address {
-  server: { host: string; port: number; username?: string; password?: string; tls?: { servername?: string } };
+  server: { host: string; port: number; username?: string; password?: string; tls?: Tls };
   database: number;
   /** The server and the database, without credentials. */
   label: string;
@@ -17,7 +24,8 @@ export interface Address {
   patience: number;
 }
 
-const PARAMETERS: readonly string[] = ['name', 'lease', 'patience'];
+const TLS_FILES: readonly string[] = ['ca', 'cert', 'key'];
+const PARAMETERS: readonly string[] = ['name', 'lease', 'patience', ...TLS_FILES];
 
 /** The message omits the URL, because a password cannot be reliably removed from a malformed one. */
 function invalid(problem: string): SilklineError {
@@ -45,6 +53,31 @@ function duration(query: URLSearchParams, name: string, min: number, fallback: n
   throw invalid(`needs "${name}" to be a whole number of milliseconds from ${min} to ${MAX_TIMEOUT}.`);
 }
 
+function pemFile(query: URLSearchParams, name: string): string | undefined {
+  const path = query.get(name);
+  if (path === null) return undefined;
+  const text = readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
+  if (!text.includes('-----BEGIN')) throw new Error(`"${name}" is not in PEM form`);
+  return text;
+}
+
+function tlsOf({ protocol, searchParams: query }: URL, host: string): Tls | undefined {
+  const given = TLS_FILES.find((name) => query.has(name));
+  if (protocol !== 'rediss:') {
+    if (given) throw invalid(`has "${given}", which is for TLS. Begin the URL with rediss://.`);
+    return undefined;
+  }
+  const servername = /:|^[\d.]+$/.test(host) ? undefined : host;
+  if (!given) return { servername };
+  if (query.has('key') && !query.has('cert')) throw invalid('has a "key" but no "cert". Give both.');
+  try {
+    const [ca, cert, key = cert] = TLS_FILES.map((name) => pemFile(query, name));
+    return { servername, secureContext: createSecureContext({ ca, cert, key }) };
+  } catch (error) {
+    throw invalid(`names a file in "ca", "cert" or "key" that cannot be used: ${messageOf(error)}.`);
+  }
+}
+
 export function parseAddress(text: string): Address {
   const url = parseUrl(text.trim());
   // An "@" after the path means that a "?" or "#" in the password was not encoded.
@@ -58,14 +91,13 @@ export function parseAddress(text: string): Address {
   const host = withoutBrackets(url.hostname);
   const port = Number(url.port || 6379);
   const database = Number(url.pathname.slice(1));
-  const servername = /:|^[\d.]+$/.test(host) ? undefined : host;
   return {
     server: {
       host,
       port,
       username: decoded(url.username),
       password: decoded(url.password),
-      tls: url.protocol === 'rediss:' ? { servername } : undefined,
+      tls: tlsOf(url, host),
     },
     database,
     label: `${url.protocol}//${url.hostname}:${port}${database ? `/${database}` : ''}`,

@@ -20,6 +20,8 @@ export async function createClient({ server }: Address): Promise<Redis> {
     ...server,
     protocol: 2,
     lazyConnect: true,
+    // ioredis would wait in silence while Redis loads its data. The LOADING error says what is going on.
+    enableReadyCheck: false,
     retryStrategy: null,
     maxRetriesPerRequest: null,
     enableOfflineQueue: false,
@@ -60,8 +62,14 @@ export async function connect(client: Redis, { database }: Address): Promise<voi
   }
 }
 
+export function unsupportedMode({ label }: Address, mode: 'Cluster' | 'Sentinel'): SilklineError {
+  const message = `Redis at ${label} is a Redis ${mode}, which a job cannot use. Give the URL of a single primary.`;
+  return new SilklineError('REDIS_UNSUPPORTED', message);
+}
+
 /** Converts an error to a coded one. It has no `cause`, because an ioredis error can contain the password. */
-export function redisError(thrown: unknown, { label }: Address): SilklineError {
+export function redisError(thrown: unknown, address: Address): SilklineError {
+  const { label, server } = address;
   if (thrown instanceof SilklineError) return thrown;
   const [first = thrown] = (thrown as { previousErrors?: unknown[] }).previousErrors ?? [];
   const reason = messageOf(first).replace(/\.$/, '');
@@ -73,9 +81,15 @@ export function redisError(thrown: unknown, { label }: Address): SilklineError {
     const message = `Redis at ${label} is out of memory. Raise its maxmemory and start the workers again: the job resumes.`;
     return new SilklineError('REDIS_FULL', message);
   }
+  if (/^(MOVED|CROSSSLOT|CLUSTERDOWN)\b|in cluster mode|in a cluster node/.test(reason))
+    return unsupportedMode(address, 'Cluster');
   if (isReplyError(first))
     return new SilklineError('REDIS_FAILED', `Redis at ${label} refused a command: ${reason}.`);
-  const message = `Cannot reach Redis at ${label}: ${reason}. Check that Redis is running at that address.`;
+  const remedy =
+    server.tls && /certificate|\b(ssl|tls)|ECONNRESET|EPIPE|closed|writeable/i.test(reason)
+      ? 'Name the files for TLS in the URL: "ca" to trust the server, and "cert" and "key" if it asks for a client certificate'
+      : 'Check that Redis is running at that address';
+  const message = `Cannot reach Redis at ${label}: ${reason.trim()}. ${remedy}.`;
   return new SilklineError('REDIS_UNREACHABLE', message);
 }
 

@@ -7,19 +7,11 @@ import { connect, createClient, disconnect, isReplyError, redisError } from './c
 import { Journal, type Write } from './journal.js';
 import { checkFormat, FORMAT, JOBS, prefixOf, randomId } from './layout.js';
 import { commandOf, type ScriptName, scripts } from './scripts.js';
+import { checkServer, transientState, whenReady } from './server-checks.js';
 
-/** Redis errors that are temporary, such as those during a restart or a failover. */
-const TRANSIENT_ERRORS: RegExp = /\b(LOADING|BUSY|READONLY|MASTERDOWN|NOSCRIPT)\b/;
-
-const FIRST_CONNECT_RETRY_TIME = 800;
 const JOURNAL_SIZE = 50_000;
 
 type Argument = string | number;
-
-function isTransient(thrown: unknown): boolean {
-  const { previousErrors = [] } = thrown as { previousErrors?: unknown[] };
-  return [thrown, ...previousErrors].some((error) => TRANSIENT_ERRORS.test(messageOf(error)));
-}
 
 /**
  * One worker's connection to one job. During an outage it holds back all commands and reconnects. Before it lets them
@@ -73,6 +65,7 @@ export class Connection {
       await connection.#connectAndJoin();
     } catch (error) {
       await connection.close();
+      context.signal.throwIfAborted();
       throw redisError(error, address);
     }
     for (const client of [connection.client, connection.#subscriber])
@@ -92,9 +85,10 @@ export class Connection {
         return await step(this.client);
       } catch (error) {
         if (messageOf(error).includes('JOBGONE')) throw this.lost(true);
+        if (messageOf(error).includes('JOBEVICTED')) throw this.evicted();
         const broken = outages !== this.#outages || !this.client.stream.writable;
-        if (this.#closed || !(broken || isTransient(error))) throw redisError(error, this.address);
-        if (outages === this.#outages) this.#startReconnect();
+        if (this.#closed || !(broken || transientState(error))) throw redisError(error, this.address);
+        if (outages === this.#outages) this.#startReconnect(transientState(error));
       }
     }
   }
@@ -130,29 +124,33 @@ export class Connection {
     return new SilklineError('JOB_LOST', `The job ${this.title} ${what}. Run Redis with "appendonly yes".`);
   }
 
+  /** The error for a job that has lost single keys. Unlike an older copy of the job, it cannot be resumed. */
+  evicted(): SilklineError {
+    const message = `The job ${this.title} has lost some of its keys: Redis evicted them, or they were deleted. The crawl is not finished and cannot be resumed. Set "maxmemory-policy noeviction". Then delete the keys ${this.prefix}*, or start a new job with ?name= in the URL.`;
+    return new SilklineError('JOB_LOST', message);
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all([disconnect(this.client), disconnect(this.#subscriber)]);
   }
 
-  /** Retries briefly, because a worker may start while Redis restarts. */
-  async #connectAndJoin(): Promise<void> {
-    for (const deadline = performance.now() + FIRST_CONNECT_RETRY_TIME; ; await sleep(200)) {
-      try {
-        await this.#connect();
-        return await this.#join();
-      } catch (error) {
-        const transient = redisError(error, this.address).code === 'REDIS_UNREACHABLE' || isTransient(error);
-        if (!transient || performance.now() > deadline) throw error;
-      }
-    }
+  #connectAndJoin(): Promise<void> {
+    const { signal, log } = this.#context;
+    const onWait = (state: string): void => log.warn(this.#notReady(state));
+    return whenReady(this.address, () => this.#connect().then(() => this.#join()), { signal, onWait });
+  }
+
+  #notReady(state: string): string {
+    return `Redis at ${this.address.label} answers ${state}. The crawl waits until Redis is ready.`;
   }
 
   async #connect(): Promise<void> {
     await connect(this.client, this.address);
+    await checkServer(this.client, this.address);
     await connect(this.#subscriber, this.address);
     await this.#subscriber.subscribe(`${this.prefix}all`, this.prefix + this.worker).catch((error) => {
-      if (!isReplyError(error)) throw error;
+      if (!isReplyError(error) || transientState(error)) throw error;
       const message = `Redis does not let this user subscribe, so workers are slower to notice new requests and free slots. Allow the channels "&silkline:*".`;
       this.#context.reporter.warnOnce('redis-channels', message);
     });
@@ -162,6 +160,7 @@ export class Connection {
     const { spider, log } = this.#context;
     const fields = ['format', FORMAT, 'spider', spider.name, 'id', randomId()];
     const [format, owner, id, finished] = await this.runOn<Promise<string[]>>(this.client, 'open', fields);
+    if (!format) throw this.evicted();
     checkFormat(Number(format), this.title);
     if (owner !== spider.name) {
       const message = `The job ${this.title} belongs to the spider "${owner}", not to "${spider.name}". Give this spider its own job with ?name= in the URL.`;
@@ -177,10 +176,14 @@ export class Connection {
     );
   }
 
-  #startReconnect(): void {
+  #startReconnect(state?: string): void {
     if (this.#reconnecting || this.#closed) return;
     this.#outages++;
-    this.#context.log.warn(`Lost Redis at ${this.address.label}. The crawl waits until Redis is back.`);
+    this.#context.log.warn(
+      state
+        ? this.#notReady(state)
+        : `Lost Redis at ${this.address.label}. The crawl waits until Redis is back.`,
+    );
     this.#reconnecting = this.#reconnect().then(() => {
       this.#reconnecting = undefined;
       this.#context.log.info(`Redis at ${this.address.label} is back.`);

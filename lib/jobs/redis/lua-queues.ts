@@ -47,6 +47,8 @@ local function updateCounts(queue, q)
   local recovered, active = call('LLEN', q .. 'wait'), call('LLEN', q .. 'active')
   local size = recovered + call('ZCARD', q .. 'prioritized') + call('ZCARD', q .. 'delayed')
   local change = size - (tonumber(call('HGET', P .. 'sizes', queue)) or 0)
+  -- A request leaves the waiting ones only for the active list, and is counted again before it leaves that.
+  if change + active < 0 then error('JOBEVICTED') end
   if change ~= 0 then call('HINCRBY', P .. 'meta', 'queued', change) end
   call(active > 0 and 'SADD' or 'SREM', P .. 'busy', queue)
   call('DEL', q .. 'events', q .. 'marker')
@@ -144,6 +146,10 @@ end
 
 local _, soonest = head(P .. 'later')
 local meta = call('HMGET', P .. 'meta', 'queued', 'startRead')
+-- Without these checks, a job whose indexes were evicted would look finished, or wait for ever.
+if call('EXISTS', P .. 'sizes') == 0 then
+  if (tonumber(meta[1]) or 0) > 0 then error('JOBEVICTED') end
+elseif call('EXISTS', P .. 'ready', P .. 'later', P .. 'busy') == 0 then error('JOBEVICTED') end
 return cjson.encode({
   queued = tonumber(meta[1]) or 0, startRead = meta[2] == '1', starts = call('SCARD', P .. 'starts'),
   empty = call('EXISTS', P .. 'sizes') == 0, dueIn = soonest and soonest - now, more = more,

@@ -106,10 +106,19 @@ export class Queues {
 
   /** Leases the queue's request with the highest priority, if it has one. The caller must then call `reindex`. */
   async take(queueName: string): Promise<Lease | undefined> {
-    const [job, id] = await this.#connection.call(() =>
-      this.#queue(queueName).moveToActive(this.#connection.worker),
+    const connection = this.#connection;
+    const [job, id] = await connection.call(() =>
+      this.#queue(queueName)
+        .moveToActive(connection.worker)
+        .catch((error) => {
+          // BullMQ fails to decode a job whose key is gone.
+          throw error instanceof TypeError ? connection.evicted() : error;
+        }),
     );
-    return job ? { queueName, id, stored: JSON.parse(job.data) } : undefined;
+    if (!job) return undefined;
+    const stored: Partial<StoredRequest> = JSON.parse(job.data || '{}');
+    if (stored.url === undefined) throw connection.evicted();
+    return { queueName, id, stored: stored as StoredRequest };
   }
 
   /** Updates the job's indexes of queues. BullMQ does not know them, so this must follow every change to a queue. */
@@ -169,13 +178,15 @@ export class Queues {
     const connection = this.#connection;
     const end = ({ queueName, id }: Lease): Promise<unknown> =>
       connection.call(() => move(this.#queue(queueName), id, connection.worker).catch(lostLeaseCode));
-    const results = await Promise.all(leases.map(end));
+    const queueNames = leases.map(({ queueName }) => queueName);
+    // Count first. A restarted Redis may still count these requests as waiting, and their end would look like eviction.
+    const [, ...results] = await Promise.all([this.reindex(queueNames), ...leases.map(end)]);
     // Restore expired locks and try again. BullMQ can also skip the lock check, but then it does not delete a lock
     // that was set in the meantime. Both steps are sent together, so that the new lock cannot expire between them.
     const expired = leases.filter((_, at) => results[at] === LOCK_MISSING);
     const restoring = idsByQueue(expired).map(([queueName, ids]) => this.#restoreLocks(queueName, ids));
     await Promise.all([...restoring, ...expired.map(end)]);
-    await this.reindex(leases.map(({ queueName }) => queueName));
+    await this.reindex(queueNames);
   }
 
   #restoreLocks(queueName: string, ids: string[]): Promise<void> {

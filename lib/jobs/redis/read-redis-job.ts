@@ -6,6 +6,10 @@ import { type Address, parseAddress } from './address.js';
 import { connect, createClient, disconnect, redisError } from './client.js';
 import { failuresOf } from './failures.js';
 import { checkFormat, JOBS, prefixOf } from './layout.js';
+import { checkServer, whenReady } from './server-checks.js';
+
+/** How long a reader waits for a Redis that is still loading its data. */
+const MAX_WAIT = 5000;
 
 /** Stats whose value for the whole job is the maximum over the workers, not the sum. */
 const PEAKS: readonly string[] = ['depth', 'elapsed', 'peakMemory'];
@@ -79,8 +83,11 @@ export async function readRedisJob(url: string, maxFailures: number): Promise<Jo
   const address = parseAddress(url);
   const client = await createClient(address);
   try {
-    await connect(client, address);
-    return await report(client, address, maxFailures);
+    return await whenReady({ ...address, patience: Math.min(address.patience, MAX_WAIT) }, async () => {
+      await connect(client, address);
+      await checkServer(client, address);
+      return report(client, address, maxFailures);
+    });
   } catch (error) {
     throw redisError(error, address);
   } finally {

@@ -3,9 +3,12 @@ import { syncHostLimit } from './lua-host-limit.js';
 import { PRELUDE, poll, reindex, restoreLocks } from './lua-queues.js';
 import { afterAdding, beforeAdding, claim, findSeen } from './lua-seen.js';
 
-/** Creates the job unless it exists. Arguments: the fields of a new job. Returns the fields of the stored job. */
+/**
+ * Creates the job unless it exists. Arguments: the fields of a new job. Returns the fields of the stored job, which are
+ * missing if only `meta` is gone. A new job must not start then, because it would skip every page as seen.
+ */
 const open = `
-if call('EXISTS', P .. 'meta') == 0 then call('HSET', P .. 'meta', unpack(ARGV, 3)) end
+if call('EXISTS', P .. 'meta', P .. 'seen', P .. 'sizes') == 0 then call('HSET', P .. 'meta', unpack(ARGV, 3)) end
 return call('HMGET', P .. 'meta', 'format', 'spider', 'id', 'finished')
 `;
 
