@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { crawl } from 'silkline';
 
+import { protocolOptions } from './http2-mode.js';
 import './programs.js';
 
 export const root = join(import.meta.dirname, '..', '..');
@@ -15,7 +16,10 @@ export function keptLog() {
 /** Crawls to the end. Gives the items, the run, its stats, the errors that it survived and its log's lines. */
 export async function crawlAll(spider, options = {}) {
   const log = keptLog();
-  const stream = crawl({ name: 'test', ...spider }, { logTo: log, retryDelay: 1, ...options });
+  const stream = crawl(
+    { name: 'test', ...spider },
+    { logTo: log, retryDelay: 1, ...protocolOptions, ...options },
+  );
   const errors = [];
   stream.run.on('error', (error) => errors.push(error));
   const items = await stream.toArray();

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createHttp2Server, overHttp2 } from './http2-mode.js';
 
 /**
  * Serves a site on loopback until the test ends. `routes` is a handler `(req, res)` or an object of
@@ -9,7 +10,7 @@ import { createServer } from 'node:http';
 export async function serve(t, routes, { host = '127.0.0.1' } = {}) {
   const log = [];
   const sockets = new Set();
-  const server = createServer(async (req, res) => {
+  const server = (overHttp2 ? createHttp2Server : createServer)(async (req, res) => {
     log.push({ method: req.method, path: req.url, headers: req.headers, at: performance.now() });
     const route = routeFor(routes, req.url);
     if (route === undefined) return res.writeHead(404).end();
@@ -21,10 +22,10 @@ export async function serve(t, routes, { host = '127.0.0.1' } = {}) {
   server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
   await once(server.listen(0, host), 'listening');
   t.after(() => {
-    server.closeAllConnections();
+    for (const socket of sockets) socket.destroy();
     server.close();
   });
-  const origin = `http://${host}:${server.address().port}`;
+  const origin = `${overHttp2 ? 'https' : 'http'}://${host}:${server.address().port}`;
   const paths = () => log.map((entry) => entry.path).filter((path) => path !== '/robots.txt');
   return { origin, host, url: (path = '/') => origin + path, log, paths, sockets };
 }

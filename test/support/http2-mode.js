@@ -1,0 +1,25 @@
+import { readFileSync } from 'node:fs';
+import { createSecureServer } from 'node:http2';
+
+/**
+ * With TEST_HTTP2 set to a PEM file that holds a key and its certificate, `serve` speaks HTTP/2 and `crawlAll` asks for
+ * it. test/http/http2-suite.test.js runs the downloader's tests in this mode.
+ */
+const pem = process.env.TEST_HTTP2 && readFileSync(process.env.TEST_HTTP2);
+
+export const overHttp2 = Boolean(pem);
+
+export const protocolOptions = overHttp2 ? { http2: true, tls: { verify: false } } : {};
+
+/** An HTTP/2 server whose requests look like those of HTTP/1 to a handler. */
+export function createHttp2Server(handler) {
+  return createSecureServer({ cert: pem, key: pem }, (req, res) => {
+    req.headers.host = req.authority;
+    for (const name of Object.keys(req.headers)) {
+      if (name.startsWith(':')) Object.defineProperty(req.headers, name, { enumerable: false });
+    }
+    Object.defineProperty(res, 'destroyed', { get: () => res.stream.destroyed || res.stream.closed });
+    res.stream.on('error', () => {});
+    handler(req, res);
+  });
+}
