@@ -61,6 +61,7 @@ export { CrawlResponse, RequestError, type ResponseInit } from './model/response
 export type { Cookie, Session } from './model/session.js';
 export { defineSpider, type ItemOf } from './model/spider.js';
 export { createRun } from './run.js';
+export type { ParseJsonOptions } from './select/big-integers.js';
 export type { FormFile, FormValues } from './select/forms/values.js';
 export type { PageKind } from './select/kind.js';
 export type { Link, LinkOptions } from './select/links.js';

@@ -4,6 +4,7 @@ import type { Document } from '@xmldom/xmldom';
 import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
+import type { ParseJsonOptions } from '../select/big-integers.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
 import type { PageKind } from '../select/kind.js';
 import type { Link, LinkOptions } from '../select/links.js';
@@ -17,6 +18,7 @@ import type { RequestInit } from './request.js';
 import { CrawlRequest, fieldsFrom, nextTry } from './request.js';
 import type { RequestGroup } from './request-group.js';
 import type { RequestData } from './request-init.js';
+import { countUnreadableJsonLd } from './unreadable-json-ld.js';
 
 const BRAND: unique symbol = Symbol.for('silkline.response');
 const NONE: readonly string[] = Object.freeze([]);
@@ -90,8 +92,10 @@ export class CrawlResponse extends PageData {
 
   /** @internal */
   get page(): Page {
+    if (this.#page) return this.#page;
     const forced = this.#ownEncoding ?? this.request.overrides?.encoding ?? this.run?.options.encoding;
-    this.#page ??= new Page(this.url, this.body, this.headers['content-type'], forced);
+    this.#page = new Page(this.url, this.body, this.headers['content-type'], forced);
+    this.#page.onUnreadableJsonLd = (blocks) => countUnreadableJsonLd(this.run, this.url, blocks);
     return this.#page;
   }
 
@@ -119,15 +123,16 @@ export class CrawlResponse extends PageData {
     return this.page.text;
   }
 
+  /** The body as JSON. An integer whose digits a number would change is a string of those digits. */
   // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
-  json<T = any>(): T {
-    return this.page.json() as T;
+  json<T = any>(options?: ParseJsonOptions): T {
+    return this.page.json(options) as T;
   }
 
-  /** The page's JSON-LD objects. */
+  /** The page's JSON-LD objects. A block that cannot be read is counted in `stats.counters.unreadableJsonLd`. */
   // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
-  jsonLd<T = any>(): T[] {
-    return this.page.jsonLd() as T[];
+  jsonLd<T = any>(options?: ParseJsonOptions): T[] {
+    return this.page.jsonLd(options) as T[];
   }
 
   css(selector: string): Selection {

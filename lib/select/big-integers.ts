@@ -1,7 +1,7 @@
 // JSON.parse rounds long integers, and on Node 20 a reviver cannot see their digits. So they are put in quotes first.
 
 /** Options for `json()` and `jsonLd()`. */
-export interface JsonOptions {
+export interface ParseJsonOptions {
   /**
    * What to give for an integer whose digits a number would change, such as 1234567890123456789: a string of its
    * digits, a BigInt, or the rounded number that `JSON.parse` gives.
@@ -69,7 +69,7 @@ function quoted(text: string, ranges: readonly [number, number][], prefix: strin
 }
 
 /** Like `JSON.parse`, but no integer loses a digit. */
-export function parseExactly(text: string, { bigIntegers = 'string' }: JsonOptions = {}): unknown {
+export function parseExactly(text: string, { bigIntegers = 'string' }: ParseJsonOptions = {}): unknown {
   const ranges = bigIntegers === 'number' ? [] : candidatesIn(text);
   if (ranges.length === 0) return JSON.parse(text);
   try {

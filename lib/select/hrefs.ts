@@ -1,6 +1,7 @@
 import type { Selection } from './selection.js';
 import { ATTRIBUTE, attribute, ELEMENT, type ElementNode, TEXT } from './tree/nodes.js';
 import { textContent } from './tree/text.js';
+import { withXmlBase } from './xml/base.js';
 
 function hrefOf(element: ElementNode, xml: boolean): string | undefined {
   const written = attribute(element, 'href') ?? attribute(element, 'src') ?? attribute(element, 'xlink:href');
@@ -12,14 +13,15 @@ function hrefOf(element: ElementNode, xml: boolean): string | undefined {
 }
 
 /**
- * The unresolved URL of each node in a selection, or undefined for a node without one. The strings are slices
- * that keep the whole page in memory, so resolve them and store only the result.
+ * The URL of each node in a selection, or undefined for a node without one. Only `xml:base` is applied. The strings
+ * are slices that keep the whole page in memory, so resolve them and store only the result.
  */
 export function hrefsOf(selection: Selection): (string | undefined)[] {
-  const { xml } = selection.document;
+  const { document } = selection;
   return selection.items.map((item) => {
     if (typeof item === 'string') return item;
-    if (item.kind === ELEMENT) return hrefOf(item, xml);
-    return item.kind === ATTRIBUTE || item.kind === TEXT ? item.data : undefined;
+    const value = item.kind === ATTRIBUTE || item.kind === TEXT ? item.data : undefined;
+    const href = item.kind === ELEMENT ? hrefOf(item, document.xml) : value;
+    return href === undefined ? undefined : withXmlBase(href, item, document);
   });
 }

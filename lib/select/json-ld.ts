@@ -1,5 +1,5 @@
 import { decodeHTMLStrict } from 'entities/decode';
-import { endOfString, type JsonOptions, parseExactly } from './big-integers.js';
+import { endOfString, type ParseJsonOptions, parseExactly } from './big-integers.js';
 import { attribute, type DocumentNode } from './tree/nodes.js';
 import { textContent } from './tree/text.js';
 
@@ -59,7 +59,7 @@ const READINGS: readonly ((text: string) => string)[] = [
 ];
 
 /** The values in a block, or undefined if it cannot be read. A block with only comments has no values. */
-function valuesIn(text: string, options: JsonOptions | undefined): unknown[] | undefined {
+function valuesIn(text: string, options: ParseJsonOptions | undefined): unknown[] | undefined {
   let isEmpty = false;
   for (const reading of READINGS) {
     try {
@@ -76,7 +76,7 @@ function valuesIn(text: string, options: JsonOptions | undefined): unknown[] | u
 /** The values of a page's JSON-LD blocks with arrays flattened, and the number of blocks that cannot be read. */
 export function jsonLdOf(
   document: DocumentNode,
-  options?: JsonOptions,
+  options?: ParseJsonOptions,
 ): { values: unknown[]; unreadable: number } {
   let unreadable = 0;
   const values = document.elements.flatMap((element) => {

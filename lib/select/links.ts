@@ -3,8 +3,9 @@ import { compilePatterns, patternList } from '../base/regexp-list.js';
 import { domainOf, isWithin } from '../base/url.js';
 import { Selection } from './selection.js';
 import { attribute, attributeOf, ELEMENT, type ElementNode } from './tree/nodes.js';
-import { detach, readableText } from './tree/text.js';
+import { collapse, detach, readableText, textContent } from './tree/text.js';
 import { elementsIn, inDocumentOrder, isParent, outermost } from './tree/walk.js';
+import { withXmlBase } from './xml/base.js';
 
 /** A link on a page. */
 export interface Link {
@@ -128,10 +129,11 @@ export function findLinks(
     if (!tags.has(element.name) && !tags.has('*')) continue;
     for (const name of attrs) {
       const href = attributeOf(element, name, xml)?.data;
-      const url = href === undefined ? undefined : resolve(href);
+      const url = href === undefined ? undefined : resolve(withXmlBase(href, element, root.document));
       if (url === undefined || seen.has(url.href) || !schemes.test(url.href) || !wanted(url)) continue;
       const text = readableText(element, xml);
-      if (wantedText && !wantedText(text)) continue;
+      // A link that shows only an icon is known by the icon's title.
+      if (wantedText && !wantedText(text || collapse(textContent(element)))) continue;
       if (options.unique !== false) seen.add(url.href);
       links.push(linkOf(url, element, text));
     }

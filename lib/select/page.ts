@@ -1,9 +1,11 @@
 import type { Document } from '@xmldom/xmldom';
 import { bomEncoding, decode, requireEncoding } from '../base/encoding.js';
+import type { ParseJsonOptions } from './big-integers.js';
 import { encodingOf } from './charset.js';
 import { type FormRequest, formRequest } from './forms/submit.js';
 import type { FormOptions, FormValues } from './forms/values.js';
-import { jsonLdOf, parseJson } from './json.js';
+import { checkJsonOptions, parseJson } from './json.js';
+import { jsonLdOf } from './json-ld.js';
 import { kindOf, type MediaType, type PageKind, parseMediaType } from './kind.js';
 import { findLinks, type Link, type LinkOptions } from './links.js';
 import { PlainJoin } from './plain-join.js';
@@ -11,11 +13,14 @@ import { hasNonAsciiQuery, resolveUrl } from './resolve.js';
 import { Selection } from './selection.js';
 import { attribute, DocumentNode } from './tree/nodes.js';
 import { toDom } from './tree/to-dom.js';
-import { htmlTree, xhtmlTree, xmlTree } from './trees.js';
+import { htmlTree, recordTree, xhtmlTree, xmlTree } from './trees.js';
+import { baseWithin } from './xml/base.js';
 
 /** A downloaded body, interpreted as a browser would. Each part is computed on first use and cached. */
 export class Page {
   readonly url: string;
+  /** Is told, once, how many JSON-LD blocks cannot be read. */
+  onUnreadableJsonLd: ((blocks: number) => void) | undefined;
   readonly #body: Buffer;
   readonly #contentType: string | undefined;
   #type: MediaType | undefined;
@@ -91,13 +96,21 @@ export class Page {
       : htmlTree(this.#body, this.latin1);
   }
 
-  /** The base for relative URLs: the first `<base href>`, or else the page's own URL. */
+  /** The base for relative URLs: the first `<base href>`, the `xml:base` of the root, or else the page's own URL. */
   get baseUrl(): string {
     this.#baseUrl ??= this.#declaredBase() ?? this.url;
     return this.#baseUrl;
   }
 
+  /** Reads only the start of the body, because a feed may be too large for a tree. */
+  #rootXmlBase(): string | undefined {
+    const head = decode(this.#body.subarray(0, 8192), this.encoding);
+    const root = head.includes('xml:base') ? recordTree(head, {}).elements[0] : undefined;
+    return root && baseWithin(attribute(root, 'xml:base'), this.url);
+  }
+
   #declaredBase(): string | undefined {
+    if (this.kind === 'xml') return this.#rootXmlBase();
     if (this.kind !== 'html' || (this.#root === undefined && !/<base[\s/]/i.test(this.text)))
       return undefined;
     const { base } = this.root.document;
@@ -120,13 +133,18 @@ export class Page {
     return findLinks(this.root, (href) => this.resolve(href), options);
   }
 
-  json(): unknown {
-    return parseJson(this.text, this.url);
+  json(options?: ParseJsonOptions): unknown {
+    checkJsonOptions('json()', options);
+    return parseJson(this.text, this.url, options);
   }
 
-  jsonLd(): unknown[] {
-    if (this.#mediaType.essence === 'application/ld+json') return [this.json()].flat();
-    return jsonLdOf(this.root.document);
+  jsonLd(options?: ParseJsonOptions): unknown[] {
+    checkJsonOptions('jsonLd()', options);
+    if (this.#mediaType.essence === 'application/ld+json') return [this.json(options)].flat();
+    const { values, unreadable } = jsonLdOf(this.root.document, options);
+    if (unreadable > 0) this.onUnreadableJsonLd?.(unreadable);
+    this.onUnreadableJsonLd = undefined;
+    return values;
   }
 
   /** A copy of the tree as an @xmldom/xmldom document, which the caller may change. */

@@ -117,12 +117,16 @@ export class Selection implements Iterable<Selection> {
     return value === undefined ? undefined : detach(value);
   }
 
-  /** The readable text of all the matches, with white space collapsed and without scripts and styles. */
+  /**
+   * The text that a reader sees in all the matches, with white space collapsed. Scripts, the titles of icons and
+   * hidden elements inside a match are left out. A script that is itself a match is given as written.
+   */
   text(): string {
     const { items, nodes, document } = this;
     if (items.length === 1 && nodes[0]) return detach(readableText(nodes[0], document.xml));
-    const parts = nodes.length > 0 ? outermost(nodes).map((node) => readableText(node, document.xml)) : items;
-    return detach(collapse(parts.join(' ')));
+    if (nodes.length === 0) return detach(collapse(items.join(' ')));
+    const parts = outermost(nodes).map((node) => readableText(node, document.xml));
+    return detach(parts.filter(Boolean).join(' '));
   }
 
   /**

@@ -46,7 +46,9 @@ export class DocumentNode {
   /** The first `<base href>`. */
   base: ElementNode | undefined = undefined;
   /** The downloaded page that this is the tree of, which resolves its addresses. */
-  page: { urljoin(href: string): string | undefined } | undefined = undefined;
+  page: { url: string; urljoin(href: string): string | undefined } | undefined = undefined;
+  /** For a record that was cut out of a feed: the base URL around it. */
+  outerBase: string | undefined = undefined;
   /** The form that was open when each control was parsed, which need not be its ancestor. */
   formOwners: Map<ElementNode, ElementNode> | undefined = undefined;
 }

@@ -7,7 +7,8 @@ function names(list: string): ReadonlySet<string> {
 }
 
 /** Code, metadata, and the fallback content of elements that every browser supports. */
-const HTML_NEVER_DRAWN = names(`script style template noembed noframes iframe head datalist rp audio video canvas
+const HTML_NEVER_DRAWN =
+  names(`script style template noembed noframes iframe head datalist rp audio video canvas
   meter progress`);
 /** SVG draws no other element that can hold text. So `<title>`, `<desc>`, `<defs>` and `<symbol>` are absent. */
 const SVG_DRAWN = names('svg g a switch text tspan textPath foreignObject');

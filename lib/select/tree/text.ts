@@ -1,4 +1,5 @@
 import { DOCUMENT, ELEMENT, type ParentNode, TEXT, type TreeNode } from './nodes.js';
+import { isLeftOut, isStraySvgText, isSvgLabel, isVisible } from './rendering.js';
 import { isParent, nextWithin, traverse } from './walk.js';
 
 export function words(list: string): ReadonlySet<string> {
@@ -78,25 +79,62 @@ export function collapse(text: string): string {
   return text.replace(/\s+/g, ' ').trim();
 }
 
-/** The text as a person reads it: without scripts and styles, and with a space between blocks. */
-export function readableText(root: TreeNode, xml: boolean): string {
-  if (!isParent(root)) return collapse(root.data);
+/** Whether a node is a script or a style sheet, or the text of one. White space in its strings has meaning. */
+function isCode(node: TreeNode): boolean {
+  const element = node.kind === TEXT ? node.parent : node;
+  return element?.kind === ELEMENT && (element.name === 'script' || element.name === 'style');
+}
+
+function xmlText(root: ParentNode): string {
   let text = '';
   const gap = (node: TreeNode): void => {
-    if (node.kind !== ELEMENT) return;
     // XML has no list of inline elements. An element with no text beside it is treated as a separate field.
-    if (xml ? node.prev?.kind !== TEXT && node.next?.kind !== TEXT : BLOCK_ELEMENTS.has(node.name))
-      text += ' ';
+    if (node.kind === ELEMENT && node.prev?.kind !== TEXT && node.next?.kind !== TEXT) text += ' ';
   };
   traverse(
     root,
     (node) => {
       if (node.kind === TEXT) text += node.data;
-      if (node.kind !== ELEMENT) return node.kind === DOCUMENT ? node : undefined;
       gap(node);
-      return xml || node === root || !HIDDEN_ELEMENTS.has(node.name) ? (node.content ?? node) : undefined;
+      return isParent(node) ? node : undefined;
     },
     gap,
   );
-  return collapse(text);
+  return text;
+}
+
+function htmlText(root: ParentNode): string {
+  let text = '';
+  const visible: boolean[] = [];
+  const gap = (node: TreeNode): void => {
+    if (node.kind === ELEMENT && (BLOCK_ELEMENTS.has(node.name) || isSvgLabel(node))) text += ' ';
+  };
+  traverse(
+    root,
+    (node) => {
+      const inherited = visible.at(-1) ?? true;
+      if (node.kind === TEXT) text += inherited && !isStraySvgText(node) ? node.data : '';
+      if (!isParent(node)) return undefined;
+      const isInner = node !== root && node.kind === ELEMENT;
+      if (isInner && isLeftOut(node)) return undefined;
+      visible.push(!isInner || isVisible(node, inherited));
+      gap(node);
+      return node.kind === DOCUMENT ? node : (node.content ?? node);
+    },
+    (node) => {
+      visible.pop();
+      gap(node);
+    },
+  );
+  return text;
+}
+
+/**
+ * The text that a reader sees, with a space between blocks. The root is read even if it is hidden, because the
+ * caller has asked for it. A script or a style sheet is given as written.
+ */
+export function readableText(root: TreeNode, xml: boolean): string {
+  if (!xml && isCode(root)) return textContent(root);
+  if (!isParent(root)) return collapse(root.data);
+  return collapse(xml ? xmlText(root) : htmlText(root));
 }
