@@ -5,6 +5,7 @@ import { nextPageOf } from '../extract/next-page.js';
 import { type Product, productOf } from '../extract/product.js';
 import { scriptDataOf } from '../extract/script-data.js';
 import { structuredDataOf } from '../extract/structured-data.js';
+import type { ParseJsonOptions } from '../select/big-integers.js';
 import type { Link } from '../select/links.js';
 import type { Page } from '../select/page.js';
 import type { Loose } from './item.js';
@@ -14,6 +15,16 @@ export abstract class PageData {
   abstract readonly headers: IncomingHttpHeaders;
   /** @internal */
   abstract get page(): Page;
+
+  /** The body as JSON. An integer whose digits a number would change is a string of those digits. */
+  json<T = Loose>(options?: ParseJsonOptions): T {
+    return this.page.json(options) as T;
+  }
+
+  /** The page's JSON-LD objects. A block that cannot be read is counted in `stats.counters.unreadableJsonLd`. */
+  jsonLd<T = Loose>(options?: ParseJsonOptions): T[] {
+    return this.page.jsonLd(options) as T[];
+  }
 
   /** The main content as text and Markdown, without menus, banners and footers. */
   content(): Content {

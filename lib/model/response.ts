@@ -4,7 +4,6 @@ import type { Document } from '@xmldom/xmldom';
 import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
-import type { ParseJsonOptions } from '../select/big-integers.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
 import type { PageKind } from '../select/kind.js';
 import type { Link, LinkOptions } from '../select/links.js';
@@ -121,18 +120,6 @@ export class CrawlResponse extends PageData {
 
   get text(): string {
     return this.page.text;
-  }
-
-  /** The body as JSON. An integer whose digits a number would change is a string of those digits. */
-  // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
-  json<T = any>(options?: ParseJsonOptions): T {
-    return this.page.json(options) as T;
-  }
-
-  /** The page's JSON-LD objects. A block that cannot be read is counted in `stats.counters.unreadableJsonLd`. */
-  // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
-  jsonLd<T = any>(options?: ParseJsonOptions): T[] {
-    return this.page.jsonLd(options) as T[];
   }
 
   css(selector: string): Selection {

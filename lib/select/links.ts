@@ -3,7 +3,7 @@ import { compilePatterns, patternList } from '../base/regexp-list.js';
 import { domainOf, isWithin } from '../base/url.js';
 import { Selection } from './selection.js';
 import { attribute, attributeOf, ELEMENT, type ElementNode } from './tree/nodes.js';
-import { collapse, detach, readableText, textContent } from './tree/text.js';
+import { detach, readableText, searchableText } from './tree/text.js';
 import { elementsIn, inDocumentOrder, isParent, outermost } from './tree/walk.js';
 import { withXmlBase } from './xml/base.js';
 
@@ -132,8 +132,8 @@ export function findLinks(
       const url = href === undefined ? undefined : resolve(withXmlBase(href, element, root.document));
       if (url === undefined || seen.has(url.href) || !schemes.test(url.href) || !wanted(url)) continue;
       const text = readableText(element, xml);
-      // A link that shows only an icon is known by the icon's title.
-      if (wantedText && !wantedText(text || collapse(textContent(element)))) continue;
+      // A link may be known by the title of its icon.
+      if (wantedText && !wantedText(text) && !wantedText(searchableText(element, xml))) continue;
       if (options.unique !== false) seen.add(url.href);
       links.push(linkOf(url, element, text));
     }

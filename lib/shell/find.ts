@@ -3,7 +3,7 @@ import { stringLiteral } from '../base/text.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 import { COMMENT, ELEMENT, type ElementNode, type ParentNode, TEXT } from '../select/tree/nodes.js';
-import { readableText, textContent } from '../select/tree/text.js';
+import { searchableText, textContent } from '../select/tree/text.js';
 import { nextWithin } from '../select/tree/walk.js';
 import { proposeSelectors } from './propose.js';
 
@@ -34,7 +34,7 @@ function matchingElements(root: Selection, matches: TextMatcher): ElementNode[] 
     const before = stack.length;
     for (let node = parent.last; node; node = node.prev) {
       if (node.kind !== ELEMENT || (!document.xml && /^(script|style)$/.test(node.name))) continue;
-      if (matches(readableText(node, document.xml))) stack.push(node);
+      if (matches(searchableText(node, document.xml))) stack.push(node);
     }
     if (stack.length === before && parent.kind === ELEMENT) found.push(parent);
   }
@@ -147,7 +147,7 @@ export function find(response: CrawlResponse, text: string): string {
     return `The page is ${response.kind}, and response.text ${matches(response.text) ? 'holds' : 'does not hold'} it.`;
   }
   const { root } = response.page;
-  const textOf = (element: ElementNode): string => readableText(element, root.document.xml);
+  const textOf = (element: ElementNode): string => searchableText(element, root.document.xml);
   const rank = (element: ElementNode): number =>
     Number(normalizeText(textOf(element)) !== wanted) +
     (element.name === 'title' && !root.document.xml ? 2 : 0);

@@ -2,7 +2,7 @@ import { describe } from '../../base/check.js';
 import { codeOf, SilklineError } from '../../base/error.js';
 import { Selection } from '../selection.js';
 import { attribute, ELEMENT, type ElementNode } from '../tree/nodes.js';
-import { readableText } from '../tree/text.js';
+import { readableText, searchableText } from '../tree/text.js';
 import { elementsIn, isHtml, isParent } from '../tree/walk.js';
 import { closest, isControl, isDisabled, isSubmitButton, nameOf, ownerFinder } from './controls.js';
 import type { FormValues } from './values.js';
@@ -77,7 +77,8 @@ export function findButton(
   const button =
     buttons.find((each) => nameOf(each) === click) ??
     matching(root, click, buttons) ??
-    buttons.find((each) => attribute(each, 'value') === click || readableText(each, false) === click);
+    buttons.find((each) => attribute(each, 'value') === click || readableText(each, false) === click) ??
+    buttons.find((each) => searchableText(each, false) === click);
   if (button !== undefined) return button;
   const message = `The form has no submit button ${JSON.stringify(click)}. Its buttons: ${describeElements(buttons)}.`;
   throw new SilklineError('BUTTON_NOT_FOUND', message);

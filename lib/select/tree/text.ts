@@ -103,7 +103,7 @@ function xmlText(root: ParentNode): string {
   return text;
 }
 
-function htmlText(root: ParentNode): string {
+function htmlText(root: ParentNode, withHidden: boolean): string {
   let text = '';
   const visible: boolean[] = [];
   const gap = (node: TreeNode): void => {
@@ -113,10 +113,10 @@ function htmlText(root: ParentNode): string {
     root,
     (node) => {
       const inherited = visible.at(-1) ?? true;
-      if (node.kind === TEXT) text += inherited && !isStraySvgText(node) ? node.data : '';
+      if (node.kind === TEXT) text += withHidden || (inherited && !isStraySvgText(node)) ? node.data : '';
       if (!isParent(node)) return undefined;
       const isInner = node !== root && node.kind === ELEMENT;
-      if (isInner && isLeftOut(node)) return undefined;
+      if (isInner && (withHidden ? HIDDEN_ELEMENTS.has(node.name) : isLeftOut(node))) return undefined;
       visible.push(!isInner || isVisible(node, inherited));
       gap(node);
       return node.kind === DOCUMENT ? node : (node.content ?? node);
@@ -136,5 +136,10 @@ function htmlText(root: ParentNode): string {
 export function readableText(root: TreeNode, xml: boolean): string {
   if (!xml && isCode(root)) return textContent(root);
   if (!isParent(root)) return collapse(root.data);
-  return collapse(xml ? xmlText(root) : htmlText(root));
+  return collapse(xml ? xmlText(root) : htmlText(root, false));
+}
+
+/** Like `readableText`, with hidden elements and the titles of icons. It serves to find an element by its text. */
+export function searchableText(root: ParentNode, xml: boolean): string {
+  return collapse(xml ? xmlText(root) : htmlText(root, true));
 }
