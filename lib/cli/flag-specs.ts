@@ -51,7 +51,7 @@ export const OUTPUT_FLAGS: readonly FlagSpec[] = [
 export const RUN_FLAGS: readonly FlagSpec[] = [
   ['--start <file>', 'reads the start URLs from a list; - is stdin'],
   ['--job <folder|url>', 'keeps the crawl in a folder or in Redis, to resume or share it'],
-  ['--retry-failed', "queues the job's failed requests again"],
+  ['--retry-failed', "tries the job's failed requests, items and files again"],
   ['--strict', 'exits with code 3 if the crawl is incomplete'],
   ['--stats <file>', 'writes the closing figures as JSON'],
 ];

@@ -3,6 +3,7 @@ import type { CrawlRequest } from '../model/request.js';
 import type { DepthStore } from './depths.js';
 import type { Frontier } from './frontier.js';
 import type { SharedLimits } from './host-limits.js';
+import type { KeptFailures } from './kept-failures.js';
 
 /** A named map whose changes join the next checkpoint. A `Map` is one. */
 export interface Table<T> {
@@ -34,6 +35,8 @@ export interface Job {
   readonly sharedLimits?: SharedLimits;
   /** Set by a job whose tables do not outlive the process. Any other job keeps these in its table `answered`. */
   readonly answeredPages?: AnsweredPages;
+  /** The items and files that failed. Only a durable job keeps them. */
+  readonly kept?: KeptFailures;
   table<T>(name: string): Table<T>;
   /** Throws NOT_STORABLE, naming `what`, if the job cannot keep `value`. The frontier's `add` does so for requests. */
   checkStorable(value: unknown, what: string): void;
@@ -47,8 +50,8 @@ export interface Job {
   groupOpened?(id: string, parent: string | undefined, origin: CrawlRequest | string | undefined): void;
   /** The run hands out no more: give back what was fetched ahead. */
   stopping?(): void;
-  /** The group's `onDone` has finished. */
-  groupClosed?(id: string): void;
+  /** The group's `onDone` has finished. `held` is its record, if a retry of its requests is to open it again. */
+  groupClosed?(id: string, held?: object): void;
   /** Counts the committed failures of all workers. Only a shared job has this: any other has the counts in its stats. */
   countMissing?(): Promise<Missing>;
   /** Captures every change so far synchronously, and resolves when they are durable. The commit is atomic. */

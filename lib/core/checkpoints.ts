@@ -8,6 +8,7 @@ import type { OpenRequests } from '../frontier/open-requests.js';
 import type { Settings } from '../model/callback.js';
 import type { Attachments } from './attachments.js';
 import type { Backlog } from './backlog.js';
+import type { Failures } from './failures.js';
 import type { RunningCallback, RunningCallbacks } from './running-callbacks.js';
 
 /** If a checkpoint paused the callbacks, the next one waits this many times as long as that pause. */
@@ -30,6 +31,7 @@ interface Parts {
   readonly running: RunningCallbacks;
   readonly attachments: Attachments;
   readonly backlog: Backlog;
+  readonly failures: Failures;
   fail(error: Error): void;
 }
 
@@ -104,8 +106,8 @@ export class Checkpoints {
   }
 
   #version(): string {
-    const { openRequests, groups, jobRef, stats } = this.#parts;
-    return `${openRequests.changes} ${jobRef.current.frontier.size} ${groups.finishing} ${stats.items}`;
+    const { openRequests, groups, jobRef, stats, failures } = this.#parts;
+    return `${openRequests.changes} ${jobRef.current.frontier.size} ${groups.finishing} ${stats.items} ${failures.changes}`;
   }
 
   async #runHooks(): Promise<void> {

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { EventBus } from '../contracts/events.js';
+import type { Reporter } from '../contracts/reporter.js';
 import type { Scope } from '../frontier/scope.js';
 import type { Settings } from '../model/callback.js';
 import type { Attachments } from './attachments.js';
@@ -13,6 +14,7 @@ const READS_PER_TURN = 2000;
 interface Parts extends StartParts {
   readonly options: Settings;
   readonly events: EventBus;
+  readonly reporter: Reporter;
   readonly scope: Scope;
   readonly quota: Quota;
   readonly attachments: Attachments;
@@ -85,6 +87,8 @@ export class Source extends Readable {
     await lifecycle.open();
     if (phase.signal.aborted) return;
     if (jobRef.current.finished) return this.#end();
+    if (this.#parts.options.retryFailed) await (await import('./retry-kept.js')).retryKept(this.#parts);
+    if (phase.signal.aborted) return;
     phase.opened();
     wake();
     await this.#start.begin();

@@ -2,6 +2,7 @@ import { isThenable } from '../base/check.js';
 import { codeOf, messageOf, type SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import type { RunContext } from '../core/context.js';
+import type { RetryStage } from '../core/retry-stages.js';
 import { createFeed } from './create-feed.js';
 import type { Feed } from './feed.js';
 import { baseOf, checkTargets, withRecordedLabel } from './job-targets.js';
@@ -62,11 +63,12 @@ export class Feeds {
     this.#entries = entries;
   }
 
-  /** Writes an item to every feed. Returns a promise if the next item must wait. */
-  write(item: object): Promise<unknown> | undefined {
+  /** Writes an item to every feed whose label is not in `skip`. Returns a promise if the next item must wait. */
+  write(item: object, stage: RetryStage, skip?: readonly string[]): Promise<unknown> | undefined {
     let waiting: Promise<unknown> | undefined;
     let refusals: Map<string, SilklineError> | undefined;
     for (const entry of this.#entries) {
+      if (skip?.includes(entry.target.label)) continue;
       let next: Promise<void> | undefined;
       try {
         next = this.#writeOne(entry, item);
@@ -80,7 +82,7 @@ export class Feeds {
       }
       if (next) waiting = waiting ? Promise.all([waiting, next]) : next;
     }
-    if (refusals) this.#reportRefusals(refusals);
+    if (refusals) this.#reportRefusals(item, stage, refusals);
     return waiting;
   }
 
@@ -121,9 +123,13 @@ export class Feeds {
   }
 
   /** `refusals` has an error for each target that left the item out. The item counts as missing once. */
-  #reportRefusals(refusals: ReadonlyMap<string, SilklineError>): void {
+  #reportRefusals(item: object, stage: RetryStage, refusals: ReadonlyMap<string, SilklineError>): void {
     const errors = [...refusals.values()];
-    this.#context.failures.keep(errors[0] as SilklineError, { kind: 'item' });
+    const writtenTo = this.#entries.map(({ target }) => target.label).filter((label) => !refusals.has(label));
+    this.#context.failures.keep(errors[0] as SilklineError, {
+      kind: 'item',
+      retry: { stage, item, details: writtenTo },
+    });
     for (const error of errors) this.#context.reporter.report(error);
   }
 }

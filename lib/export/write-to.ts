@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
 import { SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
+import { type RetryStage, writeInto } from '../core/retry-stages.js';
 import type { Run } from '../model/callback.js';
 import type { Feeds } from './feeds.js';
 import { type FeedTarget, resolveTargets, type Target, type WriteOptions } from './targets.js';
@@ -21,6 +22,17 @@ function register(
   run[TARGETS] ??= [];
   run[TARGETS].push(...resolved);
   return run[TARGETS];
+}
+
+/** An item that failed in an earlier run, with the labels of the targets that took it then. */
+class RetriedItem {
+  readonly item: object;
+  readonly writtenTo: readonly string[];
+
+  constructor(item: object, writtenTo: readonly string[]) {
+    this.item = item;
+    this.writtenTo = writtenTo;
+  }
 }
 
 /** Delays an item that arrived before the run opened. Rejects if nothing reads the run, because it would never open. */
@@ -52,10 +64,18 @@ export function writeTo(run: Run, targets: Target | readonly Target[], options: 
     open = true;
   });
 
+  const retryStage: RetryStage = context.failures.stages.add('writeTo', (item, writtenTo) =>
+    writeInto(stream, new RetriedItem(item, writtenTo as string[])),
+  );
+  const write = (item: object): Promise<unknown> | undefined =>
+    item instanceof RetriedItem
+      ? feeds?.write(item.item, retryStage, item.writtenTo)
+      : feeds?.write(item, retryStage);
+
   const stream: Writable = new Writable({
     objectMode: true,
     write(item: object, _encoding, done): void {
-      const waiting = open ? feeds?.write(item) : whenOpen(run).then(() => feeds?.write(item));
+      const waiting = open ? write(item) : whenOpen(run).then(() => write(item));
       if (waiting) waiting.then(() => done(), done);
       else done();
     },

@@ -119,12 +119,13 @@ export class Groups {
     this.#checkDue(record);
   }
 
-  close(record: GroupRecord): void {
+  /** With `heldBack`, the job keeps the group for a retry of its failed requests. */
+  close(record: GroupRecord, heldBack = false): void {
     this.#open.delete(record.id);
     this.#table.delete(record.id);
     this.leave(record.lineage.group);
     this.#finishing--;
-    this.#parts.jobRef.current.groupClosed?.(record.id);
+    this.#parts.jobRef.current.groupClosed?.(record.id, heldBack ? record : undefined);
   }
 
   /** A stopped run without a job has nowhere to keep what its open groups have collected. */

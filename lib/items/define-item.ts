@@ -1,5 +1,6 @@
 import { checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
+import { rememberDeclaration } from '../model/declarations.js';
 import { FIELDS, type Field, type Fields, fieldsOf } from '../model/item.js';
 import { createItem, deepCopy } from './item.js';
 import type { Extended, Typed } from './item-types.js';
@@ -47,6 +48,7 @@ export function declare(base: Fields, more: unknown, members: object = {}): obje
   function declaration(values?: object): object {
     return createItem(fields, values);
   }
+  rememberDeclaration(fields, declaration);
   return Object.assign(declaration, members, {
     [FIELDS]: fields,
     fields,

@@ -1,7 +1,9 @@
 import type { Transform } from 'node:stream';
 import { checkOptions, describe, is, isRecord, isThenable } from '../base/check.js';
+import type { ConcurrentTransform } from '../base/concurrent.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
+import { writeInto } from '../core/retry-stages.js';
 import { createStage } from '../core/stage.js';
 import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
@@ -62,13 +64,17 @@ export function itemStage(
   const { concurrency = 16, open, close } = options;
   const context = contextOf(run);
   const { reporter } = context;
+  const retryStage = context.failures.stages.add(name, (item) => writeInto(stage, item));
   /** Settles when the latest item, and so every earlier one, has had its turn. Undefined if no item is waiting. */
   let previous: Promise<void> | undefined;
 
   function fail(item: object, thrown: unknown): undefined {
     // Clear the drop mark, in case the function dropped the item before it threw.
     reporter.wasDropped(item);
-    context.failures.report(itemError(name, item, thrown), { kind: 'item' });
+    context.failures.report(itemError(name, item, thrown), {
+      kind: 'item',
+      retry: { stage: retryStage, item },
+    });
   }
 
   function attempt(item: object): object | undefined | Promise<object | undefined> {
@@ -84,7 +90,7 @@ export function itemStage(
     }
   }
 
-  const stage = createStage<object, object>(context, {
+  const stage: ConcurrentTransform<object, object> = createStage<object, object>(context, {
     name,
     concurrency,
     open: open && (() => open(run)),
@@ -106,7 +112,8 @@ export function itemStage(
 
 /**
  * Creates a stage that passes on the result of `fn`, or the item itself if `fn` returns nothing. Return `null` or call
- * `run.drop(item, reason)` to drop the item. If `fn` throws, only that item is lost. Items keep their order.
+ * `run.drop(item, reason)` to drop the item. If `fn` throws, only that item is left out, and a job keeps it for
+ * `retryFailed`. Items keep their order.
  */
 export function mapItems<Item = Record<string, Loose>>(
   run: Run,

@@ -16,7 +16,7 @@ export interface JobReport {
   state: 'running' | 'stopped' | 'finished';
   /** How many requests are waiting or in progress. */
   queued: number;
-  /** How many requests failed permanently. */
+  /** How many failures it keeps: requests that failed permanently, items, files and others. */
   failed: number;
   /** Whether `start` has been read to its end. */
   startRead: boolean;

@@ -106,6 +106,12 @@ export function restoreRequest(stored: StoredRequest): CrawlRequest {
   });
 }
 
+/** The stored form of a request that has failed, with the items that its retry must not yield again. */
+export function withYielded(stored: StoredRequest, { openRequest }: CrawlRequest): StoredRequest {
+  const yielded = openRequest?.yielded;
+  return yielded?.length && stored.lineage ? { ...stored, lineage: { ...stored.lineage, yielded } } : stored;
+}
+
 /** A failed request as it was before its first try. Each retry had lowered its priority by one. */
 export function resetRetries(stored: StoredRequest): StoredRequest {
   const priority = (stored.priority ?? 0) + (stored.retried ?? 0);

@@ -1,13 +1,15 @@
 import { describe, isRecord } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
+import type { ItemOrigin } from '../contracts/kept-failures.js';
 import type { RunContext } from '../core/context.js';
+import type { RetryStage } from '../core/retry-stages.js';
 import { fieldsOf } from '../model/item.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { MediaQueue } from './media-queue.js';
 import type { FailedMedia, MediaOptions, StoredFile } from './options.js';
-import { collectUrls, requestFor } from './requests.js';
+import { collectUrls, type ItemPage, originOf, requestFor } from './requests.js';
 
 type Item = Record<string, unknown>;
 type Result = StoredFile | FailedMedia;
@@ -22,6 +24,7 @@ export class MediaItemProcessor {
   readonly #queue: MediaQueue;
   readonly #options: MediaOptions;
   readonly #urlsField: string;
+  readonly #retryStage: RetryStage;
   /**
    * The response that each item came from, which is needed to resolve relative URLs. It is also stored under the item's
    * URL array, because an earlier stage may replace the item with a shallow copy that shares that array.
@@ -31,10 +34,12 @@ export class MediaItemProcessor {
   #sampleKeys: string[] | undefined;
   #sawUrls = false;
 
-  constructor(context: RunContext, queue: MediaQueue, options: MediaOptions) {
+  constructor(context: RunContext, queue: MediaQueue, options: MediaOptions, retryStage: RetryStage) {
     this.#context = context;
     this.#queue = queue;
     this.#options = options;
+    this.#retryStage = retryStage;
+    context.failures.originOf = (item) => this.#originOf(item as Item);
     this.#urlsField = options.urlsField ?? queue.handler.defaults.urlsField;
     context.events.on('item', (item, page) => {
       const urls = (item as Item)[this.#urlsField];
@@ -44,7 +49,10 @@ export class MediaItemProcessor {
 
   /** Returns the item to pass on, or undefined if it was dropped, a hook threw, or the run was aborted. */
   async process(item: object): Promise<unknown> {
+    let origin: ItemOrigin | undefined;
     try {
+      // The page is forgotten once the downloads start, but a hook may still throw after that.
+      if (this.#context.job.durable) origin = this.#originOf(item as Item);
       const pending = await this.#startDownloads(item as Item);
       if (!pending) return item;
       const results = await Promise.all(pending);
@@ -59,7 +67,10 @@ export class MediaItemProcessor {
       return isRecord(replaced) && !(Symbol.iterator in replaced) ? replaced : updated;
     } catch (cause) {
       const message = `A hook of ${this.#queue.handler.name}() threw, so the item was not passed on: ${messageOf(cause)}`;
-      this.#context.failures.report(new SilklineError('ITEM_FAILED', message, { cause }), { kind: 'item' });
+      this.#context.failures.report(new SilklineError('ITEM_FAILED', message, { cause }), {
+        kind: 'item',
+        retry: { stage: this.#retryStage, item, origin },
+      });
       return undefined;
     }
   }
@@ -80,7 +91,7 @@ export class MediaItemProcessor {
   async #startDownloads(item: Item): Promise<(Result | Promise<Result>)[] | undefined> {
     const { requests } = this.#options;
     const urls = item[this.#urlsField];
-    const page = this.#pages.get(item) ?? this.#pages.get(urls as object);
+    const page = this.#pageOf(item);
     this.#pages.delete(item);
     this.#pages.delete(urls as object);
     const given = requests ? await requests(item) : urls;
@@ -94,9 +105,24 @@ export class MediaItemProcessor {
         return this.#queue.get(requestFor(value, page, item.url), item);
       } catch (error) {
         const url = value instanceof CrawlRequest ? value.url : value;
-        return this.#queue.reportFailure(typeof url === 'string' ? url : describe(url), error);
+        const failed = this.#queue.reportFailure(typeof url === 'string' ? url : describe(url), error);
+        this.#context.failures.keep(failed.error, { kind: 'file', key: `invalid file ${failed.url}` });
+        return failed;
       }
     });
+  }
+
+  #pageOf(item: Item): ItemPage | undefined {
+    const urls = item[this.#urlsField] as object;
+    const { restoredOrigins } = this.#context.failures;
+    return (
+      this.#pages.get(item) ?? this.#pages.get(urls) ?? restoredOrigins.get(item) ?? restoredOrigins.get(urls)
+    );
+  }
+
+  #originOf(item: Item): ItemOrigin | undefined {
+    const page = this.#options.requests || this.#urlsField in item ? this.#pageOf(item) : undefined;
+    return page && originOf(page);
   }
 
   /** Sets the result field. A frozen item is copied, and a declared item without that field is left unchanged. */

@@ -2,10 +2,10 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { codeOf, messageOf, SilklineError } from '../base/error.js';
 import { RecentMap } from '../base/recent-map.js';
 import { redact } from '../base/terminal-text.js';
-import { isNotFound } from '../contracts/failures.js';
 import type { RunContext } from '../core/context.js';
 import type { CrawlRequest } from '../model/request.js';
 import { idOf } from './layout.js';
+import { leavesFileMissing, MediaFailures } from './media-failures.js';
 import { MediaFetcher, type MediaRequest, type StoredMedia } from './media-fetcher.js';
 import type { MediaHandler } from './media-handler.js';
 import type { FailedMedia, MediaOptions, StoredFile } from './options.js';
@@ -15,14 +15,6 @@ import type { StagingStore } from './staging-store.js';
 const CACHE_SIZE = 4096;
 /** These errors can depend on the item, through the `path` hook. They are not cached or shared between items. */
 const PATH_ERRORS: ReadonlySet<string> = new Set(['INVALID_PATH', 'STORAGE_PATH']);
-
-/** These errors mean that the user's own settings leave the file out, so it is not missing. */
-const FILTERED: ReadonlySet<string> = new Set([
-  'EXTENSION_REFUSED',
-  'TYPE_REFUSED',
-  'IMAGE_TOO_SMALL',
-  'DROPPED',
-]);
 
 type Outcome = StoredMedia | SilklineError;
 
@@ -44,6 +36,9 @@ export class MediaQueue {
   readonly #recent: RecentMap<Outcome> = new RecentMap(CACHE_SIZE);
   /** The error code of every failed URL, by `failureKey`. It is never trimmed, so that no URL fails twice in a run. */
   readonly #failureCodes: Map<number, string> = new Map();
+  /** The keys of those failed URLs that are not missing: the site answered 404, or a filter refused the file. */
+  readonly #notMissing: Set<number> = new Set();
+  readonly #failures: MediaFailures;
 
   constructor(context: RunContext, staging: StagingStore, handler: MediaHandler, options: MediaOptions) {
     this.handler = handler;
@@ -51,12 +46,23 @@ export class MediaQueue {
     this.#staging = staging;
     this.#fetcher = new MediaFetcher(context, staging, handler, options);
     this.#limit = pLimit(options.concurrency ?? 16);
+    this.#failures = new MediaFailures(context, handler.name, options.path !== undefined, (request, item) =>
+      this.get(request, item),
+    );
   }
 
   /** Returns the result of one URL for one item. A failure is returned, not thrown. */
   async get(request: CrawlRequest, item: object): Promise<StoredFile | FailedMedia> {
-    const { url } = request;
     const mediaRequest = { id: idOf(request), request, item };
+    const result = await this.#resultFor(mediaRequest);
+    if (result.status !== 'failed') this.#failures.stored(mediaRequest.id);
+    else if (!this.#notMissing.has(failureKey(mediaRequest.id)))
+      this.#failures.add(mediaRequest, result.error);
+    return result;
+  }
+
+  async #resultFor(mediaRequest: MediaRequest): Promise<StoredFile | FailedMedia> {
+    const { url } = mediaRequest.request;
     let startedHere: boolean;
     let outcome: Outcome;
     // No await may come between #lookUp and #start, or two items could start the same download. If another item's
@@ -92,8 +98,6 @@ export class MediaQueue {
     const { signal, stats } = this.#context;
     if (!signal.aborted && codeOf(thrown) === 'STORAGE_FAILED') this.#context.fail(thrown as Error);
     if (!signal.aborted) stats.count(`${this.handler.name}Failed`);
-    const missing = !FILTERED.has(code) && !(thrown instanceof SilklineError && isNotFound(thrown));
-    if (missing) this.#context.failures.keep(error, { kind: 'file', key: `${this.handler.name} ${url}` });
     this.#context.reporter.report(error);
     return { url, status: 'failed', error };
   }
@@ -128,6 +132,7 @@ export class MediaQueue {
     const onFailure = (thrown: unknown): Outcome => {
       const { error } = this.reportFailure(request.url, thrown);
       if (PATH_ERRORS.has(error.code)) return error;
+      if (!leavesFileMissing(thrown)) this.#notMissing.add(failureKey(id));
       this.#failureCodes.set(failureKey(id), error.code);
       // Cache the error without its cause, which may hold a whole error page.
       this.#recent.set(id, new SilklineError(error.code, error.message, { url: error.url }));

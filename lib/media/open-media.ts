@@ -1,5 +1,6 @@
 import { tmpdir } from 'node:os';
 import type { RunContext } from '../core/context.js';
+import type { RetryStage } from '../core/retry-stages.js';
 import { LocalStore } from '../storage/local.js';
 import { openStore } from '../storage/open-store.js';
 import { OutageWaiter } from '../storage/outage.js';
@@ -13,6 +14,7 @@ export async function openMedia(
   context: RunContext,
   name: 'files' | 'images',
   options: FilesOptions | ImagesOptions,
+  retryStage: RetryStage,
 ): Promise<MediaItemProcessor> {
   const store = await openStore(options.store, new OutageWaiter(context));
   try {
@@ -28,6 +30,7 @@ export async function openMedia(
       context,
       new MediaQueue(context, staging, handler, options as MediaOptions),
       options as MediaOptions,
+      retryStage,
     );
   } catch (error) {
     store.close();

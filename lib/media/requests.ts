@@ -1,8 +1,17 @@
 import { describe } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { isHttp, parseUrl } from '../base/url.js';
+import type { ItemOrigin } from '../contracts/kept-failures.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
+
+/** The page that an item came from. For an item that is retried, only what the job has kept of it is known. */
+export type ItemPage = CrawlResponse | ItemOrigin;
+
+export function originOf(page: ItemPage): ItemOrigin {
+  if ('baseUrl' in page) return page;
+  return { baseUrl: page.page.baseUrl, lineage: page.lineage, session: page.request.session };
+}
 
 function isBlank(value: unknown): boolean {
   return value === undefined || value === null || (typeof value === 'string' && value.trim() === '');
@@ -20,8 +29,9 @@ export async function collectUrls(given: unknown): Promise<unknown[]> {
   return list.flat(3).filter((value) => !isBlank(value));
 }
 
-function resolveUrl(text: string, page: CrawlResponse | undefined, base: unknown): string | undefined {
+function resolveUrl(text: string, page: ItemPage | undefined, base: unknown): string | undefined {
   if (!page) return parseUrl(text, typeof base === 'string' && isHttp(base) ? base : undefined)?.href;
+  if ('baseUrl' in page) return parseUrl(text, page.baseUrl)?.href;
   try {
     return page.urljoin(text);
   } catch {
@@ -33,7 +43,7 @@ function resolveUrl(text: string, page: CrawlResponse | undefined, base: unknown
  * Creates the request for one of an item's URLs, as if it were a link on the item's page. If the page is unknown, a
  * relative URL is resolved against `base`, which is the item's `url` field.
  */
-export function requestFor(value: unknown, page: CrawlResponse | undefined, base: unknown): CrawlRequest {
+export function requestFor(value: unknown, page: ItemPage | undefined, base: unknown): CrawlRequest {
   const given = value instanceof CrawlRequest ? value.with({}) : undefined;
   if (!given && typeof value !== 'string' && !(value instanceof URL)) {
     throw new SilklineError('INVALID_URL', `Expected a URL or a request, but got ${describe(value)}.`);
@@ -51,6 +61,6 @@ export function requestFor(value: unknown, page: CrawlResponse | undefined, base
   if (!isHttp(url) && !url.startsWith('data:')) {
     throw new SilklineError('INVALID_URL', 'Only http:, https: and data: URLs can be stored.');
   }
-  const session = given?.session ?? page?.request.session;
+  const session = given?.session ?? (page && ('baseUrl' in page ? page.session : page.request.session));
   return new CrawlRequest(url, { ...given, session, lineage: page?.lineage ?? given?.lineage });
 }

@@ -2,6 +2,7 @@ import type { Transform } from 'node:stream';
 import { type Check, check, checkOptions, is } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
+import { type RetryStage, writeInto } from '../core/retry-stages.js';
 import { createStage } from '../core/stage.js';
 import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
@@ -60,12 +61,13 @@ function mediaStage(run: Run, name: 'files' | 'images', options: FilesOptions | 
     throw new SilklineError('INVALID_OPTION', message);
   }
   let processor: MediaItemProcessor;
+  const retryStage: RetryStage = context.failures.stages.add(name, (item) => writeInto(stage, item));
   const stage = createStage<object, unknown>(context, {
     name,
     // Many items may wait for the same URL. Accept more items than downloads, so that the download slots stay busy.
     concurrency: (options.concurrency ?? 16) * 4,
     async open(): Promise<void> {
-      processor = await (await import('./open-media.js')).openMedia(context, name, options);
+      processor = await (await import('./open-media.js')).openMedia(context, name, options, retryStage);
     },
     async work(item: object): Promise<void> {
       const output = await processor.process(item);

@@ -12,6 +12,8 @@ export interface Lineage {
   readonly referrer?: string;
   readonly referrerPolicy?: string;
   readonly group?: string;
+  /** On a request that is retried after its callback threw: the hashes of the items that it has already yielded. */
+  readonly yielded?: readonly string[];
   /** Under `maxDepth`, identifies a request that is not deduplicated. Such a request has a lineage of its own. */
   readonly id?: string;
 }

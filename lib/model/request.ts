@@ -52,6 +52,8 @@ export interface OpenRequest {
   inCallback: boolean;
   /** The size of its body while that is inside the pipeline. */
   bytes: number;
+  /** Set when it fails in a job: the hashes of the items that it has yielded. */
+  yielded?: readonly string[];
 }
 
 /** A page to fetch, and what to do with it. Make one with `request()` or `response.follow()`. */

@@ -4,6 +4,7 @@ import { isNewGroup } from '../model/group.js';
 import { checkItem, eachOutput } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
+import type { YieldedItems } from './yielded-items.js';
 
 /** One call of a callback. */
 export interface Call {
@@ -13,6 +14,10 @@ export interface Call {
   readonly response?: CrawlResponse;
   /** Set once it has yielded its request's next try. */
   retried?: boolean;
+  /** Set once it has yielded anything. */
+  hasOutput?: boolean;
+  /** Only in a job. */
+  readonly yielded?: YieldedItems;
 }
 
 /**
@@ -24,6 +29,7 @@ export async function runCallback(context: RunContext, call: Call, result: unkno
   let fault: unknown;
   await eachOutput(result, (output) => {
     if (!phase.wantsOutput) return false;
+    call.hasOutput = true;
     try {
       if (output instanceof CrawlRequest || isNewGroup(output)) {
         admission.follow(output, call.parent);
@@ -31,6 +37,7 @@ export async function runCallback(context: RunContext, call: Call, result: unkno
         return undefined;
       }
       checkItem(output, call.label);
+      if (call.yielded?.add(output) === false) return undefined;
     } catch (error) {
       fault ??= error;
       return undefined;

@@ -3,8 +3,7 @@ import { countMissing } from '../contracts/failures.js';
 import { contextOf, type RunContext } from '../core/context.js';
 import { createStage } from '../core/stage.js';
 import type { Parent } from '../frontier/admission.js';
-import type { GroupRecord } from '../frontier/groups.js';
-import type { Callback, CallbackResult, ErrorCallback, GroupCallback, Run } from '../model/callback.js';
+import type { Callback, CallbackResult, ErrorCallback, Run } from '../model/callback.js';
 import { callbackError, labelOf } from '../model/callback-error.js';
 import type { Lineage } from '../model/lineage.js';
 import type { Outcome } from '../model/outcomes.js';
@@ -12,13 +11,14 @@ import { isDrop, isRetry, toRequestError } from '../model/outcomes.js';
 import { outputsOf } from '../model/outputs.js';
 import { rerouted } from '../model/redirect-rules.js';
 import type { CrawlRequest } from '../model/request.js';
-import type { RequestGroup } from '../model/request-group.js';
 import type { CrawlResponse } from '../model/response.js';
 import { RequestError } from '../model/response.js';
 import { findCallback } from '../model/spider.js';
 import { type Call, runCallback } from './callback-runner.js';
+import { finishGroup, watchEndedGroup } from './group-endings.js';
 import { checkResponse } from './parse.js';
 import { unyieldedCheck } from './unyielded.js';
+import { YieldedItems } from './yielded-items.js';
 
 /** A response as the parent of what its callback yields. The lineage is computed only if that is a request. */
 class PageParent implements Parent {
@@ -53,12 +53,22 @@ function asFailure(thrown: unknown, label: string, response: CrawlResponse): Req
 }
 
 /** Reports a failure and gives it to `onError`. */
-async function recover(context: RunContext, response: CrawlResponse, error: RequestError): Promise<Outcome> {
+async function recover(
+  context: RunContext,
+  response: CrawlResponse,
+  error: RequestError,
+  yielded: YieldedItems | undefined,
+): Promise<Outcome> {
   const { run, reporter } = context;
   const reference = response.request.onError ?? run.spider.onError;
   reporter.report(error);
   if (reference !== undefined) {
-    const call: Call = { label: labelOf(reference, 'onError'), parent: new PageParent(response), response };
+    const call: Call = {
+      label: labelOf(reference, 'onError'),
+      parent: new PageParent(response),
+      response,
+      yielded,
+    };
     try {
       await runCallback(
         context,
@@ -70,23 +80,10 @@ async function recover(context: RunContext, response: CrawlResponse, error: Requ
       if (thrown !== error) reporter.report(asFailure(thrown, call.label, response));
     }
   }
+  if (response.request.openRequest) response.request.openRequest.yielded = yielded?.hashes();
   run.stats.failed++;
   countMissing(run.stats.missing, error);
   return error;
-}
-
-async function finishGroup(context: RunContext, record: GroupRecord): Promise<void> {
-  const { run, groups, running, failures, signal } = context;
-  const call = { label: labelOf(record.onDone, 'onDone'), parent: { ...record, origin: record.id } };
-  const entry = running.begin(call.label);
-  try {
-    const onDone = findCallback<GroupCallback>(run.spider, record.onDone);
-    await runCallback(context, call, onDone.call(run.spider, groups.view(record.id) as RequestGroup, run));
-  } catch (thrown) {
-    failures.report(callbackError(thrown, call.label), { kind: 'other' });
-  }
-  running.end(entry);
-  if (!signal.aborted) groups.close(record);
 }
 
 /** The stage from responses to items. The requests that the callbacks yield go back to `run.source`. */
@@ -95,21 +92,29 @@ export function callbacks(run: Run): Transform {
   const { openRequests, groups, admission, quota, running, phase } = context;
   const checkUnyielded = unyieldedCheck(context.reporter);
 
-  async function handleResponse(response: CrawlResponse, label: string): Promise<Outcome> {
+  async function handleResponse(
+    response: CrawlResponse,
+    label: string,
+    yielded: YieldedItems | undefined,
+  ): Promise<Outcome> {
     const { stats } = run;
     stats.pages++;
     stats.depth = Math.max(stats.depth, response.request.depth);
     quota.takePage();
+    const missedGroup = watchEndedGroup(context, response);
     try {
-      const call: Call = { label, parent: new PageParent(response), response };
+      const call: Call = { label, parent: new PageParent(response), response, yielded };
       await runCallback(context, call, invoke(run, rerouted(run.spider, response)));
       if (phase.wantsOutput) checkUnyielded(response, label);
+      if (!call.retried) missedGroup?.();
       return call.retried ? 'retried' : 'succeeded';
     } catch (thrown) {
       if (context.signal.aborted) return 'released';
       if (isDrop(thrown)) return run.drop(response, thrown.reason) ?? 'dropped';
       const retry = isRetry(thrown) ? response.retry(thrown.reason) : undefined;
-      if (!retry) return recover(context, response, asFailure(thrown, label, response));
+      // Such a callback throws because `response.group` is undefined. Its loss has been recorded.
+      if (!retry && missedGroup?.()) return 'dropped';
+      if (!retry) return recover(context, response, asFailure(thrown, label, response), yielded);
       admission.retry(retry);
       return 'retried';
     }
@@ -122,9 +127,12 @@ export function callbacks(run: Run): Transform {
     response.group = groups.view(request.lineage?.group);
     openRequests.beginCallback(request.openRequest);
     const entry = running.begin(`${label} for ${response.url}`);
+    const yielded = context.job.durable ? new YieldedItems(request.lineage?.yielded) : undefined;
     let outcome: Outcome = 'released';
     if (phase.wantsOutput)
-      outcome = await (error ? recover(context, response, error) : handleResponse(response, label));
+      outcome = await (error
+        ? recover(context, response, error, yielded)
+        : handleResponse(response, label, yielded));
     running.end(entry);
     response.release();
     openRequests.settle(request.openRequest, outcome);

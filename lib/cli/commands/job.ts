@@ -1,5 +1,6 @@
 import { printable, redact } from '../../base/terminal-text.js';
 import { type JobReport, readJob } from '../../index.js';
+import { missingParts } from '../crawling/missing.js';
 import { statsRows } from '../crawling/summary.js';
 import { formatCount, formatDuration, formatNumber, formatTable, print } from '../terminal/text.js';
 
@@ -10,16 +11,18 @@ const STATES: Record<JobReport['state'], string> = {
 };
 
 function overviewLines({ spider, state, queued, failed, startRead, stats, feeds }: JobReport): string[] {
-  const { pages = 0, items = 0, itemDrops = 0, elapsed = 0 } = stats;
+  const { pages = 0, items = 0, itemDrops = 0, elapsed = 0, missing } = stats;
+  const lacking = missing ? missingParts(missing).join(', ') : '';
   return formatTable([
     ['spider', spider],
     ['state', STATES[state]],
     [
       'done',
-      `${formatCount(pages, 'page')} and ${formatCount(items - itemDrops, 'item')} in ${formatDuration(elapsed)}`,
+      `${formatCount(pages, 'page')} and ${formatCount(Math.max(items - itemDrops - (missing?.items ?? 0), 0), 'item')} in ${formatDuration(elapsed)}`,
     ],
     ['queued', formatNumber(queued) + (startRead ? '' : ', and the start has not been read to its end')],
     ['failed', formatNumber(failed)],
+    ...(lacking ? [['missing', lacking]] : []),
     ...feeds.map((feed) => ['output', feed]),
     ...statsRows({ ...stats, errorsByCode: {} }),
   ]);
@@ -27,19 +30,20 @@ function overviewLines({ spider, state, queued, failed, startRead, stats, feeds 
 
 function failureLines({ failures, failed }: JobReport, job: string): string[] {
   if (failed === 0) return [];
+  const mayRepair = failed > failures.length || failures.some(({ retryable }) => retryable !== false);
   const more =
     failed > failures.length
       ? [`  and ${formatNumber(failed - failures.length)} more; --json lists them all`]
       : [];
   return [
     '',
-    'Failed requests:',
-    ...failures.flatMap(({ method, url, code, message }) => [
-      `  ${method} ${url}`,
+    failures.some(({ kind }) => kind) ? 'Failures:' : 'Failed requests:',
+    ...failures.flatMap(({ kind, method, url, code, message, retryable }) => [
+      `  ${kind ?? method} ${url}`.trimEnd() + (retryable === false ? ' (a retry cannot repair this)' : ''),
       `    ${code}: ${message}`,
     ]),
     ...more,
-    `To try them again, run the crawl with: --job ${job} --retry-failed`,
+    ...(mayRepair ? [`To try them again, run the crawl with: --job ${job} --retry-failed`] : []),
   ];
 }
 

@@ -8,7 +8,13 @@ import type { Fingerprint } from '../../model/fingerprint.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { JobContext } from '../context.js';
 import { failureOf, type JobFailure } from '../job-report.js';
-import { callbacksOf, restoreRequest, type StoredRequest, storeRequest } from '../stored-request.js';
+import {
+  callbacksOf,
+  restoreRequest,
+  type StoredRequest,
+  storeRequest,
+  withYielded,
+} from '../stored-request.js';
 import { DiskQueue } from './disk-queue.js';
 import { HostQueues, type Lease } from './host-queues.js';
 import { LAST_SERIAL, numberKey, numberOf, serialKey, spaces } from './keys.js';
@@ -108,7 +114,10 @@ export class FolderFrontier implements Frontier {
     this.#queues.remove(lease);
     this.#count(lease.stored, -1);
     if (!failure) return;
-    const record: FailureRecord = { failure: failureOf(request, failure), request: lease.stored };
+    const record: FailureRecord = {
+      failure: failureOf(request, failure),
+      request: withYielded(lease.stored, request),
+    };
     this.#store.set(spaces.failed, serialKey(this.#summary.serial++), JSON.stringify(record));
     this.#summary.failed++;
   }

@@ -10,14 +10,15 @@ import { checkCallbacks, checkStorable } from '../stored-request.js';
 import { openEnvironment } from './environment.js';
 import { toJobError } from './errors.js';
 import { folderDepths } from './folder-depths.js';
+import { FAILURES_TABLE, FolderFailures } from './folder-failures.js';
 import { FolderFrontier } from './folder-frontier.js';
 import { FolderTable } from './folder-table.js';
 import { spaces } from './keys.js';
 import { checkEmpty, createJob, hasStore, type Manifest, readManifest, storePath } from './layout.js';
 import { type Lock, lockFolder } from './lock.js';
-import { migrateStats } from './migrate.js';
+import { migrateManifest, migrateStore } from './migrate.js';
 import { checkStore, reportOf } from './read-folder.js';
-import { retryFailed } from './retry-failed.js';
+import { HELD_GROUPS, retryFailed } from './retry-failed.js';
 import { Store } from './store.js';
 import { emptySummary, type Summary } from './summary.js';
 
@@ -26,6 +27,7 @@ class FolderJob implements Job {
   readonly resumed: boolean;
   readonly frontier: FolderFrontier;
   readonly depths: DepthStore;
+  readonly kept: FolderFailures;
   readonly #context: JobContext;
   readonly #store: Store;
   readonly #lock: Lock;
@@ -39,6 +41,7 @@ class FolderJob implements Job {
     this.resumed = store.get(spaces.summary, '') !== undefined;
     this.#summary = this.resumed ? store.read(spaces.summary, '') : emptySummary();
     this.frontier = new FolderFrontier(context, listener, store, this.#summary);
+    this.kept = new FolderFailures(this.table(FAILURES_TABLE));
     this.depths = folderDepths(this, context.spider);
   }
 
@@ -50,18 +53,21 @@ class FolderJob implements Job {
   resume(folder: string): void {
     const { spider, options, log } = this.#context;
     const summary = this.#summary;
-    migrateStats(this.#store, this.table('run'));
+    migrateStore(this.#store, this);
     const requeued = options.retryFailed ? summary.failed : 0;
     if (requeued > 0) {
       retryFailed(this.#store, this.frontier, this);
       Object.assign(summary, { failed: 0, finished: false });
     }
+    const retried = options.retryFailed ? this.kept.chooseForRetry() : 0;
+    if (retried > 0) summary.finished = false;
     const names = new Set(summary.callbacks.flatMap(([name, count]) => (count > 0 ? name : [])));
     for (const [, group] of this.table<GroupRecord>('groups').entries()) names.add(group.onDone as string);
     checkCallbacks(spider, names, folder);
     if (this.finished) return;
     const failed = requeued > 0 ? `, of which ${requeued} had failed` : '';
     log.info(`Resuming the job ${options.job}. Requests that wait: ${summary.queued}${failed}.`);
+    if (retried > 0) log.info(`Failed items and files to try again: ${retried}.`);
   }
 
   table<T>(name: string): Table<T> {
@@ -76,6 +82,10 @@ class FolderJob implements Job {
 
   async acquireStart(): Promise<boolean> {
     return !this.#summary.startRead;
+  }
+
+  groupClosed(id: string, held?: object): void {
+    if (held) this.table(HELD_GROUPS).set(id, held);
   }
 
   async commit(): Promise<void> {
@@ -118,13 +128,13 @@ export async function openFolderJob(context: JobContext, listener: FrontierListe
     // Check again: another process may have created the job before this one got the lock.
     if (checkedManifest(context, folder) && hasStore(folder)) checkStore(folder);
     else await createJob(folder, context.spider.name);
-    const manifest = readManifest(folder) as Manifest;
     const db = openEnvironment(storePath(folder));
     opened.push(db);
     const store = new Store(db, folder);
     const job = new FolderJob(context, listener, store, lock);
     opened.push(job.frontier);
     if (job.resumed) job.resume(folder);
+    const manifest = migrateManifest(folder, readManifest(folder) as Manifest);
     store.onError = context.fail;
     lock.report = (maxFailures) => reportOf(db, manifest, true, maxFailures);
     return job;

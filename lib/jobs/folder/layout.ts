@@ -9,14 +9,17 @@ import { OWNER_ONLY, openEnvironment } from './environment.js';
 import { damaged } from './errors.js';
 import { LOCK_FILE } from './lock.js';
 
-/** The version of a job folder's stored format. Raise it when an older release could misread a job. */
-export const FORMAT = 1;
+/**
+ * The version of a job folder's stored format. Raise it when an older release could misread a job.
+ * Format 2 added failed items and files, held groups, `stats.missing` and the items that a failed request has yielded.
+ */
+export const FORMAT = 2;
 
 /** The file that identifies a job folder. It is plain JSON, so that every release can read the format number. */
 export interface Manifest {
   format: number;
   spider: string;
-  /** The release that created the job. */
+  /** The release that created the job, or raised its format. */
   silkline: string;
 }
 
@@ -41,7 +44,8 @@ function parseManifest(folder: string): Manifest {
     const message = `The job in ${folder} has format ${format}, from Silkline ${silkline}, and Silkline ${version} reads formats up to ${FORMAT}. Update Silkline to use it.`;
     throw new SilklineError('JOB_FORMAT', message);
   }
-  if (format !== FORMAT || typeof spider !== 'string') throw damaged(folder, `${MANIFEST} cannot be read`);
+  if ((format !== 1 && format !== FORMAT) || typeof spider !== 'string')
+    throw damaged(folder, `${MANIFEST} cannot be read`);
   return manifest as Manifest;
 }
 
@@ -83,16 +87,23 @@ export function checkEmpty(folder: string, log: unknown): void {
   throw new SilklineError('JOB_FOLDER', message);
 }
 
+/** Writes a manifest of the current format, atomically. The caller syncs the folder. */
+export function writeManifest(folder: string, spider: string): Manifest {
+  const path = join(folder, MANIFEST);
+  const content: Manifest = { format: FORMAT, spider, silkline: version };
+  writeFileSync(path + TEMP_SUFFIX, `${JSON.stringify(content, undefined, 2)}\n`, { flush: true });
+  renameOverSync(path + TEMP_SUFFIX, path);
+  return content;
+}
+
 /** Creates an empty job. The store is renamed into place last, so after a kill the next run creates the job again. */
 export async function createJob(folder: string, spider: string): Promise<void> {
-  const [store, manifest] = [storePath(folder), join(folder, MANIFEST)];
+  const store = storePath(folder);
   writeFileSync(store + TEMP_SUFFIX, '', { mode: OWNER_ONLY });
   await openEnvironment(store + TEMP_SUFFIX).close();
   rmSync(`${store}${TEMP_SUFFIX}-lock`);
   writeFileSync(store + TEMP_SUFFIX, '', { flag: 'a', flush: true });
-  const content: Manifest = { format: FORMAT, spider, silkline: version };
-  writeFileSync(manifest + TEMP_SUFFIX, `${JSON.stringify(content, undefined, 2)}\n`, { flush: true });
-  renameOverSync(manifest + TEMP_SUFFIX, manifest);
+  writeManifest(folder, spider);
   renameOverSync(store + TEMP_SUFFIX, store);
   syncFolder(folder);
 }

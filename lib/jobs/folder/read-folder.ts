@@ -1,9 +1,11 @@
 import { SilklineError } from '../../base/error.js';
 import { isIntact } from '../../base/lmdb-file.js';
 import type { JobReport } from '../job-report.js';
+import { type KeptFailure, OldestFailures } from '../kept-failure.js';
 import { restoreValue } from '../stored-value.js';
 import { type Environment, openEnvironment, rangeOf } from './environment.js';
 import { damaged, toJobError } from './errors.js';
+import { FAILURES_TABLE } from './folder-failures.js';
 import type { FailureRecord } from './folder-frontier.js';
 import type { Row } from './folder-table.js';
 import { shortHash, spaces } from './keys.js';
@@ -26,16 +28,23 @@ export function reportOf(
   const limit = Math.min(maxFailures, summary.failed);
   const failed = limit > 0 ? db.getRange({ ...rangeOf(spaces.failed), limit }) : [];
   const feeds = db.getRange(rangeOf(spaces.table('feeds')));
+  const oldest = new OldestFailures(maxFailures);
+  for (const { value } of failed) oldest.add((JSON.parse(value) as FailureRecord).failure);
+  let kept = 0;
+  for (const { value } of db.getRange(rangeOf(spaces.table(FAILURES_TABLE)))) {
+    oldest.add((JSON.parse(rowValue(value) as string) as KeptFailure).failure);
+    kept++;
+  }
   return {
     spider: manifest.spider,
     format: manifest.format,
     state: summary.finished ? 'finished' : running ? 'running' : 'stopped',
     queued: summary.queued,
-    failed: summary.failed,
+    failed: summary.failed + kept,
     startRead: summary.startRead,
     stats: rowValue(db.get(spaces.table('run') + shortHash('stats'))) ?? {},
     feeds: Array.from(feeds, ({ value }) => (JSON.parse(value) as Row)[0]).sort(),
-    failures: Array.from(failed, ({ value }) => (JSON.parse(value) as FailureRecord).failure),
+    failures: oldest.list(),
   };
 }
 

@@ -6,6 +6,9 @@ import type { FailureRecord, FolderFrontier } from './folder-frontier.js';
 import { spaces } from './keys.js';
 import type { Store } from './store.js';
 
+/** The table of the groups that have ended without a result, because some of their requests failed. */
+export const HELD_GROUPS = 'held-groups';
+
 /** What the stored records of groups and of categories have in common. */
 interface Counts {
   pending: number;
@@ -28,6 +31,10 @@ function reopen(table: Table<Counts>, id: string | undefined): void {
 /** Queues the failed requests with their retries reset, and subtracts them from all failure counts. */
 export function retryFailed(store: Store, frontier: FolderFrontier, job: Pick<Job, 'table'>): void {
   const stats = job.table<Pick<Stats, 'failed' | 'missing'>>('run').get('stats');
+  for (const [id, record] of job.table(HELD_GROUPS).entries()) {
+    job.table('groups').set(id, record);
+    job.table(HELD_GROUPS).delete(id);
+  }
   for (const key of store.allKeys(spaces.failed)) {
     const { request, failure } = store.read<FailureRecord>(spaces.failed, key);
     frontier.addStored(resetRetries(request));

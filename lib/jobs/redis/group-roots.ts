@@ -1,4 +1,5 @@
 import type { Fingerprint } from '../../model/fingerprint.js';
+import type { StoredFailure } from './failures.js';
 
 /**
  * The leased request, or the entry of `start`, that a group came from. A group's counts exist only in one worker's
@@ -12,6 +13,8 @@ export interface GroupRoot {
   pending: number;
   /** The fingerprints that its groups have requested during this delivery. */
   keys?: Set<Fingerprint>;
+  /** The failed requests of its groups, by id. They wait here because another delivery may not have them. */
+  failures?: Map<string, StoredFailure>;
   /** Called when `pending` reaches zero. */
   onDone(): void;
 }
@@ -19,6 +22,11 @@ export interface GroupRoot {
 /** Maps each open group to its root. */
 export class GroupRoots {
   readonly #groups: Map<string | undefined, GroupRoot> = new Map();
+  readonly #recordFailure: (id: string, failed: StoredFailure) => void;
+
+  constructor(recordFailure: (id: string, failed: StoredFailure) => void) {
+    this.#recordFailure = recordFailure;
+  }
 
   get size(): number {
     return this.#groups.size;
@@ -40,6 +48,8 @@ export class GroupRoots {
   }
 
   release(root: GroupRoot): void {
-    if (--root.pending === 0) root.onDone();
+    if (--root.pending > 0) return;
+    for (const [id, failed] of root.failures ?? []) this.#recordFailure(id, failed);
+    root.onDone();
   }
 }

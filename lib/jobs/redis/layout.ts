@@ -20,13 +20,15 @@ import type { Fingerprint } from '../../model/fingerprint.js';
  * | `reader`         | the worker that holds the lease on reading `start`                                    |
  * | `failed`         | hash: failed requests with their reasons                                              |
  * | `answered`       | hash: a page that each origin has answered. It is a hint, and may be missing          |
+ * | `kept`           | hash: failed items and files (since format 2)                                         |
+ * | `retrier`        | the worker that retries the failed items, files and groups                            |
  * | `stats`          | hash: each worker's stats                                                             |
  * | `writes`         | hash: the sequence number of each worker's latest write                               |
  * | `alive`          | expiring flag: a worker is running                                                    |
  * | `sweep`          | expiring flag: a worker has just checked for stalled requests                         |
  * | `probe:*`        | a scratch queue that exists only while a worker checks BullMQ's layout                |
  */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 /** The set of the names of all jobs in a database. */
 export const JOBS = 'silkline:jobs';

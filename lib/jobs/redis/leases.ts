@@ -18,6 +18,7 @@ export class Leases {
   readonly #active: Map<Lineage | undefined, ActiveLease> = new Map();
   #done: ActiveLease[] = [];
   #failed: Map<string, StoredFailure> = new Map();
+  #retried: string[] = [];
 
   constructor(connection: Connection, queues: Queues) {
     this.#connection = connection;
@@ -42,6 +43,11 @@ export class Leases {
     this.#failed.set(id, failed);
   }
 
+  /** These failures have been retried without a lease. The next commit removes those that have not failed again. */
+  retried(ids: Iterable<string>): void {
+    for (const id of ids) this.#retried.push(id);
+  }
+
   renew(): Promise<void> {
     return this.#queues.renew(this.#active.values());
   }
@@ -60,6 +66,7 @@ export class Leases {
   snapshot(): () => Promise<void> {
     const done = this.#done;
     const failed = this.#failed;
+    const retried = this.#retried.splice(0);
     this.#done = [];
     this.#failed = new Map();
     const key = `${this.#connection.prefix}failed`;
@@ -67,10 +74,10 @@ export class Leases {
       const reasons = [...failed].flatMap(([id, each]) => [id, JSON.stringify(each)]);
       // Record failures before acknowledging, so that a crash in between cannot lose one. Such a crash leaves a failure
       // for a request that is delivered again, so remove the failure if the request has now succeeded.
-      const succeeded = done.map(({ id }) => id).filter((id) => !failed.has(id));
+      const succeeded = [...done.map(({ id }) => id), ...retried].filter((id) => !failed.has(id));
+      if (reasons.length > 0) await this.#connection.call((client) => client.call('HSET', [key, ...reasons]));
       if (succeeded.length > 0)
         await this.#connection.call((client) => client.call('HDEL', [key, ...succeeded]));
-      if (reasons.length > 0) await this.#connection.call((client) => client.call('HSET', [key, ...reasons]));
       await this.#queues.complete(done);
       for (const { stored } of done) this.#active.delete(stored.lineage);
     };

@@ -1,10 +1,11 @@
 import type { Redis } from 'ioredis';
 import { isRecord } from '../../base/check.js';
 import { SilklineError } from '../../base/error.js';
-import type { JobFailure, JobReport } from '../job-report.js';
+import { lacksNothing } from '../../base/stats.js';
+import type { JobReport } from '../job-report.js';
 import { type Address, parseAddress } from './address.js';
 import { connect, createClient, disconnect, redisError } from './client.js';
-import { failuresOf } from './failures.js';
+import { summarizeFailures } from './failures.js';
 import { checkFormat, JOBS, prefixOf } from './layout.js';
 import { checkServer, whenReady } from './server-checks.js';
 
@@ -41,20 +42,6 @@ async function nameOf(client: Redis, { name, label }: Address): Promise<string> 
   throw new SilklineError('JOB_NOT_FOUND', `Redis at ${label} has ${problem}.${advice}`);
 }
 
-async function oldestFailures(client: Redis, prefix: string, limit: number): Promise<JobFailure[]> {
-  let kept: [string, JobFailure][] = [];
-  if (limit === 0) return [];
-  const trim = (): void => {
-    kept = [...new Map(kept)].sort(([, a], [, b]) => a.at - b.at).slice(0, limit);
-  };
-  for await (const page of failuresOf(prefix, (step) => step(client))) {
-    for (const [id, { failure }] of page) kept.push([id, failure]);
-    if (kept.length > limit * 2) trim();
-  }
-  trim();
-  return kept.map(([, failure]) => failure);
-}
-
 async function report(client: Redis, address: Address, maxFailures: number): Promise<JobReport> {
   const name = await nameOf(client, address);
   const prefix = prefixOf(name);
@@ -65,16 +52,18 @@ async function report(client: Redis, address: Address, maxFailures: number): Pro
   const workers = (await client.hvals(`${prefix}stats`)).map((text) => JSON.parse(text));
   const { finishReason: _perWorker, ...stats } = workers.reduce((total, each) => addUp(total, each), {});
   const running = await client.exists(`${prefix}alive`);
+  const { failed, missing, failures } = await summarizeFailures(prefix, (step) => step(client), maxFailures);
+  const complete = Boolean(meta.finished) && lacksNothing({ ...stats, missing });
   return {
     spider: meta.spider as string,
     format: Number(meta.format),
     state: meta.finished ? 'finished' : running ? 'running' : 'stopped',
     queued: leased.reduce((sum, each) => sum + each, Number(meta.queued ?? 0)),
-    failed: await client.hlen(`${prefix}failed`),
+    failed,
     startRead: meta.startRead === '1',
-    stats,
+    stats: { ...stats, missing, complete },
     feeds: [],
-    failures: await oldestFailures(client, prefix, maxFailures),
+    failures,
   };
 }
 

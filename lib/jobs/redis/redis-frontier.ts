@@ -1,11 +1,19 @@
-import type { SilklineError } from '../../base/error.js';
+import { messageOf, type SilklineError } from '../../base/error.js';
 import type { Frontier, FrontierListener } from '../../contracts/frontier.js';
 import { MemoryFrontier } from '../../frontier/memory-frontier.js';
 import { type Fingerprint, fingerprintOf } from '../../model/fingerprint.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { JobContext } from '../context.js';
 import { failureOf } from '../job-report.js';
-import { callbacksOf, checkCallbacks, restoreRequest, storeRequest } from '../stored-request.js';
+import {
+  callbacksOf,
+  checkCallbacks,
+  restoreRequest,
+  type StoredRequest,
+  storeRequest,
+  tableText,
+  withYielded,
+} from '../stored-request.js';
 import { Claims } from './claims.js';
 import type { Connection } from './connection.js';
 import { type GroupRoot, GroupRoots } from './group-roots.js';
@@ -34,7 +42,7 @@ export class RedisFrontier implements Frontier {
   readonly #local: MemoryFrontier;
   readonly #prefetch: Prefetch;
   readonly #claims: Claims;
-  readonly #roots: GroupRoots = new GroupRoots();
+  readonly #roots: GroupRoots = new GroupRoots((id, failed) => this.leases.fail(id, failed));
   #status: JobStatus | undefined;
   /** How many requests the outbox had sent when `#status` was requested. The status may not count later ones. */
   #sentAtStatus = { all: 0, starts: 0 };
@@ -110,8 +118,11 @@ export class RedisFrontier implements Frontier {
     const active = this.leases.of(request.lineage);
     if (failure) {
       const id = active?.id ?? (request.dedupe ? idOf(fingerprintOf(request)) : randomId());
-      const stored = active?.stored ?? this.#storedMember(request);
-      this.leases.fail(id, { failure: failureOf(request, failure), stored });
+      const stored = withYielded(active?.stored ?? this.#storedMember(request), request);
+      const failed = { failure: failureOf(request, failure), stored };
+      const root = this.#roots.of(request.lineage?.group);
+      if (root) root.failures = (root.failures ?? new Map()).set(id, failed);
+      else this.leases.fail(id, failed);
     }
     if (active) this.#roots.release(active);
     if (--this.#open === 0) this.polling.runSoon();
@@ -129,14 +140,21 @@ export class RedisFrontier implements Frontier {
   }
 
   groupOpened(id: string, parent: string | undefined, origin: CrawlRequest | string | undefined): void {
-    let root = this.#roots.of(parent ?? (typeof origin === 'string' ? origin : undefined));
+    let root = this.#roots.of(parent) ?? this.#roots.of(typeof origin === 'string' ? origin : undefined);
     if (typeof origin === 'object') root ??= this.leases.of(origin.lineage);
     // A request that a user's stream added was never leased. Nothing can deliver it again, so its root does nothing.
     if (origin !== undefined) root ??= { owner: randomId(), pending: 0, onDone: () => {} };
     this.#roots.attach(id, root ?? this.start.createRoot());
   }
 
-  groupClosed(id: string): void {
+  /** Opens a held group in this worker. Its failures stay in Redis until it has closed again. */
+  reopenGroup(id: string, members: ReadonlyMap<string, StoredRequest>): void {
+    this.#roots.attach(id, { owner: id, pending: 0, onDone: () => this.leases.retried(members.keys()) });
+    for (const stored of members.values()) this.#local.add(restoreRequest(stored), undefined);
+  }
+
+  groupClosed(id: string, held?: object): void {
+    if (held) this.#holdGroup(id, held);
     this.#roots.detach(id);
     if (this.#open === 0) this.polling.runSoon();
   }
@@ -151,13 +169,14 @@ export class RedisFrontier implements Frontier {
 
   /**
    * The order matters. The snapshots are taken first, and the outbox is flushed before they are written. So a request
-   * is acknowledged only when all the requests that it yielded are in Redis.
+   * is acknowledged only when all the requests that it yielded, and its items that failed, are in Redis.
    */
-  async commit(): Promise<void> {
+  async commit(writeFailures: () => Promise<void>): Promise<void> {
     const acknowledge = this.leases.snapshot();
     const markStart = this.start.snapshot();
     await this.depths.flush();
     await this.outbox.flush();
+    await writeFailures();
     await Promise.all([acknowledge(), markStart()]);
     this.polling.runSoon();
   }
@@ -178,6 +197,16 @@ export class RedisFrontier implements Frontier {
       this.#local.add(request, undefined);
     else this.#listener.duplicate(request);
     this.#listener.wake();
+  }
+
+  #holdGroup(id: string, record: object): void {
+    const failures = [...(this.#roots.of(id)?.failures?.values() ?? [])];
+    const member = failures.find(({ stored }) => stored.lineage?.group === id);
+    try {
+      if (member) member.group = tableText(this.#context.spider, record, "a group's data");
+    } catch (error) {
+      this.#context.reporter.warnOnce('held group', `retryFailed cannot repair a group. ${messageOf(error)}`);
+    }
   }
 
   /** The stored form of a group's failed request. Drops `data` if a callback has made it unstorable. */

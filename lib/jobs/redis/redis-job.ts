@@ -4,11 +4,15 @@ import type { Job, Table } from '../../contracts/job.js';
 import type { JobContext } from '../context.js';
 import { parseAddress } from './address.js';
 import { Connection } from './connection.js';
-import { missingOf, requeueFailures } from './failures.js';
+import { summarizeFailures } from './failures.js';
+import { migrate } from './migrate.js';
 import { Queues } from './queues.js';
+import { RedisFailures } from './redis-failures.js';
 import { RedisFrontier } from './redis-frontier.js';
 import { RedisHostLimits } from './redis-host-limits.js';
 import { RepeatingTask } from './repeating-task.js';
+import { heldGroupsOf, reopenGroups, requeueFailures } from './retry-failed.js';
+import { RetryLock } from './retry-lock.js';
 
 /** How long a closing worker waits for Redis. Its leases expire anyway if it cannot give them back. */
 const LEAVE_TIMEOUT = 5000;
@@ -23,11 +27,12 @@ function leaseTasks(
   connection: Connection,
   queues: Queues,
   frontier: RedisFrontier,
+  retryLock: RetryLock,
 ): RepeatingTask[] {
   const { lease } = connection.address;
   let recoverFrom = 0;
   const renewing = new RepeatingTask(async () => {
-    await Promise.all([frontier.leases.renew(), frontier.start.renew()]);
+    await Promise.all([frontier.leases.renew(), frontier.start.renew(), retryLock.renew()]);
     return lease / 4;
   }, connection.fail);
   const recovering = new RepeatingTask(async () => {
@@ -58,12 +63,35 @@ async function joinJob(
   const hostLimits = new RedisHostLimits(connection, context.options.jitter, (host) =>
     context.limits.configured(host),
   );
-  const tasks = [frontier.polling, ...leaseTasks(context, connection, queues, frontier)];
+  const retryLock = new RetryLock(connection);
+  const tasks = [frontier.polling, ...leaseTasks(context, connection, queues, frontier, retryLock)];
   const tables = new Map<string, Table<unknown>>([['start', frontier.start.table]]);
 
-  const requeued = context.options.retryFailed ? await requeueFailures(connection, frontier.outbox) : 0;
-  if (requeued > 0) context.log.info(`Queued ${requests(requeued, 'failed ')} again.`);
-  const finished = connection.finished && requeued === 0;
+  const table = <T>(name: string): Table<T> => {
+    if (!tables.has(name)) tables.set(name, new Map());
+    return tables.get(name) as Table<T>;
+  };
+  const kept = new RedisFailures(connection);
+
+  /** Returns how many failures this worker has queued or will retry itself. */
+  async function retryFailed(): Promise<number> {
+    const needsLock =
+      (await heldGroupsOf(connection)).size > 0 ||
+      (await connection.call((client) => client.exists(`${prefix}kept`))) > 0;
+    const locked = needsLock && (await retryLock.acquire(context.signal));
+    // Read the groups again: the lock's last holder may have repaired some.
+    const held = needsLock ? await heldGroupsOf(connection) : new Map();
+    let requeued = await requeueFailures(connection, frontier, held);
+    if (locked) requeued += reopenGroups(frontier, table('groups'), held);
+    const retried = locked ? await kept.chooseForRetry() : 0;
+    if (requeued > 0) context.log.info(`Queued ${requests(requeued, 'failed ')} again.`);
+    if (retried > 0) context.log.info(`Failed items and files to try again: ${retried}.`);
+    return requeued + retried;
+  }
+
+  await migrate(connection);
+  const retrying = context.options.retryFailed ? await retryFailed() : 0;
+  const finished = connection.finished && retrying === 0;
   if (!finished) {
     connection.onJobChanged = frontier.polling.runSoon;
     for (const task of tasks) task.runSoon();
@@ -72,7 +100,7 @@ async function joinJob(
   async function leave(): Promise<void> {
     // Stop the tasks first, so that no poll leases a request after the last ones have been given back.
     await Promise.all([frontier.stop(), hostLimits.close(), ...tasks.map((task) => task.stop())]);
-    if (finished) return;
+    if (finished && !context.options.retryFailed) return;
     await frontier.leases.giveBack(frontier.leases.list());
     await connection.script('leave', worker);
   }
@@ -90,23 +118,18 @@ async function joinJob(
     durable: true,
     resumed: false,
     finished,
-    table<T>(name: string): Table<T> {
-      if (!tables.has(name)) tables.set(name, new Map());
-      return tables.get(name) as Table<T>;
-    },
+    table,
+    kept,
     // Tables and groups stay in this process.
     checkStorable: () => {},
     acquireStart: () => frontier.start.acquire(),
     groupOpened: (id, parent, origin) => frontier.groupOpened(id, parent, origin),
-    groupClosed: (id) => frontier.groupClosed(id),
+    groupClosed: (id, held) => frontier.groupClosed(id, held),
     stopping: () => void frontier.stop().catch(connection.fail),
-    async countMissing() {
-      const { requests } = await missingOf(prefix, (step) => connection.call(step));
-      return { ...context.stats.missing, requests };
-    },
+    countMissing: async () => (await summarizeFailures(prefix, (step) => connection.call(step), 0)).missing,
     async commit(): Promise<void> {
       try {
-        await frontier.commit();
+        await frontier.commit(kept.snapshot());
         await connection.call((client) =>
           client.hset(`${prefix}stats`, worker, JSON.stringify(context.stats)),
         );

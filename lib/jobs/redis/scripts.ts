@@ -20,6 +20,14 @@ call('SET', P .. 'reader', ARGV[3], 'PX', ARGV[4])
 return 1
 `;
 
+/** Takes or renews the retry lock. Arguments: the worker and the lease time. Returns -1, or the other holder's time left. */
+const lockRetries = `
+local holder = call('GET', P .. 'retrier')
+if holder and holder ~= ARGV[3] then return call('PTTL', P .. 'retrier') end
+call('SET', P .. 'retrier', ARGV[3], 'PX', ARGV[4])
+return -1
+`;
+
 /** Records that `start` has been read to its end. Arguments: the worker and the sequence number of this write. */
 const endStart = `
 call('HSET', P .. 'writes', ARGV[3], ARGV[4])
@@ -41,6 +49,7 @@ end
 /** Argument: the worker that leaves. The remaining workers are notified, and their next poll sets `alive` again. */
 const leave = `
 if call('GET', P .. 'reader') == ARGV[3] then call('DEL', P .. 'reader') end
+if call('GET', P .. 'retrier') == ARGV[3] then call('DEL', P .. 'retrier') end
 call('DEL', P .. 'alive')
 call('HDEL', P .. 'writes', ARGV[3])
 notify('all', '')
@@ -49,6 +58,7 @@ notify('all', '')
 const bodies = {
   open,
   leaseStart,
+  lockRetries,
   endStart,
   finish,
   leave,

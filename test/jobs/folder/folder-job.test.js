@@ -169,5 +169,5 @@ test('readJob works during the crawl, and makes nothing where there is no job', 
   await assert.rejects(readJob(join(job, '..')), { code: 'JOB_NOT_FOUND' });
   await assert.rejects(readJob(job, { maxFailure: 1 }), /maxFailures/);
   const { items } = await crawlAll(counting(1, { parse: () => readJob(job) }), { ...offline(), job });
-  assert.deepEqual([items[0].state, items[0].spider, items[0].format], ['running', 'test', 1]);
+  assert.deepEqual([items[0].state, items[0].spider, items[0].format], ['running', 'test', 2]);
 });

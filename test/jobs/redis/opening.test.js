@@ -111,8 +111,8 @@ test('jobs share a Redis by name, and each belongs to one spider and format', ne
   assert.equal((await readJob(`${redis.url}?name=a:q`)).spider, 'a');
 
   await assert.rejects(join('b', '?name=a').done, { code: 'JOB_OTHER_SPIDER', message: /"a", not to "b"/ });
-  await redis.command('HSET', 'silkline:a:meta', 'format', 2);
-  await assert.rejects(join('a').done, { code: 'JOB_FORMAT', message: /format 2/ });
+  await redis.command('HSET', 'silkline:a:meta', 'format', 7);
+  await assert.rejects(join('a').done, { code: 'JOB_FORMAT', message: /format 7/ });
   await assert.rejects(readJob(`${redis.url}?name=a`), { code: 'JOB_FORMAT' });
 });
 
