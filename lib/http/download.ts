@@ -257,8 +257,10 @@ export class Download implements Handler, BodySource {
     this.#holdsConnection = false;
     clearTimeout(this.#idleTimer);
     if (!readToEnd && connection.multiplexed) this.#controller?.abort(new Error('The download was stopped.'));
+    // The unread body of a redirect spoils only its own HTTP/2 stream.
+    const isRedirectStream = connection.multiplexed && this.#head !== undefined && !this.#receiver;
     // Return the connection before the slot, so that the request that gets the slot can reuse the connection.
-    this.#network.pool.release(connection, readToEnd);
+    this.#network.pool.release(connection, readToEnd || isRedirectStream);
     slot.release();
   }
 }

@@ -19,6 +19,13 @@ export function createHttp2Server(handler) {
       if (name.startsWith(':')) Object.defineProperty(req.headers, name, { enumerable: false });
     }
     Object.defineProperty(res, 'destroyed', { get: () => res.stream.destroyed || res.stream.closed });
+    const { setHeader, end } = res;
+    // Node's HTTP/1 server returns the response here, and states the length of a body that is sent in one piece.
+    res.setHeader = (...field) => setHeader.apply(res, field) ?? res;
+    res.end = (body, ...rest) => {
+      if (body?.length && !res.headersSent) res.setHeader('content-length', Buffer.byteLength(body));
+      return end.call(res, body, ...rest);
+    };
     res.stream.on('error', () => {});
     handler(req, res);
   });

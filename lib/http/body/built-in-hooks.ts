@@ -42,8 +42,9 @@ function filterType({ head, options }: IncomingBody): void {
 export function checkHead(incoming: IncomingBody): void {
   const { head, options } = incoming;
   filterType(incoming);
-  // Do not reject on Content-Length here: `onChunk` may stop after the start of a large body, and HEAD has no body.
-  if (options.onChunk || head.request.method === 'HEAD') return;
+  // Do not reject on Content-Length here: `onChunk` may stop after the start of a large body, and HEAD and 304 have no
+  // body.
+  if (options.onChunk || head.request.method === 'HEAD' || head.status === 304) return;
   if ((head.expectedLength ?? 0) > options.maxBytes) throw tooLarge(options.maxBytes);
 }
 

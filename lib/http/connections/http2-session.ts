@@ -75,10 +75,9 @@ class Exchange implements Controller {
         // Node emits `response` in a tick of its own, which must come first.
         process.nextTick(() => this.#finish(undefined));
       }
-      const wantsMore = push(chunk);
-      // A reset stream closes only when it has been read.
-      if (chunk === null && !this.#complete) stream.destroy();
-      return wantsMore;
+      // A reset stream would close only when it has been read. Node still uses it in this tick.
+      if (chunk === null && !this.#complete) process.nextTick(() => stream.destroy());
+      return push(chunk);
     };
     stream.on('error', (error) => {
       failure = error;
