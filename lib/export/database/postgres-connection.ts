@@ -123,7 +123,8 @@ export class PostgresConnection {
       await this.query(dryRun ? 'ROLLBACK' : 'COMMIT');
       return result;
     } catch (error) {
-      if (await this.query('ROLLBACK').catch(() => false)) {
+      // A connection pooler can report that its server is gone, and still answer the next statement.
+      if (!postgresTroubleOf(error) && (await this.query('ROLLBACK').catch(() => false))) {
         if (!CONFLICT_CODES.has(codeOf(error)) || ++tries.conflicts === MAX_CONFLICTS) throw error;
         return this.#try(work, dryRun, tries);
       }
