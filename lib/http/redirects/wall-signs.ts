@@ -137,9 +137,13 @@ export function looksLikeWall(from: string, response: CrawlResponse): boolean {
   return isWall;
 }
 
+const MAX_SEARCHED_BYTES: number = 16 * 1024;
+/** The search stops at each occurrence of its first byte, and "w" is much rarer in HTML than "p". */
+const WORD: Buffer = Buffer.from('word');
+
 /** Whether a page that was requested directly could be a wall. It runs for every page, so it only searches bytes. */
 export function mayBeLoginForm({ body }: CrawlResponse): boolean {
-  return body.length <= MAX_SHORT_BYTES && body.includes('password');
+  return body.length <= MAX_SEARCHED_BYTES && body.includes(WORD) && body.includes('password');
 }
 
 /** What the URLs of one wall have in common. The query, and a token after the wall's name, differ for each page. */
