@@ -9,6 +9,8 @@ import { type Capacity, HostLimiter } from './host-limiter.js';
 import { Suspensions, statusOfHosts } from './host-status.js';
 
 const FORGET_AFTER = 60_000;
+/** A stopping run does not keep its side requests waiting for a host that is slowed by more than this. */
+const MAX_THROTTLE_AFTER_STOP = 250;
 
 /** Requests from the source, or side requests, which go first and still work after a stop. */
 type RequestKind = 'main' | 'side';
@@ -123,6 +125,7 @@ export class HostLimiters implements HostLimits {
 
   throttle(host: string, delay: number): void {
     const limiter = this.#limiter(host);
+    if (this.stopped.aborted) return;
     limiter.throttle = delay;
     limiter.advance();
   }
@@ -178,6 +181,8 @@ export class HostLimiters implements HostLimits {
 
   /** Sends the waiting requests of the source back to the frontier. Side requests go on. */
   stop(): void {
+    for (const limiter of this.#limiters.values())
+      if (limiter.throttle > MAX_THROTTLE_AFTER_STOP) limiter.throttle = 0;
     this.#refuse('main', new Requeue());
   }
 

@@ -15,7 +15,7 @@ import type { OriginHealth } from './origin-health.js';
 import { Origins } from './origins.js';
 import { Refusals } from './refusals.js';
 
-/** A request that meets this many outages may be their cause. From then on its failures use up its retries. */
+/** A request that is the first to fail in this many outages may be their cause. From then on its failures use up its retries. */
 const MAX_OUTAGES = 10;
 
 /** The result of one try that did not succeed: a response or an error. */
@@ -87,13 +87,14 @@ export class HostHealth {
 
     const safe = isSafeToResend(request, failure);
     // Until the verdict, each further request that cannot be resent would be lost too. So the queue waits for it.
-    const verdict = health.isOutage(!safe);
+    const verdict = health.isOutage(request.url, !safe);
     if (!safe) return deliver(failure);
     if (!(await this.#wait(request, verdict))) {
       if (response?.status !== 503) return deliver(failure);
       this.#refusals.unavailable(origin);
       return this.#isRefusal(response) ? this.#refused(request, response, health) : response;
     }
+    if (health.firstFailed !== request.url) return this.#again(request, origin);
     const outages = (this.#outagesByUrl.get(request.url) ?? 0) + 1;
     this.#outagesByUrl.set(request.url, outages);
     return outages > MAX_OUTAGES ? deliver(failure) : this.#again(request, origin);

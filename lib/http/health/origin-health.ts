@@ -29,6 +29,7 @@ export interface HealthParts {
 /** A failed request that waits to learn whether the host or only its page has failed. */
 interface Inquiry {
   readonly at: number;
+  readonly url: string;
   answer(outage: boolean): void;
 }
 
@@ -53,6 +54,8 @@ export class OriginHealth {
   readonly origin: string;
   /** How often it has been paused. */
   outages = 0;
+  /** The URL that failed first in the latest outage. */
+  firstFailed: string | undefined;
   /** Set from the end of the patience until the host answers again. */
   givenUp: { failure: string; checkedAt: number } | undefined;
   readonly #parts: HealthParts;
@@ -112,12 +115,12 @@ export class OriginHealth {
   }
 
   /** Resolves whether the failure that has just happened is part of an outage. With `urgent`, the queue waits too. */
-  isOutage(urgent: boolean): Promise<boolean> {
+  isOutage(url: string, urgent: boolean): Promise<boolean> {
     if (this.#pause || this.givenUp) return Promise.resolve(true);
     return new Promise((answer) => {
       const { context, troubled } = this.#parts;
       const host = hostOf(this.#latest.url);
-      const count = this.#inquiries.push({ at: performance.now(), answer });
+      const count = this.#inquiries.push({ at: performance.now(), url, answer });
       troubled.set(this.origin, this);
       if (urgent || count > LARGEST_BATCH + 2 * context.limits.configured(host).perHost)
         this.#releaseHold ??= context.limits.hold(host);
@@ -224,6 +227,7 @@ export class OriginHealth {
     };
     this.#pause = pause;
     this.outages++;
+    this.firstFailed = this.#inquiries[0]?.url;
     this.#batch = FIRST_BATCH;
     log.warn(`${this.origin} is down (${failure}), so it is paused for up to ${seconds(left)}.`);
     for (const { answer } of this.#inquiries.splice(0)) answer(true);

@@ -7,8 +7,6 @@ import { originOf } from '../hop.js';
 
 /** A probe reads this much of the body, so that it notices a server that stops after the headers. */
 const MAX_PROBE_BYTES: number = 256 * 1024;
-/** The session's cookies stay out, because the answer may replace them and a probe keeps nothing of its answer. */
-const OMITTED_HEADERS = /^(cookie|content-.*)$/;
 
 /** What a probe has found. `failure` is unset if the host is up. */
 export interface ProbeResult {
@@ -30,7 +28,8 @@ function probeFor(url: string, like: CrawlRequest, timeout: number): CrawlReques
     onChunk: (_chunk: Buffer, { received }: ResponseHead) =>
       received > MAX_PROBE_BYTES ? 'deliver' : undefined,
   };
-  const headers = Object.entries(like.headers).filter(([name]) => !OMITTED_HEADERS.test(name));
+  // The cookies stay, because some sites answer a 5xx without them. The headers of a body go.
+  const headers = Object.entries(like.headers).filter(([name]) => !name.startsWith('content-'));
   const lineage = { role: 'side' as const, depth: 0, root: like.lineage?.root ?? hostOf(url) };
   return new CrawlRequest(url, {
     headers: Object.fromEntries(headers),

@@ -26,7 +26,8 @@ export function renderAgain(context: DownloadContext, origins: Origins, render: 
       const health = origin === undefined ? undefined : origins.get(origin);
       if (!health || renders === MAX_RENDERS || context.signal.aborted) return rendering;
       // The requests to a host that hangs have not failed yet when the page times out, so ask for a probe.
-      if (code === 'RENDER_TIMEOUT' && !context.limits.stopped.aborted) await health.isOutage(false);
+      if (code === 'RENDER_TIMEOUT' && !context.limits.stopped.aborted)
+        await health.isOutage(request.url, false);
       if (health.outages === outages) return rendering;
     }
   };

@@ -5,7 +5,7 @@ const DOUBLES_UP_TO = 500;
 const CAUTIOUS_STEP = 0.0005;
 /** The ceiling is this multiple of the least time that a success has cost between two refusals. */
 const CEILING_FACTOR = 2;
-/** If half of this many answers are refusals, the limit has tightened, and the ceiling is measured again. */
+/** If most of this many answers are refusals, the limit has tightened, and the ceiling is measured again. */
 const SAMPLE = 32;
 
 /**
@@ -67,7 +67,7 @@ export class RateSearch {
     this.#sample.refusals += Number(refused);
     if (++this.#sample.answers < SAMPLE) return;
     const share = this.#sample.refusals / SAMPLE;
-    if (share >= 1 / 2 && this.#slowingHelps) {
+    if (share > 0.6 && this.#slowingHelps) {
       this.#ceiling = Infinity;
       this.#slowingHelps = false;
     }

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { crawl, readJob, request } from 'silkline';
+import { crawl, files, readJob, request } from 'silkline';
 import { contextOf } from '../../../dist/core/context.js';
 import { crawlAll } from '../../support/crawling.js';
 import { freePort, tempFolder } from '../../support/programs.js';
 import { needsRedis, startRedis } from '../../support/redis.js';
 import { redirect, serve } from '../../support/site.js';
-import { pathsIn, shop, unreliableSite, whenPaused } from './support.js';
+import { pathsIn, pathsTo, shop, unreliableSite, whenPaused } from './support.js';
 
 const places = [
   ['in memory', {}, async () => undefined],
@@ -94,6 +94,20 @@ describe('a host that goes down', { concurrency: true }, () => {
     const options = { allowPrivateAddresses: true, retries: 1, logTo: upSoon(site) };
     const { items, errors } = await crawlAll({ start: front.url(), parse }, options);
     assert.deepEqual([items, errors], [[{ text: 'page' }, { text: 'page' }], []]);
+  });
+
+  test('holds media too', async (t) => {
+    const site = await unreliableSite(t, 0, (n, _req, res) => {
+      if (n === 2) return site.down('reset');
+      return Boolean(res.writeHead(200, { 'content-type': 'text/plain' }).end(`file ${n}`));
+    });
+    const spider = {
+      start: site.url(),
+      parse: () => ({ file_urls: pathsTo(6).map((path) => site.url(`${path}.txt`)) }),
+      stages: (run) => [files(run, { store: tempFolder(t) })],
+    };
+    const { items, errors } = await crawlAll(spider, { retries: 1, logTo: upSoon(site) });
+    assert.deepEqual([items[0].files.map(({ status }) => status), errors], [Array(6).fill('downloaded'), []]);
   });
 
   test('never gets a POST twice that it may have acted on, and the others wait', async (t) => {
