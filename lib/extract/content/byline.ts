@@ -32,6 +32,9 @@ const DATE_TAGS = [
   ],
 ];
 const TITLE_SEPARATOR = /\s(?:[|\-–—·•»/]|::)\s|\s?[|｜]\s?/g;
+const BYLINE =
+  /^(?:(?:Written|Posted|Words) )?(?:[Bb]y|Author):? (\p{Lu}[\p{L}.'’-]*(?: \p{Lu}[\p{L}.'’-]*){1,3})(?! \d)(?!\p{L})/u;
+const ABOUT_AUTHOR = /title|role|job|bio|desc|date|label/i;
 /** A byline is looked for among this many elements after the headline, and a few before it. */
 const BYLINE_REACH = 250;
 
@@ -88,16 +91,23 @@ export function titleOf({ metadata, items, outline }: Sources): string | undefin
   return chosen ? detach(chosen) : undefined;
 }
 
-/** Short elements near the headline, where a byline usually is. They are made on demand. */
-function* nearHeadline(outline: Outline | undefined, root: Box | undefined): Generator<ElementNode> {
+/** The small elements near the headline, where a byline usually is. */
+function nearHeadline(outline: Outline | undefined, root: Box | undefined): Box[] {
   const start = (outline?.headline ?? root)?.index;
-  if (outline === undefined || start === undefined) return;
+  if (outline === undefined || start === undefined) return [];
   const { boxes } = outline;
-  for (const box of [
-    ...boxes.slice(start, start + BYLINE_REACH),
-    ...boxes.slice(Math.max(0, start - 20), start),
-  ]) {
-    if (box.end - box.index < 30) yield box.element;
+  const near = [...boxes.slice(start, start + BYLINE_REACH), ...boxes.slice(Math.max(0, start - 20), start)];
+  return near.filter((box) => box.end - box.index < 30);
+}
+
+/** The short lines just after the headline, for a byline that no class marks. */
+function* linesAfterHeadline(outline: Outline | undefined): Generator<string> {
+  const headline = outline?.headline;
+  if (outline === undefined || headline === undefined) return;
+  for (const box of outline.boxes.slice(headline.end, headline.end + 80)) {
+    if (box.offset > headline.offset + 500) return;
+    const length = (outline.boxes[box.end]?.offset ?? box.offset) - box.offset;
+    if (length > 0 && length < 100 && box.end - box.index < 30) yield lineOf(box.element);
   }
 }
 
@@ -108,15 +118,18 @@ function namesOf(element: ElementNode): string {
 function cleanName(text: unknown): string | undefined {
   if (typeof text !== 'string' || text.length > 200) return undefined;
   const name = collapse(text)
-    .replace(/^(?:(?:written|posted|published|words|story) )?(?:by|von|par|por|door|author)(?::\s?|\s)/i, '')
+    .replace(
+      /^(?:(?:written|posted|published|words|text|story) )?(?:by|von|par|por|door|authors?)(?::\s?|\s|$)/i,
+      '',
+    )
     .replace(/\s(?:[|·•–—-]|on|updated|published|posted)\s.*/i, '');
-  const isName =
-    /\p{L}{2}/u.test(name) && name.length <= 80 && !/^(?:https?:|\/|(?:by|authors?):?$)|\d{4}$/i.test(name);
+  const isName = /\p{L}{2}/u.test(name) && name.length <= 80 && !/^(?:https?:|\/)|\d{4}$/i.test(name);
   return isName ? name : undefined;
 }
 
 function joinNames(values: readonly unknown[]): string | undefined {
-  return [...new Set(values.flatMap((value) => cleanName(value) ?? []))].join(', ') || undefined;
+  const names = [...new Set(values.flatMap((value) => cleanName(value) ?? []))];
+  return names.join(names.some((name) => name.includes(',')) ? '; ' : ', ') || undefined;
 }
 
 function declaredAuthor({ items, tags }: Sources): string | undefined {
@@ -134,15 +147,27 @@ function declaredAuthor({ items, tags }: Sources): string | undefined {
   return lists.map(joinNames).find(Boolean);
 }
 
-export function authorOf(sources: Sources, root: Box | undefined): string | undefined {
-  let author = declaredAuthor(sources);
-  let found: ElementNode | undefined;
-  for (const element of author ? [] : nearHeadline(sources.outline, root)) {
+function visibleAuthor(outline: Outline | undefined, root: Box | undefined): string | undefined {
+  let found: { box: Box; name: string } | undefined;
+  for (const box of nearHeadline(outline, root)) {
     // The innermost element of the first byline has the name alone.
-    if (found && element.parent !== found && element.parent?.parent !== found) continue;
-    const name = /author|byline|username/i.test(namesOf(element)) ? cleanName(lineOf(element)) : undefined;
-    if (name !== undefined) [author, found] = [name, element];
+    if (found && !found.box.contains(box)) break;
+    const isByline =
+      /author(?!it)|byline|username/i.test(namesOf(box.element)) &&
+      !(found && ABOUT_AUTHOR.test(namesOf(box.element)));
+    const name = isByline ? cleanName(lineOf(box.element)) : undefined;
+    if (name !== undefined) found = { box, name };
   }
+  if (found) return found.name;
+  for (const line of linesAfterHeadline(outline)) {
+    const name = cleanName(BYLINE.exec(line)?.[1]);
+    if (name !== undefined) return name;
+  }
+  return undefined;
+}
+
+export function authorOf(sources: Sources, root: Box | undefined): string | undefined {
+  const author = declaredAuthor(sources) ?? visibleAuthor(sources.outline, root);
   return author && detach(author);
 }
 
@@ -162,12 +187,16 @@ export function publishedOf(
     const date = dateIn(text);
     if (date) return date;
   }
-  for (const element of nearHeadline(outline, root)) {
+  for (const { element } of nearHeadline(outline, root)) {
     const names = namesOf(element);
     if (element.name !== 'time' && !/(?<!up|vali|candi)date|publish|posted|byline/i.test(names)) continue;
     if (/modified/i.test(names)) continue;
     const date =
       dateIn(attribute(element, 'datetime') ?? attribute(element, 'content')) ?? dateIn(lineOf(element));
+    if (date) return date;
+  }
+  for (const line of outline?.type === 'product' ? [] : linesAfterHeadline(outline)) {
+    const date = /updated|modified/i.test(line) ? undefined : dateIn(line);
     if (date) return date;
   }
   return undefined;

@@ -14,7 +14,7 @@ import { outlineOf } from './outline.js';
 export interface Content {
   /** The headline, without the name of the site. */
   title: string | undefined;
-  /** The name of the author. Several names are joined with commas. */
+  /** The name of the author. Several names are joined with commas, or with semicolons if they have commas. */
   author: string | undefined;
   /** When the page was first published. */
   published: Date | undefined;

@@ -7,13 +7,13 @@ export function escapeText(text: string): string {
 
 /**
  * GFM makes a link of a bare address, and reads no escapes or markup up to the next space. This disables that for
- * each address that has an escape in it, and for one at the end of a text that markup follows.
+ * each address that has an escape in it, and for one that touches markup.
  */
-export function escapeAddresses(escaped: string, markupFollows: boolean): string {
-  if (!/:\/\/|www\./i.test(escaped)) return escaped;
+export function escapeAddresses(escaped: string, afterMarkup: boolean, beforeMarkup: boolean): string {
+  if (!/:\/\/|www\.|@/i.test(escaped)) return escaped;
   return escaped.replace(/\S+/g, (word, at: number) =>
-    word.includes('\\') || (markupFollows && at + word.length === escaped.length)
-      ? word.replace(/:(?=\/\/)|(?<=www)\./gi, '\\$&')
+    word.includes('\\') || (afterMarkup && at === 0) || (beforeMarkup && at + word.length === escaped.length)
+      ? word.replace(/:(?=\/\/)|(?<=www)\.|@/gi, '\\$&')
       : word,
   );
 }

@@ -19,6 +19,10 @@ const LETTER = /[\p{L}\p{N}]/u;
 const isDelimiter = (token: Token | undefined): boolean =>
   token !== undefined && 'span' in token && token.span.kind !== 'link';
 
+/** Whether a token would become part of a bare address before it. The end of a link does not. */
+const isMarkup = (token: Token | undefined): boolean =>
+  token !== undefined && token.type !== 'break' && (token.type !== 'close' || isDelimiter(token));
+
 const continues = (open: Span, wanted: Span | undefined): boolean =>
   open === wanted || (open.kind === wanted?.kind && open.kind !== 'link');
 
@@ -97,10 +101,9 @@ export class InlineText {
     if (token.type === 'code')
       return codeSpan(this.#inTable ? token.text.replaceAll('|', '\\|') : token.text);
     if (token.type !== 'text') return token.text;
-    const markupFollows = next !== undefined && next.type !== 'break' && !next.text.startsWith(']');
-    let text = escapeAddresses(escapeText(token.text), markupFollows);
-    if (next?.text === '[' && text.endsWith('!')) text = `${text.slice(0, -1)}\\!`;
-    if (previous?.text === '[' && text.startsWith('^')) text = `\\${text}`;
+    let text = escapeAddresses(escapeText(token.text), previous?.text === '_', isMarkup(next));
+    if (next?.type === 'open' && next.text === '[' && text.endsWith('!')) text = `${text.slice(0, -1)}\\!`;
+    if (previous?.type === 'open' && previous.text === '[' && text.startsWith('^')) text = `\\${text}`;
     return !this.#inTable && (previous === undefined || previous.type === 'break')
       ? escapeLineStart(text)
       : text;
