@@ -50,7 +50,7 @@ export class Box {
 
   /** Whether the block's own line is long enough to be a sentence, and not a label. */
   get isProse(): boolean {
-    return this.lineText - this.lineLinks >= 50;
+    return this.lineText - this.lineLinks >= 40;
   }
 
   contains(other: Box | undefined): boolean {

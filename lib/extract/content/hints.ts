@@ -45,6 +45,7 @@ const NOT_A_NAME = /[[:]|^(?:tag|category|hide|show)-|(?:^|[-_])(?:has|with|no|n
 const HIDING_CLASS = /(?:^|\s)(?:hide|hidden|d-none|is-hidden)(?:\s|$)/;
 const SHOWN_WHEN_WIDE = /(?:sm|md|lg|xl)[:-](?:block|flex|grid|inline|table)/;
 const FOR_SCREEN_READERS = /(?:^|\s)(?:sr-only|screen-reader-text|visually-?hidden|skip-link)(?:\s|$)/;
+const SLUG = /^(?:[a-z\d]+-){4}/;
 const PANEL = /accordion|faq|tab-?(?:pane|content)|collaps|answer|expand/i;
 
 function stronger(one: Hint | undefined, other: Hint | undefined): Hint | undefined {
@@ -94,8 +95,9 @@ export function hintReader(): (element: ElementNode) => Hint | undefined {
     if (element.attrs.length === 0) return hint;
     hint = stronger(hint, ROLES.get(attribute(element, 'role') ?? ''));
     // The id of a heading or a section is made from its title, and says nothing about its purpose.
-    const titled = element.name === 'section' || headingLevel(element) > 0;
-    const byId = inNames(attribute(element, 'id'));
+    const id = attribute(element, 'id') ?? '';
+    const titled = element.name === 'section' || headingLevel(element) > 0 || SLUG.test(id);
+    const byId = inNames(id);
     if (!titled || byId?.kind === 'comments' || byId?.kind === 'reviews') hint = stronger(hint, byId);
     hint = stronger(hint, inNames(attribute(element, 'class')));
     if (isHidden(element)) hint = stronger(hint, HIDDEN);

@@ -31,14 +31,14 @@ function isListing({ top, type }: Outline): boolean {
 function shareNeeded(child: Box, { type, headline }: Outline): number {
   if (type !== 'forum' && isArticleBody(child)) return 0.55;
   if (child.contains(headline)) return type === 'article' || type === 'other' ? 0.6 : 0.8;
-  return 0.85;
+  return type === 'article' || type === 'forum' ? 0.85 : 0.92;
 }
 
 /** Goes down from `<main>`, or from the top, for as long as one child has most of the content. */
 function findRoot(outline: Outline, listing: boolean): Box {
   const { boxes, top, main } = outline;
   const contentIn = (box: Box): number =>
-    box.prose + (listing ? box.text * 0.5 : (box.text - box.links) * 0.1);
+    box.prose + (listing ? box.text * 0.5 : box.text * 0.1);
   let root = main && contentIn(main) > contentIn(top) * 0.2 ? main : top;
   const least = contentIn(root) * 0.4;
   for (;;) {

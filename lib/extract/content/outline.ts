@@ -19,18 +19,23 @@ export interface Outline {
 
 const FORUM_HOST = /forum|^(?:community|discuss|discussions?|boards?)\./;
 const FORUM_PATH = /\/(?:forums?|threads?|discussions?|questions|comments)\/|\/(?:viewtopic|showthread)\b/;
+const PRODUCT_PATH = /\/(?:products?|item)\/./;
 
 function pageTypeOf(url: string, items: readonly DataItem[], openGraphType: string): PageType {
   const types = [...new Set(items.flatMap(typesOf))].join(' ');
   const [, host = '', path = ''] = /^[^/]*\/\/([^/]*)([^?]*)/.exec(url) ?? [];
   if (/discussionforumposting|qapage/.test(types) || FORUM_HOST.test(host) || FORUM_PATH.test(path))
     return 'forum';
+  // Publishing systems often declare every page an article.
+  if (path === '/' && !url.includes('?') && !types.includes('article')) return 'other';
   if (openGraphType === 'article' || /article|blogposting/.test(types)) return 'article';
-  return openGraphType.includes('product') || /\bproduct\b/.test(types) ? 'product' : 'other';
+  const isProduct = openGraphType.includes('product') || /\bproduct\b/.test(types) || PRODUCT_PATH.test(path);
+  return isProduct ? 'product' : 'other';
 }
 
-function isMain({ element, text }: Box): boolean {
-  return text > 200 && (element.name === 'main' || attribute(element, 'role') === 'main');
+/** A script may fill `<main>` later, and then an almost empty one says nothing. */
+function isMain({ element, text }: Box, top: Box): boolean {
+  return text > Math.min(200, top.text * 0.15) && (element.name === 'main' || attribute(element, 'role') === 'main');
 }
 
 /** `items` are all the objects of the page's structured data. Returns undefined for a page without elements. */
@@ -38,7 +43,7 @@ export function outlineOf(page: Page, items: readonly DataItem[], openGraphType 
   const boxes = boxesOf(page.root.document);
   const [top] = boxes;
   if (top === undefined) return undefined;
-  const main = boxes.find(isMain);
+  const main = boxes.find((box) => isMain(box, top));
   const headings = boxes.filter((box) => box.element.name === 'h1' && box.text > 0);
   // An <h1> that is a link is often the site's logo.
   const headline =

@@ -6,7 +6,7 @@ import type { Outline } from './outline.js';
 /** How the headings of sections about other pages, or about the site, begin. */
 const SIDE_HEADINGS = [
   'related(?: (?:articles?|posts?|stories|content|products|items|news|topics|links|reading|resources|searches)|:?$)',
-  'similar (?:articles|posts|stories|products|items)|recommended(?: for you| (?:articles|posts|products|reading)|$)',
+  'similar (?:threads|topics|articles|posts|stories|products|items)|recommended(?: for you| (?:articles|posts|products|reading)|$)',
   'you (?:may|might|will) (?:also )?(?:like|love|enjoy|be interested)|(?:customers|people) (?:also|who (?:bought|viewed))',
   'more (?:from|in|like|stories|articles|news|posts|to explore)\\b|explore (?:more|related)|frequently bought|recently viewed',
   'most (?:popular|read)$|(?:popular|latest|recent) (?:posts|articles|news|stories)|trending(?: now| topics| stories)?$',
