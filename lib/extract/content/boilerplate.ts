@@ -81,7 +81,8 @@ function removeComments({ boxes, top, headline, type }: Outline, hints: Hints): 
 /** A `<main>` or an `<article>` around the headline shows where the content is, so hints outside it are safe. */
 function removeOutside({ boxes, top, headline }: Outline, hints: Hints): void {
   let content = headline;
-  while (content && content.element.name !== 'main' && content.element.name !== 'article') content = content.parent;
+  while (content && content.element.name !== 'main' && content.element.name !== 'article')
+    content = content.parent;
   if (content === undefined || content.proseLines === 0) return;
   const inside = content;
   const outside = findBoxes(boxes, top, (box) => {

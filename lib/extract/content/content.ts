@@ -20,14 +20,18 @@ export interface Content {
   published: Date | undefined;
   /** The declared language, such as `en-GB`. */
   language: string | undefined;
-  /** Plain text, with an empty line between paragraphs. It is empty if the page has no text. */
+  /** Plain text, with an empty line between paragraphs. An article's text starts after its headline and byline. */
   text: string;
-  /** The same content as Markdown. It is made on first use, and until then it keeps the page in memory. */
+  /** The content with its headline as Markdown. It is made on first use, and until then it keeps the page in memory. */
   markdown: string;
 }
 
 /** Holds the tree only until the Markdown has been made. */
-function lazyMarkdown(document: DocumentNode, roots: ElementNode[], skip: Skip | undefined): () => string {
+function lazyMarkdown(
+  document: DocumentNode,
+  roots: (ElementNode | string)[],
+  skip: Skip | undefined,
+): () => string {
   let pending: Parameters<typeof markdownOf> | undefined = [document, roots, skip];
   let markdown = '';
   return () => {
@@ -41,6 +45,17 @@ function lazyMarkdown(document: DocumentNode, roots: ElementNode[], skip: Skip |
 export function contentOf(page: Page, headers: IncomingHttpHeaders = {}): Content {
   const { document } = page.root;
   const metadata = metadataOf(page, headers);
+  if (page.kind === 'text') {
+    const text = detach(page.text.trim());
+    const fields = {
+      title: undefined,
+      author: undefined,
+      published: undefined,
+      language: metadata.language,
+      text,
+    };
+    return withMarkdown(fields, lazyMarkdown(document, text.split(/\n[ \t\r]*\n/), undefined));
+  }
   const items = [...objectsIn(structuredDataOf(page))];
   const outline = outlineOf(page, items, metadata.openGraph.type);
   const sources = { metadata, tags: metaTagsOf(document), items, outline };

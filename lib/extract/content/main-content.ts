@@ -37,8 +37,7 @@ function shareNeeded(child: Box, { type, headline }: Outline): number {
 /** Goes down from `<main>`, or from the top, for as long as one child has most of the content. */
 function findRoot(outline: Outline, listing: boolean): Box {
   const { boxes, top, main } = outline;
-  const contentIn = (box: Box): number =>
-    box.prose + (listing ? box.text * 0.5 : box.text * 0.1);
+  const contentIn = (box: Box): number => box.prose + (listing ? box.text * 0.5 : box.text * 0.1);
   let root = main && contentIn(main) > contentIn(top) * 0.2 ? main : top;
   const least = contentIn(root) * 0.4;
   for (;;) {

@@ -35,7 +35,10 @@ function pageTypeOf(url: string, items: readonly DataItem[], openGraphType: stri
 
 /** A script may fill `<main>` later, and then an almost empty one says nothing. */
 function isMain({ element, text }: Box, top: Box): boolean {
-  return text > Math.min(200, top.text * 0.15) && (element.name === 'main' || attribute(element, 'role') === 'main');
+  return (
+    text > Math.min(200, top.text * 0.15) &&
+    (element.name === 'main' || attribute(element, 'role') === 'main')
+  );
 }
 
 /** `items` are all the objects of the page's structured data. Returns undefined for a page without elements. */
