@@ -42,8 +42,8 @@ export class RateLimits {
     const slowed = this.#hosts?.get(host) ?? (refused ? this.#slow(host, status, latency) : undefined);
     if (!slowed) return;
     const current = now - latency >= slowed.increasedAt;
-    if (!refused && status < 500) slowed.search.succeeded(current);
-    else if (refused && slowed.search.refused(current)) slowed.increasedAt = now;
+    if (!refused && status < 500) slowed.search.succeeded(current, now);
+    else if (refused && slowed.search.refused(current, now)) slowed.increasedAt = now;
     if (slowed.search.delay === 0) this.reset(host);
     else limits.throttle(host, Math.min(slowed.search.delay, options.hostPatience));
   }

@@ -9,7 +9,7 @@ const CEILING_FACTOR = 2;
 const SAMPLE = 32;
 
 /**
- * Finds the delay that a rate limit allows, from refusals and successes alone. It knows no clock.
+ * Finds the delay that a rate limit allows, from refusals and successes alone.
  *
  * Refusals in a row double the delay until a request passes. Successes then halve it until a request is refused, which
  * brackets the limit. From there a refusal lengthens the delay by a fifth, and successes shorten it, slowly at first
@@ -27,7 +27,10 @@ export class RateSearch {
   #slowingHelps = true;
   #refusalsInARow = 1;
   /** What has happened since the last increase. */
-  #since = { successes: 0, refusals: 0, time: 0 };
+  #since = { successes: 0, refusals: 0 };
+  #lastSuccess: number = -Infinity;
+  /** The last success before the last increase. The host has been saving up capacity since then. */
+  #measuredFrom: number = -Infinity;
   #sample = { answers: 0, refusals: 0 };
 
   /** Starts from a first refusal. */
@@ -36,9 +39,10 @@ export class RateSearch {
   }
 
   /** `current` says that the request was sent after the last increase. Only then is it evidence about this delay. */
-  succeeded(current: boolean): void {
+  succeeded(current: boolean, now: number): void {
     if (!current) return;
     this.#count(false);
+    this.#lastSuccess = now;
     this.#halving ||= this.#refusalsInARow > 2;
     this.#refusalsInARow = 0;
     const successes = ++this.#since.successes;
@@ -47,23 +51,22 @@ export class RateSearch {
   }
 
   /** Returns whether the delay was increased. */
-  refused(current: boolean): boolean {
+  refused(current: boolean, now: number): boolean {
     this.#since.refusals++;
     if (!current) return false;
     this.#count(true);
-    const { successes, time } = this.#since;
-    // While halving, the requests were using up what the host had saved during a long wait.
-    if (successes > 0 && !this.#halving)
-      this.#ceiling = Math.min(this.#ceiling, (CEILING_FACTOR * time) / successes);
+    const { successes } = this.#since;
+    if (successes > 0)
+      this.#ceiling = Math.min(this.#ceiling, (CEILING_FACTOR * (now - this.#measuredFrom)) / successes);
+    this.#measuredFrom = this.#lastSuccess;
     this.delay = Math.min(this.delay * this.#growth(), MAX_DELAY);
     this.#refusalsInARow++;
     this.#halving = false;
-    this.#since = { successes: 0, refusals: 0, time: 0 };
+    this.#since = { successes: 0, refusals: 0 };
     return true;
   }
 
   #count(refused: boolean): void {
-    this.#since.time += this.delay;
     this.#sample.refusals += Number(refused);
     if (++this.#sample.answers < SAMPLE) return;
     const share = this.#sample.refusals / SAMPLE;

@@ -13,14 +13,16 @@ function simulate(pages, allows) {
   let search;
   let now = 0;
   let refusals = 0;
+  let stalled = 0;
   for (let got = 0; got < pages; ) {
-    now += search?.delay || 0.5;
+    // The first answers take a while, in which the limit saves up a request.
+    now += (search?.delay || 0.5) + (refusals === 1 && !stalled++ ? 100 : 0);
     if (allows(now)) {
       got++;
-      search?.succeeded(true);
+      search?.succeeded(true, now);
     } else {
       refusals++;
-      if (search?.delay) search.refused(true);
+      if (search?.delay) search.refused(true, now);
       else search = new RateSearch(10);
     }
   }
