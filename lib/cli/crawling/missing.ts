@@ -14,6 +14,9 @@ export function missingParts({ requests, items, files, other }: Missing): string
 
 function remedy({ options, stats }: Run, hasFailures: boolean): string {
   const finished = stats.finishReason === 'finished';
+  const { requests, items, files } = stats.missing;
+  if (finished && requests + items + files === 0)
+    return 'Remove the cause of the errors, and start a new crawl.';
   if (!options.job) {
     return finished
       ? 'Crawl again with --job <folder>, so that --retry-failed can repeat only what fails.'

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { accessSync, constants, createReadStream, statSync } from 'node:fs';
 import { codeOf, messageOf } from '../../base/error.js';
 import type { Run } from '../../index.js';
@@ -15,6 +16,14 @@ function accessProblem(path: string): string | undefined {
   }
 }
 
+/** Returns undefined for stdin or a pipe, which cannot be read twice. */
+async function hashOf(path: string): Promise<string | undefined> {
+  if (path === '-' || !statSync(path).isFile()) return undefined;
+  const hash = createHash('sha256');
+  for await (const chunk of createReadStream(path)) hash.update(chunk);
+  return hash.digest('base64url');
+}
+
 /**
  * Creates a spider's `start` for `--start`. It reads the file, or stdin for `-`, only as fast as the crawl
  * takes URLs.
@@ -23,10 +32,13 @@ export function startList(path: string): (run: Run) => AsyncIterable<string> {
   const name = path === '-' ? 'stdin' : path;
   const problem = path === '-' ? undefined : accessProblem(path);
   if (problem) throw invalidList({ name }, problem);
-  return (run) => {
+  const start = (run: Run): AsyncIterable<string> => {
     const input = path === '-' ? process.stdin : createReadStream(path);
     // A generator cannot be ended while it waits for input, so destroy the input instead.
     run.on('close', () => input.destroy());
     return urlsOf(input, { name, warn: (message) => run.log.warn(message) });
   };
+  // A job uses this to notice that it is given another list.
+  const describe = async (): Promise<object> => ({ name, hash: await hashOf(path) });
+  return Object.assign(start, { [Symbol.for('silkline.startList')]: describe });
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { codeOf, SilklineError } from '../../base/error.js';
+import type { Stats } from '../../base/stats.js';
 import type { RunContext } from '../../core/context.js';
 import type { FeedSetup } from '../feed.js';
 import { baseOf, pathFrom } from '../job-targets.js';
@@ -77,6 +78,11 @@ export class LocalFeedStorage implements FeedStorage {
     }
   }
 
+  /** Only a run's last commit, which follows the closing of its feeds, stores stats that have a `finishReason`. */
+  get #stoppedCleanly(): boolean {
+    return this.#context.job.table<Partial<Stats>>('run').get('stats')?.finishReason !== undefined;
+  }
+
   #lockPath(worker: string): string {
     return lockPathOf(
       resolve(fillPlaceholders(this.#target.location, { name: this.#context.spider.name, worker })),
@@ -89,6 +95,10 @@ export class LocalFeedStorage implements FeedStorage {
       saved ?? newFeedState(target, isAbsolute(target.location) ? '' : baseOf(this.#context), worker);
     const appending = !saved && !this.#overwrite;
     if (appending && target.options.batch) state.batch = lastBatch(this.pathOf(state, undefined)) + 1;
+    if (saved && this.#stoppedCleanly) {
+      const { keepForeignRows } = await import('./foreign-rows.js');
+      await keepForeignRows(target, saved, (batch) => this.pathOf(saved, batch), this.#context.log);
+    }
     const path = this.pathOf(state, state.batch);
     checkWritable(path);
     if (saved) await checkResumable(path, target, saved);

@@ -6,6 +6,7 @@ import type { FrontierListener } from '../../contracts/frontier.js';
 import type { Job, Table } from '../../contracts/job.js';
 import type { GroupRecord } from '../../frontier/groups.js';
 import type { JobContext } from '../context.js';
+import { isSameList, type StartList, startListOf, unreadListWarning } from '../start-list.js';
 import { checkCallbacks, checkStorable } from '../stored-request.js';
 import { openEnvironment } from './environment.js';
 import { toJobError } from './errors.js';
@@ -47,6 +48,18 @@ class FolderJob implements Job {
 
   get finished(): boolean {
     return this.#summary.finished;
+  }
+
+  /** Makes the job read a list that it has not read yet, even if it is finished. Known URLs count as duplicates. */
+  useStartList(list: StartList): void {
+    const table = this.table<StartList>('run');
+    const recorded = table.get('startList');
+    if (isSameList(list, recorded)) return;
+    const { log } = this.#context;
+    if (this.#summary.startRead) log.info(`Adding the URLs of ${list.name} that the job does not have yet.`);
+    else if (recorded) log.warn(unreadListWarning(list, recorded));
+    table.set('startList', list);
+    Object.assign(this.#summary, { startRead: false, finished: false });
   }
 
   /** Prepares an earlier run's work. These changes become durable only with the first commit. */
@@ -133,6 +146,8 @@ export async function openFolderJob(context: JobContext, listener: FrontierListe
     const store = new Store(db, folder);
     const job = new FolderJob(context, listener, store, lock);
     opened.push(job.frontier);
+    const list = await startListOf(context.spider);
+    if (list) job.useStartList(list);
     if (job.resumed) job.resume(folder);
     const manifest = migrateManifest(folder, readManifest(folder) as Manifest);
     store.onError = context.fail;

@@ -5,7 +5,7 @@ import type { Fingerprint } from '../../model/fingerprint.js';
 /**
  * The version of the stored format. A job has these keys, each with the prefix `silkline:<name>:`.
  *
- * | `meta`           | hash: format, spider, id, queued, turn (the round-robin counter), startRead, finished |
+ * | `meta`           | hash: format, spider, id, queued, turn (round-robin), startList, startRead, finished  |
  * | `q:<queue>:*`    | one BullMQ queue for each host, deleted whenever it is empty                          |
  * | `sizes`          | hash: the number of waiting requests of each queue that has waiting or leased ones    |
  * | `ready`          | sorted set: queues with a request that can be leased, by their highest priority       |

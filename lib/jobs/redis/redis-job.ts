@@ -13,6 +13,7 @@ import { RedisHostLimits } from './redis-host-limits.js';
 import { RepeatingTask } from './repeating-task.js';
 import { heldGroupsOf, reopenGroups, requeueFailures } from './retry-failed.js';
 import { RetryLock } from './retry-lock.js';
+import { checkStartList } from './start-list.js';
 
 /** How long a closing worker waits for Redis. Its leases expire anyway if it cannot give them back. */
 const LEAVE_TIMEOUT = 5000;
@@ -89,6 +90,7 @@ async function joinJob(
     return requeued + retried;
   }
 
+  await checkStartList(context, connection);
   await migrate(connection);
   const retrying = context.options.retryFailed ? await retryFailed() : 0;
   const finished = connection.finished && retrying === 0;

@@ -46,7 +46,8 @@ test('a killed job of format 1 resumes with all that it kept', async (t) => {
     return items.run;
   };
 
-  await go({ maxPages: 6 });
+  assert.equal((await go({ maxPages: 6 })).stats.missing.requests, 1);
+  assert.equal((await readJob(join(folder, 'job'))).format, 2);
   assert.deepEqual(site.paths(), ['/unread', '/hat/2', '/boot/1', '/part/2', '/form', '/apart']);
   assert.deepEqual([form.data, form.overrides], [VALUES, { timeout: 60_000 }]);
 
@@ -54,6 +55,7 @@ test('a killed job of format 1 resumes with all that it kept', async (t) => {
   t.mock.method(Date, 'now', () => now() + FAR);
   const run = await go({ retryFailed: true });
   assert.deepEqual(site.paths().slice(6), ['/broken', '/far']);
+  assert.equal(run.stats.complete, true);
   assert.deepEqual(run.state, { values: VALUES, pages: 12 });
   assert.deepEqual(
     categoryTree(run).children.map(({ pages, done }) => [pages, done]),

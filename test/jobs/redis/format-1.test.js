@@ -33,5 +33,6 @@ test("a killed worker's Redis job of format 1 is read and resumed", needsRedis, 
   t.mock.method(Date, 'now', () => now() + FAR);
   await go({ retryFailed: true });
   assert.deepEqual(site.paths().slice(5).sort(), ['/broken', '/far']);
-  assert.equal((await readJob(redis.url)).state, 'finished');
+  const after = await readJob(redis.url);
+  assert.deepEqual([after.state, after.format, after.stats.complete], ['finished', 2, true]);
 });
