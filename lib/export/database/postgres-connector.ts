@@ -124,7 +124,10 @@ export class PostgresConnector {
         errors.push(error);
       }
     }
-    throw errors.find((error) => error instanceof this.#driver.DatabaseError) ?? errors.at(-1);
+    const cause = errors.find((error) => error instanceof this.#driver.DatabaseError) ?? errors.at(-1);
+    const { advice } = this.#tls;
+    if (!advice || !/CERT|SIGNATURE/.test(codeOf(cause) ?? '')) throw cause;
+    throw new Error(`${messageOf(cause)}. ${advice}`, { cause });
   }
 
   #clientFor({ host, address, port }: Server, way: Security): pg.Client {

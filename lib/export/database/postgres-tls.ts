@@ -13,6 +13,8 @@ export type Security = 'full' | 'authority' | 'encrypted' | 'plain';
 export interface TlsPlan {
   /** The ways to try, in order. */
   ways: readonly Security[];
+  /** What to tell the user if the server's certificate is refused. */
+  advice: string | undefined;
   /** Returns the driver's `ssl` setting. `name` replaces the host that the certificate must name. */
   optionsFor(way: Security, name: string | undefined): ConnectionOptions | false;
 }
@@ -48,6 +50,8 @@ const MODE_OF_SSL: Readonly<Record<string, string>> = {
   0: 'disable',
   'no-verify': 'no-verify',
 };
+const UNVERIFIED_ADVICE =
+  'Name its authority with sslrootcert=<file>, or add uselibpqcompat=true to accept any certificate, as psql does';
 const VERSIONS: readonly string[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
 
 function readPem(name: string, file: string | undefined): string | undefined {
@@ -88,8 +92,13 @@ export function tlsPlanOf(parameters: Parameters): TlsPlan {
   };
   const ofMode = mode && WAYS[usesSystemRoots ? 'verify-full' : mode]?.[settings.ca ? 1 : 0];
   // libpq's default is `prefer`. A user who asked for nothing needs no verification, and no warning that it failed.
-  const ways: readonly Security[] = ofMode || ['encrypted', 'plain'];
+  let ways: readonly Security[] = ofMode || ['encrypted', 'plain'];
+  // Released programs rely on a bare `require` to refuse a forged server. So libpq's weaker meaning must be asked for.
+  const staysVerified =
+    mode === 'require' && ways.includes('encrypted') && parameters.uselibpqcompat !== 'true';
+  if (staysVerified) ways = ['full'];
   return {
+    advice: staysVerified ? UNVERIFIED_ADVICE : undefined,
     ways: parameters.sslnegotiation === 'direct' ? ways.filter((way) => way !== 'plain') : ways,
     optionsFor(way, name): ConnectionOptions | false {
       if (way === 'plain') return false;

@@ -39,7 +39,8 @@ test('the parameters of a PostgreSQL URL', needsPostgres, async (t) => {
   let n = 0;
   /** Gives how a feed connects, and whether it warns of that. */
   async function outcome(parameters, base = url) {
-    const { log, code } = await feed([{ n: ++n }], `${base}?${parameters}`).catch((error) => error);
+    const { log, code, message } = await feed([{ n: ++n }], `${base}?${parameters}`).catch((error) => error);
+    if (code && /uselibpqcompat=true/.test(message)) return 'refused, advised';
     if (code) return code === 'DATABASE_FAILED' ? 'refused' : code;
     const [{ tls }] = await query('SELECT tls FROM items WHERE n = $1', [n]);
     return `${tls ? 'tls' : 'plain'}${/verify-full|no effect/.test(log) ? ', warned' : ''}`;
@@ -82,7 +83,7 @@ test('the parameters of a PostgreSQL URL', needsPostgres, async (t) => {
       '': 'tls',
       'sslmode=disable': 'plain',
       'sslmode=allow': 'plain, warned',
-      'sslmode=require': 'tls, warned',
+      'sslmode=require': 'refused, advised',
       'sslmode=require&uselibpqcompat=true': 'tls',
       'ssl=true': 'refused',
       'sslmode=verify-ca': 'refused',
