@@ -69,7 +69,7 @@ for (const [how, steps] of Object.entries({
 
 test('cuts off a torn line and half a gzip member, and removes a half-made rewrite', async (t) => {
   const { at, go } = await setUp(t);
-  await go(FILES.map(at), { stop: 2 });
+  await go(FILES.map(at), { cancel: 2 });
   const torn = Buffer.from('"x\n{"é').subarray(0, -1);
   for (const name of FILES)
     appendFileSync(at(name), name.endsWith('.gz') ? gzipSync(torn).subarray(0, 14) : torn);

@@ -17,7 +17,7 @@ const [redis, site] = [await startRedis(t), await serve(t, pages(true))];
 const folder = join(root, 'test/fixtures/job-format-2');
 for (const job of [folder, redis.url])
   await crawlAll(spiderFor(true, tempFolder(t)), { job, middleware: [servedAt(site.origin)] });
-for (const lock of ['lock.mdb', 'lock.mdb-lock']) rmSync(join(folder, lock));
+for (const lock of ['lock.mdb', 'lock.mdb-lock', 'store.mdb-lock']) rmSync(join(folder, lock));
 const lines = (await commandsOf(redis)).map((command) => JSON.stringify(command));
 writeFileSync(join(root, 'test/fixtures/redis-job-format-2.json'), `[\n${lines.join(',\n')}\n]\n`);
 for (const cleanup of cleanups) await cleanup();
