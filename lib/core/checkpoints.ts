@@ -9,6 +9,7 @@ import type { Settings } from '../model/callback.js';
 import type { Attachments } from './attachments.js';
 import type { Backlog } from './backlog.js';
 import type { Failures } from './failures.js';
+import type { FieldShares } from './field-shares.js';
 import type { RunningCallback, RunningCallbacks } from './running-callbacks.js';
 
 /** If a checkpoint paused the callbacks, the next one waits this many times as long as that pause. */
@@ -32,6 +33,7 @@ interface Parts {
   readonly attachments: Attachments;
   readonly backlog: Backlog;
   readonly failures: Failures;
+  readonly fieldShares: FieldShares;
   fail(error: Error): void;
 }
 
@@ -101,6 +103,7 @@ export class Checkpoints {
     job.checkStorable(state, 'run.state');
     job.table('run').set('state', state);
     job.table('run').set('stats', stats.toJSON());
+    job.table('run').set('fields', this.#parts.fieldShares.save());
     this.#committed = this.#version();
     return job.commit();
   }

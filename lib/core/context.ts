@@ -16,6 +16,7 @@ import type { Run, Settings, Spider } from '../model/callback.js';
 import type { CrawlRequest, RequestOverrides } from '../model/request.js';
 import type { Attachments } from './attachments.js';
 import type { Failures } from './failures.js';
+import type { FieldShares } from './field-shares.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { RunPhase } from './phase.js';
 import type { Quota } from './quota.js';
@@ -38,6 +39,7 @@ export interface RunContext {
   readonly events: EventBus;
   readonly reporter: Reporter;
   readonly failures: Failures;
+  readonly fieldShares: FieldShares;
   readonly phase: RunPhase;
   /** Aborted when the run is cancelled or fails, and when it has closed. */
   readonly signal: AbortSignal;

@@ -18,6 +18,7 @@ import { Backlog } from './backlog.js';
 import { Checkpoints } from './checkpoints.js';
 import { CONTEXT, type RunContext } from './context.js';
 import { Failures } from './failures.js';
+import { FieldShares } from './field-shares.js';
 import { JobHolder } from './job-holder.js';
 import { Lifecycle } from './lifecycle.js';
 import { RunPhase } from './phase.js';
@@ -107,6 +108,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const parts = {
     ...basics,
     failures,
+    fieldShares: new FieldShares(),
     limits,
     scope,
     groups,

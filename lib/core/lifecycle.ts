@@ -13,6 +13,7 @@ import type { Run } from '../model/callback.js';
 import type { Attached, Attachments, StageRole } from './attachments.js';
 import type { Backlog } from './backlog.js';
 import type { Checkpoints } from './checkpoints.js';
+import type { FieldShares, SavedShares } from './field-shares.js';
 import type { JobHolder } from './job-holder.js';
 import type { RunPhase } from './phase.js';
 import type { StallWatch } from './stall-watch.js';
@@ -38,6 +39,7 @@ interface Parts extends Omit<JobContext, 'checkpointSoon'> {
   readonly backlog: Backlog;
   readonly checkpoints: Checkpoints;
   readonly stallWatch: StallWatch;
+  readonly fieldShares: FieldShares;
   readonly state: object;
   wake(): void;
   getRun(): Run;
@@ -162,6 +164,7 @@ export class Lifecycle {
     const saved = job.table<object>('run');
     Object.assign(state, saved.get('state'));
     stats.begin(saved.get('stats'));
+    this.#parts.fieldShares.restore(job.table<SavedShares>('run').get('fields'));
   }
 
   async #leave(attached: Attached): Promise<void> {

@@ -60,6 +60,7 @@ export function writeTo(run: Run, targets: Target | readonly Target[], options: 
   const all = register(run, resolved);
   let feeds: Feeds | undefined;
   let open = false;
+  const count = context.fieldShares.claim();
   run.on('open', () => {
     open = true;
   });
@@ -75,6 +76,7 @@ export function writeTo(run: Run, targets: Target | readonly Target[], options: 
   const stream: Writable = new Writable({
     objectMode: true,
     write(item: object, _encoding, done): void {
+      if (!(item instanceof RetriedItem)) count?.(item);
       const waiting = open ? write(item) : whenOpen(run).then(() => write(item));
       if (waiting) waiting.then(() => done(), done);
       else done();

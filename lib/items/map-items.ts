@@ -26,7 +26,7 @@ type ItemFunction = (item: Loose, run: Run) => unknown;
 
 /** Returns the item to pass on, given the function's `result`, or undefined if the item is dropped. */
 function outputFor(run: Run, name: string, item: object, result: unknown): object | undefined {
-  const { reporter } = contextOf(run);
+  const { reporter, fieldShares } = contextOf(run);
   if (reporter.wasDropped(item)) return undefined;
   if (result === null) {
     run.drop(item, name);
@@ -35,6 +35,7 @@ function outputFor(run: Run, name: string, item: object, result: unknown): objec
     return undefined;
   }
   if (isRecord(result) && !(Symbol.iterator in result || result instanceof CrawlRequest)) {
+    if (result !== item) fieldShares.replaced(item, result);
     return reporter.wasDropped(result) ? undefined : result;
   }
   // No warning for a number: a short arrow function often returns one by accident, such as the result of `push`.

@@ -43,6 +43,7 @@ export async function runCallback(context: RunContext, call: Call, result: unkno
       return undefined;
     }
     stats.items++;
+    context.fieldShares.yielded(output, call.response?.url);
     events.emit('item', output, call.response);
     quota.takeItem();
     return attachments.callbackStage?.offer(output);

@@ -51,10 +51,12 @@ export class ItemStream<Item> extends Readable {
   }
 
   #sink(): Writable {
+    const count = contextOf(this.run).fieldShares.claim();
     const stream = new Writable({
       objectMode: true,
       highWaterMark: 2,
       write: (item: Item, _encoding, taken) => {
+        count?.(item as object);
         this.#taken = taken;
         this.push(item);
       },
