@@ -1,7 +1,7 @@
-import { attribute, type ElementNode } from '../select/tree/nodes.js';
+import type { ElementNode } from '../select/tree/nodes.js';
 import { parentElement } from '../select/tree/walk.js';
 
-const NAMING_ATTRIBUTES = ['class', 'id', 'itemprop', 'data-testid', 'data-test', 'data-qa'];
+const NAMING_ATTRIBUTE = /^(?:class$|id$|itemprop$|data-(?:test|qa|auto|cy$|role$))/;
 const names = new WeakMap<ElementNode, string>();
 
 /** Splits identifiers into lower-case words with a space on each side: ` old price ` for `oldPrice`. */
@@ -15,12 +15,15 @@ export function splitWords(identifiers: string): string {
 
 /** The words in an element's class, id and similar attributes, as `splitWords` gives them. */
 export function namesOf(element: ElementNode): string {
-  if (element.attrs.length === 0) return ' ';
-  const known =
-    names.get(element) ??
-    splitWords(NAMING_ATTRIBUTES.map((name) => attribute(element, name) ?? '').join(' '));
-  names.set(element, known);
-  return known;
+  const { attrs } = element;
+  let words = attrs.length === 0 ? ' ' : names.get(element);
+  if (words === undefined) {
+    words = splitWords(
+      attrs.filter((_, at) => at % 2 === 1 && NAMING_ATTRIBUTE.test(attrs[at - 1] as string)).join(' '),
+    );
+    names.set(element, words);
+  }
+  return words;
 }
 
 /** The element and up to `levels` of its ancestors below `<body>`, innermost first. */

@@ -74,7 +74,8 @@ export function headLinksOf(page: Page, headers: IncomingHttpHeaders): HeadLink[
     if (rel && url) links.push({ rel, url, get });
   };
   for (const element of page.root.document.elements)
-    if (element.name === 'link') add(attribute(element, 'href'), (name) => attribute(element, name));
+    if (element.name === 'link' || element.name === 'atom:link')
+      add(attribute(element, 'href'), (name) => attribute(element, name));
   for (const [, href = '', rest = ''] of String(headers.link ?? '').matchAll(/<([^<>]*)>([^<]*)/g)) {
     const parameters = [...rest.matchAll(/;\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^\s;,]*))/g)];
     const values = new Map(

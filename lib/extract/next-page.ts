@@ -13,6 +13,8 @@ import { type TextIndex, textIndexOf } from './text-index.js';
 
 /** A link needs this many points. */
 const ENOUGH = 5;
+/** The points of a page number that does not follow the current one. Its URL and its place can make up the rest. */
+const ANY_NUMBER = 0.5;
 const LABEL_POINTS: Record<LabelKind, number> = {
   next: 5,
   arrow: 3,
@@ -23,6 +25,8 @@ const LABEL_POINTS: Record<LabelKind, number> = {
 };
 const URL_POINTS: Record<UrlStep, number> = { next: 3, forward: 1, paged: 1, unrelated: 0, back: -4 };
 
+/** "2", "[2]", "Page 2" or "11–20". */
+const PAGE_LABEL = /^(?:\p{L}{1,9} )?[[(第]? ?(\d{1,6})(?: ?[-–] ?\d+)? ?[\])页頁]?$/u;
 const PAGER = /pagina|paging|pager|page ?(?:nav|num|link|list|bar)| pages | pagi |seiten|load more/;
 const NEXT_NAME = /next| (?:weiter|suivant|siguiente|forward|older) /;
 const ARROW_NAME = /(?:chevron|angle|arrow|caret) right|right arrow/;
@@ -37,6 +41,8 @@ interface Candidate {
   url: string;
   points: number;
 }
+
+const withoutGrouping = (text: string): string => text.replace(/(?<=\d)[,.](?=\d{3}\b)/g, '');
 
 /** The first few elements inside a link, such as its icon. */
 function iconsOf(link: ElementNode): ElementNode[] {
@@ -80,22 +86,32 @@ class PagerReader {
     const from = previous ? this.#index.end(previous) : 0;
     const between = this.#index.text.slice(Math.max(from, start - 40), start);
     const isOneLess = (text: string): boolean =>
-      Number(/(\d+)[^\p{L}\d]{0,5}$/u.exec(text.replace(/\(?current\)?/i, ''))?.[1]) === number - 1;
+      Number(/(\d+)[^\p{L}\d]{0,5}$/u.exec(withoutGrouping(text).replace(/\(?current\)?/i, ''))?.[1]) ===
+      number - 1;
     if (/[\p{L}\d]/u.test(between) || !previous) return isOneLess(between);
     return isOneLess(this.#index.of(previous).slice(-40)) && this.#isCurrent(previous);
+  }
+
+  #numberPoints(
+    link: ElementNode,
+    number: number,
+    previous: ElementNode | undefined,
+    isNext: boolean,
+  ): number {
+    if (!isNext && !this.#followsCurrent(link, number, previous)) return number > 1 ? ANY_NUMBER : 0;
+    // A third number in a row makes it a pager, unless these are the cells of a calendar.
+    const end = this.#index.end(link);
+    const following = /^[^\p{L}\d]{0,5}(\d+)/u.exec(this.#index.text.slice(end, end + 12))?.[1];
+    return following?.startsWith(String(number + 1)) && withAncestors(link, 1)[1]?.name !== 'td' ? ENOUGH : 4;
   }
 
   /** The points for what the link says and how it is marked. Zero means that it is no candidate. */
   ownPoints(link: ElementNode, previous: ElementNode | undefined): number {
     const text = this.#index.length(link) > 200 ? '' : this.#index.of(link);
-    const number = /^(?:\p{L}{1,9} )?[[(第]? ?(\d{1,6})(?: ?[-–] ?\d+)? ?[\])页頁]?$/u.exec(text)?.[1];
+    const number = PAGE_LABEL.exec(withoutGrouping(text))?.[1];
     const isNext = /\bnext\b/i.test(attribute(link, 'rel') ?? '');
     if (number !== undefined && kindOfLabel(text) === undefined)
-      return this.#followsCurrent(link, Number(number), previous) || isNext
-        ? 4
-        : Number(number) > 1
-          ? 0.5
-          : 0;
+      return this.#numberPoints(link, Number(number), previous, isNext);
     const icons = iconsOf(link);
     const described = [link, ...icons].flatMap((each) =>
       ['aria-label', 'title', 'alt'].flatMap((name) => attribute(each, name) ?? []),
@@ -117,8 +133,9 @@ class PagerReader {
       isNamedNext ? 3 : 0,
       text === '' && ARROW_NAME.test(names) ? 2 : 0,
     );
-    // A long text beside such marks is the title of the next article.
-    if (label < 3 && text.length > 25) return Math.min(2, label + marks);
+    // Several words beside such marks are the title of the next article.
+    const isTitle = label === 0 ? /\p{L} \p{L}+ \p{L}/u.test(text) : label < 3 && text.length > 30;
+    if (isTitle) return Math.min(1.5, label + marks);
     return Math.max(label, marks) + (label > 0 && marks > 0 ? 1 : 0);
   }
 }
@@ -138,6 +155,7 @@ export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link 
   const declared = headLinksOf(page, headers).find(({ rel }) => rel.includes('next'));
   const candidates: Candidate[] = [];
   let previous: ElementNode | undefined;
+  let hasEarlierPages = false;
   for (const element of page.root.document.elements) {
     if (element.name !== 'a' || attribute(element, 'href') === undefined) continue;
     const own = reader.ownPoints(element, previous);
@@ -145,6 +163,7 @@ export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link 
     previous = element;
     if (url === undefined) continue;
     const step = stepBetween(page.url, withoutFragment(url));
+    hasEarlierPages ||= step === 'back' && own === ANY_NUMBER;
     const agreement =
       (url === declared?.url && step !== 'unrelated' ? 2 : 0) - (siteOf(url) === siteOf(page.url) ? 0 : 2);
     candidates.push({
@@ -156,8 +175,10 @@ export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link 
   if (declared && withoutFragment(declared.url) !== page.url) {
     // Blogs also declare the next article in this way. It has a title, and no page number.
     const isPaged = page.kind !== 'html' || stepBetween(page.url, declared.url) !== 'unrelated';
-    if (isPaged || (!declared.get('title') && declared.url.includes('?')))
-      candidates.push({ url: declared.url, points: ENOUGH + 1 });
+    // Some sites declare a next page even on the last one, whose pager has only earlier numbers.
+    const isLast = hasEarlierPages && !candidates.some(({ points }) => points >= ENOUGH);
+    if (!isLast && (isPaged || !declared.get('title')))
+      candidates.push({ url: declared.url, points: ENOUGH });
   }
   const best = candidates.reduce<Candidate | undefined>(
     (a, b) => (a && a.points >= b.points ? a : b),

@@ -33,27 +33,37 @@ function numberDifference(current: string, link: string): number | undefined {
   return changed.length === 1 && at % 2 === 1 ? Number(other[at]) - Number(own[at]) : undefined;
 }
 
-/** Whether the link is the current URL with a 2 added, as in `/news.html` and `/news-2.html`. */
-function addsTwo(current: string, link: string): boolean {
-  const stem = (url: string): string => url.replace(/\?.*/, '').replace(/(?:\/index)?\.\w{3,5}$|\/$/, '');
-  return (
-    stem(link).startsWith(stem(current)) &&
-    /^(?:\/index)?[/_,-]2$/.test(stem(link).slice(stem(current).length))
-  );
+/** The path without its page number, its extension and a closing slash. All pages of a listing share it. */
+function stemOf(url: string): string {
+  return url
+    .replace(/\?.*/, '')
+    .replace(PAGE_NUMBER, '')
+    .replace(/(?:\/index)?(?:\.\w{3,5})?\/?$/, '');
+}
+
+/** The number that the link adds to the current path, as `/news-2.html` and `/news?n=2` do to `/news.html`. */
+function addedNumber(current: string, link: string): string | undefined {
+  const [own, other] = [stemOf(current), stemOf(link)];
+  if (own === other)
+    return link.startsWith(current) ? /^[?&]\w+=(\d+)$/.exec(link.slice(current.length))?.[1] : undefined;
+  return other.startsWith(own) ? /^(?:\/index)?[/_,-](\d+)$/.exec(other.slice(own.length))?.[1] : undefined;
 }
 
 export function stepBetween(currentUrl: string, linkUrl: string): UrlStep {
   const [current, link] = [withoutOrigin(currentUrl), withoutOrigin(linkUrl)];
   const [ownPage, page] = [current, link].map((url) => PAGE_NUMBER.exec(url)?.[1]);
+  // In a list of threads, each thread has a page 2 of its own.
+  const isSameListing = stemOf(current) === stemOf(link);
   if (page !== undefined && ownPage !== undefined && page !== ownPage) {
     const difference = Number(page) - Number(ownPage);
-    return difference === 1 ? 'next' : difference > 0 ? 'forward' : 'back';
+    return difference === 1 && isSameListing ? 'next' : difference > 0 ? 'forward' : 'back';
   }
-  if (page !== undefined && ownPage === undefined) return page === '2' ? 'next' : 'paged';
+  if (page !== undefined && ownPage === undefined) return page === '2' && isSameListing ? 'next' : 'paged';
   const [ownOffset = '0', offset] = [current, link].map((url) => OFFSET.exec(url)?.[1]);
   if (offset !== undefined && offset !== ownOffset)
     return Number(offset) > Number(ownOffset) ? 'forward' : 'back';
-  if (addsTwo(current, link)) return 'next';
+  const added = addedNumber(current, link);
+  if (added !== undefined) return added === '2' ? 'next' : 'paged';
   // Any other number may be an id or a date, whose direction says little.
   if ((numberDifference(current, link) ?? 0) > 0) return 'forward';
   return CURSOR.test(link) ? 'paged' : 'unrelated';

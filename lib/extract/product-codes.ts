@@ -1,6 +1,7 @@
 // Finds a product's SKU and GTIN on the visible page.
 import type { Page } from '../select/page.js';
 import { attribute } from '../select/tree/nodes.js';
+import { textContent } from '../select/tree/text.js';
 import { namesOf } from './element-names.js';
 import type { ProductPage } from './product-page.js';
 
@@ -68,6 +69,19 @@ export function shownSku(page: ProductPage): string | undefined {
         : undefined;
     });
   return labelled(labelPatterns[0]) ?? named() ?? labelled(labelPatterns[1]);
+}
+
+/** The SKU in the page's scripts or `data-` attributes, if they name only one. */
+export function skuInCode(page: Page): string | undefined {
+  const found = new Set<string>();
+  for (const element of page.root.document.elements) {
+    const own = attribute(element, 'data-sku') ?? attribute(element, 'data-product-sku');
+    if (isCode(own)) found.add(own);
+    if (element.name !== 'script') continue;
+    for (const [, code] of textContent(element).matchAll(/\bsku["']? ?: ?["']([\w./-]{3,40})["']/gi))
+      if (isCode(code)) found.add(code);
+  }
+  return found.size === 1 ? [...found][0] : undefined;
 }
 
 /** The product's id in the page's URL, if a form field or the visible text has it too. */

@@ -19,6 +19,8 @@ import {
 export interface ProductFacts {
   name?: string;
   price?: string;
+  /** The highest price, if `price` is the lowest of a range. */
+  highPrice?: string;
   currency?: string;
   sku?: string;
   /** An id that serves as the SKU if there is none. */
@@ -162,6 +164,7 @@ class ProductReader {
     return {
       name: textOf(product, 'name') ?? first('name'),
       price: textOf(priced, 'price', 'lowPrice', 'minPrice'),
+      highPrice: textOf(priced, 'price') ? undefined : textOf(priced, 'highPrice', 'maxPrice'),
       currency: textOf(priced, 'priceCurrency', 'currency') ?? first('priceCurrency'),
       sku: first('sku'),
       otherId: first('productID', 'productGroupID', 'mpn'),

@@ -23,9 +23,9 @@ type Place = Pick<Fragment, 'isAside' | 'isHidden' | 'isLinked'> & { element?: E
 
 const ASIDE_TAG = /^(?:header|footer|nav|aside)$/;
 const ASIDE_NAME =
-  /related|recommend|similar|up ?sell|cross ?sell|suggest|recently|also|bestsell|accessor|carousel|mini ?(?:cart|basket)| (?:footer|menu|nav|navbar|newsletter|reviews|viewed) /;
+  /related|recommend|similar|up ?sell|cross ?sell|suggest|recently|also|bestsell|accessor|carousel|mini ?(?:cart|basket)| (?:footer|menu|nav|navbar|newsletter|reviews|viewed|filters?|facets?) /;
 const BUY =
-  /add ?to ?(?:my |shopping )?(?:cart|bag|basket|trolley)|buy (?:it )?now|place bid|warenkorb|au panier|al carrito|a la cesta|al carrello|ao carrinho|comprar|winkelwagen|winkelmand|do koszyka|do košík[ua]|kosárba|în coș|in cos|sepete ekle|i varukorg|i kurv|в корзину|купить|купити|カートに入れる|加入购物车|加入購物車|장바구니/i;
+  /add ?to ?(?:my |shopping )?(?:cart|bag|basket|trolley)|buy (?:it )?now|place bid|warenkorb|au panier|al carrito|a la cesta|al carrello|ao carrinho|comprar|winkelwagen|winkelmand|do koszyka|do košík[ua]|kosárba|în coș|in cos|sepete ekle|i varukorg|i kurv|в корзину|купить|купити|カートに入れる|加入购物车|加入購物車|購買|购买|장바구니/i;
 
 /** The visible page, read once for all the rules that look at it. */
 export class ProductPage {
@@ -76,7 +76,13 @@ export class ProductPage {
       const points = fit + (element.name === 'h1' ? 1.5 : 0);
       if (points >= 1.5 && points > (best?.points ?? 0)) best = { element, points };
     }
-    return best?.element;
+    // A page without a fitting heading often still shows the start of its title.
+    const start = title.split(/ [|–—-] |[|｜]/, 1)[0]?.trim() ?? '';
+    const showsTitle = (element: ElementNode): boolean =>
+      Math.abs(this.index.length(element) - start.length) <= 2 &&
+      !/^(?:html|head|title|a)$/.test(element.name) &&
+      this.index.of(element) === start;
+    return best?.element ?? (start.length > 3 ? elements.find(showsTitle) : undefined);
   }
 
   #placeOf(element: ElementNode, outer: Place): Place {

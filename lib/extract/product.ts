@@ -4,8 +4,8 @@ import { attribute } from '../select/tree/nodes.js';
 import { detach } from '../select/tree/text.js';
 import { metadataOf, metaTagsOf, webUrl } from './metadata.js';
 import { knownLocale } from './parse-input.js';
-import { type Price, parsePrice } from './parse-price.js';
-import { gtinIn, idInUrl, shownGtin, shownSku } from './product-codes.js';
+import { presentPrice } from './present-price.js';
+import { gtinIn, idInUrl, shownGtin, shownSku, skuInCode } from './product-codes.js';
 import { currencyCode, metaFacts, type ProductFacts, shareInTitle, structuredFacts } from './product-data.js';
 import { ProductPage } from './product-page.js';
 import { type ShownPrice, shownPrices } from './shown-prices.js';
@@ -38,8 +38,6 @@ const OUT_OF_STOCK =
   /^(?:out of stock|oos|sold out|currently unavailable|ausverkauft|nicht (?:verfügbar|lieferbar)|épuisé|rupture de stock|agotado|esgotado|esaurito|нет в наличии)/i;
 const IN_STOCK =
   /^(?:(?:\d+ )?in stock|auf lager|sofort lieferbar|en stock|em estoque|disponibile|op voorraad|skladem|в наличии)/i;
-/** A shown price with fewer points is more likely a fee, or the price of something else. */
-const PLAUSIBLE = 2;
 
 function availabilityIn(text: string | undefined): string | undefined {
   if (text === undefined) return undefined;
@@ -63,27 +61,6 @@ function shownAvailability(shown: ProductPage): string | undefined {
   return undefined;
 }
 
-/** Structured data should use a decimal point, but some pages write 1.299 for a thousand. The page decides. */
-function declaredPrice(text: string | undefined, shown: readonly ShownPrice[]): Price | undefined {
-  const read = parsePrice(text);
-  const isPlain = text !== undefined && /^\d+\.\d+$/.test(text);
-  const price =
-    isPlain && !shown.some(({ amount }) => amount === read?.amount) ? parsePrice(Number(text)) : read;
-  return price && price.amount > 0 ? price : undefined;
-}
-
-/** The declared price, unless the page shows it only as crossed out beside a lower one. */
-function presentPrice(declared: readonly Price[], shown: readonly ShownPrice[]): Price | undefined {
-  const best = shown.find(({ isFormer, points }) => !isFormer && points >= PLAUSIBLE);
-  const [first] = declared;
-  if (first === undefined) return best ?? shown.find(({ points }) => points >= PLAUSIBLE);
-  const same = shown.filter(({ amount }) => amount === first.amount);
-  if (best === undefined || best.amount === first.amount) return best ?? first;
-  const isReplaced =
-    same[0]?.isFormer && best.amount < first.amount && Math.abs(same[0].position - best.position) < 150;
-  return isReplaced || declared.some(({ amount }) => amount === best.amount) ? best : first;
-}
-
 /** The first picture near the headline that looks like the product's. */
 function shownImage(page: Page, name: string | undefined): string[] {
   const image = page.root.document.elements.find(
@@ -93,13 +70,22 @@ function shownImage(page: Page, name: string | undefined): string[] {
   return image ? [attribute(image, 'data-src') ?? attribute(image, 'src') ?? ''] : [];
 }
 
+/** Whether the page's most prominent prices are those of a list. */
+function showsList([best, ...others]: readonly ShownPrice[]): boolean {
+  if (best === undefined || best.points >= 6) return false;
+  return (
+    best.isRepeated ||
+    others.some(({ isRepeated, points }) => isRepeated && points > Math.max(2, best.points - 1))
+  );
+}
+
 /** Whether a page without structured data sells one thing, and is no listing or article. */
 function sellsOneProduct(shown: ProductPage, prices: readonly ShownPrice[], hasCode: boolean): boolean {
   const [best] = prices;
-  if (!shown.headline || !best || best.points < 3.5) return false;
-  const near = prices.filter(({ points, isFormer }) => !isFormer && points > best.points - 2.5);
-  const isListing = new Set(near.map(({ amount }) => amount)).size > 3 || shown.buyButtons.length > 5;
-  return !isListing && (shown.buyButtons.length > 0 || hasCode || best.points >= 6);
+  if (!shown.headline || !best || showsList(prices) || best.isOther || best.isInSentence) return false;
+  const signs =
+    Number(shown.buyButtons.length > 0) + Number(hasCode) + Number(shownAvailability(shown) !== undefined);
+  return signs === 0 ? best.points >= 6 : best.points >= 4 - signs;
 }
 
 /** The page's main product, from its structured data and then from what it shows. */
@@ -115,19 +101,28 @@ export function productOf(page: Page, headers: IncomingHttpHeaders = {}): Produc
     [...sources, meta].find((source) => source[key] !== undefined)?.[key];
   // A page's language often differs from the format of its prices, so it only tells which dollar is meant.
   const prices = shownPrices(shown, locale);
+  // Where each size has a SKU of its own, the page shows the number that they share.
+  const hasVariants = new Set(sources.flatMap(({ sku }) => sku ?? [])).size > 1;
   const sku =
+    (hasVariants ? shownSku(shown) : undefined) ??
     fact('sku')?.replace(/^(?:sku|ref)[.:# ]+/i, '') ??
     shownSku(shown) ??
     fact('otherId')?.replace(/^sku:/, '') ??
+    skuInCode(page) ??
     idInUrl(page, shown);
   const isDeclared =
     sources.length > 0 ||
     meta.price !== undefined ||
-    /^(?:og:)?product(?:\.item)?$/i.test(metadata.openGraph.type ?? '');
+    (/^(?:og:)?product(?:\.item)?$/i.test(metadata.openGraph.type ?? '') && !isListing && !showsList(prices));
   if (!isDeclared && (isListing || !sellsOneProduct(shown, prices, sku !== undefined))) return undefined;
 
-  const declared = [...sources, meta].flatMap((source) => declaredPrice(source.price, prices) ?? []);
-  const price = presentPrice(declared, prices);
+  const price = presentPrice([...sources, meta], prices);
+  // Articles and home pages declare a product to get stars in search results.
+  const isAboutOther =
+    metadata.openGraph.type === 'article' ||
+    shareInTitle(fact('name') ?? title, `${headline} ${title}`) < 0.5;
+  if (isAboutOther && !fact('price') && !fact('sku') && !sellsOneProduct(shown, prices, false))
+    return undefined;
   const name = fact('name') ?? headline ?? metadata.openGraph.title ?? metadata.title;
   const images = fact('images') ?? (metadata.images.length > 0 ? metadata.images : shownImage(page, name));
   const gtin = gtinIn(fact('gtin')) ?? shownGtin(shown);

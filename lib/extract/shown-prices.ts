@@ -10,6 +10,12 @@ export interface ShownPrice extends Price {
   points: number;
   /** Crossed out, or labelled as an earlier price. */
   isFormer: boolean;
+  /** Labelled as a fee, a saving or a price without tax. */
+  isOther: boolean;
+  isInSentence: boolean;
+  /** One of several different prices in the same markup, as in a list of products. */
+  isRepeated: boolean;
+  mentionsTax: boolean;
   /** Where it is in the page's text. */
   position: number;
 }
@@ -21,9 +27,10 @@ const PRESENT_NAME = / (?:sale|special|current|final|now|new|our|actual|main|off
 const OTHER_NAME =
   /shipping|delivery|saving| save |install?ment|parcel|monthly|financ| (?:unit|per|tier|total|subtotal|excl|excluding|ex) /;
 const FORMER_LABEL =
-  /(?:^|\P{L})(?:was|rrp|msrp|uvp|pvp|list price|regular price|retail price|original price|old price|compare at|statt|vorher|avant|antes|de|prima|było)\W{0,3}$/iu;
+  /(?:^|\P{L})(?:was|rrp|msrp|uvp|pvp|list price|regular price|retail price|original price|old price|compare at|statt|vorher|avant|antes|de|prima|было|原[價价]|定価)\W{0,3}$/iu;
 const OTHER_LABEL =
-  /(?:save|saving|savings|shipping|delivery|postage|over|above|under|up to|sparen|versand\p{L}*|livraison|envío|frete|spedizione|risparmi\p{L}*|ahorr\p{L}+|econom\p{L}+|доставка|\d ?x(?: de)?|payments of|\+)\W{0,3}$/iu;
+  /(?:save|saving|savings|shipping|delivery|postage|over|above|under|up to|sparen|versand\p{L}*|livraison|envío|frete|spedizione|risparmi\p{L}*|ahorr\p{L}+|econom\p{L}+|доставка|省|\d ?x(?: de)?|payments of|\+)\W{0,3}$/iu;
+const TAX = /\b(?:vat|tax|gst|mwst|ust|iva|tva|ttc|btw|dph|moms|brutto)\b/i;
 const OTHER_SUFFIX =
   /^\W{0,2}(?:off\b|shipping|delivery|postage|(?:\/|per |a |par |al )\s?(?:mo|mes|kg|l\b|100|m²|week)|ex(?:cl)?\.? (?:vat|tax)|ht\b|netto|bez dph)/i;
 
@@ -33,10 +40,11 @@ function withCents(fragments: readonly Fragment[], at: number): [text: string, l
   if (!/\d[.,]?$/.test(text) || /[.,]\d\d?$/.test(text)) return [text, at];
   const skipped = /^[.,€]$/.test(fragments[at + 1]?.text ?? '') ? 1 : 0;
   const next = fragments[at + 1 + skipped];
-  const cents = next && /^[.,€]? ?(\d\d)(?: ?[^\d%]{0,5})$/.exec(next.text);
+  const cents = next && /^[.,€]? ?(\d\d)(?: ?([^\d%*]{1,5}))?\*?$/.exec(next.text);
   const isClose =
     next && withAncestors(next.element, 2).some((each) => each === element || each === element.parent);
-  if (!cents || !isClose) return [text, at];
+  if (!cents || !isClose || (cents[2] && !signAfter(cents[2], undefined))) return [text, at];
+  if (isCrossedOut(element) !== withAncestors(next.element, 1).some(isCrossedOut)) return [text, at];
   const whole = text.replace(/[.,]$/, '');
   const euro = `${fragments[at + 1]?.text[0]}` === '€' ? ' €' : '';
   const rest = next.text.slice(next.text.indexOf(cents[1] as string));
@@ -76,16 +84,23 @@ function markupOf(
 
 function placePoints(page: ProductPage, fragment: Fragment, position: number): number {
   const distance = page.distance(position);
-  const nearness = page.headline ? 4 - 1.1 * Math.log1p(Math.abs(distance) / 60) - (distance < 0 ? 1 : 0) : 1;
+  const nearness = page.headline ? 4 - 1.1 * Math.log1p(Math.abs(distance) / 60) - (distance < 0 ? 1 : 0) : 2;
   const button = page.buyButtons.slice(0, 3).some((at) => at - position > -60 && at - position < 300);
   const penalty = (fragment.isAside ? 3.5 : 0) + (fragment.isHidden ? 2 : 0) + (fragment.isLinked ? 2.5 : 0);
   return nearness + (button ? 1 : 0) - penalty;
 }
 
+function markRepeats(alike: ShownPrice[]): ShownPrice[] {
+  const isList =
+    new Set(alike.map(({ amount }) => amount)).size > 2 &&
+    new Set(alike.map(({ position }) => position)).size > 2;
+  return isList ? alike.map((price) => ({ ...price, isRepeated: true, points: price.points - 1.5 })) : alike;
+}
+
 /** The prices on the page, best first. */
 export function shownPrices(page: ProductPage, locale: string | undefined): ShownPrice[] {
   const { fragments, index } = page;
-  const found: ShownPrice[] = [];
+  const byMarkup = new Map<string, ShownPrice[]>();
   for (let at = 0; at < fragments.length; at++) {
     const fragment = fragments[at] as Fragment;
     if (fragment.text.length > 120 || !/\p{Nd}/u.test(fragment.text)) continue;
@@ -115,11 +130,28 @@ export function shownPrices(page: ProductPage, locale: string | undefined): Show
       const after = rest.slice(signAfter(rest.slice(0, 12), locale)?.length ?? 0);
       const isFormer = markup.isFormer || FORMER_LABEL.test(before.replace(/partir de/i, ''));
       const isOther = OTHER_LABEL.test(before) || OTHER_SUFFIX.test(after);
-      const penalty =
-        (isFormer ? 3 : 0) + (isOther ? 3 : 0) + (hasSign ? 0 : 1.5) + (own.length > 30 ? 1.5 : 0);
+      const isInSentence = own.length > 30;
+      const penalty = (isFormer ? 3 : 0) + (isOther ? 3 : 0) + (hasSign ? 0 : 1.5) + (isInSentence ? 1.5 : 0);
       const points = markup.points + placePoints(page, fragment, start) - penalty;
-      found.push({ amount, currency, isFormer, points, position: start });
+      const mentionsTax = TAX.test(`${before} ${after}`);
+      const price = {
+        amount,
+        currency,
+        points,
+        isFormer,
+        isOther,
+        isInSentence,
+        isRepeated: false,
+        mentionsTax,
+        position: start,
+      };
+      const key = withAncestors(fragment.element, 4)
+        .map((each, level) => each.name + (level < 3 ? namesOf(each) : ''))
+        .join(fragment.isAside ? '/' : ' ');
+      if (!byMarkup.get(key)?.push(price)) byMarkup.set(key, [price]);
     }
   }
-  return found.sort((a, b) => b.points - a.points);
+  return [...byMarkup.values()]
+    .flatMap(markRepeats)
+    .sort((a, b) => b.points - a.points || a.position - b.position);
 }

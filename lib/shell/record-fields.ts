@@ -4,8 +4,10 @@ import { parseDate } from '../extract/parse-date.js';
 import { parsePrice } from '../extract/parse-price.js';
 import { textIndexOf } from '../extract/text-index.js';
 import { Selection } from '../select/selection.js';
+import { gridOf } from '../select/tables/grid.js';
+import { columnLabels, countHeaderRows, type TextOf } from '../select/tables/header.js';
 import { attribute, type DocumentNode, ELEMENT, type ElementNode, TEXT } from '../select/tree/nodes.js';
-import { hasNoText } from '../select/tree/visible.js';
+import { hasNoText, headingLevel, isHidden } from '../select/tree/visible.js';
 import { lastWithin, nextOutside, nextWithin, parentElement } from '../select/tree/walk.js';
 import { ownSelectors, tagOf, withPosition } from './propose.js';
 
@@ -118,27 +120,38 @@ function columnsOf(records: readonly ElementNode[], document: DocumentNode): Col
   return [...columns];
 }
 
-/** The header of a cell's column. */
-function headerOf(cell: ElementNode, document: DocumentNode): string | undefined {
-  const table = withAncestors(cell, 3).find(({ name }) => name === 'table');
-  if (table === undefined || !/^t[dh]$/.test(cell.name)) return undefined;
-  const position = new Selection(document, [cell]).xpath('preceding-sibling::*').length + 1;
-  return (
-    new Selection(document, [table])
-      .xpath(`(./tr | ./*/tr)[1][th and not(td[normalize-space()])]/*[${position}]`)
-      .text() || undefined
-  );
+function isInHeading(element: ElementNode): boolean {
+  return withAncestors(element, 1).some((each) => headingLevel(each) > 0);
 }
 
-function nameOf(element: ElementNode, { selector }: Column, document: DocumentNode): string | undefined {
-  const isTitle = withAncestors(element, 1).some(({ name }) => /^h[1-6]$/.test(name));
-  const written = /.*(?:\.|=")([\w-]+)/.exec(selector)?.[1]?.split('__').at(-1);
-  const name = headerOf(element, document) ?? (isTitle ? 'title' : written);
-  return name
-    ?.toLowerCase()
-    .match(/[\p{L}\d]+/gu)
-    ?.slice(0, 3)
+/** The header of a cell's column. */
+function headerOf(cell: ElementNode, document: DocumentNode): string | undefined {
+  const table = /^t[dh]$/.test(cell.name)
+    ? withAncestors(cell, 3).find(({ name }) => name === 'table')
+    : undefined;
+  const grid = table && gridOf(table, isHidden);
+  if (!grid) return undefined;
+  const textOf: TextOf = (each) => (each ? textIndexOf(document).of(each) : '');
+  const labels = columnLabels(grid.rows.slice(0, countHeaderRows(grid, textOf)), grid.width, textOf);
+  return labels[grid.rows.find((row) => row.includes(cell))?.indexOf(cell) ?? -1] || undefined;
+}
+
+function nameOf(
+  element: ElementNode,
+  { selector }: Column,
+  document: DocumentNode,
+  conversion: RecordField['conversion'],
+): string {
+  const wordsOf = (text: string | undefined): string[] => text?.toLowerCase().match(/[\p{L}\d]+/gu) ?? [];
+  const header = wordsOf(headerOf(element, document)).slice(0, 4).join('_');
+  if (header) return header;
+  if (isInHeading(element)) return 'title';
+  // The end of a class such as `product-card__old-price` is the part that names the field.
+  const written = wordsOf(/.*(?:\.|=")([\w-]+)/.exec(selector)?.[1]?.split('__').at(-1))
+    .slice(-2)
     .join('_');
+  if (conversion === 'price' && !written.includes('price')) return 'price';
+  return written || (conversion ?? (element.name === 'a' ? 'title' : 'text'));
 }
 
 function conversionOf(texts: readonly string[]): RecordField['conversion'] {
@@ -182,7 +195,12 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
     });
     return true;
   };
-  for (const column of columnsOf(records, document)) {
+  const isTitle = ({ matches }: Column): boolean =>
+    matches
+      .flat()
+      .slice(0, 1)
+      .some((each) => isInHeading(each));
+  for (const column of columnsOf(records, document).sort((a, b) => Number(isTitle(b)) - Number(isTitle(a)))) {
     const firsts = column.matches.map(([first]) => first);
     const example = firsts.find(Boolean) as ElementNode;
     const texts = firsts.map((each) => each && index.of(each));
@@ -194,17 +212,18 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
     const isPart = read.has(parentElement(example)) && ownSelectors(example).length === 0;
     if (hasOwnValue && !isPart) {
       const conversion = conversionOf(texts.filter((text): text is string => Boolean(text)));
-      const name =
-        nameOf(example, column, document) ?? conversion ?? (example.name === 'a' ? 'title' : 'text');
+      const name = nameOf(example, column, document, conversion);
       if (add(column, texts, name, conversion)) for (const each of firsts) read.add(each);
     }
-    if (!isList(column))
-      add(
-        column,
-        firsts.map((each) => each && urlOf(each)),
-        example.name === 'img' ? 'image' : 'link',
-        'url',
-      );
+    // A record's first link and picture are its own. Later ones lead to authors, comments and the like.
+    const name = example.name === 'img' ? 'image' : 'link';
+    if (isList(column) || fields.some((field) => field.name === name && field.conversion === 'url')) continue;
+    add(
+      column,
+      firsts.map((each) => each && urlOf(each)),
+      name,
+      'url',
+    );
   }
   return fields.slice(0, MAX_FIELDS);
 }

@@ -3,7 +3,8 @@ import { namesOf, withAncestors } from '../extract/element-names.js';
 import { textIndexOf } from '../extract/text-index.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
-import { ELEMENT, type ElementNode } from '../select/tree/nodes.js';
+import { childElements } from '../select/tables/grid.js';
+import type { ElementNode } from '../select/tree/nodes.js';
 import { isHidden } from '../select/tree/visible.js';
 import { parentElement } from '../select/tree/walk.js';
 import { ownSelectors, tagOf, withPosition } from './propose.js';
@@ -28,12 +29,6 @@ const SAMPLE_SIZE = 30;
 const NO_RECORD = /^(?:td|th|br|option|meta|link|path|g|b|i|em|strong|h[1-6])$/;
 const MENU =
   / (?:nav|navbar|navigation|menu|submenu|footer|sidebar|breadcrumbs?|pagination|pager|dropdown|filters?|facets?) /;
-
-function childElements(parent: ElementNode): ElementNode[] {
-  const children: ElementNode[] = [];
-  for (let node = parent.first; node; node = node.next) if (node.kind === ELEMENT) children.push(node);
-  return children;
-}
 
 /** The selectors that may fit similar elements too. An id fits only one. */
 function sharedSelectors(element: ElementNode): string[] {
@@ -115,7 +110,9 @@ export function findRecords(response: CrawlResponse): Records | undefined {
     const size = members
       .slice(0, 100)
       .reduce((sum, each) => sum + Math.sqrt(Math.min(index.length(each), 300)), 0);
-    return (size / members.slice(0, 100).length ** 0.3) * (isInMenu(members[0] as ElementNode) ? 0.1 : 1);
+    const [first] = members as [ElementNode];
+    const likelihood = isInMenu(first) ? 0.1 : first.name === 'p' ? 0.3 : 1;
+    return (size / members.slice(0, 100).length ** 0.3) * likelihood;
   };
   const largest = groupsIn(root.document.elements)
     .map((group) => ({ group, weight: weightOf(group) }))
