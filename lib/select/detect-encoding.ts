@@ -23,10 +23,11 @@ const NAMES: Readonly<Record<string, string>> = {
 const LATIN = /^(?:windows-125[0478]|iso-8859-2)$/;
 const MULTI_BYTE = /^(?:gbk|big5|shift_jis|euc-jp|euc-kr)$/;
 
-/** The Latin encodings share most letters, so one must beat windows-1252 by this factor and this margin. */
-const LATIN_FACTOR = 1.05;
-const LATIN_MARGIN = 0.025;
-const MIN_CHANGED_LETTERS = 2;
+/** The Latin encodings share most letters, so one must beat windows-1252 by this factor, and by this margin
+ * divided by the number of words that it reads differently. */
+const LATIN_FACTOR = 1.03;
+const LATIN_MARGIN = 0.06;
+const MIN_CHANGED_WORDS = 2;
 /** Below this confidence, the text resembles no language. */
 const MIN_CONFIDENCE = 0.04;
 
@@ -52,9 +53,7 @@ function sampleOf(bytes: string): Buffer {
     end = index + found.length;
     if (size >= SAMPLE_BYTES) break;
   }
-  const sample = [...pieces].join(' ').slice(0, SAMPLE_BYTES);
-  // A repeated phrase is no further evidence, and jschardet rules out the multi-byte encodings for so little variety.
-  return Buffer.from(sample.replace(/(.{2,64}?)\1{2,}/g, '$1'), 'latin1');
+  return Buffer.from([...pieces].join(' ').slice(0, SAMPLE_BYTES), 'latin1');
 }
 
 /**
@@ -74,16 +73,52 @@ function hasForeignWords(text: string, encoding: string): boolean {
 /** Whether another Latin encoding is clearly a better reading than windows-1252. */
 function beatsWestern(sample: Buffer, { name, confidence }: Candidate, western: number): boolean {
   const [text, asWestern] = [decode(sample, name), decode(sample, WESTERN)];
+  const count = (letters: RegExp): number => asWestern.match(letters)?.length ?? 0;
+  // Latin text is mostly ASCII, and has no control characters.
+  if (count(/[^\0-\x7f]/g) * 3 > text.length * 2 || /[\x80-\x9f]/.test(text)) return false;
+  // Icelandic ð and þ look like Turkish letters, but Turkish has no acute accents.
+  if (name === 'windows-1254' && count(/[áéíóúæ]/g) * 4 > count(/[ðþý]/g)) return false;
   // Polish and Czech letters turn into symbols in the middle of a word.
   if (/\p{L}[£¥©±³¹¼¾¿¶]\p{Ll}/u.test(asWestern)) return confidence > western;
-  const changed = [...asWestern].filter((character, at) => character !== text[at]).length;
-  return changed >= MIN_CHANGED_LETTERS && confidence > western * LATIN_FACTOR + LATIN_MARGIN;
+  const words = new Set(text.split(' '));
+  const changed = new Set(asWestern.split(' ').filter((word) => !words.has(word))).size;
+  return changed >= MIN_CHANGED_WORDS && confidence > western * LATIN_FACTOR + LATIN_MARGIN / changed;
 }
 
 /** The encoding in a `<meta>` that is too broken to count as a declaration, as with `httpequiv` or no `http-equiv`. */
 function hintIn(bytes: string): string | undefined {
   const label = /<meta\s[^<>]{0,200}?charset\s*[=:]\s*["']?([\w-]+)/i.exec(bytes)?.[1];
   return label && encodingFor(label);
+}
+
+function rank(sample: Buffer): Candidate[] {
+  return detectAll(sample, { detectEncodings: CANDIDATES, minimumThreshold: 0 }).map(
+    ({ encoding, confidence }) => {
+      const label = encoding?.toLowerCase() ?? '';
+      return { name: NAMES[label] ?? encodingFor(label) ?? 'utf-8', confidence };
+    },
+  );
+}
+
+/** The best of the candidates that is ahead of windows-1252 by clear evidence. */
+function firstConvincing(ranked: Candidate[], sample: Buffer): string | undefined {
+  const western = ranked.find(({ name }) => name === WESTERN)?.confidence ?? 0;
+  return ranked.find((candidate) => {
+    const { name, confidence } = candidate;
+    if (confidence <= western || name.startsWith('utf-')) return false;
+    if (LATIN.test(name)) return beatsWestern(sample, candidate, western);
+    return confidence > MIN_CONFIDENCE && hasForeignWords(decode(sample, name), name);
+  })?.name;
+}
+
+/**
+ * jschardet rules out the multi-byte encodings if 16 or more non-ASCII bytes have little variety, as in a repeated
+ * phrase or in katakana. So this asks about the first few bytes alone.
+ */
+function multiByteFromStart(sample: Buffer): string | undefined {
+  const length = /^(?:[^\x80-\xff]*[\x80-\xff]){14}/.exec(sample.toString('latin1'))?.[0].length;
+  const [best] = length ? rank(sample.subarray(0, length)) : [];
+  return best && MULTI_BYTE.test(best.name) ? firstConvincing([best], sample) : undefined;
 }
 
 /**
@@ -95,26 +130,12 @@ export function detectEncoding(body: Buffer): string {
   if (utf8Share(body) >= 0.8) return 'utf-8';
   const bytes = body.toString('latin1');
   const sample = sampleOf(bytes);
-  const ranked = detectAll(sample, { detectEncodings: CANDIDATES, minimumThreshold: 0 }).map(
-    ({ encoding, confidence }) => {
-      const label = encoding?.toLowerCase() ?? '';
-      return { name: NAMES[label] ?? encodingFor(label) ?? 'utf-8', confidence };
-    },
-  );
-  const western = ranked.find(({ name }) => name === WESTERN)?.confidence ?? 0;
+  const ranked = rank(sample);
   // A hint settles a close call. It does not overrule the text, because it may have been copied from another page.
   const hint = hintIn(bytes);
   const hinted = ranked.find(({ name }) => name === hint);
-  if (hint && hinted && hinted.confidence * 2 >= (ranked[0]?.confidence ?? 0)) return hint;
-  for (const { name, confidence } of ranked) {
-    if (name === WESTERN) break;
-    if (name.startsWith('utf-')) continue;
-    const convincing = LATIN.test(name)
-      ? beatsWestern(sample, { name, confidence }, western)
-      : confidence > MIN_CONFIDENCE && hasForeignWords(decode(sample, name), name);
-    if (!convincing) continue;
-    // KOI8-U only adds a few letters to KOI8-R.
-    return name === 'koi8-u' && decode(sample, name) === decode(sample, 'koi8-r') ? 'koi8-r' : name;
-  }
-  return WESTERN;
+  if (hinted && hinted.confidence * 2 >= (ranked[0]?.confidence ?? 0)) return hinted.name;
+  const name = firstConvincing(ranked, sample) ?? multiByteFromStart(sample) ?? WESTERN;
+  // KOI8-U only adds a few letters to KOI8-R.
+  return name === 'koi8-u' && decode(sample, name) === decode(sample, 'koi8-r') ? 'koi8-r' : name;
 }

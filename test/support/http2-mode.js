@@ -1,3 +1,4 @@
+import { subscribe } from 'node:diagnostics_channel';
 import { readFileSync } from 'node:fs';
 import { createSecureServer } from 'node:http2';
 
@@ -11,9 +12,20 @@ export const overHttp2 = Boolean(pem);
 
 export const protocolOptions = overHttp2 ? { http2: true, tls: { verify: false } } : {};
 
+/** The server's sockets by the client's port. Node's HTTP/2 server misses a close while it writes, so it is told. */
+const accepted = new Map();
+if (overHttp2) {
+  subscribe('net.client.socket', ({ socket }) =>
+    socket.once('connect', () => {
+      const { localPort } = socket;
+      socket.once('close', () => accepted.get(localPort)?.destroy());
+    }),
+  );
+}
+
 /** An HTTP/2 server whose requests look like those of HTTP/1 to a handler. */
 export function createHttp2Server(handler) {
-  return createSecureServer({ cert: pem, key: pem }, (req, res) => {
+  const server = createSecureServer({ cert: pem, key: pem }, (req, res) => {
     req.headers.host = req.authority;
     for (const name of Object.keys(req.headers)) {
       if (name.startsWith(':')) Object.defineProperty(req.headers, name, { enumerable: false });
@@ -29,4 +41,5 @@ export function createHttp2Server(handler) {
     res.stream.on('error', () => {});
     handler(req, res);
   });
+  return server.on('connection', (socket) => accepted.set(socket.remotePort, socket));
 }
