@@ -12,7 +12,7 @@ import { CrawlResponse } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 import type { ItemDeclaration } from './define-item.js';
 import { checkField, createItem, type Values } from './item.js';
-import { isPresent, toList } from './processors.js';
+import { isList, isPresent, toList } from './processors.js';
 
 type Source = CrawlResponse | Selection;
 type Name<Item> = keyof Item & string;
@@ -63,7 +63,7 @@ export class Loader<Item> {
     return this.#addMatches(field, this.#requireSource().xpath(expression), steps);
   }
 
-  /** Adds a value, or each value of an array, to a field. */
+  /** Adds a value, or each value of an iterable, to a field. */
   addValue(field: Name<Item>, value: unknown, ...processors: Processor[]): this {
     const { fields, values } = this.#state;
     if (fields) checkField(fields, field);
@@ -150,7 +150,9 @@ export class Loader<Item> {
 
   #apply(field: string, processor: Processor, values: unknown[]): unknown {
     try {
-      const result = processor(values, this.context);
+      const returned = processor(values, this.context);
+      // A generator can be read only once.
+      const result = isList(returned) && 'next' in returned ? [...returned] : returned;
       if (typeof result === 'function')
         throw new TypeError('it returned a function; write takeFirst() and not takeFirst');
       if (toList(result).some(isThenable))

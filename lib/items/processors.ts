@@ -4,18 +4,27 @@ import type { LoaderContext, Loose, Processor } from '../model/item.js';
 
 /** One step of `compose` or `mapCompose`. */
 type Step<Result = unknown> = (value: Loose, context: LoaderContext) => Result;
-type Each<Result> = NonNullable<Result extends readonly (infer One)[] ? One : Result>;
+type Each<Result> = NonNullable<
+  Result extends string | ArrayBufferView | ReadonlyMap<unknown, unknown>
+    ? Result
+    : Result extends Iterable<infer One>
+      ? One
+      : Result
+>;
 
 export function isPresent(value: unknown): boolean {
   return value !== undefined && value !== null;
 }
 
-/** Turns a value into an array. An array or a generator gives its elements. `null` and `undefined` are left out. */
+/** Whether a value is a collection of values. A string, bytes and a Map are each one value. */
+export function isList(value: unknown): value is Iterable<unknown> {
+  if (typeof value !== 'object' || value === null || !(Symbol.iterator in value)) return false;
+  return !(value instanceof Map || value instanceof String || ArrayBuffer.isView(value));
+}
+
+/** Turns a value into an array. An iterable gives its elements. `null` and `undefined` are left out. */
 export function toList(value: unknown): unknown[] {
-  const isList =
-    Array.isArray(value) ||
-    (typeof value === 'object' && value !== null && 'next' in value && Symbol.iterator in value);
-  return (isList ? [...(value as Iterable<unknown>)] : [value]).filter(isPresent);
+  return (isList(value) ? [...value] : [value]).filter(isPresent);
 }
 
 function checkSteps(name: string, steps: readonly unknown[]): void {
@@ -57,7 +66,7 @@ export function compose<Result>(...steps: [...Step[], Step<Result>]): Processor<
 
 /**
  * Creates a processor that passes each value through the functions. A function removes a value by returning `null` or
- * `undefined`, and splits it into several by returning an array.
+ * `undefined`, and splits it into several by returning an array or another iterable.
  */
 export function mapCompose<Result>(...steps: [...Step[], Step<Result>]): Processor<Each<Result>[]> {
   checkSteps('mapCompose', steps);

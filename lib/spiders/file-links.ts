@@ -1,3 +1,7 @@
+import { contextOf } from '../core/context.js';
+import type { Run } from '../model/callback.js';
+import type { CrawlRequest } from '../model/request.js';
+
 const EXTENSIONS: ReadonlySet<string> = new Set(
   [
     'avif bmp eps gif heic ico jpeg jpg png psd svg tif tiff webp',
@@ -19,4 +23,15 @@ export function isFileLink(url: string, allow: ((url: string) => boolean) | unde
   const dot = url.lastIndexOf('.', end);
   if (!EXTENSIONS.has(url.slice(dot + 1, end).toLowerCase())) return false;
   return !allow || allow(url.slice(0, dot) + url.slice(end));
+}
+
+/** Counts a link that was left out for its extension. If `allow` matches it, it may be a page that the user wants. */
+export function dropFileLink(request: CrawlRequest, isAllowed: boolean, run: Run): void {
+  run.drop(request, 'file-extension');
+  const message = `rules() left out ${request.url}, because its extension is that of a file.`;
+  run.log.debug(message);
+  if (!isAllowed) return;
+  const advice =
+    'To take such links, set "denyExtensions: []" in the rule, or name the extension in "allow".';
+  contextOf(run).reporter.warnOnce('file-extension', `${message} ${advice}`);
 }

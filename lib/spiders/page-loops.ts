@@ -7,7 +7,7 @@ import { shortHash } from './following.js';
 export interface Position {
   /** Counted from 1. */
   page: number;
-  /** How many pages in a row before this one had no items. */
+  /** How many pages in a row before this one had no items or, without `items`, repeated an empty page. */
   empty: number;
   /**
    * The signatures of three earlier pages: the first, the previous, and the latest whose number is a power of
@@ -35,6 +35,31 @@ export function signatureOf(
     shapeOf(response.page.urljoin(href.replaceAll('&amp;', '&'))) === paging;
   return shortHash(
     response.text.replace(/href=(["'])([^"'<>]*)\1/g, (link, _quote, href) => (isPaging(href) ? '' : link)),
+  );
+}
+
+/** The signature to store for a page that had nothing in it. Such a page may come again before the listing ends. */
+export function emptySignature(signature: string | undefined): string | undefined {
+  return signature && `empty ${signature}`;
+}
+
+/** Whether a response is an API's empty page: it has no body, or it is JSON whose lists are all empty. */
+export function isEmptyJson({ text, kind }: CrawlResponse): boolean {
+  if (text.trim() === '') return true;
+  if (kind !== 'json' || text.length > 10_000) return false;
+  const structure = text.replace(/"(?:[^"\\]|\\.)*"?|\s+/g, (found) => (found[0] === '"' ? '0' : ''));
+  return /^(\{\}|null)$/.test(structure) || (structure.includes('[]') && !/\[[^\]]/.test(structure));
+}
+
+/** Whether a request is for the same URL and body as the one that was answered. */
+export function isSamePage(next: CrawlRequest, { request, url }: CrawlResponse): boolean {
+  return [request.url, url].some((own) => fingerprintOf(request, own) === fingerprintOf(next));
+}
+
+/** Whether a request has a header value that the answered one lacked. A cursor may travel there. */
+export function hasNewHeader(next: CrawlRequest, { request }: CrawlResponse): boolean {
+  return Object.entries(next.headers).some(
+    ([name, value]) => name !== 'referer' && String(value) !== String(request.headers[name]),
   );
 }
 

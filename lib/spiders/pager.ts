@@ -1,5 +1,6 @@
 import { type Check, checkOptions, describe, is } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
+import { contextOf } from '../core/context.js';
 import type { Callback, Run } from '../model/callback.js';
 import { fingerprintOf } from '../model/fingerprint.js';
 import type { FollowTarget } from '../model/follow.js';
@@ -8,7 +9,17 @@ import type { CrawlResponse } from '../model/response.js';
 import { Selection } from '../select/selection.js';
 import { requireOptions } from './arguments.js';
 import { linksIn, outputsThenRequests, reportSkipped, urlsIn } from './following.js';
-import { advance, isRepeat, type Position, START, signatureOf } from './page-loops.js';
+import {
+  advance,
+  emptySignature,
+  hasNewHeader,
+  isEmptyJson,
+  isRepeat,
+  isSamePage,
+  type Position,
+  START,
+  signatureOf,
+} from './page-loops.js';
 import { callbackRef, mergeData, PatternContext } from './pattern-context.js';
 
 type Found = FollowTarget | undefined | null | false | Iterable<FollowTarget | undefined | null | false>;
@@ -38,7 +49,8 @@ export interface PagerOptions {
    */
   maxPages?: number;
   /**
-   * Stops after this many consecutive pages on which `items` finds nothing.
+   * Stops after this many consecutive pages on which `items` finds nothing. Without `items`, it counts the
+   * pages that repeat an empty page.
    * @default 20
    */
   maxEmptyPages?: number;
@@ -81,8 +93,36 @@ function requestsIn(
   throw new SilklineError('INVALID_OUTPUT', message);
 }
 
-function isSamePage(next: CrawlRequest, { request, url }: CrawlResponse): boolean {
-  return next.dedupe && [request.url, url].some((own) => fingerprintOf(request, own) === fingerprintOf(next));
+/** The request for the next page, or none with a warning if the listing must stop before that page. */
+function* continueTo(
+  next: CrawlRequest,
+  after: Position,
+  context: PatternContext<PagerStep>,
+  { maxPages = Infinity, maxEmptyPages = 20, items }: PagerOptions,
+): Generator<CrawlRequest> {
+  const { response, run } = context;
+  const { reporter } = contextOf(run);
+  const isDuplicate = next.dedupe && isSamePage(next, response);
+  if (isDuplicate && !hasNewHeader(next, response)) {
+    // The last page of a site often links to itself.
+    if (response.kind === 'html') return;
+    const advice = 'If the server keeps the cursor, as in a cookie, give that request "dedupe: false".';
+    const message = `The listing ends at ${response.url}, because "next" gives the same request again. ${advice}`;
+    reporter.warnOnce('pager same request', message);
+  } else if (after.page > maxPages) {
+    const message = `Stopped the listing at ${response.url}, although it has a next page: "maxPages" is ${maxPages}.`;
+    reporter.warnOnce('pager maxPages', message);
+  } else if (after.empty >= maxEmptyPages) {
+    const advice = `Check "${items ? 'items' : 'next'}", or raise "maxEmptyPages".`;
+    run.log.warn(
+      `Gave up the listing at ${response.url} after ${after.empty} pages without items. ${advice}`,
+    );
+  } else {
+    yield context.routeBack(isDuplicate ? next.with({ dedupe: false }) : next, {
+      pattern: 'pager',
+      at: after,
+    });
+  }
 }
 
 async function* readListing(
@@ -90,7 +130,7 @@ async function* readListing(
   options: PagerOptions,
   at: Position,
 ): AsyncGenerator<object> {
-  const { callback, dedupe, maxPages = Infinity, maxEmptyPages = 20 } = options;
+  const { callback, dedupe } = options;
   const { response, run } = context;
   const page = context.userResponse(ITEM);
   const find = async (how: LinkFinder, make: (url: string) => CrawlRequest): Promise<CrawlRequest[]> =>
@@ -108,11 +148,25 @@ async function* readListing(
   );
   const signature = signatureOf(response, items, next);
   if (isRepeat(at, signature)) {
-    run.log.info(`The listing ends at ${response.url}, which repeats an earlier page.`);
+    const message = `The listing ends at ${response.url}, which repeats an earlier page.`;
+    if (!next) run.log.info(message);
+    else run.log.warn(`${message} Its next page, ${next.url}, is not fetched.`);
     return;
   }
 
-  yield* outputsThenRequests(items ? undefined : context.call(callback, ITEM), function* () {
+  const repeatsEmptyPage = isRepeat(at, emptySignature(signature));
+  const isEmptyBody = !items && isEmptyJson(response);
+  let hasOutputs = false;
+  async function* outputs(): AsyncGenerator<object> {
+    // A callback may store its data by itself and yield nothing, so it must not get that data twice.
+    if (items || (repeatsEmptyPage && !isEmptyBody)) return;
+    for await (const output of context.call(callback, ITEM)) {
+      hasOutputs = true;
+      yield output;
+    }
+  }
+
+  yield* outputsThenRequests(outputs(), function* () {
     // A picture and a title often link to the same item.
     const distinct = new Map(items?.map((each) => [fingerprintOf(each), each]));
     // If the next page were also requested as an item, the pager's own request for it would be dropped as a
@@ -121,15 +175,9 @@ async function* readListing(
     for (const item of distinct.values()) {
       yield item.callback === undefined ? context.routeToCallback(callback, item, ITEM) : item;
     }
-    if (!next || at.page >= maxPages || isSamePage(next, response)) return;
-    const after = advance(at, signature, items?.length === 0);
-    if (after.empty < maxEmptyPages) yield context.routeBack(next, { pattern: 'pager', at: after });
-    else {
-      const advice = 'Check "items", or raise "maxEmptyPages".';
-      run.log.warn(
-        `Gave up the listing at ${response.url} after ${after.empty} pages without items. ${advice}`,
-      );
-    }
+    if (!next) return;
+    const stored = !items && (isEmptyBody || !hasOutputs) ? emptySignature(signature) : signature;
+    yield* continueTo(next, advance(at, stored, items?.length === 0 || repeatsEmptyPage), context, options);
   });
 }
 

@@ -9,7 +9,7 @@ import type { CrawlResponse } from '../model/response.js';
 import { findCallback } from '../model/spider.js';
 import { LINK_OPTIONS, type Link, type LinkOptions } from '../select/links.js';
 import { checkProcessedRequest, isConfigError, matcherOf, requireArgument, ruleAt } from './arguments.js';
-import { isFileLink } from './file-links.js';
+import { dropFileLink, isFileLink } from './file-links.js';
 import { outputsThenRequests, reportSkipped } from './following.js';
 import { type CallbackRef, callbackRef, mergeData, PatternContext } from './pattern-context.js';
 import { RuleRedirects, type RuleStep, type UrlRule, urlRuleOf } from './rule-redirects.js';
@@ -44,6 +44,9 @@ const SIGN_OUT_TEXT = /^(?:(?:log|sign)[ -]?(?:out|off)|abmelden|se déconnecter
 interface CompiledRule extends Rule {
   urls: UrlRule;
   linksOn(response: CrawlResponse): Link[];
+  /** Whether the rule leaves out a link for its extension. */
+  skipsFile(url: string): boolean;
+  hasAllow: boolean;
 }
 
 const ruleChecks: Record<keyof Rule, Check> = {
@@ -72,11 +75,22 @@ function compile(rule: Rule, index: number): CompiledRule {
   } = rule;
   const [allow] = [links.allow, links.deny, links.text].map((patterns) => matcherOf(patterns, where));
   const allowsFiles = (links.denyExtensions ?? links.tags ?? links.attrs) !== undefined;
-  const linksOn = (response: CrawlResponse): Link[] =>
-    response.links(links).filter(({ url }) => allowsFiles || !isFileLink(url, allow));
+  const linksOn = (response: CrawlResponse): Link[] => response.links(links);
+  const skipsFile = (url: string): boolean => !allowsFiles && isFileLink(url, allow);
   const directCallback = typeof callback === 'string' && !follow ? callback : undefined;
   const urls = urlRuleOf(links, directCallback, (processLinks ?? processRequest) !== undefined);
-  return { callback, onError, data, follow, processLinks, processRequest, linksOn, urls };
+  return {
+    callback,
+    onError,
+    data,
+    follow,
+    processLinks,
+    processRequest,
+    linksOn,
+    skipsFile,
+    hasAllow: !!allow,
+    urls,
+  };
 }
 
 function requestFor(
@@ -106,9 +120,17 @@ async function* applyRules(
 ): AsyncGenerator<CrawlRequest> {
   // Rules run in order, and a link belongs to the first rule that matches it.
   const matchedUrls = new Set<string>();
+  /** The links that were left out for their extension, and whether an `allow` matched them. */
+  const files = new Map<string, boolean>();
   for (const [index, rule] of rules.entries()) {
     const step: RuleStep = { pattern: 'rules', rule: index };
-    const found = rule.linksOn(page).filter(({ url }) => !matchedUrls.has(withoutFragment(url)));
+    const found: Link[] = [];
+    for (const link of rule.linksOn(page)) {
+      const url = withoutFragment(link.url);
+      if (matchedUrls.has(url)) continue;
+      if (rule.skipsFile(link.url)) files.set(url, rule.hasAllow || files.get(url) === true);
+      else found.push(link);
+    }
     const links = rule.processLinks ? await rule.processLinks(found, page) : found;
     requireArgument('rules()', 'from "processLinks"', links, linkList);
     for (const link of links) {
@@ -123,6 +145,8 @@ async function* applyRules(
       }
     }
   }
+  for (const [url, isAllowed] of files)
+    if (!matchedUrls.has(url)) dropFileLink(context.follow(url), isAllowed, context.run);
 }
 
 /** The context with the rule that the page's own URL is due, which a redirect may have changed. */

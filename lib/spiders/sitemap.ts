@@ -13,6 +13,7 @@ import {
   type UrlPatterns,
 } from './arguments.js';
 import { feedText } from './feeds/feed-text.js';
+import { timeOf } from './feeds/lastmod.js';
 import { eventLoopYielder } from './feeds/records.js';
 import { readSitemap, type SitemapEntry, type SitemapLink } from './feeds/sitemap-reader.js';
 import { reportSkipped } from './following.js';
@@ -63,7 +64,7 @@ interface CompiledOptions extends SitemapOptions {
 const MAX_INDEX_DEPTH = 10;
 
 const day: Check = check('a date such as "2026-01-31"', (value) => {
-  return typeof value === 'string' && /^\d{4}(-|$)/.test(value) && !Number.isNaN(Date.parse(value));
+  return typeof value === 'string' && /^\d{4}(-|$)/.test(value) && !Number.isNaN(timeOf(value));
 });
 
 const checks: Record<keyof SitemapOptions, Check> = {
@@ -92,7 +93,7 @@ function compileOptions(options: SitemapOptions): CompiledOptions {
     ...options,
     routes,
     allowsSitemap,
-    sinceTime: since === undefined ? -Infinity : new Date(since).getTime(),
+    sinceTime: typeof since === 'string' ? timeOf(since) : (since?.getTime() ?? -Infinity),
   };
 }
 

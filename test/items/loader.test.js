@@ -102,3 +102,16 @@ test('mistakes are named', () => {
   assert.throws(() => loader(page, Product), { code: 'INVALID_LOADER' });
   assert.throws(() => mapCompose('trim'), { code: 'INVALID_PROCESSOR' });
 });
+
+test('a processor may return any iterable, and bytes and a Map stay one value', () => {
+  function* twice(values) {
+    yield* values;
+    yield* values;
+  }
+  const load = (options, value = ['a', 'b', 'a']) =>
+    loader({}, undefined, options).addValue('x', value).load().x;
+  assert.equal(load({ input: (values) => new Set(values), output: join(',') }), 'a,b');
+  assert.deepEqual(load({ input: twice, output: twice }, 'a'), ['a', 'a', 'a', 'a']);
+  assert.deepEqual(load({ input: mapCompose((text) => new Set(text)) }, 'aab'), ['a', 'b']);
+  for (const value of [Buffer.from('ab'), new Map([[1, 2]])]) assert.deepEqual(load({}, value), [value]);
+});

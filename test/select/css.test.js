@@ -18,7 +18,7 @@ for (const [selector, expected] of Object.entries({
   'IMG::attr( "SRC" )': ['x.png'],
   "img::attr('alt')": [''],
   'img::attr(title)': [],
-  '#a ::attr(id)': ['b'],
+  '#a ::attr(id)': ['a', 'b'],
   'p::text, img::attr(src), i, i': ['<i>3</i>', 'x.png', '5', '6'],
   'table > tbody > tr > td:empty': ['<td></td>'],
   'div:has(> p):not(:has(div p))::attr(id)': ['b'],

@@ -44,7 +44,7 @@ test('names are case-sensitive', () => {
     [1, 0, 0],
   );
   assert.deepEqual([feed.css('entry').attr('Id'), feed.css('entry').attr('id')], ['a b\n', undefined]);
-  assert.equal(feed.css('link').get(), '<link/>');
+  assert.equal(feed.css('link').get(), '<link xmlns="urn:atom"/>');
 });
 
 test('both XML parsers give one tree for a well-formed document, and markup reads back the same', () => {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { pager, request } from 'silkline';
+import { CrawlResponse, pager, request } from 'silkline';
 import { crawlAll } from '../support/crawling.js';
 import { serve } from '../support/site.js';
 import { file, pathOf, sorted, warningsIn } from './support.js';
@@ -147,4 +147,50 @@ test('a "next" that throws, or gives no link, is reported and costs no item', as
     assert.deepEqual([sorted(items), stats.errors], [paths, 1]);
     assert.match(log.join(''), message);
   }
+});
+
+const CURSORS = {
+  'the URL': (cursor) => [`/api?cursor=${cursor}`],
+  'the body': (cursor) => ['/api', { method: 'POST', body: cursor }],
+  'a header': (cursor) => ['/api', { headers: { 'x-cursor': cursor } }],
+};
+
+/** Crawls an API whose page `n` has the ids `idsAt(n)`, and a cursor while `idsAt(n + 1)` gives a list. */
+function crawlApi(idsAt, send, options) {
+  const answer = async (sent) => {
+    const at = Number(sent.headers['x-cursor'] ?? sent.body ?? new URL(sent.url).searchParams.get('cursor'));
+    const headers = { 'content-type': 'application/json', 'x-next': idsAt(at + 1) && String(at + 1) };
+    return new CrawlResponse(sent, { headers, body: JSON.stringify({ ids: idsAt(at) }) });
+  };
+  const parse = pager({
+    next: (response) => response.headers['x-next'] && response.follow(...send(response.headers['x-next'])),
+    callback: (response) => response.json().ids.map((id) => ({ id })),
+    ...options,
+  });
+  return crawlAll({ start: 'http://127.0.0.1/api', parse }, { middleware: [answer] });
+}
+
+for (const [place, send] of Object.entries(CURSORS)) {
+  test(`follows a cursor in ${place} past equal empty pages, and warns where it stops`, async () => {
+    const pages = [[], [1], [], [], [], [2]];
+    const { items, log } = await crawlApi((n) => pages[n], send);
+    assert.deepEqual([sorted(items, 'id'), warningsIn(log)], [[1, 2], []]);
+    const wrapped = await crawlApi((n) => pages[n], send, { callback: (response) => response.json() });
+    assert.equal(wrapped.items.length, pages.length);
+    for (const [idsAt, options, warning] of [
+      [() => [], { maxEmptyPages: 3 }, /after 3 pages without items/],
+      [() => [1], {}, /repeats an earlier page/],
+      [(n) => [n], { maxPages: 2 }, /"maxPages" is 2/],
+    ]) {
+      assert.match(warningsIn((await crawlApi(idsAt, send, options)).log).join(), warning);
+    }
+  });
+}
+
+test('warns if "next" gives the same API request again', async () => {
+  const { log } = await crawlApi(
+    (n) => [n],
+    () => ['/api'],
+  );
+  assert.match(warningsIn(log).join(), /the same request again/);
 });

@@ -118,3 +118,21 @@ test('an exception in processRequest costs that link alone', async (t) => {
   assert.deepEqual([sorted(items), stats.errors], [['/b', '/c'], 1]);
   assert.match(log.join(''), /Skipped the link \S+\/a of .*TypeError/);
 });
+
+test('a link that is left out for its extension is counted, and the advice comes once', async (t) => {
+  const links = [
+    '/wiki/File:Cat.jpg',
+    '/wiki/normalize.css#a',
+    '/wiki/normalize.css',
+    '/wiki/a.pdf',
+    '/logo.png',
+  ];
+  const site = await serve(t, { '/': links.map((href) => `<a href="${href}">x</a>`).join('') });
+  const crawled = (...list) => crawlAll({ start: site.url('/'), parse: rules(list) }, { acceptStatus: true });
+  const wiki = { allow: '/wiki/', callback: pathOf };
+  const { stats, log } = await crawled(wiki, { allow: /\.pdf$/, callback: pathOf }, { callback: pathOf });
+  assert.deepEqual(stats.dropsByReason, { 'file-extension': 3 });
+  assert.equal(log.filter((line) => / warn .*File:Cat.jpg.*denyExtensions: \[\]/.test(line)).length, 1);
+  assert.equal(log.filter((line) => / warn /.test(line)).length, 1);
+  assert.equal((await crawled({ ...wiki, denyExtensions: [] })).items.length, 3);
+});

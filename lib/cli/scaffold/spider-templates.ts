@@ -10,7 +10,7 @@ interface Template {
 
 const PAGE_CALLBACK = `  callbacks: {
     *page(response) {
-      yield { url: response.url, title: response.css('title').text() };
+      yield { url: response.url, title: response.css('title:not(svg title)').text() };
     },
   },`;
 
@@ -18,7 +18,7 @@ const TEMPLATES: Record<TemplateName, Template> = {
   basic: {
     imports: 'defineSpider',
     body: `  *parse(response) {
-    yield { url: response.url, title: response.css('title').text() };
+    yield { url: response.url, title: response.css('title:not(svg title)').text() };
     yield* response.followAll('a[rel=next], .next a, a.next');
   },`,
   },

@@ -12,6 +12,7 @@ import { queryError } from '../query-error.js';
 import { DOCUMENT, type ElementNode, type ParentNode } from '../tree/nodes.js';
 import { parentElement, previousElement } from '../tree/walk.js';
 import { adapterFor, type CssNode } from './adapter.js';
+import { anyNamespaceTest } from './any-namespace.js';
 import type { Branch, Dialect } from './branch.js';
 import { explain } from './explain.js';
 import { isEmpty, nameTest, nthTest } from './pseudos.js';
@@ -108,6 +109,8 @@ class BranchCompiler {
       }
       if (!('namespace' in token) || token.namespace === null) return token;
       const { namespace } = token;
+      if (token.type === SelectorType.Attribute && namespace === '*')
+        return this.#pseudo(anyNamespaceTest(token, this.#options));
       const name = 'name' in token ? token.name : '*';
       const wild = token.type !== SelectorType.Attribute && (namespace === '*') !== (name === '*');
       if (wild) return this.#pseudo(nameTest(namespace, name));
@@ -183,10 +186,18 @@ class BranchCompiler {
   }
 }
 
+/** `a ::attr(href)` includes `a` itself, as `a ::text` does. So it stands for `a::attr(href), a *::attr(href)`. */
+function withSelf(tokens: Selector[]): Selector[][] {
+  const last = tokens.at(-1);
+  const isAttribute = last?.type === SelectorType.PseudoElement && last.name === 'attr';
+  if (!isAttribute || tokens.at(-2)?.type !== SelectorType.Descendant) return [tokens];
+  return [[...tokens.slice(0, -2), last], tokens];
+}
+
 function compileList(selector: string, dialect: Dialect): Branch[] {
   const list = parse(selector);
   if (list.length === 0) throw new Error('The selector is empty');
-  return list.map((tokens) => new BranchCompiler(dialect).branch(tokens));
+  return list.flatMap(withSelf).map((tokens) => new BranchCompiler(dialect).branch(tokens));
 }
 
 export function compileSelector(selector: string, dialect: Dialect): Branch[] {

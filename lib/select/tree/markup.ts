@@ -1,4 +1,6 @@
+import { namespacesAt, prefixOf } from './namespaces.js';
 import {
+  attribute,
   type ChildNode,
   COMMENT,
   DOCTYPE,
@@ -32,12 +34,31 @@ function isOneOf(node: ParentNode | null, names: ReadonlySet<string>): boolean {
   return node?.kind === ELEMENT && node.namespace === HTML_NS && names.has(node.name);
 }
 
-function startTag({ name, attrs }: ElementNode, xml: boolean): string {
+function startTag({ name, attrs }: Pick<ElementNode, 'name' | 'attrs'>, xml: boolean): string {
   let tag = `<${name}`;
   for (let i = 0; i < attrs.length; i += 2) {
     tag += ` ${attrs[i]}="${escaped(attrs[i + 1] as string, xml ? /[&<>"\t\n\r]/g : /[&<>"\u00a0]/g)}"`;
   }
   return tag;
+}
+
+function notePrefixes({ name, attrs }: ElementNode, used: Set<string>): void {
+  used.add(prefixOf(name));
+  for (let i = 0; i < attrs.length; i += 2) {
+    const prefix = prefixOf(attrs[i] as string);
+    if (prefix !== '') used.add(prefix);
+  }
+}
+
+/** The start tag of an XML element, with the declarations of its ancestors that the `used` prefixes need. */
+function standaloneTag(root: ElementNode, used: ReadonlySet<string>): string {
+  const declarations = [...namespacesAt(root)].flatMap(([prefix, uri]) => {
+    const name = prefix === '' ? 'xmlns' : `xmlns:${prefix}`;
+    const isNeeded =
+      used.has(prefix) && prefix !== 'xml' && uri !== '' && attribute(root, name) === undefined;
+    return isNeeded ? [name, uri] : [];
+  });
+  return startTag({ name: root.name, attrs: [...declarations, ...root.attrs] }, true);
 }
 
 function leafMarkup(node: Exclude<ChildNode, ElementNode>, xml: boolean): string {
@@ -58,17 +79,20 @@ export function markupOf(
   maxParts = Number.POSITIVE_INFINITY,
 ): string {
   const parts: string[] = [];
+  const used = xml && root.kind === ELEMENT ? new Set<string>() : undefined;
   traverse(
     root,
     (node) => {
       if (parts.length > maxParts) return undefined;
       if (node.kind === DOCUMENT) return node;
       if (node.kind !== ELEMENT) return void parts.push(leafMarkup(node, xml));
+      if (used) notePrefixes(node, used);
       const empty = xml ? node.first === null : isOneOf(node, VOID);
       parts.push(startTag(node, xml), xml && empty ? '/>' : '>');
       return empty ? undefined : (node.content ?? node);
     },
     (node) => node.kind === ELEMENT && parts.push(`</${node.name}>`),
   );
+  if (used) parts[0] = standaloneTag(root as ElementNode, used);
   return parts.join('');
 }

@@ -18,7 +18,7 @@ export function isDeclaration(name: string): boolean {
 }
 
 /** The namespaces in force at an element, by prefix; the default one is under ''. */
-function namespacesAt(element: ElementNode): Map<string, string> {
+export function namespacesAt(element: ElementNode): Map<string, string> {
   const found = new Map([['xml', XML_NS]]);
   for (let at: ElementNode | null = element; at !== null; at = parentElement(at)) {
     for (let i = 0; i < at.attrs.length; i += 2) {

@@ -2,10 +2,13 @@ import { pluralize } from '../../base/text.js';
 import { isHttp, parseUrl } from '../../base/url.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { Selection } from '../../select/selection.js';
-import { withoutPrefix } from '../../select/tree/namespaces.js';
+import { prefixOf, withoutPrefix } from '../../select/tree/namespaces.js';
 import { attribute, ELEMENT, type ElementNode } from '../../select/tree/nodes.js';
 import { detach, textContent } from '../../select/tree/text.js';
+import { nextOutside, nextWithin } from '../../select/tree/walk.js';
+import { withXmlBase } from '../../select/xml/base.js';
 import { isWebPage, type Warn } from './feed-text.js';
+import { parseLastmod } from './lastmod.js';
 import { XmlRecords } from './xml-records.js';
 
 /** What a sitemap says about a page. */
@@ -31,26 +34,9 @@ export interface SitemapLink {
   guessed?: boolean;
 }
 
-const DAY = 86_400_000;
-/** The period that a date covers, by the length of its text. */
-const SPANS: ReadonlyMap<number, number> = new Map([
-  ['2026'.length, 366 * DAY],
-  ['2026-01'.length, 31 * DAY],
-  ['2026-01-31'.length, DAY],
-]);
-
 function resolve(href: string | undefined, base: string | undefined): string | undefined {
   const url = href ? parseUrl(href, base)?.href : undefined;
   return url !== undefined && isHttp(url) ? url : undefined;
-}
-
-function parseLastmod(written: string): { lastmod: Date | undefined; latest: number } {
-  const isW3c = /^\d{4}(-\d\d(-\d\d|$)|$)/.test(written);
-  // Without a zone, Date would take the time as this machine's.
-  const text = isW3c ? written.replace(/^(.{10})[T ](\d\d:[\d:.]+)$/, '$1T$2Z') : written;
-  const time = isW3c || /\d [a-z]{3,9} \d{4}/i.test(text) ? Date.parse(text) : Number.NaN;
-  if (Number.isNaN(time)) return { lastmod: undefined, latest: Infinity };
-  return { lastmod: new Date(time), latest: time + (SPANS.get(text.length) ?? 1) - 1 };
 }
 
 function linkWithoutMetadata(url: string, isSitemap: boolean): SitemapLink {
@@ -58,22 +44,72 @@ function linkWithoutMetadata(url: string, isSitemap: boolean): SitemapLink {
   return { entry, isSitemap, latest: Infinity };
 }
 
-/** Reads a <url> or a <sitemap>, or the <item> or <entry> of a feed that serves as a sitemap. */
-function fromRecord(record: Selection, base: string): SitemapLink | undefined {
-  const element = record.nodes[0] as ElementNode;
+function nameOf(element: ElementNode): string {
+  return withoutPrefix(element.name).toLowerCase();
+}
+
+/** The children of a record, and those of an entry that is wrongly inside it. A stray <loc> is its own field. */
+function fieldsIn(record: ElementNode): ElementNode[] {
+  if (nameOf(record) === 'loc') return [record];
+  const fields: ElementNode[] = [];
+  for (let node = record.first; node; ) {
+    const isEntry = node.kind === ELEMENT && node.name === record.name;
+    if (node.kind === ELEMENT && !isEntry) fields.push(node);
+    node = isEntry ? nextWithin(node, record) : nextOutside(node, record);
+  }
+  return fields;
+}
+
+/**
+ * The fields of each entry in a record. A record with several <loc>s lacks the tags between its entries. There, a
+ * new entry starts at each field that the present one has already.
+ */
+function entriesIn(record: ElementNode): ElementNode[][] {
+  const fields = fieldsIn(record);
+  const isOwn = (field: ElementNode): boolean => prefixOf(field.name) === prefixOf(record.name);
+  const isLoc = (field: ElementNode): boolean => nameOf(field) === 'loc' && isOwn(field);
+  if (fields.filter(isLoc).length < 2 || isFeedEntry(record)) return [fields];
+  const entries: ElementNode[][] = [[]];
+  const names = new Set<string>();
+  for (const field of fields) {
+    if (
+      names.has(nameOf(field)) &&
+      isOwn(field) &&
+      /^(loc|lastmod|changefreq|priority)$/.test(nameOf(field))
+    ) {
+      entries.push([]);
+      names.clear();
+    }
+    if (isOwn(field)) names.add(nameOf(field));
+    entries.at(-1)?.push(field);
+  }
+  return entries.filter((entry) => entry.some(isLoc));
+}
+
+function isFeedEntry(record: ElementNode): boolean {
+  return nameOf(record) === 'item' || nameOf(record) === 'entry';
+}
+
+/** Reads one entry of a <url> or a <sitemap>, or the <item> or <entry> of a feed that serves as a sitemap. */
+function fromFields(
+  record: Selection,
+  children: readonly ElementNode[],
+  base: string,
+  isSitemap: boolean,
+): SitemapLink | undefined {
   const fields = new Map<string, string>();
   const alternates: SitemapEntry['alternates'] = [];
-  for (let child = element.first; child; child = child.next) {
-    if (child.kind !== ELEMENT) continue;
-    const name = withoutPrefix(child.name).toLowerCase();
-    const [href, language] = [attribute(child, 'href'), attribute(child, 'hreflang')];
+  for (const child of children) {
     if ((attribute(child, 'rel') ?? 'alternate').toLowerCase() !== 'alternate') continue;
-    const other = language ? resolve(href, base) : undefined;
+    const [name, href, language] = [nameOf(child), attribute(child, 'href'), attribute(child, 'hreflang')];
+    const written = href ?? textContent(child).trim();
+    const isAddress = written !== '' && (name === 'loc' || name === 'link');
+    const value = isAddress ? withXmlBase(written, child, record.document) : written;
+    const other = language && href ? resolve(value, base) : undefined;
     if (language && other) alternates.push({ url: other, language: detach(language) });
-    else if (!fields.has(name)) fields.set(name, href ?? textContent(child).trim());
+    else if (!fields.has(name)) fields.set(name, value);
   }
-  const kind = withoutPrefix(element.name).toLowerCase();
-  const isEntry = kind === 'item' || kind === 'entry';
+  const isEntry = isFeedEntry(record.nodes[0] as ElementNode);
   const url = resolve(isEntry ? (fields.get('link') ?? alternates[0]?.url) : fields.get('loc'), base);
   if (url === undefined) return undefined;
   const { lastmod, latest } = parseLastmod(
@@ -88,15 +124,18 @@ function fromRecord(record: Selection, base: string): SitemapLink | undefined {
     priority: Number.isNaN(priority) ? undefined : priority,
     alternates,
   };
-  return { entry, isSitemap: kind === 'sitemap', latest };
+  return { entry, isSitemap, latest };
 }
 
 function* fromXml(text: string, base: string, warn: Warn): Generator<SitemapLink | undefined> {
-  const records = new XmlRecords(text, warn);
-  const isFeed = /^(rss|rdf|feed)$/i.test(withoutPrefix(records.root ?? ''));
-  const names = isFeed ? /^(item|entry)$/i : /^(url|sitemap)$/i;
-  for (const record of records.select((name) => names.test(withoutPrefix(name))))
-    yield fromRecord(record, base);
+  const records = new XmlRecords(text, warn, base);
+  const root = withoutPrefix(records.root ?? '').toLowerCase();
+  const names = /^(rss|rdf|feed)$/.test(root) ? /^(.*:)?(item|entry)$/i : /^((.*:)?(url|sitemap)|loc)$/i;
+  for (const record of records.select((name) => names.test(name))) {
+    const element = record.nodes[0] as ElementNode;
+    const isSitemap = nameOf(element) === 'sitemap' || (nameOf(element) === 'loc' && root === 'sitemapindex');
+    for (const fields of entriesIn(element)) yield fromFields(record, fields, base, isSitemap);
+  }
 }
 
 function* fromList(text: string): Generator<SitemapLink | undefined> {

@@ -14,8 +14,8 @@ const elementName = check(
   (value) => typeof value === 'string' && /^[\p{L}_][\p{L}\p{M}\p{N}_.:-]*$/u.test(value),
 );
 
-function* nodesOf(text: string, tag: string, warn: Warn): Generator<Numbered<Selection>> {
-  const records = new XmlRecords(text, warn);
+function* nodesOf(text: string, url: string, tag: string, warn: Warn): Generator<Numbered<Selection>> {
+  const records = new XmlRecords(text, warn, url);
   let number = 0;
   for (const value of records.select((name) => name === tag || withoutPrefix(name) === tag)) {
     yield { value, number: ++number };
@@ -37,7 +37,7 @@ export function xmlFeedCallback(
     if (isWebPage(text))
       throw new SilklineError('NOT_A_FEED', `${response.url} is a web page, not an XML feed.`);
     yield* eachRecord(
-      nodesOf(text, tag, warn),
+      nodesOf(text, response.url, tag, warn),
       (node) => onNode(node, response, run),
       `<${tag}>`,
       response,

@@ -2,6 +2,8 @@ import { SilklineError } from '../../base/error.js';
 import { pluralize } from '../../base/text.js';
 import { parseXmlRecord } from '../../select/parse.js';
 import type { Selection } from '../../select/selection.js';
+import { attribute } from '../../select/tree/nodes.js';
+import { baseWithin } from '../../select/xml/base.js';
 import type { Warn } from './feed-text.js';
 
 type Namespaces = Readonly<Record<string, string>>;
@@ -66,18 +68,25 @@ function withDeclarations(markup: string, outer: Namespaces): Namespaces {
   );
 }
 
+function withBase(markup: string, outer: string): string {
+  const element = markup.includes('xml:base') ? parseXmlRecord(markup).document.elements[0] : undefined;
+  return element ? baseWithin(attribute(element, 'xml:base'), outer) : outer;
+}
+
 /** Extracts the records from an XML text one at a time, without building the whole document's tree. */
 export class XmlRecords {
   /** Some of the names of the elements outside the records. */
   readonly names: Set<string> = new Set();
   readonly #text: string;
+  readonly #url: string;
   readonly #warn: Warn;
   readonly #anyTag: RegExp = tagPattern(ANY_NAME);
   readonly #patterns: Map<string, RegExp> = new Map();
   /** Set once a record lacks its end tag. From then on, each record's start tag also ends the previous record. */
   #endTagsMissing = false;
 
-  constructor(text: string, warn: Warn) {
+  constructor(text: string, warn: Warn, url = '') {
+    this.#url = url;
     this.#text = text;
     this.#warn = warn;
   }
@@ -90,13 +99,13 @@ export class XmlRecords {
   /** Yields each outermost element whose name passes `isRecord`. A truncated one is skipped with a warning. */
   *select(isRecord: (name: string) => boolean): Generator<Selection> {
     const text = this.#text;
-    const open: { name: string; namespaces: Namespaces }[] = [];
+    const open: { name: string; namespaces: Namespaces; base: string }[] = [];
     let count = 0;
     let at = 0;
     let truncated = false;
     for (let tag = nextTag(text, this.#anyTag, at); tag; tag = nextTag(text, this.#anyTag, at)) {
       const { name, kind, start } = tag;
-      const namespaces = open.at(-1)?.namespaces ?? {};
+      const { namespaces = {}, base = this.#url } = open.at(-1) ?? {};
       at = tag.end;
       if (kind === 'close') {
         // Search only the innermost open elements, so that many stray end tags cannot take quadratic time.
@@ -110,11 +119,15 @@ export class XmlRecords {
         truncated = at < 0;
         if (truncated) break;
         count++;
-        yield parseXmlRecord(text.slice(start, at), namespaces);
+        const record = parseXmlRecord(text.slice(start, at), namespaces);
+        if (base !== this.#url || text.slice(start, at).includes('xml:base'))
+          record.document.outerBase = base;
+        yield record;
       } else {
         if (this.names.size < MAX_NAMES) this.names.add(name);
-        if (kind === 'open')
-          open.push({ name, namespaces: withDeclarations(text.slice(start, at), namespaces) });
+        if (kind !== 'open') continue;
+        const markup = text.slice(start, at);
+        open.push({ name, namespaces: withDeclarations(markup, namespaces), base: withBase(markup, base) });
       }
     }
     if (!truncated && open.length === 0) return;
