@@ -77,12 +77,14 @@ export class Feeds {
         if (codeOf(thrown)?.startsWith('FEED_')) next = Promise.reject(thrown);
         else {
           refusals ??= new Map();
-          refusals.set(entry.target.label, unexportableItem(item, thrown, entry.target.label));
+          const error = unexportableItem(item, thrown, entry.target.label);
+          refusals.set(entry.target.label, error);
+          this.#context.reporter.report(error);
         }
       }
       if (next) waiting = waiting ? Promise.all([waiting, next]) : next;
     }
-    if (refusals) this.#reportRefusals(item, stage, refusals);
+    if (refusals) this.#keepRefused(item, stage, refusals);
     return waiting;
   }
 
@@ -123,13 +125,12 @@ export class Feeds {
   }
 
   /** `refusals` has an error for each target that left the item out. The item counts as missing once. */
-  #reportRefusals(item: object, stage: RetryStage, refusals: ReadonlyMap<string, SilklineError>): void {
+  #keepRefused(item: object, stage: RetryStage, refusals: ReadonlyMap<string, SilklineError>): void {
     const errors = [...refusals.values()];
     const writtenTo = this.#entries.map(({ target }) => target.label).filter((label) => !refusals.has(label));
     this.#context.failures.keep(errors[0] as SilklineError, {
       kind: 'item',
       retry: { stage, item, details: writtenTo },
     });
-    for (const error of errors) this.#context.reporter.report(error);
   }
 }
