@@ -1,7 +1,12 @@
-import type { Run } from './callback.js';
+import type { Log } from '../base/log.js';
+import type { Stats } from '../base/stats.js';
 
 /** Counts the JSON-LD blocks of a page that cannot be read. Only the first such page of a crawl gets a warning. */
-export function countUnreadableJsonLd(run: Run | undefined, url: string, blocks: number): void {
+export function countUnreadableJsonLd(
+  run: { stats: Stats; log: Log } | undefined,
+  url: string,
+  blocks: number,
+): void {
   if (run === undefined) return;
   const level = run.stats.counters.unreadableJsonLd ? 'debug' : 'warn';
   run.stats.count('unreadableJsonLd', blocks);

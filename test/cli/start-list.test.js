@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
+import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { urlsOf } from '../../dist/cli/start-list/urls.js';
 
@@ -43,6 +44,22 @@ for (const [what, content, urls = [A, B], name = 'urls.txt'] of [
   ['two columns of URLs', `image,URL\n${A}.png,${A}\n,${B}`],
   ['a cell of several lines', `url,note\n${A},"see\n${COMMAS}\n"\n${B},"a ""b"""`],
   ['a quote that is never closed', `url,note\n${A},"5 inch\n${B},x`],
+  ['rows that begin with #', `Name,URL\n#1 Dad mug,${A}\n# a note\n#N/A,${B}`],
+  ['rows that begin with # and no header', `#1,${A}\n#2,${B}`],
+  ['a header that begins with #', `#;Maker;URL\n1;${COMMAS.slice(0, -2)};${A}\n2;;${B}`],
+  ['a URL that is switched off', `url,image\n#${A}/off,${A}.png\n${A},\n${B},`],
+  [
+    'a cell of several lines before the URL',
+    `Note,Maker,URL\n"Tall\n${A}/x, grey",${A}/m,${A}\nx,${A}/m,${B}`,
+  ],
+  ['a name of several lines', `"Maker\n(site)",URL\n${A}/m,${A}\n${A}/m,${B}`],
+  ['a weaker name before URL', `Website\tImage URL\tLink\tURL\n${A}/w\t${A}/i\t${A}/l\t${A}\n\t\t\t${B}`],
+  ['a typed header', `Shop links,,\n\nName, Image URL, Product URL:\nx, ${A}.png, ${A}\ny, , ${B}`],
+  ['a column of link texts', `Link,Address,Where\nView,Main St 1,${A}\nView,Main St 2,${B}`],
+  ['a repeated header', `name,url\nx,${A}\nname,url\ny,${B}\n\x1a`],
+  ['a Markdown table', `| Maker | URL |\n| --- | :-- |\n| ${A}/m | ${A} |\n| | ${B} |`],
+  ['a title with a comma', `Links, March\n${A}\n${COMMAS}`, [A, COMMAS]],
+  ['two stray quotes', `url,note\n${A},"5 inch\n${B},x\n"${COMMAS}",y`, [A, B, COMMAS]],
   ['nothing', '', []],
 ]) {
   test(`a start list with ${what}`, async () =>
@@ -53,6 +70,12 @@ for (const [what, content, warning] of [
   ['a legacy encoding', Buffer.from(`${A}\n${B}`, 'latin1'), /windows-1252/],
   ['columns that might be part of the URLs', `${A},1\n${B},2`, /another column/],
   ['a line without a URL', `${A}\nTotal: 2\n${B}`, /Line 2 of urls.txt has no http\(s\) URL: Total: 2/],
+  [
+    'no link in its first row',
+    `Name,Maker,URL\nSoon,${A}/m,\nx,${A}/m,${A}\ny,,${B}`,
+    /Line 2 .* has no http/,
+  ],
+  ['a source above its header', `Source:,${A}/s\nName,URL\nx,${A}\ny,${B}`, /Line 1 .* above the header/],
   ['a local file', `file:///notes.txt\n${A}\n${B}`, /Line 1 /],
 ]) {
   test(`a start list with ${what} is read, with a warning`, async () => {
@@ -83,4 +106,33 @@ test('a list reads alike however it is encoded and cut into chunks', async () =>
     assert.deepEqual(found, { urls: [...urls, A], warnings: [] });
   });
   await fc.assert(property, { seed: 1 });
+});
+
+test('the column headed URL is read from any table, however it is cut into chunks', async () => {
+  const cell = fc.constantFrom(
+    '',
+    '#1',
+    'a, b',
+    'a;b',
+    '1,5',
+    'x\ny',
+    '5" "',
+    'link',
+    `${A}/other`,
+    `see\n${A}/other`,
+  );
+  const rows = fc.array(
+    fc.tuple(fc.array(cell, { minLength: 3, maxLength: 3 }), fc.constantFrom(A, B, COMMAS, '')),
+  );
+  const forms = [fc.constantFrom(',', ';', '\t', '|'), fc.nat(3), fc.constantFrom(7, Infinity)];
+  const property = fc.asyncProperty(rows, ...forms, async (table, delimiter, column, size) => {
+    const all = [[['Name', 'Note', 'Maker'], 'URL'], ...table, [['', '', ''], A]];
+    const text = stringify(
+      all.map(([cells, url]) => cells.toSpliced(column, 0, url)),
+      { delimiter },
+    );
+    const { urls } = await read(text, 'stdin', size);
+    assert.deepEqual(urls, [...table.map(([, url]) => url).filter(Boolean), A]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 150 });
 });

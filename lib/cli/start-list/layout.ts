@@ -1,55 +1,63 @@
+import { rankDelimiters, separatorHint } from '../../base/csv/delimiter.js';
+import { findHeader, sampleOf } from '../../base/csv/header.js';
+import { cellsOf } from '../../base/csv/rows.js';
 import type { ListContext } from './lines.js';
+import { isSureUrlName, isUrlName, urlColumn, WHOLE_URL } from './url-column.js';
 
-const DELIMITERS: readonly string[] = ['\t', ';', ',', '|'];
-const URL_HEADER = /^((start|page|product)[ _-]?)?(urls?|uri|links?|address|href|loc|website)$/i;
-
-export const WHOLE_URL: RegExp = /^https?:\/\//i;
-export const HAS_URL: RegExp = /(^|[\t;,|<("']|^\s*([-*•]|\d+[.)]?))\s*https?:\/\//i;
+const HAS_URL = /(^|[\t;,|<("']|^\s*([-*•]|\d+[.)]?))\s*https?:\/\//i;
 /** A host name with no scheme before it. The crawl says what is wrong with it. */
 export const BARE_HOST: RegExp = /^([\p{L}\d-]+\.)+(\p{L}{2,}|\d+)(:\d+)?([/?#]\S*)?$|^localhost[:/]/u;
+export const COMMENT: RegExp = /^\s*(#|\/\/)/;
 
 /** Where the URLs of a table are. */
 export interface Table {
   delimiter: string;
+  /** The cells of the header, if it names a column of URLs. */
+  header?: readonly string[];
   /** Without a header that names one, each row's first URL is taken. */
-  column: number | undefined;
+  column?: number;
 }
 
-/** A row's cells; `undefined` while a quoted cell is still open, to go on in the next line. */
-export function cellsOf(row: string, delimiter: string): string[] | undefined {
-  if (!row.includes('"')) return row.split(delimiter).map((cell) => cell.trim());
-  const cells: string[] = [];
-  for (const part of row.split(delimiter)) {
-    const open = isOpen(cells.at(-1));
-    cells.push(open ? cells.pop() + delimiter + part : part);
-  }
-  if (isOpen(cells.at(-1))) return undefined;
-  return cells.map((cell) =>
-    cell
-      .trim()
-      .replace(/^"(.*)"$/s, (_, inner: string) => inner.replaceAll('""', '"'))
-      .trim(),
-  );
+/** Whether a line has a URL as a value, and not in a sentence or a comment. */
+export function isUrlLine(line: string): boolean {
+  if (!HAS_URL.test(line)) return false;
+  if (COMMENT.test(line)) return /^\s*#(?!\s|https?:)[^\t;,|]*[\t;,|]/.test(line);
+  return !/^[^\t;,|]*\w[:,]? +https?:/i.test(line.replace(/^\S*/, ''));
 }
 
-function isOpen(cell: string | undefined): boolean {
-  return cell !== undefined && /^\s*"/.test(cell) && cell.split('"').length % 2 === 0;
+function hasUrl(cells: readonly string[]): boolean {
+  return cells.some((cell) => WHOLE_URL.test(cell));
+}
+
+/** The table that `delimiter` makes, if its header names a column of URLs. */
+function namedTable(head: string, delimiter: string): Table | undefined {
+  const sample = sampleOf(head, { delimiter, quote: '"' });
+  const at = findHeader(sample, isUrlName);
+  const header = sample[at];
+  if (!header || header.length < 2 || hasUrl(header)) return undefined;
+  const rows = sample.slice(at + 1);
+  const column = urlColumn(header, rows);
+  if (column === undefined) return undefined;
+  // A title such as "Links, March" is no header. Nor is a row below the data, but a title may cite a source.
+  const isSure = isSureUrlName(header[column] as string);
+  const withUrls = rows.filter(hasUrl);
+  const isSplit = withUrls.filter((row) => row.length > 1).length * 2 > withUrls.length;
+  const isBelowData = sample.slice(0, at).filter(hasUrl).length > (isSure ? 2 : 0);
+  return (isSure || isSplit) && !isBelowData ? { delimiter, header, column } : undefined;
 }
 
 /** How surely `delimiter` parts columns: a URL may have a comma or a semicolon of its own. */
 function evidence(
   delimiter: string,
-  header: string,
+  above: string,
   rows: readonly string[],
   isCsv: boolean,
 ): 'sure' | 'likely' | undefined {
-  const table = rows.map((row) => cellsOf(row, delimiter) ?? cellsOf(`${row}"`, delimiter) ?? []);
+  const table = rows.map((row) => cellsOf(row, delimiter));
   const width = table[0]?.length ?? 0;
   if (width < 2) return undefined;
-  const startsLater = table.every(
-    (cells) => !WHOLE_URL.test(cells[0] ?? '') && cells.some((cell) => WHOLE_URL.test(cell)),
-  );
-  const named = (cellsOf(header, delimiter)?.length ?? 0) >= width;
+  const startsLater = table.every((cells) => !hasUrl(cells.slice(0, 1)) && hasUrl(cells));
+  const named = cellsOf(above, delimiter).length >= width;
   if (startsLater || named || rows.some((row) => row.includes(`"${delimiter}`))) return 'sure';
   if (table.some((cells) => cells.length < 2)) return undefined;
   const tails = rows.map((row) => row.slice(row.indexOf(delimiter) + 1).replace(/\s+#.*/, ''));
@@ -61,23 +69,29 @@ function evidence(
   return isCsv || (rows.length > 1 && !inQuery) ? 'likely' : undefined;
 }
 
-/** Judges from the line before the first URL, and the first rows, whether the list is a table. */
-export function tableOf(header: string, rows: readonly string[], context: ListContext): Table | undefined {
+/** Judges from a list's first lines whether it is a table. */
+export function tableOf(lines: readonly string[], context: ListContext): Table | undefined {
+  const head = `${lines.join('\n')}\n`;
+  const hinted = separatorHint(head).delimiter;
+  const delimiters = hinted ? [hinted] : rankDelimiters(head);
+  for (const delimiter of delimiters) {
+    const table = namedTable(head, delimiter);
+    if (table) return table;
+  }
+  if (hinted) return { delimiter: hinted };
+  const before = lines.slice(0, Math.max(0, lines.findIndex(isUrlLine)));
+  const above = before.findLast((line) => /[^\s,;|]/.test(line) && !/^\s*(#\s|\/\/)/.test(line)) ?? '';
+  const rows = lines.filter(isUrlLine);
   const isCsv = /\.[ct]sv$/i.test(context.name);
-  const verdicts = DELIMITERS.map((delimiter) => evidence(delimiter, header, rows, isCsv));
+  const verdicts = delimiters.map((delimiter) => evidence(delimiter, above, rows, isCsv));
   const sure = verdicts.indexOf('sure');
-  const delimiter = DELIMITERS[sure >= 0 ? sure : verdicts.indexOf('likely')];
-  if (delimiter === undefined || (sure < 0 && URL_HEADER.test(header.replaceAll('"', '').trim())))
-    return undefined;
+  const delimiter = delimiters[sure >= 0 ? sure : verdicts.indexOf('likely')];
+  if (delimiter === undefined || (sure < 0 && isUrlName(above))) return undefined;
   if (sure < 0 && !isCsv) {
     const advice = 'If it is part of the URLs, put the header "url" in the first line.';
     context.warn(
       `Each line of ${context.name} has a "${delimiter}", so what follows it is taken for another column. ${advice}`,
     );
   }
-  const table = rows.map((row) => cellsOf(row, delimiter) ?? []);
-  const holdsUrls = (at: number): boolean => table.some((cells) => WHOLE_URL.test(cells[at] ?? ''));
-  const column =
-    cellsOf(header, delimiter)?.findIndex((name, at) => URL_HEADER.test(name) && holdsUrls(at)) ?? -1;
-  return { delimiter, column: column < 0 ? undefined : column };
+  return { delimiter };
 }

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { bomEncoding, decode } from '../../base/encoding.js';
+import { detectUtf16 } from '../../base/csv/utf16.js';
+import { decode } from '../../base/encoding.js';
 import { SilklineError } from '../../base/error.js';
 
 const MAX_LINE_LENGTH: number = 1024 * 1024;
@@ -18,17 +19,6 @@ export interface Batch {
 
 export function invalidList({ name }: Pick<ListContext, 'name'>, problem: string): SilklineError {
   return new SilklineError('INVALID_START', `The start list ${name} ${problem}`);
-}
-
-/**
- * Detects UTF-16 by its byte order mark, or by the zero byte in the first character, which is assumed to be
- * ASCII.
- */
-function detectUtf16(head: Buffer): string | undefined {
-  const bom = bomEncoding(head);
-  if (bom) return bom === 'utf-8' ? undefined : bom;
-  if ((head[0] === 0) === (head[1] === 0)) return undefined;
-  return head[0] === 0 ? 'utf-16be' : 'utf-16le';
 }
 
 /**

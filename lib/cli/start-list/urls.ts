@@ -1,14 +1,22 @@
-import { BARE_HOST, cellsOf, HAS_URL, type Table, tableOf, WHOLE_URL } from './layout.js';
+import { cellsOf, rowState } from '../../base/csv/rows.js';
+import { BARE_HOST, COMMENT, isUrlLine, type Table, tableOf } from './layout.js';
 import { type Batch, invalidList, type ListContext, readLines } from './lines.js';
+import { WHOLE_URL } from './url-column.js';
 
+/** The layout is judged from the lines before the first URL, and from this many after it if they have arrived. */
 const SAMPLE_LINES = 50;
 const MAX_WARNINGS = 10;
-/** A quoted cell with more lines than this is assumed to lack its closing quote. */
-const MAX_CELL_LINES = 100;
+/** The most lines that are held back: before the first URL, or inside a quoted cell that may lack its closing quote. */
+const MAX_HELD_LINES = 1000;
 
-/** A comment, or a line with nothing but separators and brackets. */
-function isEmpty(line: string): boolean {
-  return /^\s*(#|\/\/)|^[\s,;|"[\]]*$/.test(line);
+interface Line {
+  text: string;
+  number: number;
+}
+
+/** Whether a line has nothing but separators, brackets and rules. DOS programs end a file with Ctrl-Z. */
+function isEmpty(text: string): boolean {
+  return /^[\s\p{Cc},;|"[\]:-]*$/u.test(text);
 }
 
 /**
@@ -24,74 +32,110 @@ function urlsIn(line: string): string[] {
   return BARE_HOST.test(inner) ? [inner] : [];
 }
 
+/** The URLs in a row of a table. */
+function urlsInRow(cells: readonly string[], { column }: Table): string[] {
+  if (column !== undefined) return urlsIn(cells[column] ?? '');
+  const values = cells.map((cell) => cell.trim());
+  const url = values.find((cell) => WHOLE_URL.test(cell)) ?? values.find((cell) => BARE_HOST.test(cell));
+  return url === undefined ? [] : [url];
+}
+
 /** Extracts URLs from lines. Text before the first URL is treated as a title or a header. */
 class UrlListParser {
   found = 0;
   skipped = 0;
+  hasTitle = false;
   readonly #context: ListContext;
-  #lineNumber = 0;
-  #header = '';
-  #layoutKnown = false;
+  #lineCount = 0;
+  /** The first lines, until the layout is known. */
+  #head: Line[] | undefined = [];
   #table: Table | undefined;
+  #isAboveHeader = false;
   /** The lines of a row whose quoted cell is not closed yet. */
-  #pendingLines: string[] = [];
+  #openRow: Line[] = [];
 
   constructor(context: ListContext) {
     this.#context = context;
   }
 
-  get hasText(): boolean {
-    return this.#header !== '';
-  }
-
   *read({ lines, rest }: Batch): Generator<string> {
-    for (const [at, line] of lines.entries()) {
-      this.#lineNumber++;
-      if (this.#pendingLines.length === 0 && isEmpty(line) && !(!this.#layoutKnown && /^#[,;\t]/.test(line)))
-        continue;
-      if (
-        !this.#layoutKnown &&
-        HAS_URL.test(line) &&
-        !/^[^\t;,|]*\w[:,]? +https?:/i.test(line.replace(/^\S*/, ''))
-      ) {
-        // In a batch this short, `rest` is probably a last line without a line end, and not part of a longer
-        // line.
-        const sample = lines.length < 10 ? [...lines.slice(at), rest] : lines.slice(at, at + SAMPLE_LINES);
-        const rows = sample.filter((row) => HAS_URL.test(row) && !isEmpty(row));
-        this.#table = tableOf(this.#header, rows, this.#context);
-        this.#layoutKnown = true;
+    for (const [at, text] of lines.entries()) {
+      const line = { text, number: ++this.#lineCount };
+      if (!this.#head) yield* this.#readLine(line);
+      else if (this.#head.push(line) > MAX_HELD_LINES || isUrlLine(text)) {
+        // In a batch this short, `rest` is probably a last line without a line end, and not part of a longer line.
+        const following = lines.slice(at + 1, at + SAMPLE_LINES);
+        yield* this.#readHead(lines.length < 10 ? [...following, rest] : following);
       }
-      yield* this.#parseLine(line);
     }
   }
 
-  /** Reads the lines that were buffered after an unclosed quote as separate rows. */
-  *flush(): Generator<string> {
-    for (const line of this.#pendingLines.splice(0))
-      if (!isEmpty(line)) yield* this.#parseLine(line.replaceAll('"', ''));
+  *end(): Generator<string> {
+    yield* this.#readHead([]);
+    while (this.#openRow.length > 0) yield* this.#splitOpenRow();
   }
 
-  *#parseLine(line: string): Generator<string> {
-    let urls: string[];
-    if (this.#table) {
-      const { delimiter, column } = this.#table;
-      const cells = cellsOf([...this.#pendingLines, line].join('\n'), delimiter);
-      if (!cells) return yield* this.#pendingLines.push(line) > MAX_CELL_LINES ? this.flush() : [];
-      this.#pendingLines = [];
-      const candidates = column === undefined ? cells : [cells[column] ?? ''];
-      const url =
-        candidates.find((cell) => WHOLE_URL.test(cell)) ?? candidates.find((cell) => BARE_HOST.test(cell));
-      urls = url === undefined ? [] : [url];
-    } else urls = urlsIn(line);
+  *#readHead(following: readonly string[]): Generator<string> {
+    const head = this.#head;
+    if (!head) return;
+    this.#head = undefined;
+    this.#table = tableOf([...head.map(({ text }) => text), ...following], this.#context);
+    this.#isAboveHeader = this.#table?.header !== undefined;
+    for (const line of head) yield* this.#readLine(line);
+  }
+
+  *#readLine(line: Line): Generator<string> {
+    const { text } = line;
+    if (!this.#table) return yield* isEmpty(text) || COMMENT.test(text) ? [] : this.#take(urlsIn(text), line);
+    const isInsideCell = this.#openRow.push(line) > 1;
+    if (this.#openRow.length > MAX_HELD_LINES) return yield* this.#splitOpenRow();
+    if (isInsideCell && !text.includes('"')) return;
+    const row = this.#openRow.map((each) => each.text).join('\n');
+    const state = rowState(row, this.#table.delimiter);
+    if (state === 'open') return;
+    if (state === 'stray' && isInsideCell) return yield* this.#splitOpenRow();
+    const [{ number }] = this.#openRow.splice(0) as [Line];
+    yield* this.#readRow({ text: row, number }, this.#table);
+  }
+
+  /** Takes the quote that opened a cell for a stray one, and reads the lines after it as rows of their own. */
+  *#splitOpenRow(): Generator<string> {
+    const [first, ...others] = this.#openRow.splice(0) as [Line, ...Line[]];
+    yield* this.#readRow(first, this.#table as Table);
+    for (const line of others) yield* this.#readLine(line);
+  }
+
+  #readRow(line: Line, table: Table): string[] {
+    if (isEmpty(line.text)) return [];
+    const cells = cellsOf(line.text, table.delimiter);
+    // Concatenated files repeat their header.
+    if (table.header?.every((name, at) => name === (cells[at] ?? ''))) {
+      this.#isAboveHeader = false;
+      this.hasTitle = true;
+      return [];
+    }
+    if (this.#isAboveHeader) {
+      if (isUrlLine(line.text)) this.#skip(line, 'is above the header, and is skipped');
+      return [];
+    }
+    // "#1 Dad mug" and "#N/A" are values. A comment is a line of one cell, or a URL that is switched off.
+    if (COMMENT.test(line.text) && (cells.length === 1 || /^\s*(#|\/\/)\s*https?:/i.test(line.text)))
+      return [];
+    const values = cells.map((cell) => cell.replace(/^"(?=https?:)/i, ''));
+    return this.#take(urlsInRow(values, table), line);
+  }
+
+  #take(urls: string[], line: Line): string[] {
     this.found += urls.length;
-    yield* urls;
-    if (urls.length > 0) return;
-    if (this.found === 0 && !this.#layoutKnown && !line.includes('://')) this.#header = line;
-    else if (++this.skipped <= MAX_WARNINGS) {
-      this.#context.warn(
-        `Line ${this.#lineNumber} of ${this.#context.name} has no http(s) URL: ${line.slice(0, 80)}`,
-      );
-    }
+    if (urls.length > 0) return urls;
+    if (this.found === 0 && !this.#table?.header && !line.text.includes('://')) this.hasTitle = true;
+    else this.#skip(line, 'has no http(s) URL');
+    return urls;
+  }
+
+  #skip({ text, number }: Line, problem: string): void {
+    if (++this.skipped > MAX_WARNINGS) return;
+    this.#context.warn(`Line ${number} of ${this.#context.name} ${problem}: ${text.slice(0, 80)}`);
   }
 }
 
@@ -99,11 +143,11 @@ class UrlListParser {
 export async function* urlsOf(input: AsyncIterable<Buffer>, context: ListContext): AsyncGenerator<string> {
   const parser = new UrlListParser(context);
   for await (const batch of readLines(input, context)) yield* parser.read(batch);
-  yield* parser.flush();
-  const { skipped, found, hasText } = parser;
+  yield* parser.end();
+  const { skipped, found, hasTitle } = parser;
   if (skipped > MAX_WARNINGS)
     context.warn(`In all, ${skipped} lines of ${context.name} have no http(s) URL.`);
-  if (found > 0 || !(hasText || skipped > 0)) return;
+  if (found > 0 || !(hasTitle || skipped > 0)) return;
   throw invalidList(
     context,
     'has no URL. Write each in full, as https://example.com/, on a line of its own.',

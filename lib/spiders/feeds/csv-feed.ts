@@ -1,13 +1,13 @@
 import { type Check, check, checkOptions, is } from '../../base/check.js';
+import { findDelimiter, separatorHint } from '../../base/csv/delimiter.js';
+import { extentOf, findHeader, sampleOf } from '../../base/csv/header.js';
+import { csvRows, type Dialect, type RowFault } from '../../base/csv/rows.js';
 import { requireEncoding } from '../../base/encoding.js';
 import { SilklineError } from '../../base/error.js';
 import type { Callback, Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { requireArgument } from '../arguments.js';
-import { findDelimiter } from './csv-delimiter.js';
-import { extentOf, findHeader, sampleOf } from './csv-header.js';
 import { ColumnKeys } from './csv-keys.js';
-import { csvRows, type Dialect, type RowFault } from './csv-rows.js';
 import { feedText, isWebPage, type Warn } from './feed-text.js';
 import { eachRecord, type Numbered } from './records.js';
 
@@ -57,8 +57,7 @@ interface Layout extends Dialect {
 }
 
 function layoutOf(content: string, options: CsvFeedOptions, url: string): Layout {
-  // Excel takes a first line like this as the delimiter, and does not show it as a row.
-  const [hint = '', hinted] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(content) ?? [];
+  const { line: hint, delimiter: hinted } = separatorHint(content);
   // DOS programs end a file with Ctrl-Z.
   const text = content.slice(hint.length, content.endsWith('\x1a') ? -1 : undefined);
   const head = text.slice(0, SAMPLE_LENGTH);

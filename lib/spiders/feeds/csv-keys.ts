@@ -1,5 +1,5 @@
+import { extentOf } from '../../base/csv/header.js';
 import { SilklineError } from '../../base/error.js';
-import { extentOf } from './csv-header.js';
 
 /**
  * The same limit as Excel's. Each row gets every key, so without a limit a small file could exhaust the

@@ -1,16 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { detectUtf16 } from '../../base/csv/utf16.js';
 import { bomEncoding, decode, NOT_ASCII, requireEncoding, utf8Share } from '../../base/encoding.js';
 import { declaredEncoding } from '../../select/charset.js';
 import { parseMediaType } from '../../select/kind.js';
-
-/** Detects UTF-16 without a BOM: every ASCII character has a zero byte, always on the same side. */
-function detectUtf16(bytes: Buffer): string | undefined {
-  const head = bytes.subarray(0, 2048);
-  const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
-  const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) * 32 < head.length) return undefined;
-  return odd > even * 4 ? 'utf-16le' : even > odd * 4 ? 'utf-16be' : undefined;
-}
 
 /** Decodes UTF-8 that has some windows-1252 bytes mixed in. */
 function decodeMixed(bytes: Buffer): string {

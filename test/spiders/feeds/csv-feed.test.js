@@ -4,8 +4,8 @@ import { gzipSync } from 'node:zlib';
 import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { csvFeed, RetryRequest } from 'silkline';
+import { csvRows } from '../../../dist/base/csv/rows.js';
 import { encode } from '../../../dist/base/encoding.js';
-import { csvRows } from '../../../dist/spiders/feeds/csv-rows.js';
 import { crawlAll } from '../../support/crawling.js';
 import { serve } from '../../support/site.js';
 import { file, pathOf, read } from '../support.js';
@@ -75,6 +75,26 @@ const SHAPES = {
   'years as names': ['Output,,\nland,2024,2025\nA,1,2\n', { land: 'A', 2024: '1', 2025: '2' }],
   'short rows': ['a,b,c\n1\n2\n3\n', { a: '1', b: '', c: '' }],
   'long rows': ['a,b\n1,2,3\n4,5,6\n', { a: '1', b: '2', column3: '3' }],
+  'unnamed columns': [
+    'sku,name,,\nA1,Lamp,new,red\nA2,Cup,old,blue\n',
+    { sku: 'A1', name: 'Lamp', column3: 'new', column4: 'red' },
+  ],
+  'unnamed columns of words': [
+    'name;city;\nAnn;Rome;new\nBob;Oslo;old\n',
+    { name: 'Ann', city: 'Rome', column3: 'new' },
+  ],
+  'unnamed columns that are typed without their commas': [
+    'sku,name\nA1,Lamp,new\nA2,Cup,old\n',
+    { sku: 'A1', name: 'Lamp', column3: 'new' },
+  ],
+  'unnamed columns below a title and above a short row': [
+    'Stock,,\nsku,name,\nA1,Lamp,\nA2,Cup,old\nA3,Pan,new\nA4,Mug,new\n',
+    { sku: 'A1', name: 'Lamp' },
+  ],
+  'a title of two cells': [
+    'Stock,March,\nsku,name,state\nA1,Lamp,new\nA2,Cup,old\n',
+    { sku: 'A1', name: 'Lamp', state: 'new' },
+  ],
   'blank and repeated names': [',a,a,a_2\n1,2,3,4\n', { column1: '1', a: '2', a_3: '3', a_2: '4' }],
   'quoted delimiters, quotes and lines': ['a,b\n"x, ""y""\nz"," 1 "\n', { a: 'x, "y"\nz', b: ' 1 ' }],
   'an inch mark': ['a,b\n24" screen,1\n27" screen,2\n', { a: '24" screen', b: '1' }],

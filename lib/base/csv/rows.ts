@@ -1,5 +1,5 @@
 import { type Info, type Options, parse } from 'csv-parse/sync';
-import { codeOf } from '../../base/error.js';
+import { codeOf } from '../error.js';
 
 export interface Dialect {
   delimiter: string;
@@ -109,4 +109,31 @@ export function* csvRows(
     yield splitLoosely(bytes.toString('utf8', at, lineEnd), delimiter, quote as string);
     [at, size] = [lineEnd, BATCH_BYTES];
   }
+}
+
+/**
+ * How the text of one row ends, for a reader that gets it line by line: `open` inside a quoted cell, `stray` if a
+ * quoted cell goes on after its closing quote, and otherwise `whole`.
+ */
+export function rowState(row: string, delimiter: string): 'whole' | 'open' | 'stray' {
+  const afterSpaces = (from: number): number =>
+    row[from] === ' ' ? from + row.slice(from).search(/[^ ]|$/) : from;
+  for (let at = afterSpaces(0); ; at = afterSpaces(at + delimiter.length)) {
+    if (row[at] === '"') {
+      at = row.indexOf('"', at + 1);
+      while (at >= 0 && row[at + 1] === '"') at = row.indexOf('"', at + 2);
+      if (at < 0) return 'open';
+      at = afterSpaces(at + 1);
+      if (at < row.length && !row.startsWith(delimiter, at)) return 'stray';
+    }
+    at = row.indexOf(delimiter, at);
+    if (at < 0) return 'whole';
+  }
+}
+
+/** The cells of one row. */
+export function cellsOf(row: string, delimiter: string): string[] {
+  if (!row.includes('"') || rowState(row, delimiter) !== 'whole') return splitLoosely(row, delimiter, '"');
+  const [cells = []] = csvRows(Buffer.from(row), { delimiter, quote: '"' });
+  return cells;
 }

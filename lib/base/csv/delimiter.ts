@@ -1,6 +1,6 @@
-import { SilklineError } from '../../base/error.js';
-import { isValue, type Sample, sampleOf } from './csv-header.js';
-import type { Dialect } from './csv-rows.js';
+import { SilklineError } from '../error.js';
+import { isValue, type Sample, sampleOf } from './header.js';
+import type { Dialect } from './rows.js';
 
 /** Stands in for the delimiter of a file with one column. */
 const NONE = '\x1f';
@@ -51,8 +51,14 @@ function isOneColumn({ table, above }: Trial, lines: readonly string[], url: str
   throw ambiguous(url, `${either} Set "delimiter" to ";" for the first, or to "," for the second.`);
 }
 
-/** The delimiter under which the start of a file looks most like a table. */
-export function findDelimiter(head: string, quote: Dialect['quote'], url: string): string {
+/** A first line such as `sep=;`. Excel takes it as the delimiter, and does not show it as a row. */
+export function separatorHint(text: string): { line: string; delimiter: string | undefined } {
+  const [line = '', delimiter] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(text) ?? [];
+  return { line, delimiter };
+}
+
+/** The delimiters that make a table of a file's start, from the one that fits best. */
+function rankedTrials(head: string, quote: Dialect['quote']): Trial[] {
   const trials = CANDIDATES.filter((delimiter) => head.includes(delimiter)).flatMap(
     (delimiter) => trial(delimiter, sampleOf(head, { delimiter, quote })) ?? [],
   );
@@ -61,12 +67,23 @@ export function findDelimiter(head: string, quote: Dialect['quote'], url: string
   // Where another delimiter leaves the commas inside numbers, they are decimal commas.
   const withCommas = other?.table.slice(1).flatMap((row) => row.filter((cell) => cell.includes(','))) ?? [];
   const isDecimal = withCommas.length > 0 && withCommas.every(isValue);
-  const [best, second] = trials.filter((each) => each !== comma || !isDecimal).sort(byFit);
+  return trials.filter((each) => each !== comma || !isDecimal).sort(byFit);
+}
+
+/** Every delimiter in the start of a file, from the likeliest, for a reader that knows more about the cells. */
+export function rankDelimiters(head: string): string[] {
+  const fitting = rankedTrials(head, '"').map(({ delimiter }) => delimiter);
+  return [...new Set([...fitting, ...CANDIDATES.filter((delimiter) => head.includes(delimiter))])];
+}
+
+/** The delimiter under which the start of a file looks most like a table. Throws if that is ambiguous. */
+export function findDelimiter(head: string, quote: Dialect['quote'], url: string): string {
+  const [best, second] = rankedTrials(head, quote);
   if (!best) return NONE;
   if (second && byFit(best, second) === 0 && best.delimiter !== '\t') {
     const both = [best, second].map(({ delimiter }) => JSON.stringify(delimiter)).join(' and ');
     throw ambiguous(url, `${both} fit equally well. Set "delimiter".`);
   }
   const lines = head.split(/[\r\n]+/, 100);
-  return best === comma && isOneColumn(best, lines, url) ? NONE : best.delimiter;
+  return best.delimiter === ',' && isOneColumn(best, lines, url) ? NONE : best.delimiter;
 }
