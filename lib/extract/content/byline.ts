@@ -176,7 +176,7 @@ export function publishedOf(
   root: Box | undefined,
 ): Date | undefined {
   const dateIn = (text: unknown): Date | undefined =>
-    typeof text === 'string' && /\d{4}/.test(text)
+    typeof text === 'string' && text.length < 200 && /\d{4}/.test(text)
       ? parseDate(text, { locale: localeOf(metadata.language) })
       : undefined;
   const declared = [

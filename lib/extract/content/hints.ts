@@ -5,7 +5,7 @@ import { parentElement, previousElement } from '../../select/tree/walk.js';
 
 /**
  * What the markup suggests that an element is, from the surest sign of boilerplate to the weakest. A `landmark`
- * is declared by a tag or a role, and `chrome` by a class that is seldom used for anything else.
+ * is declared by a tag or a role, or is a cookie notice. `chrome` has a class that is seldom used for content.
  */
 export type HintKind = 'landmark' | 'chrome' | 'comments' | 'reviews' | 'hidden' | 'extra';
 
@@ -26,8 +26,8 @@ const ROLES = hintsFor({
   extra: 'complementary button status',
 });
 const WORDS = hintsFor({
-  chrome: `cookie cookies cookiebanner cookiebar consent gdpr modal popup footer navbar megamenu breadcrumb
-    breadcrumbs`,
+  landmark: 'cookie cookies cookiebanner cookiebar consent gdpr',
+  chrome: 'modal popup footer navbar megamenu breadcrumb breadcrumbs',
   comments: 'comment comments commentlist disqus respond',
   reviews: 'review reviews',
   extra: `nav navigation menu sidebar rail pagination pager toc dropdown facet facets login

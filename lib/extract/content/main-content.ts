@@ -36,7 +36,9 @@ function shareNeeded(child: Box, { type, headline }: Outline): number {
 
 /** Goes down from `<main>`, or from the top, for as long as one child has most of the content. */
 function findRoot(outline: Outline, listing: boolean): Box {
-  const { boxes, top, main } = outline;
+  const { boxes, top, main, headline, type } = outline;
+  // A product's name and price are short, and so is the heading of a listing, but they belong to the content.
+  const keepsHeadline = type === 'product' || (listing && type !== 'article');
   const contentIn = (box: Box): number => box.prose + (listing ? box.text * 0.5 : box.text * 0.1);
   let root = main && contentIn(main) > contentIn(top) * 0.2 ? main : top;
   const least = contentIn(root) * 0.4;
@@ -47,6 +49,7 @@ function findRoot(outline: Outline, listing: boolean): Box {
     if (best === undefined || best.text === 0 || best.lines < 2) return root;
     if (TEXT_PARTS.has(best.element.name) && !isLayoutTable(best, root)) return root;
     if (contentIn(best) < Math.max(least, contentIn(root) * shareNeeded(best, outline))) return root;
+    if (keepsHeadline && root.contains(headline) && !best.contains(headline)) return root;
     root = best;
   }
 }

@@ -91,6 +91,11 @@ function rowsOf(table: ElementNode, headerRows: number | undefined): Record<stri
     .map((values) => toObject(keys, values));
 }
 
+/** Unlike `join`, concatenation does not copy. A long cell that spans many rows is then in memory only once. */
+function joinValues(values: string[]): string {
+  return values.filter(Boolean).reduce((all, value) => (all === '' ? value : `${all}, ${value}`), '');
+}
+
 /** Whether cells are label, value, label, value…, and not one label with several values. */
 function alternates(cells: ElementNode[], textOf: TextOf): boolean {
   if (cells.length % 2 === 1) return false;
@@ -115,10 +120,7 @@ function tablePairs(table: ElementNode, headerRows: number | undefined): Pair[] 
       values.set(label, known);
     }
   }
-  return [...values].map(([label, cells]) => [
-    textOf(label),
-    [...cells].map(textOf).filter(Boolean).join(', '),
-  ]);
+  return [...values].map(([label, cells]) => [textOf(label), joinValues([...cells].map(textOf))]);
 }
 
 /** Several `<dt>` in a row share the `<dd>` elements after them. */
@@ -134,7 +136,7 @@ function listPairs(list: ElementNode): Pair[] {
     else groups.push({ labels: [visibleText(item)], values: [] });
   }
   return groups.flatMap(({ labels, values }) => {
-    const value = values.filter(Boolean).join(', ');
+    const value = joinValues(values);
     return labels.map((label): Pair => [label, value]);
   });
 }
