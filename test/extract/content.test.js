@@ -143,6 +143,7 @@ test('odd pages and other bodies give what there is', () => {
     { ...nothing, text: 'a *b*\n\nc', markdown: 'a \\*b\\*\n\nc' },
   );
   assert.equal(textOf('Hello'), 'Hello');
+  assert.equal(textOf('<script type="application/ld+json">{broken</script>Hello'), 'Hello');
   assert.equal(textOf(`<div id="app"></div><noscript>${paragraphs('tea', 2)}</noscript>`), prose('tea', 2));
   const data =
     '<script type="application/ld+json">{"@type":"Article","author":[null,7,{}],"headline":{},"datePublished":"0000"}</script>';

@@ -25,7 +25,7 @@ const escapeHtml = (text) => text.replace(/[&<>"]/g, (character) => `&#${charact
 test('headings, emphasis, breaks and rules read as a person would write them', () => {
   assert.equal(
     markdown(
-      '<h2>Tea<br>pots</h2><p>A <b>big </b>pot,<br><del>£9</del> snake_case<br><br><i>new</i></p><hr><h3></h3>',
+      '<h2>Tea<br>pots</h2><p>A <b>big </b>pot,<br><del>£9</del> snake_case<br><br><i>new</i></p><p>&zwj;</p><hr><h3></h3>',
     ),
     '## Tea pots\n\nA **big** pot,  \n~~£9~~ snake_case\n\n*new*\n\n***',
   );

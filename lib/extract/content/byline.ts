@@ -1,95 +1,21 @@
 import { attribute, type ElementNode } from '../../select/tree/nodes.js';
-import { collapse, detach } from '../../select/tree/text.js';
-import { blockText, isHidden } from '../../select/tree/visible.js';
-import type { Metadata } from '../metadata.js';
+import { collapse, detach, words } from '../../select/tree/text.js';
 import { parseDate } from '../parse-date.js';
-import { type DataItem, typesOf, valuesOf } from '../structured-data.js';
+import { type DataItem, valuesOf } from '../structured-data.js';
 import type { Box } from './boxes.js';
 import type { Outline } from './outline.js';
+import { lineOf, type Sources, worksOf } from './sources.js';
 
-/** All that a page says about its content. */
-export interface Sources {
-  metadata: Metadata;
-  /** The `<meta>` tags by name. */
-  tags: Map<string, string[]>;
-  /** All the objects of the structured data. */
-  items: readonly DataItem[];
-  outline: Outline | undefined;
-}
-
-const AUTHOR_TAGS = ['author', 'article:author', 'citation_author', 'dc.creator', 'dcterms.creator', 'byl'];
+const AUTHOR_TAGS = [...words('author article:author citation_author dc.creator dcterms.creator byl')];
 const DATE_TAGS = [
-  ...['article:published_time', 'og:article:published_time', 'datepublished', 'citation_publication_date'],
-  ...[
-    'citation_date',
-    'dc.date.issued',
-    'dcterms.issued',
-    'dc.date',
-    'dcterms.date',
-    'pubdate',
-    'publishdate',
-    'date',
-  ],
+  ...words(`article:published_time og:article:published_time datepublished citation_publication_date
+  citation_date dc.date.issued dcterms.issued dc.date dcterms.date pubdate publishdate date`),
 ];
-const TITLE_SEPARATOR = /\s(?:[|\-–—·•»/]|::)\s|\s?[|｜]\s?/g;
 const BYLINE =
   /^(?:(?:Written|Posted|Words) )?(?:[Bb]y|Author):? (\p{Lu}[\p{L}.'’-]*(?: \p{Lu}[\p{L}.'’-]*){1,3})(?! \d)(?!\p{L})/u;
 const ABOUT_AUTHOR = /title|role|job|bio|desc|date|label/i;
 /** A byline is looked for among this many elements after the headline, and a few before it. */
 const BYLINE_REACH = 250;
-
-export const lineOf = (element: ElementNode): string => collapse(blockText(element, isHidden));
-const lettersOf = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
-
-/** The objects that describe the content itself: articles and posts first, and then the page. */
-function worksOf(items: readonly DataItem[]): DataItem[] {
-  const ofType = (pattern: RegExp): DataItem[] =>
-    items.filter((item) => typesOf(item).some((type) => pattern.test(type)));
-  return [...ofType(/article|posting|^(?:question|recipe|report|howto)$/), ...ofType(/page$/)];
-}
-
-/** Takes off the last part of a title if it is the site's name, or if it is shorter than the rest. */
-function withoutSiteName(title: string, site: string | undefined): string {
-  const separators = [...title.matchAll(TITLE_SEPARATOR)];
-  const [first, last] = [separators[0], separators.at(-1)];
-  if (first === undefined || last === undefined) return title;
-  if (title.slice(0, first.index) === site) return title.slice(first.index + first[0].length);
-  const ending = title.slice(last.index + last[0].length);
-  return ending === site || ending.length < last.index ? title.slice(0, last.index) : title;
-}
-
-/** The heading that the page's declared titles confirm, or else the headline, or else a declared title. */
-export function titleOf({ metadata, items, outline }: Sources): string | undefined {
-  const { title, openGraph } = metadata;
-  const headline = worksOf(items).find((work) => typeof work.headline === 'string')?.headline as
-    | string
-    | undefined;
-  const declared = [openGraph.title, title, headline].flatMap((each) => (each?.trim() ? collapse(each) : []));
-  const shortened = declared.map((each) => withoutSiteName(each, openGraph.site_name));
-  const site = lettersOf(openGraph.site_name ?? '');
-  const known = shortened.map(lettersOf);
-  const headings = ['h1', 'h2'].flatMap((name) =>
-    (outline?.boxes ?? [])
-      .filter((box) => box.element.name === name && box.end - box.index < 50)
-      .slice(0, 10),
-  );
-  const confirmed = headings
-    .map((box) => lineOf(box.element))
-    .find((text) => {
-      const letters = lettersOf(text);
-      return (
-        letters !== site && known.some((each) => each.includes(letters) && letters.length > each.length / 2)
-      );
-    });
-  const visible =
-    outline?.headline && !outline.headline.removed ? lineOf(outline.headline.element) : undefined;
-  const isSiteName =
-    visible !== undefined &&
-    (lettersOf(visible) === site ||
-      declared.some((each, at) => each !== shortened[at] && each.endsWith(visible)));
-  const chosen = confirmed || (!isSiteName && visible) || shortened[0] || visible;
-  return chosen ? detach(chosen) : undefined;
-}
 
 /** The small elements near the headline, where a byline usually is. */
 function nearHeadline(outline: Outline | undefined, root: Box | undefined): Box[] {

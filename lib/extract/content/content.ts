@@ -6,9 +6,11 @@ import { detach } from '../../select/tree/text.js';
 import { blockText, type Skip } from '../../select/tree/visible.js';
 import { metadataOf, metaTagsOf } from '../metadata.js';
 import { objectsIn, structuredDataOf } from '../structured-data.js';
-import { authorOf, lineOf, publishedOf, titleOf } from './byline.js';
+import { authorOf, publishedOf } from './byline.js';
 import { findMainContent } from './main-content.js';
 import { outlineOf } from './outline.js';
+import { lineOf } from './sources.js';
+import { titleOf } from './title.js';
 
 /** A page's main content, without its menus, banners and footers. */
 export interface Content {
@@ -59,8 +61,8 @@ export function contentOf(page: Page, headers: IncomingHttpHeaders = {}): Conten
   const items = [...objectsIn(structuredDataOf(page))];
   const outline = outlineOf(page, items, metadata.openGraph.type);
   const sources = { metadata, tags: metaTagsOf(document), items, outline };
-  const main = outline && findMainContent(outline);
   const title = titleOf(sources);
+  const main = outline && findMainContent(outline);
   const roots = main ? [main.root.element] : [];
   const headline = outline?.headline;
   const isLeftOut = headline && (headline.removed || !main?.root.contains(headline));

@@ -1,3 +1,4 @@
+import { isInvisible } from '../tree/visible.js';
 import { codeSpan, escapeAddresses, escapeLineStart, escapeText } from './escape.js';
 
 /** One object for each element, so that two links to the same address stay two links. */
@@ -56,18 +57,17 @@ export class InlineText {
     this.#gap = '\n';
   }
 
-  /** Adds text as the page has it, inside `spans`. Returns whether there was more than white space. */
-  write(data: string, spans: readonly Span[], isCode: boolean): boolean {
+  /** Adds text as the page has it, inside `spans`. */
+  write(data: string, spans: readonly Span[], isCode: boolean): void {
     const text = data.trim();
     if (data[0] !== text[0]) this.space();
-    if (text === '') return false;
+    if (text === '' || (this.isEmpty && isInvisible(text))) return;
     this.#add(
       isCode && this.#fitsCodeSpan(text, spans) ? 'code' : 'text',
       text.replace(/\s{2,}|[^\S ]/g, ' '),
       spans,
     );
     if (data.at(-1) !== text.at(-1)) this.space();
-    return true;
   }
 
   image(alt: string, url: string, spans: readonly Span[]): void {

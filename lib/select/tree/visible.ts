@@ -36,6 +36,11 @@ export function isHidden(element: ElementNode): boolean {
   return HIDING_STYLE.test(style ?? '') || SORT_KEY.test(attribute(element, 'class') ?? '');
 }
 
+/** Editors fill an empty paragraph with a character that has no width. */
+export function isInvisible(text: string): boolean {
+  return text.length === 1 && text >= '\u200b' && text <= '\u200d';
+}
+
 export function isPreformatted({ name }: ElementNode): boolean {
   return name === 'pre' || name === 'listing' || name === 'xmp';
 }
@@ -86,7 +91,7 @@ export function blockText(root: ParentNode | ChildNode, skip: Skip): string {
   const writeWords = (data: string): void => {
     const trimmed = data.trim();
     if (gap === NONE && data[0] !== trimmed[0]) gap = SPACE;
-    if (trimmed === '') return;
+    if (trimmed === '' || (gap >= LINE && isInvisible(trimmed))) return;
     write(trimmed.replace(/\s{2,}|[^\S ]/g, ' '));
     if (data.at(-1) !== trimmed.at(-1)) gap = SPACE;
   };
