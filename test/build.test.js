@@ -138,11 +138,11 @@ test("a module's own file in dist/ gives the same objects as the package's entry
 });
 
 test('lib/ loads code only by import with a literal name', () => {
-  // The command line imports the user's spider by its path.
-  const exempt = join('cli', 'loading', 'module.ts');
+  // The command line imports the user's spider by its path. The scaffold only holds the text of a project's files.
+  const exempt = [join('cli', 'loading', 'module.ts'), join('cli', 'scaffold', 'project-files.ts')];
   const computed = /\bcreateRequire\b|(?<![.\w])require\(|(?<![.\w`])import\((?!\s*'|\))/;
   const offenders = readdirSync(join(root, 'lib'), { recursive: true })
-    .filter((file) => file.endsWith('.ts') && file !== exempt)
+    .filter((file) => file.endsWith('.ts') && !exempt.includes(file))
     .filter((file) => computed.test(readFileSync(join(root, 'lib', file), 'utf8')));
   assert.deepEqual(offenders, []);
 });

@@ -113,7 +113,7 @@ test('a worker that has not seen the pages above carries on', async (t) => {
 test('bad options are refused when the spider is written', () => {
   assert.throws(() => categories({ levels: [], pager: 'a' }), /one for each level/);
   assert.throws(() => categories({ levels }), /needs the option "pager"/);
-  assert.throws(() => categories({ levels, pager: { callback: 'a' } }), /needs the option "next"/);
+  assert.throws(() => categories({ levels, pager: { next: 'a' } }), /needs the option "callback"/);
 });
 
 test('a level that matches no link stands for the links inside its matches', async (t) => {
