@@ -31,16 +31,17 @@ export class Origins {
       health = this.#add(origin, request);
       if (this.witnesses.unshift(request) > 2) this.witnesses.pop();
     }
-    if (health.answered(request, status, began)) this.#stored?.set(origin, request.url);
+    // Only a page is stored. robots.txt often comes from a front server that stays up while the site is down.
+    if (health.answered(request, status, began) && health.hasPage) this.#stored?.set(origin, request.url);
   }
 
-  /** Like `get`, but also asks the job. The probes then use the headers and the proxy of `failed`. */
+  /** Like `get`, but asks the job for a page if this run has had none. The probes then use the headers and the proxy of `failed`. */
   async find(origin: string, failed: CrawlRequest): Promise<OriginHealth | undefined> {
-    const url = this.get(origin) ? undefined : await this.#stored?.get(origin);
-    if (!url || this.get(origin)) return this.get(origin);
+    const url = this.get(origin)?.hasPage ? undefined : await this.#stored?.get(origin);
+    if (!url || this.get(origin)?.hasPage) return this.get(origin);
     const { headers, overrides, lineage } = failed;
     const request = new CrawlRequest(url, { headers, overrides, lineage });
-    const health = this.#add(origin, request);
+    const health = this.get(origin) ?? this.#add(origin, request);
     health.answered(request, 200, 0);
     return health;
   }

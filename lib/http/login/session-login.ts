@@ -6,6 +6,7 @@ import { Requeue } from '../../model/outcomes.js';
 import { CrawlRequest, nextTry } from '../../model/request.js';
 import { type CrawlResponse, RequestError } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
+import { NetworkError } from '../failures.js';
 import { isRepeatable } from '../hop.js';
 import type { RedirectDeduplicator } from '../redirects/deduplicator.js';
 import { type Attempt, attempt } from './attempt.js';
@@ -13,6 +14,12 @@ import { signInRun } from './sign-in-run.js';
 
 /** If this many pages in a row stay signed out, the login has failed, although a public page still loads. */
 const MAX_REFUSED_IN_A_ROW = 5;
+
+function isPassingTrouble(thrown: unknown): thrown is RequestError {
+  if (!(thrown instanceof RequestError)) return false;
+  const { code, cause, status = 0 } = thrown;
+  return code === 'HOST_DOWN' || cause instanceof NetworkError || status >= 500 || status === 429;
+}
 
 /**
  * Keeps one session signed in.
@@ -142,13 +149,15 @@ export class SessionLogin {
   }
 
   async #signIn(): Promise<void> {
-    const { spider, run, stats } = this.#context;
+    const { spider, run, stats, limits } = this.#context;
     this.#signIns++;
     stats.count('signIns');
     try {
       await (spider.login as Login).signIn(signInRun(run, this.#name), this.#name);
     } catch (cause) {
-      this.#fail(`"signIn" threw: ${messageOf(cause).replace(/\.$/, '')}.`, cause);
+      // A stop ends the wait for a host that is down. That says nothing about the login, so the run only stops.
+      if (limits.stopped.aborted && isPassingTrouble(cause)) this.#failure = cause;
+      else this.#fail(`"signIn" threw: ${messageOf(cause).replace(/\.$/, '')}.`, cause);
     }
   }
 
