@@ -9,7 +9,7 @@ import fc from 'fast-check';
 import { crawl, writeTo } from 'silkline';
 import { keptLog, ndjsonOf } from '../support/crawling.js';
 import { range } from '../support/pipelines.js';
-import { tempFolder, until } from '../support/programs.js';
+import { tempFolder } from '../support/programs.js';
 import { needsRedis, startRedis } from '../support/redis.js';
 import { links, serve } from '../support/site.js';
 
@@ -53,9 +53,10 @@ async function troubledSite(t) {
     if (req.url === '/enter') return void res.writeHead(200, { 'set-cookie': `sid=${state.session}` }).end();
     if (req.headers.cookie !== `sid=${state.session}`)
       return void res.writeHead(302, { location: '/form' }).end();
-    if (state.schedule.length > 0 && ++state.served >= state.schedule[0].gap) {
+    if (state.armed && state.schedule.length > 0 && ++state.served >= state.schedule[0].gap) {
       const { kind, ms } = state.schedule.shift();
       state.served = 0;
+      state.armed = kind !== 'cancel';
       if (kind === 'expire') state.session++;
       else if (kind === 'stop') state.items.run.stop();
       else if (kind === 'cancel') state.items.destroy();
@@ -114,12 +115,15 @@ for (const [place, needs, restarts, prepare] of PLACES) {
         for (let runs = 0; runs <= schedule.length && stats?.finishReason !== 'finished'; runs++) {
           state.items = crawl(spider, options);
           const { run } = state.items;
+          // A host that has never answered is not waited for. So trouble starts only after this run has had an answer,
+          // and not on a late request of a cancelled run.
+          run.on('response', () => {
+            state.armed = !state.items.destroyed;
+          });
           // A cancelled pipeline rejects. A real failure also rejects `closed`.
           await pipeline(state.items, writeTo(run, file)).catch(() => {});
           await run.closed.catch((error) => assert.fail(`${error.message}\n${log.lines.join('')}`));
           stats = run.stats;
-          // A job that is cancelled before its first checkpoint cannot know that the host has answered.
-          if (stats.finishReason === 'cancelled') await until(() => performance.now() > state.until);
         }
         const written = ndjsonOf(readFileSync(file, 'utf8')).map(({ page }) => page);
         assert.deepEqual(
