@@ -6,13 +6,14 @@ import type { Page } from '../select/page.js';
 import { attribute, ELEMENT, type ElementNode } from '../select/tree/nodes.js';
 import { nextWithin } from '../select/tree/walk.js';
 import { namesOf, splitWords, withAncestors } from './element-names.js';
-import { headLinksOf } from './metadata.js';
+import { headLinksOf, metaTagsOf } from './metadata.js';
 import { stepBetween, type UrlStep } from './page-numbers.js';
 import { kindOfLabel, type LabelKind } from './pager-words.js';
 import { type TextIndex, textIndexOf } from './text-index.js';
 
 /** A link needs this many points. */
 const ENOUGH = 5;
+const MAX_LABEL = 200;
 /** The points of a page number that does not follow the current one. Its URL and its place can make up the rest. */
 const ANY_NUMBER = 0.5;
 const LABEL_POINTS: Record<LabelKind, number> = {
@@ -37,8 +38,11 @@ const NOT_A_LISTING =
   /calendar|datepicker|carousel|slick|swiper|slider|slideshow|lightbox| owl |post navigation|(?:next|prev) (?:post|article|product) /;
 
 interface Candidate {
-  element?: ElementNode;
+  element: ElementNode;
   url: string;
+  text: string;
+  step: UrlStep;
+  isInPager: boolean;
   points: number;
 }
 
@@ -107,7 +111,7 @@ class PagerReader {
 
   /** The points for what the link says and how it is marked. Zero means that it is no candidate. */
   ownPoints(link: ElementNode, previous: ElementNode | undefined): number {
-    const text = this.#index.length(link) > 200 ? '' : this.#index.of(link);
+    const text = this.#index.length(link) > MAX_LABEL ? '' : this.#index.of(link);
     const number = PAGE_LABEL.exec(withoutGrouping(text))?.[1];
     const isNext = /\bnext\b/i.test(attribute(link, 'rel') ?? '');
     if (number !== undefined && kindOfLabel(text) === undefined)
@@ -123,7 +127,7 @@ class PagerReader {
     );
     const files = icons.map((icon) => splitWords(attribute(icon, 'src')?.slice(-30) ?? ''));
     const names = [...wrappers.slice(0, 2), ...icons].map(namesOf).join('') + files.join('');
-    if (/ disabled /.test(names) || attribute(link, 'aria-disabled') === 'true') return 0;
+    if (/ (?:disabled?|inactive) /.test(names) || attribute(link, 'aria-disabled') === 'true') return 0;
     const isNamedNext = NEXT_NAME.test(names) && !OTHER_NAME.test(namesOf(link));
     if (OTHER_NAME.test(names) && !isNamedNext && !kinds.includes('next') && !kinds.includes('more'))
       return 0;
@@ -149,13 +153,19 @@ function placePoints(link: ElementNode, step: UrlStep): number {
 
 const siteOf = (url: string): string => new URL(url).hostname.replace(/^(?:www|m)\./, '');
 
-/** The link to the next page of a listing. `headers` are those of the page's response. */
-export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link | undefined {
+/** Each record of a listing may have a link such as "Weiter" or "Далее", which there means "read more". */
+function withoutReadMore(candidates: readonly Candidate[]): Candidate[] {
+  const urls = new Map<string, Set<string>>();
+  for (const { text, url } of candidates) urls.set(text, (urls.get(text) ?? new Set<string>()).add(url));
+  return candidates.filter(
+    ({ text, step, isInPager }) => isInPager || step === 'next' || (urls.get(text)?.size ?? 0) < 3,
+  );
+}
+
+function candidatesOf(page: Page): Candidate[] {
   const reader = new PagerReader(page);
-  const declared = headLinksOf(page, headers).find(({ rel }) => rel.includes('next'));
   const candidates: Candidate[] = [];
   let previous: ElementNode | undefined;
-  let hasEarlierPages = false;
   for (const element of page.root.document.elements) {
     if (element.name !== 'a' || attribute(element, 'href') === undefined) continue;
     const own = reader.ownPoints(element, previous);
@@ -163,31 +173,37 @@ export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link 
     previous = element;
     if (url === undefined) continue;
     const step = stepBetween(page.url, withoutFragment(url));
-    hasEarlierPages ||= step === 'back' && own === ANY_NUMBER;
-    const agreement =
-      (url === declared?.url && step !== 'unrelated' ? 2 : 0) - (siteOf(url) === siteOf(page.url) ? 0 : 2);
-    candidates.push({
-      element,
-      url,
-      points: own + URL_POINTS[step] + placePoints(element, step) + agreement,
-    });
+    const place = placePoints(element, step);
+    const points = own + URL_POINTS[step] + place - (siteOf(url) === siteOf(page.url) ? 0 : 2);
+    const text = textIndexOf(page.root.document).of(element).slice(0, MAX_LABEL);
+    candidates.push({ element, url, text, step, points, isInPager: place > 0 });
   }
-  if (declared && withoutFragment(declared.url) !== page.url) {
-    // Blogs also declare the next article in this way. It has a title, and no page number.
-    const isPaged = page.kind !== 'html' || stepBetween(page.url, declared.url) !== 'unrelated';
-    // Some sites declare a next page even on the last one, whose pager has only earlier numbers.
-    const isLast = hasEarlierPages && !candidates.some(({ points }) => points >= ENOUGH);
-    if (!isLast && (isPaged || !declared.get('title')))
-      candidates.push({ url: declared.url, points: ENOUGH });
+  return withoutReadMore(candidates);
+}
+
+/** The link to the next page of a listing. `headers` are those of the page's response. */
+export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link | undefined {
+  const declared = headLinksOf(page, headers).find(({ rel }) => rel.includes('next'));
+  const isArticle = /article|product/.test(metaTagsOf(page.root.document).get('og:type')?.[0] ?? '');
+  const candidates = candidatesOf(page);
+  let best: Candidate | undefined;
+  for (const candidate of candidates) {
+    const { element, url, step } = candidate;
+    // On an article, `rel="next"` without a page number leads to the next article.
+    if (isArticle && step === 'unrelated' && attribute(element, 'rel') === 'next') continue;
+    const points = candidate.points + (url === declared?.url && step !== 'unrelated' ? 2 : 0);
+    if (points >= ENOUGH && points > (best?.points ?? 0)) best = { ...candidate, points };
   }
-  const best = candidates.reduce<Candidate | undefined>(
-    (a, b) => (a && a.points >= b.points ? a : b),
-    undefined,
+  if (best) return linkOf(new URL(best.url), best.element, best.text);
+  if (declared === undefined || withoutFragment(declared.url) === page.url) return undefined;
+  // Blogs declare the next article in the same way. That link has a title, and no page number.
+  const isPaged = page.kind !== 'html' || stepBetween(page.url, declared.url) !== 'unrelated';
+  // Some sites declare a next page even on the last one, whose pager has only earlier numbers.
+  const numbers = candidates.filter(
+    ({ text, isInPager }) => isInPager && PAGE_LABEL.test(withoutGrouping(text)),
   );
-  if (best === undefined || best.points < ENOUGH) return undefined;
-  return linkOf(
-    new URL(best.url),
-    best.element,
-    best.element ? textIndexOf(page.root.document).of(best.element) : '',
-  );
+  const isLast = numbers.length > 0 && numbers.every(({ step }) => step === 'back');
+  return !isLast && (isPaged || !(isArticle || declared.get('title')))
+    ? linkOf(new URL(declared.url), undefined, '')
+    : undefined;
 }

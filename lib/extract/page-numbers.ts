@@ -4,7 +4,7 @@
  * How a link's URL relates to the current page's:
  * - `next`: its page number is one higher.
  * - `forward`: a number in it is higher, as an offset or a later page is.
- * - `back`: a number in it is lower.
+ * - `back`: it leads to an earlier page, or to this one.
  * - `paged`: it has a page number or a cursor, and that is all that can be told.
  */
 export type UrlStep = 'next' | 'forward' | 'back' | 'paged' | 'unrelated';
@@ -12,7 +12,7 @@ export type UrlStep = 'next' | 'forward' | 'back' | 'paged' | 'unrelated';
 const PAGE_WORD =
   'page|pagina|pagine|paged|pag|pg|pn|seite|strona|strana|stranica|sayfa|sida|side|sivu|oldal|trang|halaman';
 const PAGE_NUMBER = new RegExp(
-  `(?:[?&;][\\w.%-]{0,30}?(?:${PAGE_WORD})[_-]?(?:n|no|nr|num|number|index|id|_?\\d)?(?:%5D|\\])?=|[?&;]p=|[/_,.-](?:${PAGE_WORD}|p)[/_,:=-]?)(\\d{1,6})(?![\\da-z])`,
+  `(?:[?&;][\\w.%-]{0,30}?(?<!(?:per|pro|par|por|on|max|total)[_-]?)(?:${PAGE_WORD})[_-]?(?:n|no|nr|num|number|index|id|_?\\d)?(?:%5D|\\])?=|[?&;]p=|[/_,.-](?:${PAGE_WORD}|p)[/_,:=-]?)(\\d{1,6})(?![\\da-z])`,
   'i',
 );
 const OFFSET = /[?&;/_-](?:start|offset|from|skip|limitstart|first|st)[=/_-]?(\d{1,9})\b/i;
@@ -62,6 +62,9 @@ export function stepBetween(currentUrl: string, linkUrl: string): UrlStep {
   const [ownOffset = '0', offset] = [current, link].map((url) => OFFSET.exec(url)?.[1]);
   if (offset !== undefined && offset !== ownOffset)
     return Number(offset) > Number(ownOffset) ? 'forward' : 'back';
+  // The last page often links to itself under another URL. "Continue" often leads to the home page.
+  if (page !== undefined && isSameListing && !CURSOR.test(link)) return 'back';
+  if (stemOf(link) === '' && !link.includes('?') && page === undefined) return 'back';
   const added = addedNumber(current, link);
   if (added !== undefined) return added === '2' ? 'next' : 'paged';
   // Any other number may be an id or a date, whose direction says little.

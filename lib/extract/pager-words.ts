@@ -21,10 +21,12 @@ const PAGE = `go|to|the|zur|zum|à|la|a|ir|aller|vai|alla|para|page|results?|sei
 const MORE = `older|earlier|more|continued?|ältere|weitere|mehr|plus|anciens|antigu[ao]s|anteriores|más|mais|vecchi|altri|oudere|meer
   |starsze|więcej|starší|äldre|ещ[её]|старые|ранее|もっと|更多|더 ?보기|(?:next|previous) (?:posts|entries|articles|products|items)`;
 const OTHER = `prev|previous|back|last|first|newer|zurück|vorherige|letzte|erste|précédente?|dernière|dernier|anterior|últim[ao]
-  |precedente|vorige|laatste|poprzednia|ostatnia|назад|предыдущая|последняя|в конец|önceki|son`;
-const OTHER_UNSPACED = '[上前]一?[页頁]|前へ|前の|[尾末][页頁]|最後|이전|마지막';
+  |precedente|vorige|laatste|poprzednia|ostatnia|назад|предыдущая|последняя|в конец|önceki|son
+  |all|alle|tout|tous|todos?|tutti|tutto|wszystko|wszystkie|vše|все|tümü`;
+const OTHER_UNSPACED =
+  '[上前]一?[页頁]|前へ|前の|[尾末][页頁]|最後|[下次]の?一?(?:篇|記事|主[题題])|이전|마지막';
 const OTHER_THING = `post|article|story|topic|thread|product|item|image|photo|slide|video|day|week|month|year|step|question|beitrag
-  |artikel|thema|monat|artículo|entrada|producto|produit|articolo|тема|статья|товар`;
+  |artikel|thema|monat|artículo|entrada|producto|produit|articolo|тема|статья|товар|sujet|temat|tema|onderwerp|discussione|konu|noticia|foto|imagen|bild`;
 
 const compile = (source: string): RegExp => new RegExp(fold(source.replace(/\n\s*/g, '')), 'u');
 const word = (list: string): string => `(?:^| )(?:${list})(?: |$)`;

@@ -28,7 +28,7 @@ const NUMERIC =
 const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4})?)?$/;
 /** Dates whose month is a word: "3 de marzo de 2025", "March 3rd, 2025", "2025. március 3." and "03-Mar-25". */
 const NAMED = [
-  /(?<![\d#])(?<day>\d\d?)(?:st|nd|rd|th|er|[º°.]|-го)?[ /-]?(?:(?:of|de) |d['’])?(?<word>\p{L}[\p{L}\p{M}.]{1,14})[,،]?[ /-]?(?:del? )?(?<year>\d{4})(?!\d)/giu,
+  /(?<![\d#])(?<day>\d\d?)(?:st|nd|rd|th|er|[º°.]|-го)?[ /-]?(?:(?:of|de) |d['’])?(?<word>\p{L}[\p{L}\p{M}.׳॰]{1,14})[,،]?[ /-]?(?:del? )?(?<year>\d{4})(?!\d)/giu,
   /(?<![\p{L}\p{M}])(?<word>\p{L}[\p{L}\p{M}]{2,14})\.?[ /-]?(?:the )?(?<day>\d\d?)(?:st|nd|rd|th)?(?: ?, ?|\.? |[/-])(?<year>\d{4})(?!\d)/giu,
   /(?<!\d)(?<year>\d{4})(?:\.? |[/-]|\. gada | m\. )(?<word>\p{L}[\p{L}\p{M}]{2,14})\.?[ /-](?<day>\d\d?)(?!\d)/giu,
   /(?<![\d#])(?<day>\d\d?)(?:[/-]|(?<=^(?:\p{L}{3,9},? )?\d\d?) )(?<word>\p{L}{3,9})[ /-]['’]?(?<year>\d\d)(?!\d| ?\p{L})/giu,

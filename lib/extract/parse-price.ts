@@ -34,7 +34,9 @@ function joinCents(text: string): string {
 }
 
 /** Whether the number is a share, or a part of a date, a time or a name such as `A4`. */
-function isOtherNumber(before: string, after: string): boolean {
+function isOtherNumber(before: string, digits: string, after: string): boolean {
+  // Letters before a longer number are more likely a currency that we do not know.
+  if (digits.length === 1 && /[a-z]$/i.test(before)) return true;
   return /^ ?%|^:\d\d|^([-/])\d+\1\d/.test(after) || /(?:\d[:/-]|#)$/.test(before);
 }
 
@@ -53,7 +55,7 @@ function matchOf(
   // In "2 $5" the sign belongs to the second number.
   const ownsLast = last && !/^ \S+\d/.test(after.slice(0, last.length + 1));
   const sign = first && !(ownsLast && /^ ?[A-Z]{3}\b/.test(after)) ? first : ownsLast ? last : undefined;
-  if (sign ? /^ ?%/.test(after) : isOtherNumber(before, after)) return undefined;
+  if (sign ? /^ ?%/.test(after) : isOtherNumber(before, numeral.digits, after)) return undefined;
   // Few currencies have three decimals, so 1.234 is a thousand unless a suffix follows, as in $1.234M.
   const usualMark = THREE_DECIMALS.test(sign?.code ?? '') || numeral.exponent > 0 ? '.' : undefined;
   const value = numeralValue(numeral, locale, usualMark);

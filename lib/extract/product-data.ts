@@ -23,8 +23,9 @@ export interface ProductFacts {
   highPrice?: string;
   currency?: string;
   sku?: string;
-  /** An id that serves as the SKU if there is none. */
-  otherId?: string;
+  /** These two serve as the SKU if there is none. */
+  productId?: string;
+  mpn?: string;
   gtin?: string;
   brand?: string;
   availability?: string;
@@ -167,7 +168,8 @@ class ProductReader {
       highPrice: textOf(priced, 'price') ? undefined : textOf(priced, 'highPrice', 'maxPrice'),
       currency: textOf(priced, 'priceCurrency', 'currency') ?? first('priceCurrency'),
       sku: first('sku'),
-      otherId: first('productID', 'productGroupID', 'mpn'),
+      productId: first('productID', 'productGroupID'),
+      mpn: first('mpn'),
       gtin: first('gtin', 'gtin13', 'gtin14', 'gtin12', 'gtin8', 'isbn'),
       brand: textOf(this.#objects(product, 'brand')[0], 'name') ?? first('brand', 'manufacturer'),
       availability: textOf(offer, 'availability') ?? first('availability'),
@@ -208,7 +210,7 @@ export function metaFacts(tags: Map<string, string[]>): ProductFacts {
   return {
     price: first('sale_price:amount', 'price:amount'),
     currency: first('sale_price:currency', 'price:currency'),
-    otherId: first('retailer_item_id', 'sku', 'retailer_part_no'),
+    productId: first('retailer_item_id', 'sku', 'retailer_part_no'),
     gtin: first('gtin', 'ean', 'upc', 'isbn'),
     brand: first('brand'),
     availability: first('availability'),

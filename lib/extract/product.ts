@@ -5,7 +5,7 @@ import { detach } from '../select/tree/text.js';
 import { metadataOf, metaTagsOf, webUrl } from './metadata.js';
 import { knownLocale } from './parse-input.js';
 import { presentPrice } from './present-price.js';
-import { gtinIn, idInUrl, shownGtin, shownSku, skuInCode } from './product-codes.js';
+import { gtinIn, shownGtin, skuOf } from './product-codes.js';
 import { currencyCode, metaFacts, type ProductFacts, shareInTitle, structuredFacts } from './product-data.js';
 import { ProductPage } from './product-page.js';
 import { type ShownPrice, shownPrices } from './shown-prices.js';
@@ -83,6 +83,7 @@ function showsList([best, ...others]: readonly ShownPrice[]): boolean {
 function sellsOneProduct(shown: ProductPage, prices: readonly ShownPrice[], hasCode: boolean): boolean {
   const [best] = prices;
   if (!shown.headline || !best || showsList(prices) || best.isOther || best.isInSentence) return false;
+  if (best.isInTeaser && !hasCode) return false;
   const signs =
     Number(shown.buyButtons.length > 0) + Number(hasCode) + Number(shownAvailability(shown) !== undefined);
   return signs === 0 ? best.points >= 6 : best.points >= 4 - signs;
@@ -101,20 +102,12 @@ export function productOf(page: Page, headers: IncomingHttpHeaders = {}): Produc
     [...sources, meta].find((source) => source[key] !== undefined)?.[key];
   // A page's language often differs from the format of its prices, so it only tells which dollar is meant.
   const prices = shownPrices(shown, locale);
-  // Where each size has a SKU of its own, the page shows the number that they share.
-  const hasVariants = new Set(sources.flatMap(({ sku }) => sku ?? [])).size > 1;
-  const sku =
-    (hasVariants ? shownSku(shown) : undefined) ??
-    fact('sku')?.replace(/^(?:sku|ref)[.:# ]+/i, '') ??
-    shownSku(shown) ??
-    fact('otherId')?.replace(/^sku:/, '') ??
-    skuInCode(page) ??
-    idInUrl(page, shown);
+  const sku = skuOf(page, shown, { sku: fact('sku'), productId: fact('productId'), mpn: fact('mpn') });
   const isDeclared =
     sources.length > 0 ||
     meta.price !== undefined ||
     (/^(?:og:)?product(?:\.item)?$/i.test(metadata.openGraph.type ?? '') && !isListing && !showsList(prices));
-  if (!isDeclared && (isListing || !sellsOneProduct(shown, prices, sku !== undefined))) return undefined;
+  if (!isDeclared && (isListing || !sellsOneProduct(shown, prices, sku.isOnPage))) return undefined;
 
   const price = presentPrice([...sources, meta], prices);
   // Articles and home pages declare a product to get stars in search results.
@@ -130,7 +123,7 @@ export function productOf(page: Page, headers: IncomingHttpHeaders = {}): Produc
     name,
     price: price?.amount,
     currency: currencyCode(fact('currency'), locale) ?? price?.currency,
-    sku: sku && detach(sku),
+    sku: sku.code && detach(sku.code),
     gtin: gtin && detach(gtin),
     brand: fact('brand'),
     availability: availabilityIn(fact('availability')) ?? shownAvailability(shown),

@@ -1,5 +1,6 @@
 // Finds the prices on the visible page, and gives each points for being what the main product costs now.
 import { attribute, type ElementNode } from '../select/tree/nodes.js';
+import { headingLevel } from '../select/tree/visible.js';
 import { signAfter, signBefore } from './currencies.js';
 import { namesOf, withAncestors } from './element-names.js';
 import { normalizeText } from './parse-input.js';
@@ -15,6 +16,8 @@ export interface ShownPrice extends Price {
   isInSentence: boolean;
   /** One of several different prices in the same markup, as in a list of products. */
   isRepeated: boolean;
+  /** Below the linked name of another product. */
+  isInTeaser: boolean;
   mentionsTax: boolean;
   /** Where it is in the page's text. */
   position: number;
@@ -32,7 +35,7 @@ const OTHER_LABEL =
   /(?:save|saving|savings|shipping|delivery|postage|over|above|under|up to|sparen|versand\p{L}*|livraison|envío|frete|spedizione|risparmi\p{L}*|ahorr\p{L}+|econom\p{L}+|доставка|省|\d ?x(?: de)?|payments of|\+)\W{0,3}$/iu;
 const TAX = /\b(?:vat|tax|gst|mwst|ust|iva|tva|ttc|btw|dph|moms|brutto)\b/i;
 const OTHER_SUFFIX =
-  /^\W{0,2}(?:off\b|shipping|delivery|postage|(?:\/|per |a |par |al )\s?(?:mo|mes|kg|l\b|100|m²|week)|ex(?:cl)?\.? (?:vat|tax)|ht\b|netto|bez dph)/i;
+  /^\W{0,2}(?:off\b|(?:shipping|delivery|postage)(?!:| ?\p{Sc})|(?:\/|per |a |par |al )\s?(?:mo|mes|kg|l\b|100|m²|week)|ex(?:cl)?\.? (?:vat|tax)|ht\b|netto|bez dph)/iu;
 
 /** The fragment's text with the cents that follow it in other elements, and the last fragment that it takes. */
 function withCents(fragments: readonly Fragment[], at: number): [text: string, last: number] {
@@ -90,10 +93,27 @@ function placePoints(page: ProductPage, fragment: Fragment, position: number): n
   return nearness + (button ? 1 : 0) - penalty;
 }
 
+/** Whether the price is in a block apart from the headline, after a heading that links to another page. */
+function isInTeaser({ fragments, index, headline }: ProductPage, at: number): boolean {
+  const holdsHeadline = (element: ElementNode): boolean =>
+    headline !== undefined && element.order <= headline.order && index.end(element) >= index.end(headline);
+  const block = withAncestors((fragments[at] as Fragment).element, 3).findLast(
+    (each) => !holdsHeadline(each),
+  );
+  const isTitle = ({ element, isLinked }: Fragment): boolean =>
+    isLinked && withAncestors(element, 2).some((each) => headingLevel(each) > 1);
+  return fragments
+    .slice(Math.max(0, at - 6), at)
+    .some((each) => block !== undefined && each.node.order > block.order && isTitle(each));
+}
+
 function markRepeats(alike: ShownPrice[]): ShownPrice[] {
+  // "Was", "You save" and "Now" in the same markup are about one product.
+  const plain = alike.filter(({ isFormer, isOther }) => !isFormer && !isOther);
+  const compared = plain.length > 0 ? plain : alike;
   const isList =
-    new Set(alike.map(({ amount }) => amount)).size > 2 &&
-    new Set(alike.map(({ position }) => position)).size > 2;
+    new Set(compared.map(({ amount }) => amount)).size > 2 &&
+    new Set(compared.map(({ position }) => position)).size > 2;
   return isList ? alike.map((price) => ({ ...price, isRepeated: true, points: price.points - 1.5 })) : alike;
 }
 
@@ -116,6 +136,7 @@ export function shownPrices(page: ProductPage, locale: string | undefined): Show
       /[\d-]$/.test(own) && !/\d/.test(next.slice(0, 6)) && signAfter(next.slice(0, 12), locale)
         ? next.slice(0, 12)
         : '';
+    const first = at;
     at = last;
     const { text, prices } = pricesIn(normalizeText(`${lead} ${own} ${tail}`), undefined, locale);
     const isBare = /^[\d.,' ]+-?$/.test(own);
@@ -142,6 +163,7 @@ export function shownPrices(page: ProductPage, locale: string | undefined): Show
         isOther,
         isInSentence,
         isRepeated: false,
+        isInTeaser: isInTeaser(page, first),
         mentionsTax,
         position: start,
       };

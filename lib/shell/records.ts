@@ -101,6 +101,11 @@ function isInMenu(element: ElementNode): boolean {
   );
 }
 
+/** A field's name without the number that tells it from a like one. Plain texts and cells are all different. */
+function kindOf({ name }: RecordField): string {
+  return name.startsWith('text') ? name : name.replace(/_\d+$/, '');
+}
+
 /** The page's main list of records with their fields, or `undefined` if nothing repeats. */
 export function findRecords(response: CrawlResponse): Records | undefined {
   const { root } = response.page;
@@ -121,7 +126,12 @@ export function findRecords(response: CrawlResponse): Records | undefined {
   let best: { group: Group; fields: RecordField[]; points: number } | undefined;
   for (const { group, weight } of largest) {
     const fields = fieldsOfRecords(group.members.slice(0, SAMPLE_SIZE), root.document);
-    const richness = fields.reduce((sum, { share, isList }) => sum + share * (isList ? 0.2 : 1), 0);
+    // A row of a grid has each field of its records several times, so a kind of field counts once.
+    const kinds = new Map(fields.toReversed().map((field) => [kindOf(field), field]));
+    const richness = [...kinds.values()].reduce(
+      (sum, { share, isList }) => sum + share * (isList ? 0.2 : 1),
+      0,
+    );
     const points = weight * Math.min(richness, 6);
     if (points > (best?.points ?? 0)) best = { group, fields, points };
   }
