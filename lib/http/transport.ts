@@ -88,8 +88,10 @@ export class Transport implements Network {
         }
       };
       const slot = this.pacing.acquire(host, request, proxy !== undefined);
-      if (slot instanceof Promise) slot.then(start, fail);
-      else start(slot);
+      if (slot instanceof Promise) {
+        options.onHostWait?.(slot);
+        slot.then(start, fail);
+      } else start(slot);
     });
   }
 

@@ -7,7 +7,7 @@ import type { Log } from '../base/log.js';
 import type { Stats } from '../base/stats.js';
 import type { Attachment, Progress } from './attachment.js';
 import type { ConnectionOptions } from './download-options.js';
-import type { BrowserOptions } from './render-options.js';
+import type { BrowserOptions, BrowserPage } from './render-options.js';
 import type { CrawlRequest, RequestInit, RequestOptions } from './request.js';
 import type { GROUP, RequestGroup } from './request-group.js';
 import type { RequestData } from './request-init.js';
@@ -81,6 +81,8 @@ export interface DownloadInit {
   signIn?: { isOutdated(): boolean; mayRestart: boolean };
   /** @internal Cancels a side request, which then rejects with the signal's reason. */
   cancel?: AbortSignal;
+  /** @internal Called when the request has to wait for its host's limits. `wait` settles when that is over. */
+  onHostWait?: (wait: Promise<unknown>) => void;
   /** @internal Set on a request that only asks whether its host is up. */
   probe?: true;
 }
@@ -166,6 +168,12 @@ export interface Definition<Parse, Named, Recover> {
    * @default undefined
    */
   login?: Login;
+  /**
+   * Functions that get Playwright's `Page`. The action `{ script: 'name' }` of `render` runs one.
+   * @default {}
+   * @example { hover: (page) => page.hover('nav .menu') }
+   */
+  pageScripts?: Record<string, (page: BrowserPage, request: CrawlRequest) => unknown>;
   /** Runs before the first request. */
   open?: (run: Run) => unknown;
   /** Runs after the last item, however the run ends. */

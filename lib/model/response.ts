@@ -20,7 +20,7 @@ import type { RequestData } from './request-init.js';
 import { countUnreadableJsonLd } from './unreadable-json-ld.js';
 
 const BRAND: unique symbol = Symbol.for('silkline.response');
-const NONE: readonly string[] = Object.freeze([]);
+const NONE: readonly never[] = Object.freeze([]);
 
 /** What a response is made from. */
 export interface ResponseInit {
@@ -35,6 +35,9 @@ export interface ResponseInit {
   partial?: boolean;
   cached?: boolean;
   screenshot?: Buffer;
+  captured?: readonly CrawlResponse[];
+  /** @internal */
+  fragment?: string;
 }
 
 function toInit(given: CallbackOrInit | undefined): RequestInit {
@@ -61,6 +64,10 @@ export class CrawlResponse extends PageData {
   readonly cached: boolean;
   /** The picture of a rendered page, if the request asked for one. */
   readonly screenshot: Buffer | undefined;
+  /** The answers to a rendered page's requests that match `render.capture`, in the order of the requests. */
+  readonly captured: readonly CrawlResponse[];
+  /** @internal For a page to render, the `#fragment` with which its redirects ended. */
+  readonly fragment: string | undefined;
   /** Set on a failure that is on its way to `onError`. Only streams before `callbacks` see one. */
   error: RequestError | undefined;
   /** The group that the request belongs to. */
@@ -87,6 +94,8 @@ export class CrawlResponse extends PageData {
     this.partial = init.partial ?? false;
     this.cached = init.cached ?? false;
     this.screenshot = init.screenshot;
+    this.captured = init.captured ?? NONE;
+    this.fragment = init.fragment;
   }
 
   /** @internal */

@@ -48,6 +48,7 @@ const spiderChecks: Record<string, Check> = {
   callbacks: is.recordOf(is.function),
   onError: is.function,
   login: is.shape({ signIn: is.function, isSignedOut: is.function }),
+  pageScripts: is.recordOf(is.function),
   open: is.function,
   close: is.function,
 };

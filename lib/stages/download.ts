@@ -65,7 +65,9 @@ export function download(run: Run): Transform {
       if (!context.signal.aborted) response = unanswered(context, request, thrown);
     }
     if (!response) return;
-    openRequests.downloaded(request.openRequest, response.body.length);
+    let bytes = response.body.length;
+    for (const { body } of response.captured) bytes += body.length;
+    openRequests.downloaded(request.openRequest, bytes);
     stage.offer(response);
   }
 

@@ -4,6 +4,7 @@ import { isHttp, withoutFragment } from '../../base/url.js';
 import type { Middleware, Next } from '../../model/callback.js';
 import { DropRequest, isDrop } from '../../model/outcomes.js';
 import { isDenied } from '../../model/redirect-rules.js';
+import { renderOptionsOf } from '../../model/render-options.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
@@ -20,10 +21,15 @@ export function redirect(context: DownloadContext, deduplicator: RedirectDedupli
   function targetOf(request: CrawlRequest, response: CrawlResponse): string | undefined {
     const options = context.optionsFor(request);
     const { status, headers, partial } = response;
-    if (isFollowed(status, headers, options)) return locationOf(response);
+    if (isFollowed(status, headers, options)) {
+      const location = locationOf(response);
+      // As in a browser, a target without a fragment inherits the one before it.
+      return options.render && !location.includes('#') ? location + new URL(request.url).hash : location;
+    }
     const { metaRefresh, maxRedirects, sink, render } = options;
-    if (metaRefresh === false || maxRedirects === 0 || status >= 300 || partial || sink || render)
-      return undefined;
+    if (metaRefresh === false || maxRedirects === 0 || status >= 300 || partial || sink) return undefined;
+    // The browser follows a refresh itself, but `auto` may never start it.
+    if (render && !renderOptionsOf(render).auto) return undefined;
     const url = refreshTarget(response, metaRefresh);
     if (url === undefined || !isHttp(url)) return undefined;
     // If a refresh cannot be followed, deliver the page that contains it, unless that only leads to a wall.
@@ -38,7 +44,7 @@ export function redirect(context: DownloadContext, deduplicator: RedirectDedupli
   }
 
   async function follow(request: CrawlRequest, first: Step, next: Next): Promise<CrawlResponse> {
-    const { maxRedirects } = context.optionsFor(request);
+    const { maxRedirects, render } = context.optionsFor(request);
     const chain = deduplicator.begin(request);
     const redirects: string[] = [];
     const sendHop = async (hop: CrawlRequest): Promise<Step> => {
@@ -70,7 +76,7 @@ export function redirect(context: DownloadContext, deduplicator: RedirectDedupli
         return dropLater(response.with({ url, redirects }), { drop: thrown, fetched: false });
       }
     }
-    const last = response.with({ redirects });
+    const last = response.with({ redirects, fragment: render ? new URL(hop.url).hash : undefined });
     return duplicate ? dropLater(last, { drop: duplicate, fetched: true }) : last;
   }
 

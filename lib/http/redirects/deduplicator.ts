@@ -2,6 +2,7 @@ import { RecentMap } from '../../base/recent-map.js';
 import { redact } from '../../base/terminal-text.js';
 import { type Fingerprint, fingerprintOfText } from '../../model/fingerprint.js';
 import { DropRequest } from '../../model/outcomes.js';
+import { hasRouteFragment } from '../../model/render-options.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
@@ -94,7 +95,7 @@ export class RedirectDeduplicator {
     sendHop: (hop: CrawlRequest) => Promise<Step>,
   ): Promise<Step> {
     const { frontier } = this.#context.jobRef.current;
-    const key = this.#context.admission.keyOf(hop);
+    const key = this.#keyOfHop(hop);
     this.#context.admission.redirected(hop, key);
     const claimed = frontier.claim(key, owner);
     const isOwner = typeof claimed === 'boolean' ? claimed : await claimed;
@@ -125,6 +126,13 @@ export class RedirectDeduplicator {
     // first redirect chain that ends here.
     const first = previous === 'redirect' ? frontier.claim(fingerprintOfText(`page ${key}`), owner) : isOwner;
     return (await first) ? step : { ...step, duplicate: duplicate(hop.url) };
+  }
+
+  /** A fingerprint has the fragment only if the request itself sets `render`, but views differ under the run's too. */
+  #keyOfHop(hop: CrawlRequest): Fingerprint {
+    const { admission, options } = this.#context;
+    const isView = options.render && hop.overrides?.render === undefined && hasRouteFragment(hop.url);
+    return admission.keyOf(isView ? hop.with({ render: true }) : hop);
   }
 
   #redirectedBy(request: CrawlRequest): readonly Fingerprint[] {

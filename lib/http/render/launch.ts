@@ -1,8 +1,9 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { basename, delimiter, join, resolve } from 'node:path';
-import type { Browser } from 'playwright-core';
+import type { Browser, BrowserType } from 'playwright-core';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { loadPeer } from '../../base/load.js';
+import { parseUrl } from '../../base/url.js';
 import type { BrowserOptions } from '../../model/render-options.js';
 
 const BROWSER_COMMANDS: readonly string[] = [
@@ -35,6 +36,8 @@ const OFFLINE_ARGS: readonly string[] = [
   '--disable-quic',
   '--disable-background-networking',
   '--disable-component-update',
+  '--disable-domain-reliability',
+  '--no-pings',
   '--disable-sync',
   '--disable-gpu',
   '--no-first-run',
@@ -70,9 +73,32 @@ export function reasonOf(thrown: unknown): string {
   return (messageOf(thrown).split('\n', 1)[0] as string).replace(/^\w+\.\w+: /, '');
 }
 
+/** Whether the option `browser` is the address of a running browser, and not a program. */
+export function isAddress(browser: string | undefined): boolean {
+  return /^(wss?|https?):\/\//i.test(browser ?? '');
+}
+
+async function loadChromium(): Promise<BrowserType> {
+  return (await loadPeer('playwright-core', 'Rendering', () => import('playwright-core'))).chromium;
+}
+
+async function connect(address: string): Promise<Browser> {
+  const chromium = await loadChromium();
+  try {
+    return await chromium.connectOverCDP(address);
+  } catch (thrown) {
+    // The rest of the address is often a secret, and Playwright's error repeats it.
+    const reason = reasonOf(thrown).replace(/\w+:\/\/\S+/g, 'it');
+    const message = `Cannot connect to the browser at ${parseUrl(address)?.origin ?? 'that address'}: ${reason}. Check that Chromium runs there with --remote-debugging-port.`;
+    throw new SilklineError('BROWSER_FAILED', message);
+  }
+}
+
+/** Starts a browser, or connects to a running one. Closing a connected browser only closes our own pages. */
 export async function launch({ browser, browserArgs }: BrowserOptions): Promise<Browser> {
+  if (browser && isAddress(browser)) return connect(browser);
   const executablePath = findBrowser(browser);
-  const { chromium } = await loadPeer('playwright-core', 'Rendering', () => import('playwright-core'));
+  const chromium = await loadChromium();
   try {
     return await chromium.launch({
       executablePath,

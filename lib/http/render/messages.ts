@@ -8,6 +8,8 @@ import type { CrawlResponse } from '../../model/response.js';
 /** An intercepted request: the `Fetch.requestPaused` event of the DevTools protocol. */
 export interface PausedRequest {
   requestId: string;
+  /** The id of the hop that redirected to this one. */
+  redirectedRequestId?: string;
   frameId: string;
   resourceType: string;
   request: {
@@ -56,6 +58,10 @@ function siteOf(url: string): string {
     : (toughCookie.getPublicSuffix(host, { ignoreError: true }) ?? host);
 }
 
+export function isSameSite(url: string, other: string): boolean {
+  return siteOf(url) === siteOf(other);
+}
+
 /** The overrides that a subresource request inherits from the request for its page. */
 function inherited({ overrides = {} }: CrawlRequest, isSameOrigin: boolean): RequestOverrides {
   const { render: _render, sink: _sink, encoding: _encoding, auth, ...rest } = overrides;
@@ -70,7 +76,7 @@ export function sideRequest(
   { request, resourceType }: PausedRequest,
   origin: CrawlRequest,
   top: string,
-  cancel: AbortSignal,
+  hooks: Pick<RequestOverrides, 'cancel' | 'onHostWait'>,
 ): CrawlRequest {
   const url = new URL(request.url);
   const isSameOrigin = url.origin === new URL(origin.url).origin;
@@ -79,9 +85,9 @@ export function sideRequest(
     .map(([name, value]) => [name.toLowerCase(), encodeHeader(value)] as const)
     .filter(([name]) => !DOWNLOADER_HEADERS.test(name));
   const parts = request.postDataEntries?.map(({ bytes = '' }) => Buffer.from(bytes, 'base64'));
-  const overrides: RequestOverrides = { ...inherited(origin, isSameOrigin), ...PASS_THROUGH, cancel };
+  const overrides: RequestOverrides = { ...inherited(origin, isSameOrigin), ...PASS_THROUGH, ...hooks };
   if (resourceType !== 'Document') overrides.offsite = true;
-  if (siteOf(url.href) !== siteOf(top)) overrides.cookies = false;
+  if (!isSameSite(url.href, top)) overrides.cookies = false;
   return new CrawlRequest(url.href, {
     method: request.method,
     headers: { ...pageHeaders, ...Object.fromEntries(browserHeaders) },

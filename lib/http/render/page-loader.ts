@@ -1,100 +1,102 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { BrowserContext, Page } from 'playwright-core';
-import type { CookieJar } from 'tough-cookie';
 import { SilklineError } from '../../base/error.js';
 import { isHttp } from '../../base/url.js';
 import { CrawlResponse } from '../../model/response.js';
-import { CookieBridge } from './cookie-bridge.js';
-import { reasonOf } from './launch.js';
-import { type RenderTask, RequestInterceptor } from './request-interceptor.js';
+import { ActionRunner } from './actions.js';
+import { markupOf } from './markup.js';
+import { PageWaits } from './page-waits.js';
+import type { RenderTask } from './render-task.js';
+import { RequestInterceptor } from './request-interceptor.js';
+import type { Tab } from './tab.js';
 
-/** A page counts as loaded after this many milliseconds without a request. */
-const NETWORK_IDLE_MS = 500;
-/** A page that polls is never idle, so the wait for network idle takes at most this fraction of the timeout. */
-const IDLE_WAIT_FRACTION = 1 / 3;
+/** After requests that our host limits have held, the page gets this long to make the requests that follow them. */
+const FOLLOW_UP_MS = 100;
 
 function redirectsOf(documents: readonly CrawlResponse[]): string[] {
   return documents.flatMap((each) => [...each.redirects, each.url]).slice(0, -1);
 }
 
-/** Loads one page in a browser context of its own. */
+/** Loads one page in a tab, performs its actions, and reads it. */
 export class PageLoader {
-  /** The current step, for the message of a timeout. */
-  waitingFor = 'the page to load';
-  interceptor: RequestInterceptor | undefined;
   readonly #task: RenderTask;
+  readonly #tab: Tab;
+  readonly #interceptor: RequestInterceptor;
+  readonly #waits: PageWaits;
 
-  constructor(task: RenderTask) {
+  constructor(task: RenderTask, tab: Tab) {
     this.#task = task;
+    this.#tab = tab;
+    this.#interceptor = new RequestInterceptor(task, tab);
+    this.#waits = new PageWaits(task, tab, this.#interceptor);
   }
 
-  async load(browserContext: BrowserContext, page: Page, jar: CookieJar | undefined): Promise<CrawlResponse> {
-    const cookies = jar && new CookieBridge(browserContext, jar);
-    const interceptor = new RequestInterceptor(this.#task, await browserContext.newCDPSession(page), cookies);
-    this.interceptor = interceptor;
-    await interceptor.start();
-    const rendered = this.#render(page, interceptor, cookies);
-    return Promise.race([
-      rendered,
-      interceptor.navigatedAway.then(() => this.#unrendered(interceptor.documents)),
-    ]);
+  load(onCrash: () => void): Promise<CrawlResponse> {
+    const interceptor = this.#interceptor;
+    this.#tab.user = {
+      onRequest: (paused) => void interceptor.onRequest(paused),
+      onWebSocket: (url) => interceptor.onWebSocket(url),
+      onCrash,
+    };
+    const leave = (): CrawlResponse => {
+      // The waits and actions of the page are cut short, and one of them could still reach the tab's next page.
+      this.#tab.isReusable = false;
+      return this.#unrendered(interceptor.documents);
+    };
+    return Promise.race([this.#render(), interceptor.navigatedAway.then(leave)]);
   }
 
-  async #render(
-    page: Page,
-    interceptor: RequestInterceptor,
-    cookies: CookieBridge | undefined,
-  ): Promise<CrawlResponse> {
-    const { request, original, waitFor, screenshot } = this.#task;
+  async #render(): Promise<CrawlResponse> {
+    const { request, original, screenshot } = this.#task;
+    const { page } = this.#tab;
+    const waits = this.#waits;
+    waits.startStep();
     // The fragment never reaches the server, but a script may choose its view by it.
-    await page.goto(original.url + new URL(request.url).hash, { waitUntil: 'commit' });
-    if (waitFor !== undefined) await this.#waitFor(page, waitFor);
-    if (waitFor === undefined || screenshot) await this.#waitForNetworkIdle(page, interceptor);
-    this.waitingFor = "the page's scripts to pause";
-    const html = await this.#contentOf(page, interceptor);
-    const image = screenshot ? await page.screenshot({ fullPage: true }) : undefined;
-    await cookies?.pull();
-    return this.#responseOf(html, page.url(), interceptor.documents, image);
-  }
-
-  async #waitFor(page: Page, selector: string): Promise<void> {
-    this.waitingFor = `"${selector}" to match`;
-    try {
-      await page.locator(`css=${selector}`).first().waitFor({ state: 'attached' });
-    } catch (cause) {
-      if (!/pars(e|ing).*selector|valid selector/i.test(reasonOf(cause))) throw cause;
-      const message = `"waitFor" must be a CSS selector for an element, but is "${selector}": ${reasonOf(cause)}`;
-      throw new SilklineError('INVALID_SELECTOR', message, { cause });
-    }
-  }
-
-  async #waitForNetworkIdle(page: Page, interceptor: RequestInterceptor): Promise<void> {
-    const { signal, timeout } = this.#task;
-    const end = performance.now() + timeout * IDLE_WAIT_FRACTION;
-    // Measure idle time only after the page's scripts have run, because they start the requests.
-    await page.waitForLoadState('domcontentloaded');
-    await sleep(Math.min(NETWORK_IDLE_MS, timeout * IDLE_WAIT_FRACTION), undefined, { signal });
-    while (interceptor.idleFor < NETWORK_IDLE_MS && performance.now() < end)
-      await sleep(25, undefined, { signal });
-  }
-
-  /** Returns the HTML once the document is parsed. If a script navigates in the meantime, it reads the new document. */
-  async #contentOf(page: Page, interceptor: RequestInterceptor): Promise<string> {
-    const before = interceptor.documents.length;
-    try {
+    const fragment = original.fragment ?? new URL(request.url).hash;
+    await page.goto(original.url + fragment, { waitUntil: 'commit' });
+    await this.#untilReady();
+    waits.waitingFor = "the page's scripts to pause";
+    const html = await waits.read(async () => {
       await page.waitForLoadState('domcontentloaded');
-      return await page.content();
-    } catch (error) {
-      if (interceptor.documents.length === before && !/navigat/.test(reasonOf(error))) throw error;
-      await sleep(25, undefined, { signal: this.#task.signal });
-      return this.#contentOf(page, interceptor);
+      return markupOf(this.#tab, this.#task);
+    });
+    this.#interceptor.reportUnanswered(waits.unanswered);
+    const image = screenshot ? await page.screenshot({ fullPage: true }) : undefined;
+    await this.#interceptor.cookies?.pull();
+    return this.#responseOf(html, page.url(), this.#interceptor.documents, image);
+  }
+
+  async #untilReady(): Promise<void> {
+    const { waitFor, screenshot, frames, actions = [] } = this.#task;
+    const waits = this.#waits;
+    if (waitFor === undefined || actions.length > 0) {
+      // An element can be there before the script that listens to it, so actions always wait for an idle page.
+      await waits.untilIdle();
+      const hasMatched = waitFor === undefined || (await waits.matches(waitFor));
+      for (const [index, action] of actions.entries())
+        await new ActionRunner(this.#task, this.#tab, waits, action, index).run();
+      if (actions.length > 0) waits.startStep();
+      if (hasMatched) return;
     }
+    await waits.untilMatch(waitFor as string);
+    const { activity, captures } = this.#interceptor;
+    const pending = [...activity.pending];
+    if (screenshot || frames) await waits.untilIdle();
+    else if (pending.some(({ wasHeld }) => wasHeld)) await waits.untilIdle(FOLLOW_UP_MS);
+    else if (captures) await waits.untilIdle(0, ({ url }) => captures.matches(url));
   }
 
   #unrendered(documents: readonly CrawlResponse[]): CrawlResponse {
     const { url, status, headers, body, cached } = documents.at(-1) as CrawlResponse;
     const redirects = redirectsOf(documents);
-    return new CrawlResponse(this.#task.original.request, { url, status, headers, body, cached, redirects });
+    const captured = this.#interceptor.captures?.responses;
+    return new CrawlResponse(this.#task.original.request, {
+      url,
+      status,
+      headers,
+      body,
+      cached,
+      redirects,
+      captured,
+    });
   }
 
   #responseOf(
@@ -124,6 +126,7 @@ export class PageLoader {
       redirects: redirectsOf(documents),
       cached: last.cached,
       screenshot,
+      captured: this.#interceptor.captures?.responses,
     });
   }
 }

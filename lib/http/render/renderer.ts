@@ -1,16 +1,22 @@
+import { hash } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Browser, BrowserContext } from 'playwright-core';
 import { codeOf, SilklineError } from '../../base/error.js';
+import { didYouMean } from '../../base/nearest.js';
 import { after } from '../../base/timer.js';
 import { isHttp } from '../../base/url.js';
-import type { Next } from '../../model/callback.js';
+import type { Next, Spider } from '../../model/callback.js';
+import { type RenderOptions, renderOptionsOf } from '../../model/render-options.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
+import { isAppShell } from './app-shell.js';
+import { AssetCache } from './asset-cache.js';
 import type { JarOf } from './cookie-bridge.js';
 import { launch, reasonOf } from './launch.js';
 import { PageLoader } from './page-loader.js';
+import type { RenderTask } from './render-task.js';
+import { TabPool } from './tab.js';
 
 const DEFAULT_TIMEOUT = 30_000;
 /** An idle browser is closed after this time, because it uses much memory and keeps the process alive. */
@@ -20,12 +26,30 @@ function crashed(url: string, cause?: unknown): SilklineError {
   return new SilklineError('BROWSER_CRASHED', `The browser crashed while rendering ${url}.`, { cause });
 }
 
-function timedOut(url: string, timeout: number, { waitingFor, interceptor }: PageLoader): SilklineError {
-  const failures = interceptor?.failures.length
-    ? ` It could not load ${interceptor.failures.join(', ')}.`
-    : '';
-  const message = `Rendering ${url} took over ${timeout} ms, waiting for ${waitingFor}.${failures}`;
-  return new SilklineError('RENDER_TIMEOUT', message);
+/**
+ * Equal for requests whose pages may share scripts. It holds whatever decides if a script may be fetched, or who the
+ * server thinks is asking.
+ */
+function partitionOf(context: DownloadContext, request: CrawlRequest): string {
+  const { userAgent, cookies, auth, proxy, robots, robotsAgent, allowPrivateAddresses, useCache } =
+    context.optionsFor(request);
+  const { authorization, cookie } = request.headers;
+  const identity = [request.session ?? 'default', userAgent, cookies, auth, authorization, cookie, proxy];
+  return hash('sha1', JSON.stringify([identity, robots, robotsAgent, allowPrivateAddresses, useCache]));
+}
+
+function checkScripts({ name, pageScripts = {} }: Spider, { actions = [] }: RenderOptions): void {
+  for (const action of actions) {
+    if (!('script' in action) || Object.hasOwn(pageScripts, action.script)) continue;
+    const hint = didYouMean(action.script, Object.keys(pageScripts));
+    const message = `The spider "${name}" has no function "${action.script}" in its "pageScripts".${hint}`;
+    throw new SilklineError('UNKNOWN_PAGE_SCRIPT', message);
+  }
+}
+
+/** Whether `auto` renders this page. */
+function needsBrowser(response: CrawlResponse, { waitFor }: RenderOptions): boolean {
+  return waitFor === undefined ? isAppShell(response) : response.css(waitFor).length === 0;
 }
 
 /**
@@ -36,7 +60,8 @@ export class Renderer {
   readonly #context: DownloadContext;
   readonly #jarOf: JarOf;
   readonly #pages: LimitFunction;
-  #browser: Promise<Browser> | undefined;
+  readonly #assets: AssetCache = new AssetCache();
+  #browser: Promise<TabPool> | undefined;
   #closing: Promise<unknown> | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
   #activeRequests = 0;
@@ -48,16 +73,40 @@ export class Renderer {
   }
 
   async send(request: CrawlRequest, next: Next): Promise<CrawlResponse> {
-    if (!isHttp(request.url)) throw new SilklineError('INVALID_URL', 'Only http(s) pages can be rendered.');
+    const { spider, run, stats } = this.#context;
+    const options = renderOptionsOf(this.#context.optionsFor(request).render);
+    if (!isHttp(request.url)) {
+      if (options.auto) return next(request);
+      throw new SilklineError('INVALID_URL', 'Only http(s) pages can be rendered.');
+    }
+    checkScripts(spider, options);
+    const download = async (): Promise<CrawlResponse> => Object.assign(await next(request), { run });
+    const render = async (original: CrawlResponse): Promise<CrawlResponse> => {
+      const rendered = await this.#pages(() => this.#renderOrRetry(request, original));
+      stats.count('pages rendered');
+      return rendered;
+    };
+    if (options.auto) {
+      const original = await download();
+      if (this.#shouldRender(request, original) && needsBrowser(original, options))
+        return this.#keepingBrowser(() => render(original));
+      stats.count('pages not rendered');
+      return original;
+    }
+    return this.#keepingBrowser(async () => {
+      // Launch the browser first, so that no page is downloaded if the launch fails.
+      await this.#open();
+      const original = await download();
+      return this.#shouldRender(request, original) ? render(original) : original;
+    });
+  }
+
+  /** Keeps the browser from being closed as idle until `work` is done. */
+  async #keepingBrowser(work: () => Promise<CrawlResponse>): Promise<CrawlResponse> {
     clearTimeout(this.#idleTimer);
     this.#activeRequests++;
     try {
-      // Launch the browser first, so that no page is downloaded if the launch fails.
-      await this.#open();
-      const original = await next(request);
-      original.run = this.#context.run;
-      if (!this.#shouldRender(request, original)) return original;
-      return await this.#pages(() => this.#renderOrRetry(request, original));
+      return await work();
     } finally {
       if (--this.#activeRequests === 0)
         this.#idleTimer = after(BROWSER_IDLE_TIMEOUT, () => this.close()).unref();
@@ -66,7 +115,10 @@ export class Renderer {
 
   async close(): Promise<void> {
     clearTimeout(this.#idleTimer);
-    this.#closing = Promise.allSettled([this.#closing, this.#browser?.then((browser) => browser.close())]);
+    this.#closing = Promise.allSettled([
+      this.#closing,
+      this.#browser?.then(({ browser }) => browser.close()),
+    ]);
     this.#browser = undefined;
     await this.#closing;
   }
@@ -80,14 +132,15 @@ export class Renderer {
     return typeof acceptStatus === 'boolean' ? acceptStatus : acceptStatus.includes(status);
   }
 
-  #open(): Promise<Browser> {
+  #open(): Promise<TabPool> {
     this.#context.signal.throwIfAborted();
     if (this.#browser) return this.#browser;
-    const opening = launch(this.#context.options);
+    const { options } = this.#context;
+    const opening = launch(options).then((browser) => new TabPool(browser, options.browserPages));
     const forget = (): void => {
       if (this.#browser === opening) this.#browser = undefined;
     };
-    opening.then((browser) => browser.on('disconnected', forget), forget);
+    opening.then(({ browser }) => browser.on('disconnected', forget), forget);
     this.#browser = opening;
     return opening;
   }
@@ -108,38 +161,37 @@ export class Renderer {
     }
   }
 
-  async #render(browser: Browser, request: CrawlRequest, original: CrawlResponse): Promise<CrawlResponse> {
+  async #render(tabs: TabPool, request: CrawlRequest, original: CrawlResponse): Promise<CrawlResponse> {
     const context = this.#context;
+    const { browser } = tabs;
     const { render, userAgent } = context.optionsFor(request);
-    const { timeout = DEFAULT_TIMEOUT, ...options } = typeof render === 'object' ? render : {};
+    const options = renderOptionsOf(render);
     const controller = new AbortController();
-    setMaxListeners(0, controller.signal);
+    const { signal } = controller;
+    setMaxListeners(0, signal);
     const aborted = new Promise<never>((_, reject) =>
-      controller.signal.addEventListener('abort', () => reject(controller.signal.reason)),
+      signal.addEventListener('abort', () => reject(signal.reason)),
     );
-    const shouldRender = (document: CrawlResponse): boolean => this.#shouldRender(request, document);
-    const loader = new PageLoader({
+    const task: RenderTask = {
       ...options,
+      timeout: options.timeout ?? DEFAULT_TIMEOUT,
       context,
       request,
       original,
-      timeout,
-      shouldRender,
-      signal: controller.signal,
-    });
-    const crash = (): void => controller.abort(crashed(original.url));
-    const opening = browser.newContext({ userAgent, serviceWorkers: 'block', acceptDownloads: false });
-    let timer: NodeJS.Timeout | undefined;
-    const load = async (browserContext: BrowserContext): Promise<CrawlResponse> => {
-      browserContext.setDefaultTimeout(0);
-      const page = (await browserContext.newPage()).on('crash', crash);
-      timer = after(timeout, () => controller.abort(timedOut(original.url, timeout, loader)));
-      return loader.load(browserContext, page, this.#jarOf(request));
+      jar: this.#jarOf(request),
+      assets: this.#assets,
+      signal,
+      fail: (error) => controller.abort(error),
+      shouldRender: (document) => this.#shouldRender(request, document),
     };
+    const crash = (): void => task.fail(crashed(original.url));
+    const opening = tabs.take(partitionOf(context, request), userAgent);
+    let hasFailed = false;
     browser.on('disconnected', crash);
     try {
-      return await Promise.race([opening.then(load), aborted]);
+      return await Promise.race([opening.then((tab) => new PageLoader(task, tab).load(crash)), aborted]);
     } catch (cause) {
+      hasFailed = true;
       if (cause instanceof SilklineError) throw cause;
       if (!browser.isConnected() || /crashed|has been closed/.test(reasonOf(cause)))
         throw crashed(original.url, cause);
@@ -149,8 +201,9 @@ export class Renderer {
     } finally {
       controller.abort();
       browser.off('disconnected', crash);
-      await opening.then((browserContext) => browserContext.close()).catch(() => {});
-      clearTimeout(timer);
+      const tab = await opening.catch(() => undefined);
+      if (tab && hasFailed) tab.isReusable = false;
+      if (tab) await tabs.release(tab);
     }
   }
 }

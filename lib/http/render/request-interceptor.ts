@@ -1,35 +1,26 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { CDPSession } from 'playwright-core';
-import { messageOf } from '../../base/error.js';
 import { isHttp } from '../../base/url.js';
-import type { RenderOptions } from '../../model/render-options.js';
-import type { CrawlRequest } from '../../model/request.js';
+import { DropRequest } from '../../model/outcomes.js';
 import type { CrawlResponse } from '../../model/response.js';
-import type { DownloadContext } from '../context.js';
-import type { CookieBridge } from './cookie-bridge.js';
-import { type FulfillParams, type PausedRequest, sideRequest, toFulfillParams } from './messages.js';
-
-/** One page to render. */
-export interface RenderTask extends RenderOptions {
-  context: DownloadContext;
-  request: CrawlRequest;
-  /** The page as the server sent it. */
-  original: CrawlResponse;
-  timeout: number;
-  /** Aborted when the page is closed. */
-  signal: AbortSignal;
-  /**
-   * Whether a document should be rendered. Navigating to any other document ends the task, and that response is
-   * returned unchanged.
-   */
-  shouldRender(document: CrawlResponse): boolean;
-}
+import { Captures } from './captures.js';
+import { CookieBridge } from './cookie-bridge.js';
+import { isAddress } from './launch.js';
+import {
+  type FulfillParams,
+  isSameSite,
+  type PausedRequest,
+  sideRequest,
+  toFulfillParams,
+} from './messages.js';
+import { MissingParts } from './missing-parts.js';
+import { PageActivity, type PendingRequest } from './page-activity.js';
+import type { RenderTask } from './render-task.js';
+import type { Tab } from './tab.js';
 
 const MAX_CONCURRENT_REQUESTS = 6;
 const MAX_REQUESTS = 1000;
 const BLOCKED_TYPES: ReadonlySet<string> = new Set([
   'Media',
-  'EventSource',
   'Ping',
   'CSPViolationReport',
   'Prefetch',
@@ -37,104 +28,165 @@ const BLOCKED_TYPES: ReadonlySet<string> = new Set([
   'TextTrack',
 ]);
 const SCREENSHOT_ONLY_TYPES: ReadonlySet<string> = new Set(['Image', 'Font']);
+const CACHED_TYPES: ReadonlySet<string> = new Set(['Script', 'Stylesheet']);
+/** The types of request without which a page may lack content. */
+const NEEDED_TYPES: ReadonlySet<string> = new Set(['Script', 'XHR', 'Fetch', 'EventSource']);
 
-/** Intercepts every request of one page, and serves it through the run's downloader. */
+function streamRefused(): DropRequest {
+  const message = 'WebSockets and server-sent events are not supported. Fetch the data from another address.';
+  return new DropRequest('unsupported', message);
+}
+
+/** Serves every request of one page through the run's downloader. */
 export class RequestInterceptor {
   #onNavigatedAway: (() => void) | undefined;
   /** The documents of the top frame, first to last. */
   readonly documents: CrawlResponse[] = [];
-  /** The first few requests that failed, with their reasons, for the message of a timeout. */
-  readonly failures: string[] = [];
+  readonly activity: PageActivity = new PageActivity();
+  readonly missing: MissingParts;
+  readonly captures: Captures | undefined;
+  readonly cookies: CookieBridge | undefined;
   /** Resolves if a script navigates to a document that should not be rendered. */
   readonly navigatedAway: Promise<void> = new Promise((resolve) => {
     this.#onNavigatedAway = resolve;
   });
-  #pending = 0;
-  #count = 0;
-  #lastActive: number = performance.now();
-  #topFrame: string | undefined;
+  #hasStarted = false;
   readonly #task: RenderTask;
-  readonly #session: CDPSession;
-  readonly #cookies: CookieBridge | undefined;
+  readonly #tab: Tab;
   readonly #limit: LimitFunction = pLimit(MAX_CONCURRENT_REQUESTS);
 
-  constructor(task: RenderTask, session: CDPSession, cookies: CookieBridge | undefined) {
+  constructor(task: RenderTask, tab: Tab) {
+    const { context, request, original, capture, jar } = task;
     this.#task = task;
-    this.#session = session;
-    this.#cookies = cookies;
+    this.#tab = tab;
+    this.missing = new MissingParts(context, original.url);
+    this.captures = capture ? new Captures(capture, context.optionsFor(request).maxBytes) : undefined;
+    this.cookies = jar && new CookieBridge(tab.context, jar);
   }
 
-  /** For how many milliseconds no request has been in flight. */
-  get idleFor(): number {
-    return this.#pending > 0 ? 0 : performance.now() - this.#lastActive;
-  }
-
-  async start(): Promise<void> {
-    // Use the DevTools protocol directly. Playwright's `route` skips redirected requests and allows every cross-origin
-    // read.
-    this.#session.on('Fetch.requestPaused', (paused) => void this.#handle(paused));
-    await this.#session.send('Fetch.enable');
-  }
-
-  async #handle(paused: PausedRequest): Promise<void> {
-    const { requestId, resourceType } = paused;
-    // The first request is always the navigation to the page itself, which has already been downloaded.
-    const isFirst = this.#topFrame === undefined;
-    this.#topFrame ??= paused.frameId;
-    this.#pending++;
+  async onRequest(paused: PausedRequest): Promise<void> {
+    const { requestId, resourceType, request } = paused;
+    const { session } = this.#tab;
+    // Abort a navigation instead of failing it. A failure would replace the page with the browser's error page.
+    const refuse = (errorReason: 'Aborted' | 'Failed'): Promise<unknown> =>
+      session.send('Fetch.failRequest', { requestId, errorReason }).catch(() => {});
+    if (!this.#shouldLoad(paused)) return void refuse('Aborted');
+    const identity = `${request.method} ${request.url} ${request.postDataEntries?.[0]?.bytes ?? ''}`;
+    const pending = this.activity.begin(request.url, resourceType, identity);
     try {
-      const params = this.#shouldLoad(paused) ? await this.#respond(paused, isFirst) : undefined;
-      if (params) await this.#session.send('Fetch.fulfillRequest', { requestId, ...params });
-      else await this.#session.send('Fetch.failRequest', { requestId, errorReason: 'Aborted' });
+      const params = await this.#respond(paused, pending);
+      // This fails if the page has cancelled the request in the meantime.
+      if (params)
+        await session.send('Fetch.fulfillRequest', { requestId, ...params }).catch(() => refuse('Failed'));
+      else await refuse('Aborted');
     } catch (thrown) {
-      this.#recordFailure(paused.request.url, thrown);
-      // Abort a navigation instead of failing it. A failure would replace the page with the browser's error page.
-      const errorReason = resourceType === 'Document' ? 'Aborted' : 'Failed';
-      await this.#session.send('Fetch.failRequest', { requestId, errorReason }).catch(() => {});
+      this.#recordFailure(paused, thrown);
+      await refuse(resourceType === 'Document' ? 'Aborted' : 'Failed');
     }
-    this.#pending--;
-    this.#lastActive = performance.now();
+    this.activity.end(pending);
   }
 
-  #shouldLoad({ resourceType, request }: PausedRequest): boolean {
+  onWebSocket(url: string): void {
+    // A browser that we did not start has a network of its own, so its sockets work.
+    if (!isAddress(this.#task.context.options.browser)) this.missing.add(url, streamRefused(), true);
+  }
+
+  /** Reports the requests that are still without an answer, for a page that is read anyway. */
+  reportUnanswered(requests: readonly PendingRequest[]): void {
+    const error = new Error(
+      'It had no answer yet when the page was read. A longer "render.timeout" waits longer.',
+    );
+    for (const { url, type, isPoll } of requests)
+      if (!isPoll) this.missing.add(url, error, NEEDED_TYPES.has(type));
+  }
+
+  get #topUrl(): string {
+    return (this.documents.at(-1) ?? this.#task.original).url;
+  }
+
+  #isTop({ resourceType, frameId }: PausedRequest): boolean {
+    return resourceType === 'Document' && frameId === this.#tab.frameId;
+  }
+
+  #shouldLoad(paused: PausedRequest): boolean {
+    const { resourceType, request } = paused;
     if (!isHttp(request.url) || BLOCKED_TYPES.has(resourceType)) return false;
+    if (this.#isTop(paused)) return true;
+    // Anything before the first navigation comes from the tab's previous page.
+    if (!this.#hasStarted) return false;
     if (resourceType === 'Other' && request.url.endsWith('/favicon.ico')) return false;
-    if (request.headers.Accept === 'text/event-stream') return false;
+    // A frame of another site runs in another process, whose requests are not intercepted. A browser that we did not
+    // start would send them itself.
+    if (resourceType === 'Document' && isAddress(this.#task.context.options.browser))
+      return isSameSite(request.url, this.#topUrl);
     return Boolean(this.#task.screenshot) || !SCREENSHOT_ONLY_TYPES.has(resourceType);
   }
 
-  async #respond(paused: PausedRequest, isFirst: boolean): Promise<FulfillParams> {
+  /** The answer for the browser, or `undefined` for a download, which leaves the page in place. */
+  async #respond(paused: PausedRequest, pending: PendingRequest): Promise<FulfillParams | undefined> {
     const isDocument = paused.resourceType === 'Document';
-    const isTop = isDocument && paused.frameId === this.#topFrame;
-    const response = isFirst ? this.#task.original : await this.#limit(() => this.#fetch(paused, isTop));
-    const isShown = response.status < 204 || response.status >= 400;
-    if (isTop && isShown) {
-      if (response.kind === 'binary' && response.status < 400) throw new Error('it is a download');
+    const isTop = this.#isTop(paused);
+    // The first request is the navigation to the page itself, which has already been downloaded.
+    const isFirst = !this.#hasStarted;
+    this.#hasStarted = true;
+    const capture = isFirst ? undefined : this.captures?.reserve(paused);
+    const response = isFirst ? this.#task.original : await this.#limit(() => this.#fetch(paused, pending));
+    try {
+      capture?.(response);
+    } catch (error) {
+      this.#task.fail(error);
+    }
+    const { status, kind } = response;
+    if (isTop && (status < 204 || status >= 400)) {
+      if (kind === 'binary' && status < 400) return undefined;
       this.documents.push(response);
       if (!this.#task.shouldRender(response)) this.#onNavigatedAway?.();
-    }
+    } else if (status >= 400) this.#recordFailure(paused, new Error(`The server answered ${status}.`));
     // Update the browser's cookies before it gets the response, because its scripts may read them immediately.
-    await this.#cookies?.push(isDocument ? response.url : undefined);
-    return toFulfillParams(response, isDocument);
+    this.#task.signal.throwIfAborted();
+    await this.cookies?.push(isDocument ? response.url : undefined);
+    // Chromium would not ask again for a script that it has in memory, and the next page could not capture it.
+    const headers = capture && { ...response.headers, 'cache-control': 'no-store' };
+    return toFulfillParams(headers ? response.with({ headers }) : response, isDocument);
   }
 
-  async #fetch(paused: PausedRequest, isTop: boolean): Promise<CrawlResponse> {
-    const { context, request, original, signal } = this.#task;
+  async #fetch(paused: PausedRequest, pending: PendingRequest): Promise<CrawlResponse> {
+    const { context, request, signal, assets } = this.#task;
     signal.throwIfAborted();
-    if (++this.#count > MAX_REQUESTS) throw new Error(`the page has made ${MAX_REQUESTS} requests`);
-    const top = isTop ? paused.request : (this.documents.at(-1) ?? original);
-    const side = sideRequest(paused, request, top.url, signal);
-    if (!context.scope.allows(side.url, side)) throw new Error('it is outside allowedDomains');
-    // Copy the cookies that scripts have set into the session first, so that this request sends them.
-    await this.#cookies?.pull();
-    return context.fetch(side);
+    if (paused.resourceType === 'EventSource' || paused.request.headers.Accept === 'text/event-stream')
+      throw streamRefused();
+    if (pending.index > MAX_REQUESTS)
+      throw new DropRequest(
+        'limit',
+        `A page may make ${MAX_REQUESTS} requests. Fetch the rest of its data directly.`,
+      );
+    const side = sideRequest(paused, request, this.#isTop(paused) ? paused.request.url : this.#topUrl, {
+      cancel: signal,
+      onHostWait: (wait) => this.activity.hold(pending, wait),
+    });
+    if (!context.scope.allows(side.url, side))
+      throw new DropRequest('offsite', 'It is outside allowedDomains. Add its host there to allow it.');
+    const send = async (sent = side): Promise<CrawlResponse> => {
+      // Copy the cookies that scripts have set into the session first, so that this request sends them.
+      await this.cookies?.pull();
+      return context.fetch(sent);
+    };
+    const isCached = CACHED_TYPES.has(paused.resourceType) && context.optionsFor(side).useCache;
+    if (!isCached) return send();
+    const response = await assets.fetch(this.#tab.partition, side, send);
+    response.run = context.run;
+    return response;
   }
 
-  #recordFailure(url: string, thrown: unknown): void {
-    const { context, original, signal } = this.#task;
+  #recordFailure(paused: PausedRequest, thrown: unknown): void {
+    const { signal, frames } = this.#task;
     if (signal.aborted) return;
-    const failure = `${url.slice(0, 200)} (${messageOf(thrown)})`;
-    if (this.failures.length < 3) this.failures.push(failure);
-    context.log.debug(`While rendering ${original.url}, could not load ${failure}`);
+    const { resourceType, request } = paused;
+    const isWantedFrame = resourceType === 'Document' && frames && isSameSite(request.url, this.#topUrl);
+    this.missing.add(
+      request.url,
+      thrown,
+      isWantedFrame || this.#isTop(paused) || NEEDED_TYPES.has(resourceType),
+    );
   }
 }

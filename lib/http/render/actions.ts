@@ -1,0 +1,215 @@
+import type { Locator } from 'playwright-core';
+import { messageOf, SilklineError } from '../../base/error.js';
+import { redact } from '../../base/terminal-text.js';
+import type { RenderAction } from '../../model/render-options.js';
+import { reasonOf } from './launch.js';
+import { isEnabled, type PageState, scrollDown, stateOfPage } from './page-functions.js';
+import { isSelectorError, type PageWaits } from './page-waits.js';
+import type { RenderTask } from './render-task.js';
+import type { Tab } from './tab.js';
+
+const DEFAULT_MAX = 100;
+/** How long an idle page gets to show an optional element, or more content, because a timer may be about to add it. */
+const GRACE_MS = 1500;
+/** The quiet time between the rounds of a loop. It can be short, because a round also waits for a change. */
+const ROUND_QUIET_MS = 50;
+const MAX_SCROLL_MS = 5000;
+
+type Click = Extract<RenderAction, { click: string }>;
+
+/** An action in a few words. The value of a field is left out, because it may be a password. */
+function labelOf(action: RenderAction): string {
+  const [kind, subject] = Object.entries(action).find(
+    ([name, value]) => value !== undefined && !['value', 'optional', 'repeat', 'max'].includes(name),
+  ) as [string, unknown];
+  return `${kind} "${subject}"`;
+}
+
+/** Playwright gives the cause of a timeout only in its call log. */
+function causeOf(thrown: unknown): string {
+  const obstacles =
+    /<.*intercepts pointer events|element is (?:not|outside) [\w ]+|did not find some options/g;
+  const obstacle = messageOf(thrown).match(obstacles)?.at(-1);
+  return (obstacle ?? reasonOf(thrown)).replace(/\.?$/, '.');
+}
+
+/** Performs one action in a page, and waits for the requests that it causes. */
+export class ActionRunner {
+  readonly #task: RenderTask;
+  readonly #tab: Tab;
+  readonly #waits: PageWaits;
+  readonly #action: RenderAction;
+  readonly #name: string;
+  /** Playwright takes a timeout of 0 for none. */
+  readonly #options: { timeout: number };
+
+  constructor(task: RenderTask, tab: Tab, waits: PageWaits, action: RenderAction, index: number) {
+    this.#task = task;
+    this.#tab = tab;
+    this.#waits = waits;
+    this.#action = action;
+    this.#name = `Action ${index + 1} (${labelOf(action)})`;
+    this.#options = { timeout: Number.isFinite(waits.patience) ? Math.ceil(waits.patience) : 0 };
+  }
+
+  async run(): Promise<void> {
+    try {
+      this.#startStep();
+      await this.#perform();
+    } catch (cause) {
+      if (this.#task.signal.aborted || /(Target|Page) crashed|has been closed/.test(reasonOf(cause)))
+        throw cause;
+      const code = isSelectorError(cause) ? 'INVALID_SELECTOR' : 'ACTION_FAILED';
+      throw this.#failure(causeOf(cause), code, cause);
+    }
+  }
+
+  #failure(reason: string, code = 'ACTION_FAILED', cause?: unknown): SilklineError {
+    const message = `${this.#name} failed on ${this.#task.original.url}: ${reason}`;
+    // Playwright's call log repeats the value that was typed.
+    return new SilklineError(code, redact(message), 'fill' in this.#action ? {} : { cause });
+  }
+
+  #startStep(): void {
+    const action = this.#action;
+    this.#waits.waitingFor = 'the action to finish';
+    this.#waits.startStep((reason) => this.#failure(reason), 'wait' in action ? action.wait : 0);
+  }
+
+  async #perform(): Promise<void> {
+    const action = this.#action;
+    const waits = this.#waits;
+    if ('scroll' in action) return this.#scroll(action.max ?? DEFAULT_MAX);
+    if ('wait' in action) {
+      await waits.pause(action.wait);
+      return waits.untilIdle(0);
+    }
+    if ('waitFor' in action) {
+      if (!action.optional) await waits.untilMatch(action.waitFor);
+      else if (!(await this.#within(this.#grace, () => waits.matches(action.waitFor)))) this.#skip();
+      return waits.untilIdle(0);
+    }
+    if ('press' in action) await this.#tab.page.keyboard.press(action.press);
+    else if ('script' in action) await this.#runScript(action.script);
+    else {
+      const selector = 'click' in action ? action.click : 'fill' in action ? action.fill : action.select;
+      const target = await this.#find(selector, action.optional);
+      if (!target) return this.#skip();
+      if ('fill' in action) await target.fill(action.value, this.#options);
+      else if ('select' in action) await target.selectOption(action.value, this.#options);
+      else if (action.repeat) await this.#clickRepeatedly(target, action);
+      else await this.#click(target);
+    }
+    this.#startStep();
+    await waits.untilIdle();
+  }
+
+  get #grace(): number {
+    return Math.min(GRACE_MS, this.#waits.patience);
+  }
+
+  #skip(): void {
+    this.#task.context.stats.count('optional actions skipped');
+  }
+
+  /** Whether `test` passes within `ms`. */
+  async #within(ms: number, test: () => Promise<boolean>): Promise<boolean> {
+    const left = this.#waits.activity.countdown(ms);
+    for (;;) {
+      const isLast = left() <= 0;
+      if (await this.#waits.read(test)) return true;
+      if (isLast) return false;
+      await this.#waits.pause(100);
+    }
+  }
+
+  /** The first visible match, or `undefined` if an optional one does not appear. */
+  async #find(selector: string, optional = false): Promise<Locator | undefined> {
+    const matches = this.#tab.page.locator(`css=${selector}`);
+    const target = matches.locator('visible=true').first();
+    const ms = optional ? this.#grace : this.#waits.patience;
+    if (await this.#within(ms, async () => (await target.count()) > 0)) return target;
+    if (optional) return undefined;
+    const fault = (await matches.count()) > 0 ? 'Every match is hidden' : 'No element matches';
+    throw new Error(`${fault}. Check the selector, or add "optional: true" if some pages lack the element.`);
+  }
+
+  #click(target: Locator): Promise<void> {
+    // Playwright's own wait for a navigation would count the time for which our host limits hold it.
+    return target.click({ ...this.#options, noWaitAfter: true });
+  }
+
+  async #runScript(name: string): Promise<void> {
+    const { context, request } = this.#task;
+    // A script can leave listeners, routes and a viewport behind.
+    this.#tab.isReusable = false;
+    await context.spider.pageScripts?.[name]?.(this.#tab.page, request);
+  }
+
+  #state(): Promise<PageState> {
+    return this.#waits.read(() => this.#tab.call(stateOfPage));
+  }
+
+  /**
+   * Runs one round of a loop, and tells whether the page then reaches a state that is not in `seen`. A change of the
+   * text alone could be a clock, so it counts only after a request, or straight after a click.
+   */
+  async #round(seen: Set<string>, act: () => Promise<void>, isClick: boolean): Promise<boolean> {
+    const { activity } = this.#waits;
+    this.#startStep();
+    const before = await this.#state();
+    const requests = isClick ? activity.count : activity.distinct;
+    seen.add(JSON.stringify(before));
+    await act();
+    this.#startStep();
+    let trustsText = isClick;
+    const hasChanged = async (): Promise<boolean> => {
+      await this.#waits.untilIdle(trustsText ? ROUND_QUIET_MS : 0);
+      const now = await this.#state();
+      trustsText ||= (isClick ? activity.count : activity.distinct) > requests;
+      const isNew = (trustsText || now.shape !== before.shape) && !seen.has(JSON.stringify(now));
+      trustsText = false;
+      return isNew;
+    };
+    return (await hasChanged()) || this.#within(this.#grace, hasChanged);
+  }
+
+  async #scroll(max: number): Promise<void> {
+    const seen = new Set<string>();
+    const ms = Math.min(MAX_SCROLL_MS, this.#waits.patience);
+    for (let rounds = 0; rounds < max; rounds++) {
+      let isAtEnd = true;
+      const scroll = async (): Promise<void> => {
+        isAtEnd = await this.#waits.read(() => this.#tab.call(scrollDown, ms));
+      };
+      if (!(await this.#round(seen, scroll, false)) && isAtEnd) return;
+    }
+    this.#reportLimit(max);
+  }
+
+  async #clickRepeatedly(target: Locator, { max = DEFAULT_MAX }: Click): Promise<void> {
+    const seen = new Set<string>();
+    const isUsable = (): Promise<boolean> => target.evaluateAll(isEnabled);
+    const click = (): Promise<void> =>
+      this.#click(target).catch(async (error) => {
+        // The page can remove or disable the element just after it was found.
+        if (await this.#waits.read(isUsable)) throw error;
+      });
+    // A button is often disabled or hidden while the page loads more, so that alone does not end the loop.
+    for (let clicks = 0; await this.#within(this.#grace, isUsable); clicks++) {
+      if (clicks === max) return this.#reportLimit(max);
+      if (await this.#round(seen, click, true)) continue;
+      // The second click on a toggle has undone the first.
+      const [initial] = seen;
+      if (clicks === 1 && JSON.stringify(await this.#state()) === initial) await click();
+      return;
+    }
+  }
+
+  #reportLimit(max: number): void {
+    const { context, original } = this.#task;
+    context.stats.count('action limits reached');
+    const message = `${this.#name} stopped after ${max} rounds on ${original.url}, which may have more. Raise the action's "max" to go on.`;
+    context.log.warn(redact(message));
+  }
+}
