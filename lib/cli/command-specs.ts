@@ -1,4 +1,5 @@
 import {
+  BROWSER_FLAGS,
   EXTRACTION_FLAGS,
   type FlagSpec,
   LOG_FLAGS,
@@ -27,7 +28,13 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'runs a spider, or crawls a site with no code',
     details:
       "Runs a spider, given by its file or its name. Given a URL, crawls that site and prints each page's URL, status and title, or the fields that you choose.",
-    flags: { 'With a URL': EXTRACTION_FLAGS, Output: OUTPUT_FLAGS, Run: RUN_FLAGS, ...commonFlags },
+    flags: {
+      'With a URL': EXTRACTION_FLAGS,
+      Browser: BROWSER_FLAGS,
+      Output: OUTPUT_FLAGS,
+      Run: RUN_FLAGS,
+      ...commonFlags,
+    },
     examples: [
       'crawl https://example.com/ -s maxPages=20',
       "crawl https://example.com/ --each div.quote --field text=.text --follow 'li.next a' -o quotes.csv",
@@ -62,7 +69,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'shell [url|file]',
     summary: 'opens a page in a JavaScript shell, to try selectors',
-    flags: { Options: [SPIDER_FLAG], ...commonFlags },
+    flags: { Options: [SPIDER_FLAG], Browser: BROWSER_FLAGS, ...commonFlags },
     examples: ['shell https://example.com/', 'shell saved.html'],
   },
   {
@@ -70,6 +77,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'prints a page as the crawler receives it',
     flags: {
       Options: [['--headers', 'prints the status and headers instead of the body'], SPIDER_FLAG],
+      Browser: BROWSER_FLAGS,
       ...commonFlags,
     },
     examples: ['fetch https://example.com/ > page.html', 'fetch https://example.com/ --headers'],
@@ -77,7 +85,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'view <url|file>',
     summary: 'opens what the crawler receives in a browser',
-    flags: { Options: [SPIDER_FLAG], ...commonFlags },
+    flags: { Options: [SPIDER_FLAG], Browser: BROWSER_FLAGS, ...commonFlags },
     examples: ['view https://example.com/'],
   },
   {

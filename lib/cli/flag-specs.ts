@@ -33,6 +33,19 @@ export const EXTRACTION_FLAGS: readonly FlagSpec[] = [
   ['--follow <selector>', 'follows these links instead of all; "next" finds the next page', 'many'],
 ];
 
+export const BROWSER_FLAGS: readonly FlagSpec[] = [
+  ['--render [auto]', 'loads pages in Chromium; with auto, only those that need it', ['auto', 'always']],
+  ['--scroll', 'renders, and scrolls until the page stops growing'],
+  ['--click <selector>', 'renders, and clicks this until it is gone or nothing changes', 'many'],
+];
+
+/** Gives a bare `--render` its value. Otherwise it would take the URL that follows it. */
+export function withRenderValue(args: readonly string[]): string[] {
+  return args.map((arg, index) =>
+    arg === '--render' && !/^(auto|always)$/i.test(args[index + 1] ?? '') ? '--render=always' : arg,
+  );
+}
+
 export const OUTPUT_FLAGS: readonly FlagSpec[] = [
   ['-o, --output <target>', 'adds the items to a file or database; - is stdout', 'many'],
   ['-O, --overwrite <target>', 'like -o, but replaces what is there', 'many'],

@@ -5,7 +5,7 @@ import type { RequestInit } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { find } from './find.js';
 import { startRepl } from './repl.js';
-import { requestFor } from './user-request.js';
+import { initFor, requestFor } from './user-request.js';
 import { view } from './view.js';
 
 export interface ShellSetup {
@@ -56,11 +56,8 @@ export function runShell(setup: ShellSetup): Promise<void> {
     find: (text: string) => rawText(find(page(), text)),
     view: async (given?: CrawlResponse) => rawText(`Opened ${await view(page(given))}`),
     async fetch(target: unknown, init?: RequestInit): Promise<CrawlResponse> {
-      response = await run.fetch(requestFor(target, response), {
-        acceptStatus: true,
-        offsite: true,
-        ...init,
-      });
+      const wanted = requestFor(target, response);
+      response = await run.fetch(wanted, { ...initFor(run, wanted), ...init });
       Object.assign(repl.context, { response, request: response.request });
       return response;
     },

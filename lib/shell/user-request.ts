@@ -1,6 +1,7 @@
-import { hostOf, parseUrl } from '../base/url.js';
+import { hostOf, isHttp, parseUrl } from '../base/url.js';
 import { requestFromCurl } from '../curl/from-curl.js';
-import { CrawlRequest, request } from '../model/request.js';
+import type { Run } from '../model/callback.js';
+import { CrawlRequest, type RequestInit, request } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 
 /**
@@ -25,4 +26,10 @@ export function requestFor(target: unknown, page?: CrawlResponse): CrawlRequest 
   if (typeof target === 'string' && isCurlCommand(target)) return asRootRequest(requestFromCurl(target));
   const isAbsolute = target instanceof URL || (typeof target === 'string' && parseUrl(target));
   return isAbsolute || !page ? asRootRequest(request(target as string)) : page.follow(target as string);
+}
+
+/** How a page that the user has asked for is fetched: with any status, from any host, and rendered as in a crawl. */
+export function initFor({ options }: Run, { url, overrides }: CrawlRequest): RequestInit {
+  const render = overrides?.render ?? ((isHttp(url) && options.render) || undefined);
+  return { acceptStatus: true, offsite: true, render };
 }

@@ -1,5 +1,6 @@
 import { contextOf } from '../../core/context.js';
 import type { RequestError, Run, Stats } from '../../index.js';
+import { AppShellWatch } from './app-shell-watch.js';
 import { whyNoItems } from './no-items.js';
 
 /** Error codes that mean a bug in the spider. The crawl continues, but its result cannot be trusted. */
@@ -24,6 +25,7 @@ export class CrawlOutcome {
   resumed = false;
   readonly #run: Run;
   readonly #stats: Stats;
+  readonly #shells: AppShellWatch;
   #hasSpiderBug = false;
   #callbackErrors = 0;
   #itemsBefore = 0;
@@ -32,6 +34,7 @@ export class CrawlOutcome {
   constructor(run: Run) {
     this.#run = run;
     this.#stats = run.stats;
+    this.#shells = new AppShellWatch(run);
     run.on('open', () => {
       this.opened = true;
       this.resumed = run.stats.pages > 0;
@@ -80,6 +83,8 @@ export class CrawlOutcome {
   }
 
   whyNoItems(): string {
-    return whyNoItems(this.#stats, this.#firstUrl);
+    const reason = whyNoItems(this.#stats, this.#firstUrl);
+    const advice = this.#shells.advice();
+    return advice ? `${reason}\n${advice}` : reason;
   }
 }

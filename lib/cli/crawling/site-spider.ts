@@ -11,6 +11,7 @@ import {
   request,
   type Spider,
 } from '../../index.js';
+import { hasRouteFragment } from '../../model/render-options.js';
 import type { Extraction } from './extraction.js';
 import { compileQuery, type Query } from './fields.js';
 
@@ -76,6 +77,11 @@ function selectedLinks(
   );
 }
 
+/** Lets each view of an application count as a page. A fragment counts only where the request itself sets `render`. */
+function asView(link: CrawlRequest, { options: { render } }: Run): CrawlRequest {
+  return render && hasRouteFragment(link.url) ? link.with({ render }) : link;
+}
+
 /** Drops a redirect to another site. `allowedDomains` alone would allow a subdomain or another port. */
 function sameSiteMiddleware(start: URL): Middleware {
   const site = siteOf(start.href);
@@ -115,7 +121,8 @@ export function siteSpider(
         ? selectedLinks(response, queries, followsNext)
         : response.followAll('a, area, frame, iframe', 'page');
     if (links.length > 0) extraction.followMatched = true;
-    for (const link of links) {
+    for (const found of links) {
+      const link = asView(found, run);
       if (link.url.startsWith(prefix)) yield link;
       else if (siteOf(link.url) !== siteOf(response.url)) run.drop(link, 'offsite');
       // Use this page's scheme and host, so that a page is not fetched both with and without `www.`.

@@ -1,3 +1,4 @@
+import { productBatch } from './app.js';
 import { PRODUCTS } from './content.js';
 
 /** A body with its content type. */
@@ -33,6 +34,7 @@ function feeds(origin: string): Record<string, DemoFile> {
 
 /** The demo site's file at `url`, for everything that is not HTML. */
 export async function fileAt(url: URL): Promise<DemoFile | undefined> {
+  if (url.pathname === '/app/products.json') return ['application/json', productBatch(url)];
   const [, section, first = '', second] = url.pathname.split('/');
   const product = section === 'products' ? PRODUCTS[Number(first) - 1] : undefined;
   if (product && second === 'stock.json')

@@ -1,3 +1,4 @@
+import { APP_PAGES } from './app.js';
 import { capitalize, PRODUCTS, type Product, QUOTES, SHELVES } from './content.js';
 import { outletAt } from './outlet.js';
 
@@ -96,13 +97,6 @@ const HOME: string = list('section', [
 /** Not a link, so that a first crawl of the demo site stays small. */
 const OUTLET_NOTE = '<p>To try data without selectors, start at <code>/outlet/</code>.</p>';
 
-const APP = `<ul id="offers"></ul>
-<script>
-  fetch('/offers.json').then((answer) => answer.json()).then((offers) => {
-    document.getElementById('offers').innerHTML = offers.map(({ name }) => '<li class="offer">' + name + '</li>').join('');
-  });
-</script>`;
-
 /** The HTML at a URL of the demo site that needs no login. */
 export function htmlAt(url: URL): string | undefined {
   const [, section, first, second] = url.pathname.split('/');
@@ -111,7 +105,8 @@ export function htmlAt(url: URL): string | undefined {
   if (url.pathname === '/quotes/') return titled('Quotes', quotes(url));
   if (url.pathname === '/shop/') return titled('Shop', paginate(PRODUCTS, 8, url, productLinks));
   if (url.pathname.startsWith('/outlet/')) return outletAt(url);
-  if (url.pathname === '/app/') return page('Offers', APP);
+  const app = APP_PAGES.get(url.pathname);
+  if (app) return page(...app);
   if (url.pathname === '/gallery/') {
     const images = PRODUCTS.slice(0, 5).map(
       ({ colour, name }) => `<img src="/images/${colour}-kettle.png" alt="${name}">`,

@@ -51,8 +51,8 @@ async function handleRequest(
 
 /**
  * Serves a small site to practise on, on loopback: /quotes/, /shop/, /categories/, /products/<id>/ (with stock.json,
- * reviews and manual.txt), /gallery/, /app/, /login (demo, silk) and /account/, /sitemap.xml, /feed.xml, /prices.csv
- * and /outlet/.
+ * reviews and manual.txt), /gallery/, /app/ (with scroll, more, search and parts), /login (demo, silk) and /account/,
+ * /sitemap.xml, /feed.xml, /prices.csv and /outlet/.
  */
 export async function serveDemoSite(port = 0): Promise<{ origin: string; server: Server }> {
   const server = createServer();

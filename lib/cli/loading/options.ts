@@ -4,10 +4,11 @@ import { mergeOptions, type Options, parseOption } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
 import { displayPath } from './module.js';
 import { findProject, loadConfig } from './project.js';
+import { type RenderFlags, renderFromFlags } from './render-flags.js';
 import type { FoundSpider } from './spider.js';
 
 /** The flags that set options. */
-export interface OptionFlags {
+export interface OptionFlags extends RenderFlags {
   set?: string[];
   arg?: string[];
   header?: string[];
@@ -61,11 +62,12 @@ export async function optionLayers(flags: OptionFlags, found?: Partial<FoundSpid
   const given = optionsFromFlags(flags);
   const spiderProject = found?.file === undefined ? undefined : findProject(dirname(found.file));
   const project = spiderProject?.config ? spiderProject : findProject();
-  return [
+  const below = [
     { source: displayPath(project.config ?? ''), options: await loadConfig(project) },
     { source: displayPath(found?.file ?? ''), options: found?.spider?.options ?? {} },
-    { source: 'command line', options: given },
   ];
+  const render = renderFromFlags(flags, mergeOptions(...below.map(({ options }) => options), given).render);
+  return [...below, { source: 'command line', options: mergeOptions(given, { render }) }];
 }
 
 export async function optionsFor(flags: OptionFlags, found?: Partial<FoundSpider>): Promise<Options> {

@@ -11,7 +11,7 @@ import {
   requestFromCurl,
   type Spider,
 } from '../../index.js';
-import { isCurlCommand } from '../../shell/user-request.js';
+import { initFor, isCurlCommand } from '../../shell/user-request.js';
 import { readSavedPage } from '../../testing/saved-page.js';
 import { redirectConsole } from '../terminal/screen.js';
 import { type OptionFlags, optionsFor } from './options.js';
@@ -34,10 +34,11 @@ export function requestFromArgument(target: string): CrawlRequest {
 export async function fetchPage(run: Run, target: string): Promise<CrawlResponse> {
   const pageRequest = requestFromArgument(target);
   if (pageRequest.url.startsWith('file:')) {
+    if (run.options.render) run.log.warn('The file is read as it is. Only http(s) pages are rendered.');
     return new CrawlResponse(pageRequest, await readSavedPage({ file: fileURLToPath(pageRequest.url) }));
   }
   try {
-    return await run.fetch(pageRequest, { acceptStatus: true, offsite: true });
+    return await run.fetch(pageRequest, initFor(run, pageRequest));
   } catch (cause) {
     if (!(cause instanceof SilklineError)) throw cause;
     const message = cause.message.includes(cause.url ?? '')
@@ -58,6 +59,8 @@ export async function withRun(
   const run = createRun({ name: 'shell', ...found?.spider, start: [], options });
   try {
     await use(run, found?.spider);
+    if (flags.click && run.stats.counters['optional actions skipped'])
+      run.log.warn('A --click found no visible element, and was skipped.');
   } finally {
     run.source.destroy();
     await run.closed;
