@@ -8,8 +8,14 @@ import { resumeCategories } from './spiders/patterns.js';
 /** Makes the run that a pipeline's stages share. Nothing happens until `run.source` is read. */
 export function createRun(spider: Spider, given?: Options): Run {
   checkSpider(spider);
-  const { run, scope } = createContext(spider, settingsFrom(spider.options, given));
+  const context = createContext(spider, settingsFrom(spider.options, given));
+  const { run, scope } = context;
   checkStart(spider, scope);
   run.on('open', resumeCategories);
+  const { status } = run.options;
+  if (status !== false) {
+    const open = async (): Promise<void> => (await import('./status/server.js')).serveStatus(context, status);
+    run.attach({ name: 'the status page', open });
+  }
   return run;
 }

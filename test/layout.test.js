@@ -14,7 +14,7 @@ const FLOORS = [
   ['frontier', 'http', 'storage'],
   ['jobs'],
   ['core'],
-  ['stages', 'spiders', 'items', 'media', 'export', 'shell'],
+  ['stages', 'spiders', 'items', 'media', 'export', 'shell', 'status'],
   ['index', 'crawl', 'run'],
   ['testing'],
   ['cli'],
@@ -66,9 +66,9 @@ test('only request, response and callback import each other in a circle, type im
   assert.deepEqual(circles(), ['model/callback.ts model/request.ts model/response.ts']);
 });
 
-test("the command line reaches the crawler through the public API, the run's context, the shell and the test kit alone", () => {
+test("the command line reaches the crawler through the public API, the run's context, the shell, the report and the test kit alone", () => {
   const inner = ([file, target]) =>
     file.startsWith('cli/') &&
-    !/^(cli\/|base\/|core\/context\.js|shell\/|testing[/.]|index\.js)/.test(target);
+    !/^(cli\/|base\/|core\/context\.js|shell\/|status\/report\.js|testing[/.]|index\.js)/.test(target);
   assert.deepEqual(imports.filter(inner), []);
 });

@@ -54,6 +54,7 @@ export class FieldShares {
   items = 0;
   readonly #fields: Map<string, FieldCount> = new Map();
   readonly #pages: WeakMap<object, string> = new WeakMap();
+  readonly #listeners: ((item: object) => void)[] = [];
   #claimed = false;
   #firstUrl: string | undefined;
 
@@ -72,6 +73,11 @@ export class FieldShares {
     if (this.#claimed) return undefined;
     this.#claimed = true;
     return (item) => this.#count(item, undefined);
+  }
+
+  /** Calls `listener` with each item that is counted. */
+  onItem(listener: (item: object) => void): void {
+    this.#listeners.push(listener);
   }
 
   /** A callback has yielded `item` for the page at `url`. */
@@ -105,6 +111,7 @@ export class FieldShares {
 
   #count(item: object, url: string | undefined): void {
     if (typeof item !== 'object' || item === null) return;
+    for (const listener of this.#listeners) listener(item);
     try {
       if (this.#fields.size < MAX_FIELDS) {
         for (const name in item) {

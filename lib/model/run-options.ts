@@ -81,6 +81,12 @@ export interface RunOptions {
   logFormat: 'text' | 'json';
   /** A file to append the log to, or a stream, instead of stderr. */
   logTo: string | LogTarget | undefined;
+  /**
+   * Serves a page that shows the run, and `/metrics` for Prometheus, on this port of 127.0.0.1. `true` takes port 7455,
+   * or a free one if that is in use. 0 takes any free port. The log names the address.
+   * @default false
+   */
+  status: boolean | number;
   /** Cancels the run. */
   signal: AbortSignal | undefined;
 }
@@ -96,6 +102,10 @@ const hosts: Check = check('an object of host names to { perHost, delay }', (val
 const TRAPS: readonly Trap[] = ['session-id', 'repeating-path', 'nested-query', 'calendar'];
 
 const share: Check = check('a number, 0 or more', (value) => is.number.test(value) && (value as number) >= 0);
+const port: Check = check(
+  'a port from 0 to 65535',
+  (value) => is.count.test(value) && (value as number) <= 65_535,
+);
 const stream: Check = check('a stream', (value) => isRecord(value) && is.function.test(value.write));
 const signal: Check = check('an AbortSignal', (value) => isRecord(value) && 'aborted' in value);
 
@@ -128,5 +138,6 @@ export const runSpecs: OptionSpecs<RunOptions> = {
   log: option(is.oneOf(...LOG_LEVELS), 'info'),
   logFormat: option(is.oneOf('text', 'json'), 'text'),
   logTo: option(is.either(is.name, stream), undefined),
+  status: option(is.either(is.boolean, port), false),
   signal: option(signal, undefined),
 };

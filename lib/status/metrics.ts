@@ -15,7 +15,8 @@ const MAX_HOSTS = 1000;
 type Values = readonly (readonly [label: string, value: number | undefined])[];
 
 /** A name that ends in `_total` is a counter, and any other is a gauge. */
-type Metric = [name: string, help: string, value: number] | [name: string, help: string, values: Values, label: string];
+type Metric =
+  [name: string, help: string, value: number] | [name: string, help: string, values: Values, label: string];
 
 function metricsOf(context: RunContext, recorder: Recorder): Metric[] {
   const { stats, fieldShares, limits } = context;
@@ -48,7 +49,12 @@ function metricsOf(context: RunContext, recorder: Recorder): Metric[] {
     ['elapsed_seconds', 'How long the crawl has been running.', stats.elapsed / 1000],
     ['paused', '1 while the whole crawl is paused.', Number(limits.suspensions.ofCrawl !== undefined)],
     ['paused_hosts', 'Hosts that are paused.', hosts.filter(({ paused }) => paused !== undefined).length],
-    ['stage_wait_ratio', 'The share of the last seconds in which the crawl waited for a stage.', waits, 'stage'],
+    [
+      'stage_wait_ratio',
+      'The share of the last seconds in which the crawl waited for a stage.',
+      waits,
+      'stage',
+    ],
     ['field_filled_ratio', 'The share of the items in which a field is filled.', fields, 'field'],
     ['host_queued_requests', 'Requests that wait for a host.', byHost((host) => host.queued), 'host'],
     ['host_open_requests', 'Requests that are under way to a host.', byHost((host) => host.open), 'host'],
@@ -77,7 +83,12 @@ export class Metrics {
     registry.setDefaultLabels({ spider: this.#clean(this.#context.spider.name, MAX_LABEL_LENGTH) });
     for (const [name, help, values, label = ''] of metricsOf(this.#context, this.#recorder)) {
       const isCounter = name.endsWith('_total');
-      const config = { name: `silkline_${name}`, help, labelNames: label ? [label] : [], registers: [registry] };
+      const config = {
+        name: `silkline_${name}`,
+        help,
+        labelNames: label ? [label] : [],
+        registers: [registry],
+      };
       const metric = isCounter ? new Counter(config) : new Gauge(config);
       if (typeof values === 'number') metric.inc(values);
       else {
@@ -94,7 +105,8 @@ export class Metrics {
   #labelFor(metric: string, key: string): string | undefined {
     const labels = this.#labels.get(metric) ?? new Map<string, string>();
     this.#labels.set(metric, labels);
-    if (!labels.has(key) && labels.size < MAX_LABEL_VALUES) labels.set(key, this.#clean(key, MAX_LABEL_LENGTH));
+    if (!labels.has(key) && labels.size < MAX_LABEL_VALUES)
+      labels.set(key, this.#clean(key, MAX_LABEL_LENGTH));
     return labels.get(key);
   }
 }

@@ -18,7 +18,8 @@ const SECRET_WORD: RegExp = /(?:^|_)(?:pass|pwd|pw|auth|jwt|otp|bearer)(?:_|$)/;
 const SECRET_PARAMETER: RegExp = /(?:^|_)(?:key|sig|signature|hmac|sid|session|ticket)$|^code$/;
 
 const USER_INFO: RegExp = /(:\/\/|%3A%2F%2F)[^\s/"<>]{1,1024}(@|%40)/gi;
-const PARAMETER_NAME: RegExp = /(?<![\w.%[\]-])[\w.%[\]-]{1,100}?(?:=|%3D)|(?<=%3F|%26)[\w.-]{1,100}(?:=|%3D)/gi;
+const PARAMETER_NAME: RegExp =
+  /(?<![\w.%[\]-])[\w.%[\]-]{1,100}?(?:=|%3D)|(?<=%3F|%26)[\w.-]{1,100}(?:=|%3D)/gi;
 const QUOTED_PAIR: RegExp = /(["']([\w.-]{1,100})["']\s{0,4}:\s{0,4})(?:"(?:[^"\\]|\\.)*"?|'[^']*'?)/g;
 const HEADER_LINE: RegExp = /\b((?:authorization|cookie|password|x-api-key): ).+/gi;
 const TOKEN: RegExp = /\bBearer [\w.~+/=-]{8,}|(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g;
@@ -62,7 +63,9 @@ function secretsIn({ auth, proxy, job, headers, args }: Readonly<Settings>): str
       return [value, ...value.split(/[\s;=]+/).filter((part) => part.length >= 12)];
     }),
   );
-  const basic = auth ? [auth.password, Buffer.from(`${auth.username}:${auth.password}`).toString('base64')] : [];
+  const basic = auth
+    ? [auth.password, Buffer.from(`${auth.username}:${auth.password}`).toString('base64')]
+    : [];
   return [...passwords, ...named, ...basic]
     .filter((secret): secret is string => secret !== undefined && secret.length >= MIN_SECRET_LENGTH)
     .flatMap((secret) => [
@@ -80,7 +83,10 @@ export type Clean = (text: string, limit?: number) => string;
 export function createClean(options: Readonly<Settings>): Clean {
   const secrets = [...new Set(secretsIn(options))];
   return (text, limit = 300) => {
-    const known = secrets.reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text.slice(0, MAX_SEARCHED));
+    const known = secrets.reduce(
+      (rest, secret) => rest.replaceAll(secret, HIDDEN),
+      text.slice(0, MAX_SEARCHED),
+    );
     const hidden = hideParameters(redact(known).replace(USER_INFO, `$1${HIDDEN}$2`))
       .replace(QUOTED_PAIR, (pair, start, name) => (isSecretName(name) ? `${start}"${HIDDEN}"` : pair))
       .replace(HEADER_LINE, `$1${HIDDEN}`)

@@ -28,7 +28,12 @@ const HEADERS: Readonly<Record<string, string>> = {
   'x-content-type-options': 'nosniff',
 };
 
-function send(response: ServerResponse, status: number, body: string, type = 'text/plain; charset=utf-8'): void {
+function send(
+  response: ServerResponse,
+  status: number,
+  body: string,
+  type = 'text/plain; charset=utf-8',
+): void {
   response.writeHead(status, { ...HEADERS, 'content-type': type }).end(body);
 }
 
@@ -75,10 +80,17 @@ class StatusServer {
       return send(response.setHeader('allow', 'GET, HEAD'), 405, 'The status page is read-only.\n');
     const [path] = url.split('?', 1);
     if (path === '/')
-      return send(response, 200, livePage(snapshotOf(this.#context, this.#recorder)), 'text/html; charset=utf-8');
+      return send(
+        response,
+        200,
+        livePage(snapshotOf(this.#context, this.#recorder)),
+        'text/html; charset=utf-8',
+      );
     if (path === '/events' && method === 'GET') return this.#subscribe(response);
     if (path !== '/metrics') return send(response, 404, 'There is only / and /metrics.\n');
-    this.#metrics ??= import('./metrics.js').then(({ Metrics }) => new Metrics(this.#context, this.#recorder));
+    this.#metrics ??= import('./metrics.js').then(
+      ({ Metrics }) => new Metrics(this.#context, this.#recorder),
+    );
     const metrics = await this.#metrics;
     send(response, 200, await metrics.text(), metrics.contentType);
   }

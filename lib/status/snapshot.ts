@@ -93,7 +93,10 @@ function countsOf({ stats }: RunContext, clean: Clean): Snapshot['counts'] {
   };
   return Object.entries(tallies).map(([title, tally]) => {
     const largestFirst = Object.entries(tally).sort(([, a], [, b]) => b - a);
-    return [title, firstRows(largestFirst, MAX_COUNTS, ([name, count]) => [clean(name, MAX_NAME_LENGTH), count])];
+    return [
+      title,
+      firstRows(largestFirst, MAX_COUNTS, ([name, count]) => [clean(name, MAX_NAME_LENGTH), count]),
+    ];
   });
 }
 

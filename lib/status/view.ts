@@ -1,5 +1,5 @@
-import type { HostStatus } from '../contracts/host-limits.js';
 import { formatBytes, formatCount, formatDuration, formatNumber } from '../base/text.js';
+import type { HostStatus } from '../contracts/host-limits.js';
 import { bar, chart, formatRate, formatShare } from './charts.js';
 import { type Content, type Html, html } from './html.js';
 import type { Rows, Snapshot } from './snapshot.js';
@@ -54,7 +54,9 @@ function totals({ totals: { pages, items, errors, queued, bytes, peakMemory } }:
     Received: formatBytes(bytes),
     'Peak memory': formatBytes(peakMemory),
   };
-  const tiles = Object.entries(figures).map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`);
+  const tiles = Object.entries(figures).map(
+    ([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`,
+  );
   return html`<dl id="totals">${tiles}</dl>`;
 }
 
@@ -119,16 +121,24 @@ ${isLow && emptyAt && html`<small>Empty at ${emptyAt}</small>`}</li>`;
 function errors({ errors: list }: Snapshot): Html {
   const kinds = list.rows.map(({ code, count, examples }) => {
     const lines = examples.map(
-      ({ message, url }) => html`<p>${message}${url && !message.includes(url) && html` <small>${url}</small>`}</p>`,
+      ({ message, url }) =>
+        html`<p>${message}${url && !message.includes(url) && html` <small>${url}</small>`}</p>`,
     );
     return html`<li><h3><code>${code}</code> ${formatCount(count, 'time')}</h3>${lines}</li>`;
   });
-  return card('errors', 'Errors', shownOf(list), kinds.length > 0 ? html`<ul>${kinds}</ul>` : empty('No errors.'));
+  return card(
+    'errors',
+    'Errors',
+    shownOf(list),
+    kinds.length > 0 ? html`<ul>${kinds}</ul>` : empty('No errors.'),
+  );
 }
 
 function counts({ counts: all }: Snapshot): Html {
   const lines = all.map(([title, { rows, hasMore }]) => {
-    const tags = rows.map(([name, count]) => html`<span class="tag">${name} <b>${formatNumber(count)}</b></span>`);
+    const tags = rows.map(
+      ([name, count]) => html`<span class="tag">${name} <b>${formatNumber(count)}</b></span>`,
+    );
     return tags.length > 0 && html`<dt>${title}</dt><dd>${tags}${hasMore && '…'}</dd>`;
   });
   return card('counts', 'Counts', '', lines.some(Boolean) ? html`<dl>${lines}</dl>` : empty('No responses.'));

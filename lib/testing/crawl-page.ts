@@ -52,7 +52,12 @@ function collectRequests(result: PageResult): CallbackMiddleware {
 /** Crawls one request and follows nothing. The spider's stages, its `onError` and its job are not used. */
 export async function crawlPage(spider: Spider, request: CrawlRequest, given: Options): Promise<PageResult> {
   const result: PageResult = { items: [], requests: [] };
-  const { job: _job, retryFailed: _retryFailed, ...options } = mergeOptions(spider.options, given);
+  const {
+    job: _job,
+    retryFailed: _retryFailed,
+    status: _status,
+    ...options
+  } = mergeOptions(spider.options, given);
   const singlePageSpider = {
     ...spider,
     start: request.with({ offsite: true }),
