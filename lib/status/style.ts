@@ -14,7 +14,7 @@ export const STYLE = `
 * { box-sizing: border-box; margin: 0; padding: 0; }
 body {
   background: var(--page); color: var(--text); font-variant-numeric: tabular-nums;
-  font: 14px/1.45 system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif;
+  font: 14px/1.45 -apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, "Liberation Sans", sans-serif;
 }
 main {
   display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 12px;
@@ -22,7 +22,7 @@ main {
 }
 #top, #totals, #pipeline, #items { grid-column: 1 / -1; }
 li { list-style: none; }
-em { font-style: normal; }
+em { font-style: normal; white-space: nowrap; }
 small, .empty, .clock, dt, th, .head p { color: var(--dim); }
 small { font-size: 12px; }
 .good { color: var(--good); }
@@ -43,6 +43,7 @@ h1 span { color: var(--accent); margin-right: 4px; }
 }
 .failed .notice { background: color-mix(in srgb, var(--bad) 13%, var(--card)); }
 .tag { display: inline-block; padding: 1px 9px; font-size: 12px; }
+#hosts .tag { white-space: nowrap; }
 
 section, #totals div { background: var(--card); border: 1px solid var(--line); border-radius: 10px; }
 section { padding: 14px 16px; overflow: hidden; }
@@ -90,7 +91,7 @@ td { border-top: 1px solid var(--line); }
 #hosts td:first-child, #hosts td:last-child { min-width: 130px; }
 #items td { max-width: 380px; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 
-#fields li { display: grid; grid-template-columns: 28% 1fr 40px; align-items: center; gap: 0 12px; padding: 3px 0; }
+#fields li { display: grid; grid-template-columns: 24% 1fr 44px; align-items: center; gap: 0 12px; padding: 3px 0; }
 #fields em { text-align: right; }
 #fields small { grid-column: 2 / -1; }
 #errors li + li { margin-top: 10px; padding-top: 10px; border-top: 1px solid var(--line); }
@@ -108,8 +109,8 @@ td { border-top: 1px solid var(--line); }
   #totals { grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 8px; }
   #totals div { padding: 8px 10px; }
   #totals dt { font-size: 12px; }
-  #totals dd { font-size: 18px; }
-  th, td { padding-right: 10px; }
-  #hosts td:first-child, #hosts td:last-child { min-width: 0; overflow-wrap: normal; }
+  #totals dd { font-size: 17px; }
+  th, td { padding-right: 8px; }
+  #hosts td:first-child, #hosts td:last-child { min-width: 64px; }
 }
 `;

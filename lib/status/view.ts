@@ -38,7 +38,10 @@ function header({ spider, state, reason, elapsed, time, missing }: Snapshot): Ht
     missing.files > 0 && formatCount(missing.files, 'file'),
     missing.other > 0 && formatCount(missing.other, 'other result'),
   ].filter(Boolean);
-  const notes = [reason && `Reason: ${reason}`, lost.length > 0 && `Missing: ${lost.join(', ')}`];
+  const notes = [
+    reason && reason !== state && `Reason: ${reason}`,
+    lost.length > 0 && `Missing: ${lost.join(', ')}`,
+  ];
   return html`<header id="top" class="${state}">
 <h1><span>Silkline</span> ${spider}</h1><strong id="state">${state}</strong>
 <p class="clock">${formatDuration(elapsed)} · ${time.toISOString().slice(0, 19).replace('T', ' ')} UTC</p>
