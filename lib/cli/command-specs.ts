@@ -2,10 +2,12 @@ import {
   BROWSER_FLAGS,
   EXTRACTION_FLAGS,
   type FlagSpec,
+  LINK_FLAGS,
   LOG_FLAGS,
   OPTION_FLAGS,
   OUTPUT_FLAGS,
   RUN_FLAGS,
+  SCOPE_FLAGS,
   SPIDER_FLAG,
   TEMPLATE_NAMES,
 } from './flag-specs.js';
@@ -30,6 +32,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       "Runs a spider, given by its file or its name. Given a URL, crawls that site and prints each page's URL, status and title, or the fields that you choose.",
     flags: {
       'With a URL': EXTRACTION_FLAGS,
+      'Pages of a URL': SCOPE_FLAGS,
       Browser: BROWSER_FLAGS,
       Output: OUTPUT_FLAGS,
       Run: RUN_FLAGS,
@@ -39,8 +42,20 @@ export const COMMANDS: readonly CommandSpec[] = [
       'crawl https://example.com/ -s maxPages=20',
       "crawl https://example.com/ --each div.quote --field text=.text --follow 'li.next a' -o quotes.csv",
       'crawl https://example.com/ --extract product -o products.csv',
+      "crawl https://example.com/docs/ --under --deny '*/v1/*'",
       'crawl spiders/shop.ts -a category=books -o shop.ndjson --job jobs/shop',
       'crawl shop --start urls.txt',
+    ],
+  },
+  {
+    usage: 'links <url>',
+    summary: "finds a site's broken links",
+    details:
+      'Crawls a site, and prints a row for each broken link, image, script, style or anchor, and each page that has it. Exits with code 3 if there is any.',
+    flags: { Check: LINK_FLAGS, Output: OUTPUT_FLAGS, ...commonFlags },
+    examples: [
+      'links https://example.com/',
+      'links https://example.com/docs/ --under --external -O broken.csv',
     ],
   },
   {

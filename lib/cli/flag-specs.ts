@@ -33,6 +33,14 @@ export const EXTRACTION_FLAGS: readonly FlagSpec[] = [
   ['--follow <selector>', 'follows these links instead of all; "next" finds the next page', 'many'],
 ];
 
+export const SCOPE_FLAGS: readonly FlagSpec[] = [
+  ['--allow <pattern>', 'follows only the URLs that match: a text, with * for anything, or a regex', 'many'],
+  ['--deny <pattern>', 'follows no URL that matches', 'many'],
+  ['--under', "stays below the start URL's folder"],
+  ['--sitemap', "fetches the pages in the site's sitemaps, instead of following links"],
+  ['--since <date>', 'with --sitemap: only pages changed since 2026-01-31, or in the last 7d'],
+];
+
 export const BROWSER_FLAGS: readonly FlagSpec[] = [
   ['--render [auto]', 'loads pages in Chromium; with auto, only those that need it', ['auto', 'always']],
   ['--scroll', 'renders, and scrolls until the page stops growing'],
@@ -61,10 +69,22 @@ export const OUTPUT_FLAGS: readonly FlagSpec[] = [
   ['--batch <items>', 'starts a new file after this many; put {batch} in the path', 'count'],
 ];
 
+const STATS_FLAG: FlagSpec = ['--stats <file>', 'writes the closing figures as JSON'];
+
 export const RUN_FLAGS: readonly FlagSpec[] = [
   ['--start <file>', 'reads the start URLs from a list; - is stdin'],
   ['--job <folder|url>', 'keeps the crawl in a folder or in Redis, to resume or share it'],
   ['--retry-failed', "tries the job's failed requests, items and files again"],
   ['--strict', 'exits with code 3 if the crawl is incomplete'],
-  ['--stats <file>', 'writes the closing figures as JSON'],
+  STATS_FLAG,
+];
+
+export const LINK_FLAGS: readonly FlagSpec[] = [
+  ['--external', 'also checks the links to other sites, without crawling them'],
+  ['--under', "reads only the pages below the URL's folder"],
+  ['--allow <pattern>', 'reads only the pages whose URL matches', 'many'],
+  ['--deny <pattern>', 'never requests the URLs that match', 'many'],
+  ['--job <folder>', 'keeps the check in a folder, to resume it'],
+  ['--strict', 'also exits with code 3 if a link could not be checked'],
+  STATS_FLAG,
 ];

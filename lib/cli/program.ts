@@ -20,6 +20,7 @@ const MODULES: Readonly<Record<string, () => Promise<CommandModule>>> = {
   generate: () => import('./commands/generate.js'),
   init: () => import('./commands/init.js'),
   job: () => import('./commands/job.js'),
+  links: () => import('./commands/links.js'),
   list: () => import('./commands/list.js'),
   options: () => import('./commands/options.js'),
   parse: () => import('./commands/parse.js'),

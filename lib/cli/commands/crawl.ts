@@ -1,19 +1,19 @@
-import { pipeline } from 'node:stream/promises';
-import { codeOf } from '../../base/error.js';
 import { crawl, type Run } from '../../index.js';
 import type { Extraction, ExtractionFlags } from '../crawling/extraction.js';
 import { missingParts, whatIsMissing } from '../crawling/missing.js';
 import { CrawlOutcome } from '../crawling/outcome.js';
-import { createOutput, type OutputFlags, sanitizeStdout } from '../crawling/output.js';
-import { showProgress } from '../crawling/progress.js';
-import { failOnUnhandledErrors, stopOnSignals } from '../crawling/signals.js';
+import { createOutput, type OutputFlags } from '../crawling/output.js';
+import { runToEnd, throwFailure } from '../crawling/run-to-end.js';
+import { whyNoListedPages } from '../crawling/site-sitemaps.js';
+import type { SiteFlags } from '../crawling/site-spider.js';
 import { printSummary } from '../crawling/summary.js';
+import { whyOnlyStartPage } from '../crawling/url-scope.js';
 import { type OptionFlags, optionsFor } from '../loading/options.js';
 import { type FoundSpider, isUrl, loadSpider } from '../loading/spider.js';
-import { formatError, usageError } from '../terminal/failure.js';
+import { usageError } from '../terminal/failure.js';
 import { redirectConsole, screen } from '../terminal/screen.js';
 
-interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags {
+interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags, SiteFlags {
   start?: string;
   stats?: string;
   strict?: boolean;
@@ -21,9 +21,13 @@ interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags {
 
 type ResolvedSpider = Pick<FoundSpider, 'spider'> & { file?: string; extraction?: Extraction };
 
+const URL_ONLY_FLAGS = ['allow', 'deny', 'under', 'sitemap', 'since'] as const;
+
 async function resolveSpider(target: string | undefined, flags: CrawlFlags): Promise<ResolvedSpider> {
   if (target !== undefined && !isUrl(target)) {
     const found = await loadSpider(target);
+    const given = URL_ONLY_FLAGS.find((name) => flags[name] !== undefined);
+    if (given) throw usageError(`--${given} goes with a URL. A spider says in its own code what to follow.`);
     if ((flags.extract ?? flags.each ?? flags.field ?? flags.follow) === undefined) return found;
     throw usageError(
       '--extract, --each, --field and --follow go with a URL. A spider says in its own code what to take.',
@@ -39,20 +43,22 @@ async function resolveSpider(target: string | undefined, flags: CrawlFlags): Pro
     import('../crawling/site-spider.js'),
   ]);
   const extraction = new Extraction(flags);
-  return { spider: siteSpider(target, extraction, flags.follow), extraction };
+  return { spider: siteSpider(target, extraction, flags), extraction };
 }
 
 function summaryNotes(
   { stats, options }: Run,
   outcome: CrawlOutcome,
   extraction: Extraction | undefined,
+  flags: CrawlFlags,
 ): string[] {
   const finished = stats.finishReason === 'finished';
   const unmatched = extraction?.hasSelectors && outcome.producedItems ? extraction.unmatched : [];
   const notes = [
     stats.items <= stats.itemDrops &&
       stats.finishReason !== 'interrupted' &&
-      `No items: ${outcome.whyNoItems()}`,
+      `No items: ${whyNoListedPages(stats, flags) ?? outcome.whyNoItems()}`,
+    whyOnlyStartPage(stats),
     unmatched.length > 0 && `Nothing matched ${unmatched.map((name) => `--field ${name}`).join(', ')}.`,
     extraction?.followMatched === false &&
       finished &&
@@ -84,29 +90,7 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   });
   const output = createOutput(items.run, flags);
   const outcome = new CrawlOutcome(items.run);
-  const writeStats =
-    flags.stats === undefined
-      ? undefined
-      : (await import('../crawling/stats-file.js')).statsFile(flags.stats, items.run.stats);
-  const cleanups = [
-    stopOnSignals(items.run),
-    failOnUnhandledErrors(items),
-    showProgress(items.run),
-    sanitizeStdout(),
-  ];
-  let failure: { error: unknown } | undefined;
-  try {
-    await pipeline(items, output);
-  } catch (error) {
-    if (codeOf(error) !== 'EPIPE') failure = { error };
-  }
-  // Wait for the run to close first. Until then the stats are not final, and the signal handlers are still
-  // needed.
-  await items.run.closed.catch((error) => {
-    failure ??= { error };
-  });
-  for (const cleanup of cleanups) cleanup();
-  writeStats?.();
+  const failure = await runToEnd(items, output, flags);
   const { complete, finishReason } = items.run.stats;
   // The reader of stdout closed the pipe early, as `head` does. That is not a failure.
   const readerLeft = !failure && finishReason === 'cancelled';
@@ -115,15 +99,9 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   else if (flags.strict && !complete) process.exitCode ||= 3;
   if (readerLeft) return;
   if (outcome.opened) {
-    const notes = failure ? [] : summaryNotes(items.run, outcome, resolved.extraction);
+    const notes = failure ? [] : summaryNotes(items.run, outcome, resolved.extraction, flags);
     printSummary(items.run, { failed, items: outcome.keptItems }, notes);
   } else if (!failure && !complete)
     items.run.log.warn(`The job is incomplete. ${whatIsMissing(items.run, 0)}`);
-  if (!failure) return;
-  const isJson = options.logFormat === 'json';
-  if (options.logTo || isJson)
-    items.run.log.error(formatError(failure.error), isJson ? { code: codeOf(failure.error) } : undefined);
-  // The caller prints a thrown error on stderr. Do not throw if a JSON log line has already reported it
-  // there.
-  if (options.logTo || !isJson || !items.run.log.enabled('error')) throw failure.error;
+  if (failure) throwFailure(failure.error, items.run);
 }

@@ -1,7 +1,4 @@
-import { hash } from 'node:crypto';
-import { SilklineError } from '../../base/error.js';
-import { redact } from '../../base/terminal-text.js';
-import { contextOf } from '../../core/context.js';
+import { isHttp } from '../../base/url.js';
 import {
   type CrawlRequest,
   type CrawlResponse,
@@ -12,52 +9,24 @@ import {
   type Spider,
 } from '../../index.js';
 import { hasRouteFragment } from '../../model/render-options.js';
+import { usageError } from '../terminal/failure.js';
 import type { Extraction } from './extraction.js';
 import { compileQuery, type Query } from './fields.js';
+import { checkJobStartUrl, duplicateIndexDetector, HTML_TYPES, siteOf, spiderNameOf } from './site.js';
+import { type SitemapFlags, siteSitemaps } from './site-sitemaps.js';
+import { type ScopeFlags, startFolder, UrlScope } from './url-scope.js';
 
-const HTML_TYPES: readonly string[] = ['text/html', 'application/xhtml+xml'];
+/** The flags that choose the pages of the built-in spider. */
+export interface SiteFlags extends ScopeFlags, SitemapFlags {
+  follow?: string[];
+}
+
 const XML_TYPES: readonly string[] = [
   'application/xml',
   'text/xml',
   'application/rss+xml',
   'application/atom+xml',
 ];
-const MAX_INDEX_PAGES = 100_000;
-
-/** Identifies a site by its host and port. The scheme and a leading `www.` are ignored. */
-function siteOf(url: string): string {
-  return new URL(url).host.replace(/^www\./, '');
-}
-
-/**
- * Creates a test for a page that was already seen with the same body under its other URL, as with `/docs/`
- * and `/docs/index.html`. The hashes are kept in a job table, so they survive a resume.
- */
-function duplicateIndexDetector(): (response: CrawlResponse, run: Run) => boolean {
-  let stored = 0;
-  return ({ url, body }, run) => {
-    const { job } = contextOf(run);
-    const [, folder, file = ''] = /^([^?#]*\/)(index\.(?:html?|php))?(?:#|$)/.exec(url) ?? [];
-    if (folder === undefined) return false;
-    const files = job.table<string>('folder pages');
-    const key = hash('sha1', folder + hash('sha1', body), 'base64');
-    const first = files.get(key);
-    if (first === undefined && (job.durable || stored++ < MAX_INDEX_PAGES)) files.set(key, file);
-    // A resumed job may fetch the same URL again. That is not a duplicate.
-    return first !== undefined && first !== file;
-  };
-}
-
-/**
- * Records the start URL in the job, and refuses a job that began at another URL. The spider's name has only
- * the host, so without this check the job would continue the other URL's requests, or drop them as off-site.
- */
-function checkJobStartUrl({ state, options }: Run, start: string): void {
-  state.start ??= redact(start);
-  if (state.start === redact(start)) return;
-  const message = `The job ${redact(String(options.job))} is a crawl of ${state.start}. Resume it with that URL, or choose another job.`;
-  throw new SilklineError('JOB_OTHER_SPIDER', message);
-}
 
 /** The links that `--follow` selects, or that lie inside what it selects. */
 function selectedLinks(
@@ -93,14 +62,35 @@ function sameSiteMiddleware(start: URL): Middleware {
   };
 }
 
+/** Drops a redirect that `--deny` or `--under` forbids. */
+function scopeMiddleware(scope: UrlScope): Middleware {
+  return (sent, next) => {
+    const isLink = sent.callback === 'page' && sent.depth > 0;
+    const reason = isLink && scope.reasonToDropRedirect(sent.url, sent.data.under);
+    return reason ? Promise.reject(new DropRequest(reason, `It redirects to ${sent.url}.`)) : next(sent);
+  };
+}
+
+/** Refuses the flags that would have no effect. */
+function checkFlags({ sitemap, since, follow }: SiteFlags, scope: UrlScope, start: string | undefined): void {
+  if (since !== undefined && !sitemap)
+    throw usageError('--since goes with --sitemap, because the dates come from the sitemaps.');
+  if (sitemap && !isHttp(start ?? '')) throw usageError('--sitemap needs the http(s) URL of one site.');
+  if (scope.isLimited && start === undefined && follow === undefined) {
+    throw usageError(
+      '--allow, --deny and --under choose among links, and --start follows none without --follow.',
+    );
+  }
+}
+
 /** Creates the built-in spider. It crawls the site at `address`, or the `--start` list if there is no address. */
-export function siteSpider(
-  address: string | undefined,
-  extraction: Extraction,
-  follow: readonly string[] = [],
-): Spider {
+export function siteSpider(address: string | undefined, extraction: Extraction, flags: SiteFlags): Spider {
   const start = address === undefined ? undefined : request(address, { callback: 'page' });
   const startUrl = start && new URL(start.url);
+  const scope = new UrlScope(flags);
+  checkFlags(flags, scope, start?.url);
+  const sitemaps = start && flags.sitemap ? siteSitemaps(start.url, scope, flags.since) : undefined;
+  const { follow = [] } = flags;
   const queries = follow.map((selector) => compileQuery('--follow', selector));
   // `next` also stays a selector, because an XML document can have such an element.
   const followsNext = follow.includes('next');
@@ -113,7 +103,7 @@ export function siteSpider(
       return;
     }
     if (!start || !isDuplicateIndex(response, run)) yield* extraction.extractItems(response, run);
-    if (!start && queries.length === 0) return;
+    if ((!start || sitemaps) && queries.length === 0) return;
     const { origin, protocol, host } = new URL(response.url);
     const prefix = `${origin}/`;
     const links =
@@ -121,25 +111,36 @@ export function siteSpider(
         ? selectedLinks(response, queries, followsNext)
         : response.followAll('a, area, frame, iframe', 'page');
     if (links.length > 0) extraction.followMatched = true;
+    // The folder travels with each request, so that it holds in a resumed job and for every worker.
+    const under = scope.under
+      ? (response.data.under ?? startFolder(response.request.url, response))
+      : undefined;
     for (const found of links) {
-      const link = asView(found, run);
-      if (link.url.startsWith(prefix)) yield link;
-      else if (siteOf(link.url) !== siteOf(response.url)) run.drop(link, 'offsite');
+      let link = asView(found, run);
+      const isSameOrigin = link.url.startsWith(prefix);
+      const isSameSite = isSameOrigin || siteOf(link.url) === siteOf(response.url);
       // Use this page's scheme and host, so that a page is not fetched both with and without `www.`.
-      else yield link.with({ url: Object.assign(new URL(link.url), { protocol, host }).href });
+      if (isSameSite && !isSameOrigin)
+        link = link.with({ url: Object.assign(new URL(link.url), { protocol, host }).href });
+      const reason = isSameSite ? scope.reasonToDrop(link.url, under) : 'offsite';
+      if (reason) run.drop(link, reason);
+      else yield under === undefined ? link : link.with({ data: { under } });
     }
   }
 
   return {
-    name: startUrl?.hostname.replace(/\W+/g, '-') || 'pages',
-    start: start ?? [],
+    name: spiderNameOf(start?.url ?? ''),
+    start: sitemaps?.start ?? start ?? [],
     allowedDomains: startUrl?.hostname ? [startUrl.hostname.replace(/^www\./, '')] : undefined,
     options: {
       contentTypes: acceptsXml ? [...HTML_TYPES, ...XML_TYPES] : HTML_TYPES,
-      middleware: startUrl?.hostname ? [sameSiteMiddleware(startUrl)] : undefined,
+      middleware: [
+        ...(startUrl?.hostname ? [sameSiteMiddleware(startUrl)] : []),
+        ...(scope.isLimited ? [scopeMiddleware(scope)] : []),
+      ],
     },
     open: startUrl && ((run) => checkJobStartUrl(run, startUrl.href)),
     parse: page,
-    callbacks: { page },
+    callbacks: sitemaps ? { page, sitemap: sitemaps.read } : { page },
   };
 }

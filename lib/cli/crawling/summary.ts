@@ -25,6 +25,8 @@ interface Ending {
   failed: boolean;
   /** How many items reached the output. */
   items: number;
+  /** Replaces the first line. */
+  title?: string;
 }
 
 function headline(run: Run, { failed, items }: Ending): string {
@@ -60,7 +62,7 @@ export function statsRows(stats: JobReport['stats']): string[][] {
 export function printSummary(run: Run, ending: Ending, notes: readonly string[]): void {
   const { stats, log, options } = run;
   const { failed } = ending;
-  const title = headline(run, ending);
+  const title = ending.title ?? headline(run, ending);
   const details = formatTable(statsRows(stats), '  ').map((line) => printable(redact(line)));
   const lacksResults = stats.finishReason === 'finished' && !stats.complete;
   const isJson = options.logFormat === 'json';
