@@ -1,13 +1,11 @@
-import { realpathSync, statSync } from 'node:fs';
-import { open, rm } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import { encode } from '../../base/encoding.js';
 import { messageOf, SilklineError } from '../../base/error.js';
-import { renameOver } from '../../base/rename.js';
 import { csvRecord } from '../formats/csv.js';
 import { cellsOf, hasCells, linesOf } from './csv-lines.js';
-import { syncFileName, tempPathOf } from './disk.js';
 import { type ExistingFile, readingEncoding, textOf } from './existing-file.js';
+import { replaceFile } from './replace-file.js';
 
 export async function headerOf(source: ExistingFile): Promise<string[]> {
   const { delimiter = ',' } = source.form;
@@ -47,33 +45,23 @@ async function* paddedRecords(
 
 /**
  * Rewrites the file so that its header has all `columns` and every row has that many cells. Keeps at most `lines`
- * records. The new file is flushed and then renamed over the old one, so a crash leaves one of them complete.
+ * records.
  */
 export async function rewriteCsv(
   source: ExistingFile,
   columns: readonly string[],
   lines = Infinity,
 ): Promise<void> {
-  const path = realpathSync(source.path);
-  const tempPath = tempPathOf(path);
   const encoding = readingEncoding(source.form);
-  try {
-    const file = await open(tempPath, 'w');
-    try {
-      // Some file systems do not support permissions.
-      await file.chmod(statSync(path).mode).catch(() => {});
-      for await (const text of paddedRecords(source, columns, lines)) {
-        const bytes = encode(text, encoding);
-        await file.appendFile(source.gzip ? gzipSync(bytes) : bytes);
-      }
-      await file.sync();
-    } finally {
-      await file.close();
+  async function* bytes(): AsyncGenerator<Buffer> {
+    for await (const text of paddedRecords(source, columns, lines)) {
+      const plain = encode(text, encoding);
+      yield source.gzip ? gzipSync(plain) : plain;
     }
-    await renameOver(tempPath, path);
-    syncFileName(path);
+  }
+  try {
+    await replaceFile(source.path, (tempPath) => writeFile(tempPath, bytes()));
   } catch (cause) {
-    await rm(tempPath, { force: true });
     const message = `Cannot rewrite ${source.path} with its full header: ${messageOf(cause)}. The file is unchanged, and its columns are: ${columns.join(', ')}`;
     throw new SilklineError('FEED_FAILED', message, { cause });
   }
