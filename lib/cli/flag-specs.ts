@@ -59,8 +59,8 @@ export const OUTPUT_FLAGS: readonly FlagSpec[] = [
   ['-O, --overwrite <target>', 'like -o, but replaces what is there', 'many'],
   [
     '--format <format>',
-    'ndjson, json, csv or xml, for stdout or an odd extension',
-    ['ndjson', 'json', 'csv', 'xml'],
+    'ndjson, json, csv, xml, parquet or xlsx, for stdout or an odd extension',
+    ['ndjson', 'json', 'csv', 'xml', 'parquet', 'xlsx'],
   ],
   ['--columns <names>', 'the fields to write, in order: name,price=Price'],
   ['--delimiter <character>', "for CSV, such as ';' or tab"],

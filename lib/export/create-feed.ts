@@ -1,5 +1,6 @@
 import { loadFormat } from './document.js';
 import type { Feed, FeedSetup } from './feed.js';
+import { isSpooled } from './options.js';
 import { StreamFeed } from './stream-feed.js';
 import type { FeedTarget } from './targets.js';
 
@@ -14,11 +15,12 @@ export async function createFeed(
   const createDocument = await loadFormat(format, options);
   if (kind === 'stdout' || kind === 'pipe')
     return new StreamFeed(target, setup.context, createDocument, cancel);
-  const [{ FileFeed }, Storage] = await Promise.all([
+  const [{ textFeed }, Storage] = await Promise.all([
     import('./files/file-feed.js'),
     kind === 'remote'
       ? import('./files/remote-storage.js').then(({ RemoteFeedStorage }) => RemoteFeedStorage)
       : import('./files/local-storage.js').then(({ LocalFeedStorage }) => LocalFeedStorage),
   ]);
-  return new FileFeed(target, setup, createDocument, new Storage(target, setup));
+  const create = isSpooled(format) ? (await import('./tables/table-feed.js')).tableFeed : textFeed;
+  return create(target, setup, createDocument, new Storage(target, setup));
 }

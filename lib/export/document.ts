@@ -5,7 +5,7 @@ import type { Fields } from '../model/item.js';
 import type { Row } from './feed.js';
 import type { Destination, Format, FormatFactory } from './formats/format.js';
 import { jsonFormat, ndjsonFormat } from './formats/json.js';
-import type { FormatName, FormatOptions } from './options.js';
+import { type FormatName, type FormatOptions, isSpooled } from './options.js';
 
 /**
  * The characters that ASCII and Latin-1 cannot encode. Browsers read both labels as windows-1252, but a user who asks
@@ -31,8 +31,12 @@ export type DocumentFactory = (
   hasRows?: boolean,
 ) => Document;
 
-/** Loads a format's module, and rejects options that conflict. */
+/** Loads a format's module, and rejects options that conflict. For Parquet and xlsx, the document is the spool. */
 export async function loadFormat(name: FormatName, given: FormatOptions): Promise<DocumentFactory> {
+  if (isSpooled(name)) {
+    const { spoolFormat } = await import('./tables/spool-format.js');
+    return (_options, _destination, hasRows = false) => new Document(spoolFormat(), 'utf-8', false, hasRows);
+  }
   const unicode = encodingName(given.encoding ?? 'utf-8').startsWith('utf-');
   let createFormat: FormatFactory = name === 'json' ? jsonFormat : ndjsonFormat;
   if (name === 'xml') createFormat = (await import('./formats/xml.js')).xmlFormat;
@@ -69,7 +73,7 @@ export class Document {
   /** Returns the text to append for a row. If this throws, the document is unchanged. */
   add(row: Row, fields: Fields | undefined): string {
     // The row must be formatted before the head, because a CSV header takes its columns from the first row.
-    const text = this.#format.row(plainValue(row), fields);
+    const text = this.#format.row(plainValue(row, this.#format.keep), fields);
     if (this.#hasRows) return this.#format.between + text;
     this.#hasRows = true;
     return this.#bom + this.#format.head() + text;

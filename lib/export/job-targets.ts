@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { SilklineError } from '../base/error.js';
@@ -13,6 +14,12 @@ export interface TargetRecord {
 /** Returns the job's folder, or undefined if the job is in memory or shared. */
 export function jobFolderOf({ job, options }: RunContext): string | undefined {
   return job.durable && !job.sharedLimits ? options.job : undefined;
+}
+
+/** Returns the folder in which a job folder keeps a target's local copies and spools. Stored jobs depend on its name. */
+export function feedFolderOf(context: RunContext, label: string): string | undefined {
+  const job = jobFolderOf(context);
+  return job && resolve(job, 'feeds', createHash('sha256').update(label).digest('hex').slice(0, 16));
 }
 
 /** Returns the current working folder in the form of `TargetRecord.base`. */

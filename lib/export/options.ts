@@ -1,8 +1,13 @@
 import { type Check, check, is, isRecord } from '../base/check.js';
 import { fieldsOf, type Loose } from '../model/item.js';
 
-export const FORMATS = ['ndjson', 'json', 'csv', 'xml'] as const;
+export const FORMATS = ['ndjson', 'json', 'csv', 'xml', 'parquet', 'xlsx'] as const;
 export type FormatName = (typeof FORMATS)[number];
+
+/** Returns whether a format's files are converted from a spool when they are closed, instead of written row by row. */
+export function isSpooled(format: FormatName): boolean {
+  return format === 'parquet' || format === 'xlsx';
+}
 
 /** The options of every format. */
 export interface ExportOptions {
@@ -109,4 +114,6 @@ export const formatChecks: Record<FormatName, Record<string, Check>> = {
     escapeFormulas: is.boolean,
   },
   xml: { ...common, root: xmlName, element: xmlName },
+  parquet: common,
+  xlsx: common,
 };

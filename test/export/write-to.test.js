@@ -157,7 +157,7 @@ test('a later open hook that fails leaves a file that was to be replaced', async
 
 test('bad targets and options are refused at once, by name', () => {
   const cases = [
-    ['out.xlsx', {}, /format of out.xlsx.*\.csv/],
+    ['out.ods', {}, /format of out.ods.*\.csv/],
     ['out.gz', {}, /format of out.gz/],
     ['{tmie}.csv', {}, /\{tmie\}.*"time"/],
     ['a.csv', { batch: 2 }, /need a \{batch\}/],

@@ -2,6 +2,7 @@ import { encode } from '../../base/encoding.js';
 import { codeOf, SilklineError } from '../../base/error.js';
 import type { Log } from '../../base/log.js';
 import { cannotAppend } from '../feed-error.js';
+import { isSpooled } from '../options.js';
 import { chosenFields } from '../rows.js';
 import type { FeedTarget } from '../targets.js';
 import { prepareCsvAppend } from './csv-append.js';
@@ -45,6 +46,7 @@ export async function prepareAppend(
   if (format === 'json' || format === 'xml') {
     throw cannotAppend(path, `${format.toUpperCase()} cannot be appended to`);
   }
+  if (isSpooled(format)) throw cannotAppend(path, `${format} files cannot be appended to`);
   const source: ExistingFile = { path, gzip, form: newFileState(format, options).form };
   try {
     const { text, encoding } = await sampleOf(source);

@@ -28,12 +28,12 @@ export function tailHash(path: string, offset: number): string {
     .slice(0, 8);
 }
 
-/** Returns the path where a file's new version is written before it is renamed over the file. */
-export function tempPathOf(path: string): string {
+/** Returns a hidden path beside a file. By default it is where the file's new version is written before the rename. */
+export function tempPathOf(path: string, extension = 'tmp'): string {
   const name = basename(path);
   // A file name has at most 255 bytes. A long name is hashed, because two truncated names could be equal.
   const short = name.length > 60 ? createHash('sha256').update(name).digest('hex').slice(0, 32) : name;
-  return join(dirname(path), `.${short}.tmp`);
+  return join(dirname(path), `.${short}.${extension}`);
 }
 
 /** Makes the name of a new or renamed file durable, if its folder allows that. */

@@ -16,7 +16,10 @@ const BUFFER_SIZE = 65_536;
 const GZIP_BUFFER_SIZE = 524_288;
 const GZIP_DELAY = 1000;
 
-/** One output file of a feed. Only whole rows are appended, so `state.offset` is always at the end of a row. */
+/** One output file of a feed. `FeedFile` describes each member. */
+export type OutputFile = Pick<FeedFile, 'path' | 'isOpen' | 'open' | 'add' | 'sync' | 'close'>;
+
+/** A file in a text format. Only whole rows are appended, so `state.offset` is always at the end of a row. */
 export class FeedFile {
   readonly path: string;
   readonly #target: FeedTarget;

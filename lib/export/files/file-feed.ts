@@ -7,10 +7,13 @@ import type { Feed, FeedSetup, Row } from '../feed.js';
 import { cannotWrite } from '../feed-error.js';
 import type { FeedTarget } from '../targets.js';
 import { sizeOf, tempPathOf } from './disk.js';
-import { FeedFile } from './feed-file.js';
+import { FeedFile, type OutputFile } from './feed-file.js';
 import type { FeedStorage } from './feed-storage.js';
 import { removeBatches } from './names.js';
 import { type FeedState, newFileState } from './state.js';
+
+/** Creates the object for the state's current file, which is at `path`. */
+export type FileFactory = (path: string, state: FeedState) => OutputFile;
 
 /**
  * Writes one file, or a numbered series of batch files. A first run records its starting offset in the job before it
@@ -19,24 +22,24 @@ import { type FeedState, newFileState } from './state.js';
 export class FileFeed implements Feed {
   readonly #target: FeedTarget;
   readonly #context: RunContext;
-  readonly #createDocument: DocumentFactory;
+  readonly #createFile: FileFactory;
   readonly #storage: FeedStorage;
   /** Whether this feed may delete data beyond its state: bytes after the offset, and later batch files. */
   #mayTruncate: boolean;
   #state!: FeedState;
-  #file!: FeedFile;
+  #file!: OutputFile;
   #started = false;
   #rotating: Promise<void> | undefined;
 
   constructor(
     target: FeedTarget,
     { context, overwrite }: Omit<FeedSetup, 'fields'>,
-    createDocument: DocumentFactory,
+    createFile: FileFactory,
     storage: FeedStorage,
   ) {
     this.#target = target;
     this.#context = context;
-    this.#createDocument = createDocument;
+    this.#createFile = createFile;
     this.#storage = storage;
     this.#mayTruncate = overwrite;
   }
@@ -104,7 +107,7 @@ export class FileFeed implements Feed {
     const feed = new FileFeed(
       this.#target,
       { context: this.#context, overwrite: false },
-      this.#createDocument,
+      this.#createFile,
       storage,
     );
     try {
@@ -122,15 +125,9 @@ export class FileFeed implements Feed {
     throw cannotWrite(this.#target.label, error);
   };
 
-  #currentFile(): FeedFile {
+  #currentFile(): OutputFile {
     const state = this.#state;
-    return new FeedFile(
-      this.#storage.pathOf(state, state.batch),
-      state.file,
-      this.#target,
-      this.#context,
-      this.#createDocument,
-    );
+    return this.#createFile(this.#storage.pathOf(state, state.batch), state);
   }
 
   #startWriting(): void {
@@ -168,4 +165,16 @@ export class FileFeed implements Feed {
     this.#state = { ...state, batch: state.batch + 1, rows: 0, rotated: true, file };
     this.#file = this.#currentFile();
   }
+}
+
+/** Creates the feed of a file in a text format. */
+export function textFeed(
+  target: FeedTarget,
+  setup: FeedSetup,
+  createDocument: DocumentFactory,
+  storage: FeedStorage,
+): Feed {
+  const createFile: FileFactory = (path, { file }) =>
+    new FeedFile(path, file, target, setup.context, createDocument);
+  return new FileFeed(target, setup, createFile, storage);
 }

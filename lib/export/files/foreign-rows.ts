@@ -3,6 +3,7 @@ import { gunzipSync } from 'node:zlib';
 import { codeOf, SilklineError } from '../../base/error.js';
 import type { Log } from '../../base/log.js';
 import { feedChanged } from '../feed-error.js';
+import { isSpooled } from '../options.js';
 import type { FeedTarget } from '../targets.js';
 import { prepareAppend } from './append.js';
 import { linesOf } from './csv-lines.js';
@@ -43,7 +44,7 @@ async function hasMoreRecords(path: string, gzip: boolean, { form, csv }: FileSt
 async function adoptRows(path: string, target: FeedTarget, state: FeedState, log: Log): Promise<void> {
   const { format, gzip, options } = target;
   const own = state.file;
-  if (format !== state.format || sizeOf(path) <= own.offset) return;
+  if (format !== state.format || isSpooled(format) || sizeOf(path) <= own.offset) return;
   if (!(own.csv ? await hasMoreRecords(path, gzip, own) : !endsAsClosed(path, gzip, own.offset))) return;
   const intact = own.offset === 0 || tailHash(path, own.offset) === own.check;
   if (!intact && !own.csv) throw feedChanged(path);

@@ -1,7 +1,6 @@
-import { createHash } from 'node:crypto';
 import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import type { RunContext } from '../../core/context.js';
@@ -10,7 +9,7 @@ import { OutageWaiter } from '../../storage/outage.js';
 import type { Store } from '../../storage/store.js';
 import type { FeedSetup } from '../feed.js';
 import { cannotAppend } from '../feed-error.js';
-import { jobFolderOf } from '../job-targets.js';
+import { feedFolderOf } from '../job-targets.js';
 import type { FormatName } from '../options.js';
 import type { FeedTarget } from '../targets.js';
 import { checkWritable } from './disk.js';
@@ -24,6 +23,8 @@ const CONTENT_TYPES: Record<FormatName, string> = {
   json: 'application/json',
   csv: 'text/csv',
   xml: 'application/xml',
+  parquet: 'application/vnd.apache.parquet',
+  xlsx: 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
 };
 const NO_APPENDING = 'a remote file cannot be appended to';
 
@@ -59,11 +60,9 @@ export class RemoteFeedStorage implements FeedStorage {
       await store.check();
       if (!this.#overwrite && (await store.stat(name))) throw cannotAppend(store.locate(name), NO_APPENDING);
     });
-    const job = jobFolderOf(this.#context);
-    this.#temporary = job === undefined;
-    this.#folder = job
-      ? resolve(job, 'feeds', createHash('sha256').update(label).digest('hex').slice(0, 16))
-      : mkdtempSync(join(tmpdir(), 'silkline-feed-'));
+    const kept = feedFolderOf(this.#context, label);
+    this.#temporary = kept === undefined;
+    this.#folder = kept ?? mkdtempSync(join(tmpdir(), 'silkline-feed-'));
     const path = this.pathOf(state, state.batch);
     checkWritable(path);
     if (saved) await checkResumable(path, this.#target, saved);

@@ -1,5 +1,6 @@
 import { SilklineError } from '../../base/error.js';
 import { feedChanged } from '../feed-error.js';
+import { isSpooled } from '../options.js';
 import type { FeedTarget } from '../targets.js';
 import { sizeOf, tailHash } from './disk.js';
 import type { FeedState, FileState } from './state.js';
@@ -40,6 +41,8 @@ export async function checkResumable(
     const message = `The job has written ${path} as ${feed.format}, and cannot continue in ${format}.`;
     throw new SilklineError('FEED_CHANGED', message);
   }
+  // For these formats the state describes the spool, which `SpooledStorage` checks.
+  if (isSpooled(format)) return;
   if (state.offset === 0 || (await resumeRewrittenCsv(path, gzip, state))) return;
   if (sizeOf(path) < state.offset || tailHash(path, state.offset) !== state.check) throw feedChanged(path);
 }

@@ -9,7 +9,7 @@ import { timestamp } from './names.js';
 /** The options that must be the same for all rows of a file. The saved values override those of a later run. */
 export type FileDialect = Pick<FormatOptions, 'encoding' | 'delimiter' | 'eol' | 'root'>;
 
-/** How far one file has been written. */
+/** How far one file has been written. For Parquet and xlsx, `offset` and `check` describe the file's spool. */
 export interface FileState {
   /** The file's size in bytes, without the closing text of a JSON or XML document. */
   offset: number;
@@ -19,6 +19,10 @@ export interface FileState {
   lead?: string;
   form: FileDialect;
   csv?: CsvLayout;
+  /** The size and hash of the Parquet or xlsx file that a clean stop left, used to detect that it was edited. */
+  converted?: string;
+  /** How many of this xlsx file's cut cells the stats have counted. */
+  cellsCut?: number;
 }
 
 /** How far one target has been written. */

@@ -12,6 +12,8 @@ export interface Format {
   readonly tail: string;
   /** The whole document when there are no rows. */
   empty(): string;
+  /** Picks the values that reach `row` as they are, although JSON has no such type. */
+  readonly keep?: (value: unknown) => boolean;
   /** Escapes a character that the encoding lacks. The default is a character reference, such as `&#9829;`. */
   readonly escape?: (codePoint: number) => string;
 }

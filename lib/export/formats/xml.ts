@@ -7,12 +7,13 @@ const NAME: RegExp = /^(?![\d.-])[\w.\-À-ÖØ-öø-ÿΑ-ΡΣ-ώЁА-яёぁ-ゔ
 const NEEDS_ESCAPE: RegExp = /[&<>]|[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '\r': '&#13;' };
 
-function text(value: string): string {
+/** Escapes text for an element's content. A character that XML 1.0 forbids becomes U+FFFD. */
+export function xmlText(value: string): string {
   return value.replace(NEEDS_ESCAPE, (char) => ENTITIES[char] ?? '\ufffd');
 }
 
 function attribute(value: string): string {
-  return text(value).replace(/["\t\n]/g, (char) => `&#${char.charCodeAt(0)};`);
+  return xmlText(value).replace(/["\t\n]/g, (char) => `&#${char.charCodeAt(0)};`);
 }
 
 export function xmlFormat({ root = 'items', element = 'item', encoding = 'utf-8' }: FormatOptions): Format {
@@ -21,7 +22,7 @@ export function xmlFormat({ root = 'items', element = 'item', encoding = 'utf-8'
 
   function content(value: unknown): string {
     if (value === null || value === undefined) return '';
-    if (typeof value !== 'object') return text(String(value));
+    if (typeof value !== 'object') return xmlText(String(value));
     if (Array.isArray(value)) return value.map((each) => `<value>${content(each)}</value>`).join('');
     let markup = '';
     for (const [name, each] of Object.entries(value)) {
