@@ -51,11 +51,19 @@ const monthsOf = perLocale((locale) => {
   return months;
 });
 
+/** `auto` gives "last week", and `always` gives "1 week ago". */
+const PHRASE_STYLES: readonly Intl.RelativeTimeFormatOptions[] = [
+  { style: 'narrow', numeric: 'auto' },
+  { style: 'short', numeric: 'auto' },
+  { style: 'long', numeric: 'auto' },
+  { style: 'long', numeric: 'always' },
+];
+
 const phrasesOf = perLocale((locale) => {
   const phrases = new Map<string, RelativePhrase>();
   const tag = new Intl.Locale(locale, { numberingSystem: 'latn' }).toString();
-  for (const style of ['narrow', 'short', 'long'] as const) {
-    const format = new Intl.RelativeTimeFormat(tag, { style, numeric: style === 'long' ? 'always' : 'auto' });
+  for (const options of PHRASE_STYLES) {
+    const format = new Intl.RelativeTimeFormat(tag, options);
     for (const unit of UNITS) {
       // These counts reach every plural form. Zero is "today" and "now".
       for (const count of [-1, -2, -3, -5, -11, -21, 0, 1, 2, 3, 5, 11, 21]) {

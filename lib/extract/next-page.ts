@@ -8,7 +8,7 @@ import { nextWithin } from '../select/tree/walk.js';
 import { namesOf, splitWords, withAncestors } from './element-names.js';
 import { headLinksOf, metaTagsOf } from './metadata.js';
 import { stepBetween, type UrlStep } from './page-numbers.js';
-import { kindOfLabel, type LabelKind } from './pager-words.js';
+import { kindOfLabel, type LabelKind, pageNumberIn, withoutGrouping } from './pager-words.js';
 import { type TextIndex, textIndexOf } from './text-index.js';
 
 /** A link needs this many points. */
@@ -26,8 +26,6 @@ const LABEL_POINTS: Record<LabelKind, number> = {
 };
 const URL_POINTS: Record<UrlStep, number> = { next: 3, forward: 1, paged: 1, unrelated: 0, back: -4 };
 
-/** "2", "[2]", "Page 2" or "11–20". */
-const PAGE_LABEL = /^(?:\p{L}{1,9} )?[[(第]? ?(\d{1,6})(?: ?[-–] ?\d+)? ?[\])页頁]?$/u;
 const PAGER = /pagina|paging|pager|page ?(?:nav|num|link|list|bar)| pages | pagi |seiten|load more/;
 const NEXT_NAME = /next| (?:weiter|suivant|siguiente|forward|older) /;
 const ARROW_NAME = /(?:chevron|angle|arrow|caret) right|right arrow/;
@@ -36,6 +34,7 @@ const CURRENT_NAME = /(?<! not| in| un| non) (?:current|currentpage|active|selec
 /** Other things that have a "next". */
 const NOT_A_LISTING =
   /calendar|datepicker|carousel|slick|swiper|slider|slideshow|lightbox| owl |post navigation|(?:next|prev) (?:post|article|product) /;
+const TITLE_IN_PATH = /(?:-[a-z]+){3}(?:\/|\.\w+)?$/;
 
 interface Candidate {
   element: ElementNode;
@@ -45,8 +44,6 @@ interface Candidate {
   isInPager: boolean;
   points: number;
 }
-
-const withoutGrouping = (text: string): string => text.replace(/(?<=\d)[,.](?=\d{3}\b)/g, '');
 
 /** The first few elements inside a link, such as its icon. */
 function iconsOf(link: ElementNode): ElementNode[] {
@@ -112,10 +109,10 @@ class PagerReader {
   /** The points for what the link says and how it is marked. Zero means that it is no candidate. */
   ownPoints(link: ElementNode, previous: ElementNode | undefined): number {
     const text = this.#index.length(link) > MAX_LABEL ? '' : this.#index.of(link);
-    const number = PAGE_LABEL.exec(withoutGrouping(text))?.[1];
+    const number = pageNumberIn(text);
     const isNext = /\bnext\b/i.test(attribute(link, 'rel') ?? '');
     if (number !== undefined && kindOfLabel(text) === undefined)
-      return this.#numberPoints(link, Number(number), previous, isNext);
+      return this.#numberPoints(link, number, previous, isNext);
     const icons = iconsOf(link);
     const described = [link, ...icons].flatMap((each) =>
       ['aria-label', 'title', 'alt'].flatMap((name) => attribute(each, name) ?? []),
@@ -199,11 +196,10 @@ export function nextPageOf(page: Page, headers: IncomingHttpHeaders = {}): Link 
   // Blogs declare the next article in the same way. That link has a title, and no page number.
   const isPaged = page.kind !== 'html' || stepBetween(page.url, declared.url) !== 'unrelated';
   // Some sites declare a next page even on the last one, whose pager has only earlier numbers.
-  const numbers = candidates.filter(
-    ({ text, isInPager }) => isInPager && PAGE_LABEL.test(withoutGrouping(text)),
-  );
-  const isLast = numbers.length > 0 && numbers.every(({ step }) => step === 'back');
-  return !isLast && (isPaged || !(isArticle || declared.get('title')))
-    ? linkOf(new URL(declared.url), undefined, '')
-    : undefined;
+  const numbers = candidates.filter(({ text, isInPager }) => isInPager && pageNumberIn(text) !== undefined);
+  if (numbers.length > 0 && numbers.every(({ step }) => step === 'back')) return undefined;
+  const url = new URL(declared.url);
+  const isTitled =
+    declared.get('title') || (url.search === '' && TITLE_IN_PATH.test(url.pathname.slice(-200)));
+  return isPaged || !(isArticle || isTitled) ? linkOf(url, undefined, '') : undefined;
 }

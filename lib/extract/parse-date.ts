@@ -36,6 +36,8 @@ const NAMED = [
 ];
 /** "a", as in "an hour ago" and "vor einem Tag". */
 const ONE = /\b(?:an?|one|eine[mr]|une?|una|uma?|een)\b(?= \p{L})(?<!il y a)/giu;
+const COUNTS = 'two three four five six seven eight nine ten eleven twelve'.split(' ');
+const COUNT = new RegExp(`(?<![\\w-]|ty )(?:${COUNTS.join('|')})(?= [a-z]+ ago)`, 'gi');
 
 function fullYear(year: string): number {
   return Number(year) + (year.length > 2 ? 0 : Number(year) < 69 ? 2000 : 1900);
@@ -87,7 +89,11 @@ function shift(now: Date, { unit, count }: RelativePhrase, times: number): numbe
 
 /** "3 days ago", anywhere in the text. */
 function countedPhrase(text: string, locale: string | undefined, now: Date): number | undefined {
-  const words = text.replace(ONE, '1').split(/[ ,;:()|·•]+/);
+  const digits = (word: string): string => String(COUNTS.indexOf(word.toLowerCase()) + 2);
+  const words = text
+    .replace(ONE, '1')
+    .replace(COUNT, digits)
+    .split(/[ ,;:()|·•]+/);
   const at = words.findIndex((word) => /\d/.test(word));
   const number = /^\D*(\d{1,6})\D*$/.exec(words[at] ?? '')?.[1];
   if (number === undefined) return undefined;

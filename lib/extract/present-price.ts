@@ -4,7 +4,7 @@ import type { ProductFacts } from './product-data.js';
 import type { ShownPrice } from './shown-prices.js';
 
 /** A shown price with fewer points is more likely a fee, or the price of something else. */
-const PLAUSIBLE = 2;
+export const PLAUSIBLE = 2;
 /** A shown price with this many points is clearly the main one. */
 const CLEAR = 5.5;
 
@@ -55,5 +55,10 @@ export function presentPrice(
   if (best === undefined || best.points < CLEAR) return same ?? first;
   // The data gives the range of all variants, and the page shows the chosen one.
   const isInRange = best.amount > first.amount && best.amount <= first.highest;
-  return isInRange || isSamePrice(first.amount, best) ? best : (same ?? first);
+  // A style sheet may cross out the declared price. The page then shows a lower one beside it, more prominently.
+  const isReduced =
+    same !== undefined &&
+    best.points - same.points >= 2 &&
+    reductionOf({ ...same, isFormer: true }, [best]) !== undefined;
+  return isInRange || isReduced || isSamePrice(first.amount, best) ? best : (same ?? first);
 }

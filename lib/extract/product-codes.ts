@@ -62,7 +62,12 @@ export function shownGtin(page: ProductPage): string | undefined {
   return findNearHeadline(page, (text) => gtinIn(GTIN_LABEL.exec(text)?.[1]));
 }
 
-function labelledCode(page: ProductPage, kind: 'sku' | 'short' | 'maker'): string | undefined {
+/** The code after a label of this kind. With `among`, only these codes count. */
+function labelledCode(
+  page: ProductPage,
+  kind: 'sku' | 'short' | 'maker',
+  among?: readonly string[],
+): string | undefined {
   const compile = (start: string, labels: string): RegExp =>
     new RegExp(`${start}(?:${labels.replace(/\n\s*/g, '')})${CODE}`, 'iu');
   const wordStart = '(?<![\\p{L}\\d])';
@@ -72,7 +77,10 @@ function labelledCode(page: ProductPage, kind: 'sku' | 'short' | 'maker'): strin
     maker: compile(wordStart, MAKER_LABELS),
   };
   const pattern = patterns[kind];
-  return findNearHeadline(page, (text) => codeOrNothing(pattern.exec(text)?.[1]));
+  return findNearHeadline(page, (text) => {
+    const code = codeOrNothing(pattern.exec(text)?.[1]);
+    return among === undefined || among.includes(code ?? '') ? code : undefined;
+  });
 }
 
 /** The code in an element that its class calls the SKU. */
@@ -131,11 +139,14 @@ export function skuOf(
     text?.replace(/^(?:[\p{L}.' -]{1,30}[:#][:# ]{0,3}|(?:sku|ref)\.? )(?=.)/iu, '');
   const [sku, productId] = [withoutLabel(declared.sku), withoutLabel(declared.productId)];
   if (isInText(sku)) return { code: sku, isOnPage: true };
+  const ids = idsInUrl(page.url);
   // A declared SKU that the page never shows is often a database key, or that of one size.
   const labelled =
-    labelledCode(shown, 'sku') ?? namedCode(shown) ?? (sku ? undefined : labelledCode(shown, 'short'));
+    (ids.some(isInText) ? labelledCode(shown, 'sku', ids) : undefined) ??
+    labelledCode(shown, 'sku') ??
+    namedCode(shown) ??
+    (sku ? undefined : labelledCode(shown, 'short'));
   if (labelled !== undefined) return { code: labelled, isOnPage: true };
-  const ids = idsInUrl(page.url);
   const code =
     sku ??
     productId ??

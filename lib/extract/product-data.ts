@@ -41,14 +41,32 @@ const OTHER_PRODUCTS = /^(?:itemListElement|isRelatedTo|isSimilarTo|isAccessoryO
 const FORMER_PRICE = /^(?:listprice|strikethroughprice|msrp|srp)$/;
 /** A page that describes more products than this is a listing, and the rest is not compared. */
 const MAX_PRODUCTS = 200;
+/** Only this many offers, variants or images of a product are read. */
+const MAX_VALUES = 200;
 
-/** A property in any letter case. */
+/** Reads each object once. By `@id`, every product and offer of a page can refer to the same large object. */
+function oncePerItem<Result>(read: (item: DataItem) => Result): (item: DataItem) => Result {
+  const results = new WeakMap<DataItem, Result>();
+  return (item) => {
+    if (!results.has(item)) results.set(item, read(item));
+    return results.get(item) as Result;
+  };
+}
+
+const propertiesOf = oncePerItem(
+  (item) =>
+    new Map(
+      Object.entries(item).map(([key, value]) => [
+        key.toLowerCase(),
+        valuesOf(value).flat().slice(0, MAX_VALUES),
+      ]),
+    ),
+);
+const textsOf = oncePerItem(() => new Map<string, string | undefined>());
+
+/** The values of a property in any letter case. */
 function property(item: DataItem | undefined, name: string): unknown[] {
-  if (item === undefined) return [];
-  const key = Object.hasOwn(item, name)
-    ? name
-    : Object.keys(item).find((each) => each.toLowerCase() === name.toLowerCase());
-  return key === undefined ? [] : valuesOf(item[key]);
+  return (item && propertiesOf(item).get(name.toLowerCase())) ?? [];
 }
 
 function plainText(value: unknown): string | undefined {
@@ -60,14 +78,18 @@ function plainText(value: unknown): string | undefined {
 
 /** The first text among these properties. */
 function textOf(item: DataItem | undefined, ...names: string[]): string | undefined {
+  if (item === undefined) return undefined;
+  const texts = textsOf(item);
   for (const name of names) {
-    for (const value of property(item, name)) {
-      const text = plainText(value);
-      if (text !== undefined) return text;
-    }
+    if (!texts.has(name)) texts.set(name, property(item, name).map(plainText).find(Boolean));
+    if (texts.get(name)) return texts.get(name);
   }
   return undefined;
 }
+
+const hasPrice = oncePerItem((item) =>
+  Boolean(parsePrice(textOf(item, 'price', 'lowPrice', 'minPrice'))?.amount),
+);
 
 function withoutMarkup(text: string | undefined): string | undefined {
   const hasMarkup = text !== undefined && text.length < 20_000 && /<\/[a-z]|<br/i.test(text);
@@ -113,22 +135,22 @@ class ProductReader {
   /** The objects of a property, with references by `@id` followed. */
   #objects(item: DataItem | undefined, name: string): DataItem[] {
     const resolve = (each: DataItem): DataItem =>
-      (Object.keys(each).length <= 2 && this.#byId.get(each['@id'])) || each;
-    return property(item, name).flat().slice(0, MAX_PRODUCTS).filter(isRecord).map(resolve);
+      (propertiesOf(each).size <= 2 && this.#byId.get(each['@id'])) || each;
+    return property(item, name).filter(isRecord).map(resolve);
   }
 
-  #isThisPage(item: DataItem): boolean {
+  readonly #isThisPage = oncePerItem((item): boolean => {
     const url = textOf(item, 'url');
     return url !== undefined && this.#page.urljoin(url) === this.#page.url;
-  }
+  });
 
   /** The object that holds an offer's present price. */
-  #priced(offer: DataItem): DataItem | undefined {
+  readonly #priced = oncePerItem((offer): DataItem | undefined => {
     const isPresent = (each: DataItem): boolean =>
       !FORMER_PRICE.test(localName(textOf(each, 'priceType') ?? ''));
     const holders = [offer, ...this.#objects(offer, 'priceSpecification').filter(isPresent)];
-    return holders.find((each) => parsePrice(textOf(each, 'price', 'lowPrice', 'minPrice'))?.amount);
-  }
+    return holders.find(hasPrice);
+  });
 
   /** The offer for this page's URL, or else the first that is in stock. */
   #offerOf(product: DataItem): DataItem | undefined {
@@ -158,7 +180,7 @@ class ProductReader {
     const priced = (offer && this.#priced(offer)) ?? this.#priced(product);
     const first = (...names: string[]): string | undefined =>
       textOf(variant, ...names) ?? textOf(product, ...names) ?? textOf(offer, ...names);
-    const images = [...property(product, 'image'), ...property(variant, 'image')].flat().flatMap((image) => {
+    const images = [...property(product, 'image'), ...property(variant, 'image')].flatMap((image) => {
       const whole = isRecord(image) ? (this.#byId.get(image['@id']) ?? image) : undefined;
       return (whole ? textOf(whole, 'contentUrl', 'url') : plainText(image)) ?? [];
     });

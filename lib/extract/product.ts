@@ -4,7 +4,7 @@ import { attribute } from '../select/tree/nodes.js';
 import { detach } from '../select/tree/text.js';
 import { metadataOf, metaTagsOf, webUrl } from './metadata.js';
 import { knownLocale } from './parse-input.js';
-import { presentPrice } from './present-price.js';
+import { PLAUSIBLE, presentPrice } from './present-price.js';
 import { gtinIn, shownGtin, skuOf } from './product-codes.js';
 import { currencyCode, metaFacts, type ProductFacts, shareInTitle, structuredFacts } from './product-data.js';
 import { ProductPage } from './product-page.js';
@@ -35,7 +35,7 @@ export interface Product {
 const AVAILABILITIES = `InStock OutOfStock PreOrder PreSale BackOrder SoldOut Discontinued LimitedAvailability InStoreOnly
   OnlineOnly MadeToOrder Reserved`;
 const OUT_OF_STOCK =
-  /^(?:out of stock|oos|sold out|currently unavailable|ausverkauft|nicht (?:verfügbar|lieferbar)|épuisé|rupture de stock|agotado|esgotado|esaurito|нет в наличии)/i;
+  /^(?:(?:currently|temporarily|derzeit|zurzeit|actuellement|attualmente|al momento) )?(?:out of stock|oos\b|sold out|unavailable|no longer available|ausverkauft|nicht (?:verfügbar|lieferbar|auf lager)|épuisé|indispon[ií][bv][el]{2}|rupture de stock|agotado|no disponible|esgotado|esaurito|non disponibile|uitverkocht|niedostępny|нет в наличии)/i;
 const IN_STOCK =
   /^(?:(?:\d+ )?in stock|auf lager|sofort lieferbar|en stock|em estoque|disponibile|op voorraad|skladem|в наличии)/i;
 
@@ -82,10 +82,14 @@ function showsList([best, ...others]: readonly ShownPrice[]): boolean {
 /** Whether a page without structured data sells one thing, and is no listing or article. */
 function sellsOneProduct(shown: ProductPage, prices: readonly ShownPrice[], hasCode: boolean): boolean {
   const [best] = prices;
-  if (!shown.headline || !best || showsList(prices) || best.isOther || best.isInSentence) return false;
-  if (best.isInTeaser && !hasCode) return false;
-  const signs =
-    Number(shown.buyButtons.length > 0) + Number(hasCode) + Number(shownAvailability(shown) !== undefined);
+  if (!shown.headline) return false;
+  const availability = shownAvailability(shown);
+  // What is sold out often has no price.
+  if (hasCode && availability === 'OutOfStock' && (best?.points ?? 0) < PLAUSIBLE) return true;
+  if (!best || showsList(prices) || best.isOther || best.isInSentence) return false;
+  // An article often ends with advertisements.
+  if (!hasCode && (best.isInTeaser || shown.distance(best.position) > 5000)) return false;
+  const signs = Number(shown.buyButtons.length > 0) + Number(hasCode) + Number(availability !== undefined);
   return signs === 0 ? best.points >= 6 : best.points >= 4 - signs;
 }
 

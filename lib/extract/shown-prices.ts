@@ -1,6 +1,7 @@
 // Finds the prices on the visible page, and gives each points for being what the main product costs now.
 import { attribute, type ElementNode } from '../select/tree/nodes.js';
 import { headingLevel } from '../select/tree/visible.js';
+import { isCrossedOut } from './crossed-out.js';
 import { signAfter, signBefore } from './currencies.js';
 import { namesOf, withAncestors } from './element-names.js';
 import { normalizeText } from './parse-input.js';
@@ -30,7 +31,9 @@ const PRESENT_NAME = / (?:sale|special|current|final|now|new|our|actual|main|off
 const OTHER_NAME =
   /shipping|delivery|saving| save |install?ment|parcel|monthly|financ| (?:unit|per|tier|total|subtotal|excl|excluding|ex) /;
 const FORMER_LABEL =
-  /(?:^|\P{L})(?:was|rrp|msrp|uvp|pvp|list price|regular price|retail price|original price|old price|compare at|statt|vorher|avant|antes|de|prima|было|原[價价]|定価)\W{0,3}$/iu;
+  /(?:^|\P{L})(?:was|rrp|msrp|uvp|pvp|list price|regular price|retail price|original price|old price|compare at|statt|vorher|avant|antes|de|prima|было|normal|原[價价]|建議售價|市[場场][價价]|定価|정가)\W{0,3}$/iu;
+const PRESENT_LABEL =
+  /(?:(?:^|\P{L})(?:now|only|(?:our|sale|special|your) price|jetzt|nur|ahora|oferta|por|ora|nu|teraz)|特[價价]|(?<!建議)[售現现][價价]|販売価格|판매가)\W{0,3}$/iu;
 const OTHER_LABEL =
   /(?:save|saving|savings|shipping|delivery|postage|over|above|under|up to|sparen|versand\p{L}*|livraison|envío|frete|spedizione|risparmi\p{L}*|ahorr\p{L}+|econom\p{L}+|доставка|省|\d ?x(?: de)?|payments of|\+)\W{0,3}$/iu;
 const TAX = /\b(?:vat|tax|gst|mwst|ust|iva|tva|ttc|btw|dph|moms|brutto)\b/i;
@@ -52,10 +55,6 @@ function withCents(fragments: readonly Fragment[], at: number): [text: string, l
   const euro = `${fragments[at + 1]?.text[0]}` === '€' ? ' €' : '';
   const rest = next.text.slice(next.text.indexOf(cents[1] as string));
   return [`${whole}${/\.\d{3}$/.test(whole) ? ',' : '.'}${rest}${euro}`, at + 1 + skipped];
-}
-
-function isCrossedOut(element: ElementNode): boolean {
-  return /^(?:del|s|strike)$/.test(element.name) || /line-through/.test(attribute(element, 'style') ?? '');
 }
 
 /** What the markup around a price says about it. */
@@ -153,7 +152,8 @@ export function shownPrices(page: ProductPage, locale: string | undefined): Show
       const isOther = OTHER_LABEL.test(before) || OTHER_SUFFIX.test(after);
       const isInSentence = own.length > 30;
       const penalty = (isFormer ? 3 : 0) + (isOther ? 3 : 0) + (hasSign ? 0 : 1.5) + (isInSentence ? 1.5 : 0);
-      const points = markup.points + placePoints(page, fragment, start) - penalty;
+      const points =
+        markup.points + Number(PRESENT_LABEL.test(before)) + placePoints(page, fragment, start) - penalty;
       const mentionsTax = TAX.test(`${before} ${after}`);
       const price = {
         amount,

@@ -21,6 +21,7 @@ test('the result is a link', () => {
 test('"next" is known in many languages', () => {
   const labels = [
     'Next page',
+    '<span>Go to next page</span><span>Next</span>',
     'Weiter',
     'Nächste Seite',
     'Page suivante',
@@ -72,6 +73,11 @@ test('a numbered pager needs no "next"', () => {
     nextOf(`<ul><li>${to('a', 1)}<li class="active">${to('b', 2)}<li>${to('c', 3)}<li>${to('d', 4)}</ul>`),
     '/list/c',
   );
+  assert.equal(nextOf(`<b>Page 1</b> ${link(2, 'Page 2')}`), '/list?page=2');
+  assert.equal(
+    nextOf('<b>1</b> <a href="?perpage=20&page=2">2</a>', '/list?perpage=20&page=1'),
+    '/list?perpage=20&page=2',
+  );
   assert.equal(nextOf('1-10 | <a href="?start=10">11-20</a>'), '/list?start=10');
   assert.equal(
     nextOf(`${link(1095, '1,095')} <b>1,096</b> ${link(1097, '1,097')}`, '/list?page=1096'),
@@ -101,6 +107,9 @@ test('other things that have a next are left out', () => {
     '<p class="pagination"><a href="/thread?page=1">1</a> <a href="/thread?page=2">2</a></p>',
     repeat(3, (at) => `<p>News <a href="/news/${'abc'[at]}">weiter</a></p>`),
     '<a href="/index.php">Weiter</a>',
+    repeat(4, (at) => `<p><a href="/pots/${at}">Pot ${at}</a></p>`),
+    '<link rel="next" href="/how-to-boil-water-quickly/">',
+    '<p class="pager"><a class="next" href="?limit=all">Show all</a></p>',
   ];
   for (const html of pages) assert.equal(nextOf(html), undefined, html);
 });

@@ -97,6 +97,8 @@ test('parseDate reads dates, times and zones', () => {
     'Updated an hour ago': '2025-03-31T11:00Z',
     'il y a un mois': '2025-02-28T12:00Z',
     '3日前': '2025-03-28T12:00Z',
+    'Two days ago': '2025-03-29T12:00Z',
+    'last week': '2025-03-24T12:00Z',
     'in 2 weeks': '2025-04-14T12:00Z',
     'yesterday at 10:30': '2025-03-30T10:30Z',
     gestern: '2025-03-30T00:00Z',

@@ -103,6 +103,22 @@ test('codes and the stock come from the visible page', () => {
   assert.equal(skuWith('', { sku: 'Item #: 77', mpn: 'M1' }), '77');
 });
 
+test('a product that is sold out needs no price', () => {
+  const { sku, price, availability } = shop(
+    '<h1>Red kettle</h1><p>Currently unavailable.</p><p>SKU: RK-1</p>',
+  ).product();
+  assert.deepEqual([sku, price, availability], ['RK-1', undefined, 'OutOfStock']);
+});
+
+test('an object that every offer refers to is read once', () => {
+  const shared = { '@id': '#o' };
+  const keys = Object.fromEntries(Array.from({ length: 5000 }, (_, at) => [`key${at}`, at]));
+  const head =
+    repeat(200, () => declared({ offers: Array(200).fill(shared) })) +
+    jsonLd({ ...shared, ...keys, Price: 20 });
+  assert.equal(kettle('', head).price, 20);
+});
+
 test('other pages have no product', () => {
   const listed = ['Pot', 'Pan', 'Cup'].map((name) => ({ '@type': 'Product', name, offers: { price: 5 } }));
   const pages = {
@@ -111,6 +127,9 @@ test('other pages have no product', () => {
       '<title>Prices rise</title><h1>Prices rise</h1><p>A kettle now costs $20 in most of the shops that we asked.</p>',
     ),
     listing: pageWith(`<title>Pots</title><h1>Pots</h1><ul>${cards(8)}</ul>`),
+    'short listing': pageWith(
+      `<title>Pots</title><h1>Pots</h1>${repeat(2, (at) => `<div><h3><a href="/${at}">Pot</a></h3><b class="price">$${at + 4}</b></div>`)}`,
+    ),
     'declared listing': pageWith(`<title>Kitchen</title><h1>Kitchen</h1>${jsonLd(listed)}`),
     'item list': pageWith(jsonLd({ '@type': 'ItemList', itemListElement: [{ item: listed[0] }] })),
     'stars for an article': pageWith(
