@@ -23,10 +23,10 @@ const SEMANTIC_ATTRIBUTES: readonly string[] = [
 ];
 /** Names that a build tool generated, or that contain a record's number. */
 const GENERATED_NAME: RegExp =
-  /\d{2}|\d[a-z]+\d|^(css|sc|jsx|svelte|ng|emotion)-|^_|__(?=[\w-]*[\dA-Z])[\w-]{5}$/i;
+  /\d{2}|\d[a-zA-Z]+\d|^(css|sc|jsx|svelte|ng|emotion)-|^_|__(?=[\w-]*[\dA-Z_])[\w-]{5}$/;
 /** Classes that describe appearance or a temporary state. */
 const PRESENTATIONAL_CLASS: RegExp =
-  /^(active|selected|current|first|last|odd|even|clearfix|flex|grid|block|hidden|([mp][trblxy]?|[wh]|col|text|bg|font|is|has|d|gap|flex|items|justify|float|pull)-.*)$/;
+  /^(active|selected|current|first|last|odd|even|clearfix|flex|grid|block|hidden|[mp][trblxy]?-(?![a-z]{3,}__).*|([wh]|col|text|bg|font|is|has|d|gap|flex|items|justify|float|pull)-.*)$/;
 
 function isStable(name: string | undefined): name is string {
   return /^[a-z][\w-]*$/i.test(name ?? '') && !GENERATED_NAME.test(name as string);

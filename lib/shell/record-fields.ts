@@ -1,4 +1,5 @@
 // Finds the fields that repeated records share, and gives each a name and a selector.
+import { isCrossedOut, textNotCrossedOut } from '../extract/crossed-out.js';
 import { withAncestors } from '../extract/element-names.js';
 import { parseDate } from '../extract/parse-date.js';
 import { parsePrice } from '../extract/parse-price.js';
@@ -9,6 +10,7 @@ import { columnLabels, countHeaderRows, type TextOf } from '../select/tables/hea
 import { attribute, type DocumentNode, ELEMENT, type ElementNode, TEXT } from '../select/tree/nodes.js';
 import { hasNoText, headingLevel, isHidden } from '../select/tree/visible.js';
 import { lastWithin, nextOutside, nextWithin, parentElement } from '../select/tree/walk.js';
+import { nameFromHeader, nameFromSelector } from './field-names.js';
 import { ownSelectors, tagOf, withPosition } from './propose.js';
 
 /** A field, in the terms of `--field`. */
@@ -32,6 +34,7 @@ const MAX_FIELDS = 12;
 /** An element with more nodes inside it than this is a section of the page, and no record. */
 const MAX_NODES = 1500;
 const MAX_SELECTORS = 80;
+const ENDS_IN_CELL = /\bt[dh]\b[^ ]*$/;
 
 function ownText(element: ElementNode): string {
   let text = '';
@@ -39,13 +42,15 @@ function ownText(element: ElementNode): string {
   return /[\p{L}\p{N}]/u.test(text) ? text.trim() : '';
 }
 
+/** The attribute from which a script loads a picture later. Its `src` is only a placeholder. */
+function lazySourceOf(element: ElementNode): string | undefined {
+  const names = element.name === 'img' ? ['data-src', 'data-lazy-src', 'data-original'] : [];
+  return names.find((name) => attribute(element, name));
+}
+
 function urlOf(element: ElementNode): string | undefined {
-  const url =
-    element.name === 'a'
-      ? attribute(element, 'href')
-      : element.name === 'img'
-        ? attribute(element, 'src')
-        : undefined;
+  if (element.name !== 'a' && element.name !== 'img') return undefined;
+  const url = attribute(element, element.name === 'a' ? 'href' : (lazySourceOf(element) ?? 'src'));
   return url && !/^(?:#|javascript:|data:)/i.test(url) ? url : undefined;
 }
 
@@ -88,7 +93,7 @@ function isList({ matches, selector }: Column): boolean {
     matches.some((found) => found.length > 1) &&
     matches.every(areSiblings) &&
     counts.size > 1 &&
-    !/\bt[dh]\b[^ ]*$/.test(selector)
+    !ENDS_IN_CELL.test(selector)
   );
 }
 
@@ -124,6 +129,19 @@ function isInHeading(element: ElementNode): boolean {
   return withAncestors(element, 1).some((each) => headingLevel(each) > 0);
 }
 
+/** The title comes first. A text inside another column's element comes last, because it may only repeat that one. */
+function inReadingOrder(columns: Column[]): Column[] {
+  const keyed = columns.map((column) => {
+    const at = column.matches.findIndex((found) => found.length > 0);
+    const first = column.matches[at]?.[0] as ElementNode;
+    const isPart = columns.some(
+      (other) => other !== column && withAncestors(first, 3).includes(other.matches[at]?.[0] as ElementNode),
+    );
+    return { column, rank: isInHeading(first) ? 0 : isPart && !urlOf(first) ? 2 : 1 };
+  });
+  return keyed.sort((a, b) => a.rank - b.rank).map(({ column }) => column);
+}
+
 /** The header of a cell's column. */
 function headerOf(cell: ElementNode, document: DocumentNode): string | undefined {
   const table = /^t[dh]$/.test(cell.name)
@@ -141,27 +159,23 @@ function nameOf(
   { selector }: Column,
   document: DocumentNode,
   conversion: RecordField['conversion'],
+  hasTitle: boolean,
 ): string {
-  const wordsOf = (text: string | undefined): string[] => text?.toLowerCase().match(/[\p{L}\d]+/gu) ?? [];
-  const header = wordsOf(headerOf(element, document)).slice(0, 4).join('_');
+  const header = nameFromHeader(headerOf(element, document) ?? '');
   if (header) return header;
   if (isInHeading(element)) return 'title';
-  // The end of a class such as `product-card__old-price` is the part that names the field.
-  const written = wordsOf(/.*(?:\.|=")([\w-]+)/.exec(selector)?.[1]?.split('__').at(-1))
-    .slice(-2)
-    .join('_');
+  const written = nameFromSelector(selector);
+  if (conversion === 'price' && withAncestors(element, 2).some(isCrossedOut)) return 'old_price';
   if (conversion === 'price' && !written.includes('price')) return 'price';
-  return written || (conversion ?? (element.name === 'a' ? 'title' : 'text'));
+  return written || (conversion ?? (element.name === 'a' && !hasTitle ? 'title' : 'text'));
 }
 
 function conversionOf(texts: readonly string[]): RecordField['conversion'] {
   const isShort = (text: string): boolean => text.length < 40;
-  if (
-    texts.every(
-      (text) => isShort(text) && text.match(/\d[\d.,' ]*/g)?.length === 1 && parsePrice(text)?.currency,
-    )
-  )
-    return 'price';
+  const isPrice = (text: string): boolean => isShort(text) && parsePrice(text)?.currency !== undefined;
+  // A few records may have a range of prices.
+  const single = texts.filter((text) => isShort(text) && text.match(/\d[\d.,' ]*/g)?.length === 1);
+  if (single.length >= 0.7 * texts.length && texts.every(isPrice)) return 'price';
   return texts.every((text) => isShort(text) && /\d/.test(text) && parseDate(text)) ? 'date' : undefined;
 }
 
@@ -171,7 +185,7 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
   if (records.length < 2) return [];
   const index = textIndexOf(document);
   const fields: RecordField[] = [];
-  const seen = new Set<string>();
+  const seen: (string | undefined)[][] = [];
   const read = new Set<unknown>();
   const add = (
     column: Column,
@@ -180,10 +194,17 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
     conversion: RecordField['conversion'],
   ): boolean => {
     const present = values.filter(Boolean);
-    const key = values.join('\n');
+    // Pages repeat a value for screen readers and for small screens. Two columns of a table may agree by chance.
+    const isRepeat =
+      !ENDS_IN_CELL.test(column.selector) &&
+      seen.some(
+        (other) =>
+          values.every((value, at) => !value || other[at]) &&
+          values.filter((value, at) => value && value === other[at]).length >= 0.8 * present.length,
+      );
     const isConstant = new Set(present).size < 2 && conversion !== 'price';
-    if (present.length < sample.length / 2 || isConstant || seen.has(key)) return false;
-    seen.add(key);
+    if (present.length < sample.length / 2 || isConstant || isRepeat) return false;
+    seen.push(values);
     let unique = name;
     for (let count = 2; fields.some((field) => field.name === unique); count++) unique = `${name}_${count}`;
     fields.push({
@@ -195,31 +216,35 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
     });
     return true;
   };
-  const isTitle = ({ matches }: Column): boolean =>
-    matches
-      .flat()
-      .slice(0, 1)
-      .some((each) => isInHeading(each));
-  for (const column of columnsOf(records, document).sort((a, b) => Number(isTitle(b)) - Number(isTitle(a)))) {
+  for (const column of inReadingOrder(columnsOf(records, document))) {
     const firsts = column.matches.map(([first]) => first);
     const example = firsts.find(Boolean) as ElementNode;
-    const texts = firsts.map((each) => each && index.of(each));
+    const texts = firsts.map((each) => each && (textNotCrossedOut(each) ?? index.of(each)));
     // Words such as "by" around another field are no field, and neither is an emphasis inside one.
     const hasOwnValue =
       example.name === 'td' ||
       new Set(firsts.map((each) => each && ownText(each))).size > 1 ||
       !firsts.some((each) => each?.first !== each?.last);
-    const isPart = read.has(parentElement(example)) && ownSelectors(example).length === 0;
+    const cell = withAncestors(example, 6)
+      .slice(1)
+      .find((each) => each.name === 'td' && read.has(each));
+    const isPart =
+      (read.has(parentElement(example)) && ownSelectors(example).length === 0 && !isCrossedOut(example)) ||
+      (cell && headerOf(cell, document));
     if (hasOwnValue && !isPart) {
-      const conversion = conversionOf(texts.filter((text): text is string => Boolean(text)));
-      const name = nameOf(example, column, document, conversion);
+      const exact = firsts.map((each, at) => (each && attribute(each, 'datetime')) || texts[at]);
+      const conversion = conversionOf(exact.filter((text): text is string => Boolean(text)));
+      const hasTitle = fields.some(({ name }) => /title|name/.test(name));
+      const name = nameOf(example, column, document, conversion, hasTitle);
       if (add(column, texts, name, conversion)) for (const each of firsts) read.add(each);
     }
     // A record's first link and picture are its own. Later ones lead to authors, comments and the like.
     const name = example.name === 'img' ? 'image' : 'link';
     if (isList(column) || fields.some((field) => field.name === name && field.conversion === 'url')) continue;
+    const lazy = firsts.every((each) => !each || lazySourceOf(each)) && lazySourceOf(example);
+    const selector = column.selector === '.' ? `@${lazy}` : `${column.selector}::attr(${lazy})`;
     add(
-      column,
+      lazy ? { ...column, selector } : column,
       firsts.map((each) => each && urlOf(each)),
       name,
       'url',

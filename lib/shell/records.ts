@@ -6,7 +6,7 @@ import type { Selection } from '../select/selection.js';
 import { childElements } from '../select/tables/grid.js';
 import type { ElementNode } from '../select/tree/nodes.js';
 import { isHidden } from '../select/tree/visible.js';
-import { parentElement } from '../select/tree/walk.js';
+import { parentElement, previousElement } from '../select/tree/walk.js';
 import { ownSelectors, tagOf, withPosition } from './propose.js';
 import { fieldsOfRecords, type RecordField } from './record-fields.js';
 
@@ -101,6 +101,19 @@ function isInMenu(element: ElementNode): boolean {
   );
 }
 
+/** Links in the site's navigation are no records, even on a page that has no other list. */
+function isSiteMenu({ members }: Group): boolean {
+  return withAncestors(members[0] as ElementNode, 4).some(({ name }) => name === 'nav' || name === 'footer');
+}
+
+/** The field for the terms of a definition list, which stand before their records. */
+function termFields({ members }: Group): RecordField[] {
+  if (!members.every((each) => each.name === 'dd' && previousElement(each)?.name === 'dt')) return [];
+  return [
+    { name: 'term', selector: 'preceding-sibling::dt[1]', conversion: undefined, isList: false, share: 1 },
+  ];
+}
+
 /** A field's name without the number that tells it from a like one. Plain texts and cells are all different. */
 function kindOf({ name }: RecordField): string {
   return name.startsWith('text') ? name : name.replace(/_\d+$/, '');
@@ -114,12 +127,16 @@ export function findRecords(response: CrawlResponse): Records | undefined {
   const weightOf = ({ members }: Group): number => {
     const size = members
       .slice(0, 100)
-      .reduce((sum, each) => sum + Math.sqrt(Math.min(index.length(each), 300)), 0);
+      .reduce(
+        (sum, each) => sum + Math.sqrt(Math.min(index.length(each) + Number(each.name === 'img'), 300)),
+        0,
+      );
     const [first] = members as [ElementNode];
     const likelihood = isInMenu(first) ? 0.1 : first.name === 'p' ? 0.3 : 1;
     return (size / members.slice(0, 100).length ** 0.3) * likelihood;
   };
   const largest = groupsIn(root.document.elements)
+    .filter((group) => !isSiteMenu(group))
     .map((group) => ({ group, weight: weightOf(group) }))
     .sort((a, b) => b.weight - a.weight)
     .slice(0, MAX_GROUPS);
@@ -136,5 +153,5 @@ export function findRecords(response: CrawlResponse): Records | undefined {
     if (points > (best?.points ?? 0)) best = { group, fields, points };
   }
   if (best === undefined) return undefined;
-  return { each: selectorOf(best.group, root), fields: best.fields };
+  return { each: selectorOf(best.group, root), fields: [...termFields(best.group), ...best.fields] };
 }

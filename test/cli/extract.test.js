@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { Extraction } from '../../dist/cli/crawling/extraction.js';
 import { htmlAt } from '../../dist/cli/demo-site/pages.js';
+import { fittedTable } from '../../dist/cli/terminal/fitted-table.js';
 import { findRecords } from '../../dist/shell/records.js';
 import { pageWith, repeat } from '../extract/pages.js';
 import { execute } from '../support/crawling.js';
@@ -83,6 +84,11 @@ test("conversions use the page's language, and report what they cannot read", ()
   assert.deepEqual(items, [
     { n: [1234, 2.5], d: new Date('2025-04-03'), t: new Date('2025-01-02'), p: null },
   ]);
+  const sale = pageWith('<p><s>$9</s> $7</p><i><del>$5</del></i><b title="$3">');
+  assert.deepEqual(
+    extract({ field: ['a:price=p', 'b:price=i', 'c:price=b::attr(title)', 'd:price=p::text'] }, sale).items,
+    [{ a: 7, b: 5, c: 3, d: 7 }],
+  );
   assert.match(told.join('\n'), /"p" is "Sold out" on .* no price/);
   assert.throws(() => new Extraction({ field: ['a:url:date=a'] }), /only one of :url and :date/);
 });
@@ -139,4 +145,46 @@ test('records are the main list, across the rows of a grid and without the menu'
       ['tag', true],
     ],
   );
+});
+
+test('suggested fields give the present price, the exact date and the real picture', () => {
+  const card = (at) => `<div class="p-card"><img src="data:," data-src="/${at}.png">
+    <a class="font-bold truncate" href="/${at}">Pot ${at}</a><time datetime="2025-03-0${at + 1}">Day ${at}</time>
+    <p class="p-card__price">${at % 2 ? `<del>$2${at}</del> <ins>$1${at}</ins>` : `$1${at}`}</p></div>`;
+  const page = pageWith(repeat(4, card));
+  const { each, fields } = findRecords(page);
+  const field = fields.map(
+    ({ name, conversion, selector }) => `${name}${conversion ? `:${conversion}` : ''}=${selector}`,
+  );
+  assert.deepEqual(extract({ each, field }, page).items[1], {
+    image: 'https://shop.example/1.png',
+    title: 'Pot 1',
+    link: 'https://shop.example/1',
+    date: new Date('2025-03-02'),
+    price: 11,
+    old_price: 21,
+  });
+});
+
+test('a definition list has records with terms, and a menu has none', () => {
+  const { fields } = findRecords(
+    pageWith(`<dl>${repeat(3, (at) => `<dt>Term ${at}<dd>Meaning ${at}`)}</dl>`),
+  );
+  assert.deepEqual(
+    fields.map(({ name }) => name),
+    ['term', 'text'],
+  );
+  assert.equal(
+    findRecords(pageWith(`<nav>${repeat(5, (at) => `<a href="/${at}">Menu ${at}</a>`)}</nav>`)),
+    undefined,
+  );
+});
+
+test('the table of rows is aligned and cut by the columns of a terminal', () => {
+  const rows = [
+    ['name', 'n'],
+    ['赤いやかんです', '1'],
+    ['Pot', '2'],
+  ];
+  assert.deepEqual(fittedTable(rows, 14), ['  name       n', '  赤いやか…  1', '  Pot        2']);
 });

@@ -3,7 +3,8 @@ import { redact } from '../../base/terminal-text.js';
 import { findRecords } from '../../shell/records.js';
 import { Extraction } from '../crawling/extraction.js';
 import { fetchPage, type PageFlags, withRun } from '../loading/page.js';
-import { formatCount, formatTable, print } from '../terminal/text.js';
+import { fittedTable } from '../terminal/fitted-table.js';
+import { formatCount, print } from '../terminal/text.js';
 
 const SHOWN_ROWS = 5;
 
@@ -20,18 +21,10 @@ function cellText(value: unknown, site: string): string {
   return text.startsWith(site) ? text.slice(site.length - 1) : text;
 }
 
-/** The items as a table. The widest columns are cut until it fits the terminal. */
 function tableOf(items: readonly object[], site: string): string[] {
   const names = Object.keys(items[0] ?? {});
   const rows = [names, ...items.map((item) => Object.values(item).map((value) => cellText(value, site)))];
-  const cut = (width: number): string[] =>
-    formatTable(
-      rows.map((row) => row.map((cell) => (cell.length > width ? `${cell.slice(0, width - 1)}…` : cell))),
-      '  ',
-    );
-  let width = 60;
-  while (width > 6 && cut(width).some((line) => line.length > (process.stdout.columns || 120))) width--;
-  return cut(width);
+  return fittedTable(rows, process.stdout.columns || 120);
 }
 
 /** The flags that the page was fetched with. The crawl needs them too. */

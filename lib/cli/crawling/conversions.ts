@@ -26,6 +26,13 @@ function localeOf(response: CrawlResponse): string | undefined {
   }
 }
 
+/** The text beside a crossed-out price. It is empty if nothing is crossed out. */
+function textNotCrossedOut(match: Selection): string {
+  if (match.css('del, s, strike, [style*="line-through"]').length === 0) return '';
+  const skipped = 'self::del or self::s or self::strike or self::script or contains(@style, "line-through")';
+  return match.xpath(`.//text()[not(ancestor::*[${skipped}])]`).getAll().join('');
+}
+
 /** Creates the function that converts the matches of a `--field` with `:price`, `:number` or `:date`. */
 export function converter(
   name: string,
@@ -39,7 +46,8 @@ export function converter(
     // These attributes are written for machines, whatever the page's language is.
     const exact = match.attr('datetime') ?? match.attr('content') ?? '';
     const text = match.text();
-    const value = convert(exact) ?? convert(text, locales.get(response));
+    const present = kind === 'price' ? textNotCrossedOut(match) : '';
+    const value = convert(exact) ?? convert(present) ?? convert(text, locales.get(response));
     if (value !== undefined || (text || exact) === '') return value;
     run.stats.count(`values of --field ${name} that are no ${kind}`);
     const shown = JSON.stringify((text || exact).slice(0, 80));
