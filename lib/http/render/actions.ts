@@ -14,6 +14,8 @@ const GRACE_MS = 1500;
 /** The quiet time between the rounds of a loop. It can be short, because a round also waits for a change. */
 const ROUND_QUIET_MS = 50;
 const MAX_SCROLL_MS = 5000;
+/** Below a tall footer, the end of a list that has grown is above the window. So the last screens are passed again. */
+const SCREENS_BACK = 8;
 
 type Click = Extract<RenderAction, { click: string }>;
 
@@ -30,7 +32,7 @@ function causeOf(thrown: unknown): string {
   const obstacles =
     /<.*intercepts pointer events|element is (?:not|outside) [\w ]+|did not find some options/g;
   const obstacle = messageOf(thrown).match(obstacles)?.at(-1);
-  return (obstacle ?? reasonOf(thrown)).replace(/\.?$/, '.');
+  return (obstacle ?? reasonOf(thrown)).replace(/(?<![.?])$/, '.');
 }
 
 /** Performs one action in a page, and waits for the requests that it causes. */
@@ -152,9 +154,15 @@ export class ActionRunner {
 
   /**
    * Runs one round of a loop, and tells whether the page then reaches a state that is not in `seen`. A change of the
-   * text alone could be a clock, so it counts only after a request, or straight after a click.
+   * text alone could be a clock, so it counts only after a request, or straight after a click. `actAgain` gets
+   * a turn if `act` has changed nothing.
    */
-  async #round(seen: Set<string>, act: () => Promise<void>, isClick: boolean): Promise<boolean> {
+  async #round(
+    seen: Set<string>,
+    act: () => Promise<void>,
+    actAgain?: () => Promise<void>,
+  ): Promise<boolean> {
+    const isClick = 'click' in this.#action;
     const { activity } = this.#waits;
     this.#startStep();
     const before = await this.#state();
@@ -171,7 +179,9 @@ export class ActionRunner {
       trustsText = false;
       return isNew;
     };
-    return (await hasChanged()) || this.#within(this.#grace, hasChanged);
+    if (await hasChanged()) return true;
+    await actAgain?.();
+    return this.#within(this.#grace, hasChanged);
   }
 
   async #scroll(max: number): Promise<void> {
@@ -179,10 +189,10 @@ export class ActionRunner {
     const ms = Math.min(MAX_SCROLL_MS, this.#waits.patience);
     for (let rounds = 0; rounds < max; rounds++) {
       let isAtEnd = true;
-      const scroll = async (): Promise<void> => {
-        isAtEnd = await this.#waits.read(() => this.#tab.call(scrollDown, ms));
+      const scrollFrom = (screensBack: number) => async (): Promise<void> => {
+        isAtEnd = await this.#waits.read(() => this.#tab.call(scrollDown, ms, screensBack));
       };
-      if (!(await this.#round(seen, scroll, false)) && isAtEnd) return;
+      if (!(await this.#round(seen, scrollFrom(0), scrollFrom(SCREENS_BACK))) && isAtEnd) return;
     }
     this.#reportLimit(max);
   }
@@ -198,7 +208,7 @@ export class ActionRunner {
     // A button is often disabled or hidden while the page loads more, so that alone does not end the loop.
     for (let clicks = 0; await this.#within(this.#grace, isUsable); clicks++) {
       if (clicks === max) return this.#reportLimit(max);
-      if (await this.#round(seen, click, true)) continue;
+      if (await this.#round(seen, click)) continue;
       // The second click on a toggle has undone the first.
       const [initial] = seen;
       if (clicks === 1 && JSON.stringify(await this.#state()) === initial) await click();

@@ -47,12 +47,15 @@ function plainOf(cookie: Cookie): PlainCookie {
 export class CookieBridge {
   readonly #context: BrowserContext;
   readonly #jar: CookieJar;
+  readonly #closed: AbortSignal;
   readonly #documents: Set<string> = new Set();
   #inJar: Map<string, PlainCookie> = new Map();
   #inBrowser: Map<string, PlainCookie> = new Map();
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(context: BrowserContext, jar: CookieJar) {
+  /** `closed` ends the bridge, because the browser's cookies are then cleared for another page. */
+  constructor(context: BrowserContext, jar: CookieJar, closed: AbortSignal) {
+    this.#closed = closed;
     this.#context = context;
     this.#jar = jar;
   }
@@ -61,6 +64,7 @@ export class CookieBridge {
   pull(): Promise<void> {
     return this.#enqueue(async () => {
       const now = byKey(await this.#context.cookies());
+      this.#closed.throwIfAborted();
       for (const cookie of changes(this.#inBrowser, now).values()) this.#store(cookie);
       this.#inBrowser = now;
     });
@@ -106,7 +110,10 @@ export class CookieBridge {
 
   /** Runs steps one at a time, because each compares against the snapshots that the previous step wrote. */
   #enqueue(step: () => Promise<void>): Promise<void> {
-    const done = this.#queue.then(step);
+    const done = this.#queue.then(() => {
+      this.#closed.throwIfAborted();
+      return step();
+    });
     this.#queue = done.catch(() => {});
     return done;
   }

@@ -102,10 +102,12 @@ export function stateOfPage(): PageState {
 /**
  * Scrolls the page and each scrolling element in it towards the end that they have now, for at most `ms`. It moves by
  * less than a screen for each frame, because a jump could pass the element that an IntersectionObserver watches.
- * Resolves to false if the time was too short.
+ * The page first goes back by `screensBack`. Resolves to false if the time was too short.
  */
-export async function scrollDown(ms: number): Promise<boolean> {
-  const scrollers = new Set(document.scrollingElement ? [document.scrollingElement] : []);
+export async function scrollDown(ms: number, screensBack: number): Promise<boolean> {
+  const page = document.scrollingElement;
+  page?.scrollBy({ top: -screensBack * page.clientHeight, behavior: 'instant' });
+  const scrollers = new Set(page ? [page] : []);
   const visit = (root: DomRoot): void => {
     for (const element of root.querySelectorAll('*')) {
       if (element.shadowRoot) visit(element.shadowRoot);
@@ -130,7 +132,7 @@ export async function scrollDown(ms: number): Promise<boolean> {
       const moved = element.scrollTop > before;
       if (!moved || element.scrollTop + element.clientHeight >= end) ends.delete(element);
       // A list that is shorter than the window cannot scroll, but its listener still waits for the event.
-      const target = element === document.scrollingElement ? document : element;
+      const target = element === page ? document : element;
       if (!moved && isFirst) target.dispatchEvent(new Event('scroll', { bubbles: target === document }));
     }
     await frame();

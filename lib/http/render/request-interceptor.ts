@@ -61,7 +61,7 @@ export class RequestInterceptor {
     this.#tab = tab;
     this.missing = new MissingParts(context, original.url);
     this.captures = capture ? new Captures(capture, context.optionsFor(request).maxBytes) : undefined;
-    this.cookies = jar && new CookieBridge(tab.context, jar);
+    this.cookies = jar && new CookieBridge(tab.context, jar, task.signal);
   }
 
   async onRequest(paused: PausedRequest): Promise<void> {
