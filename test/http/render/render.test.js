@@ -8,18 +8,7 @@ import { encode } from '../../../dist/base/encoding.js';
 import { file } from '../../spiders/support.js';
 import { crawlAll } from '../../support/crawling.js';
 import { redirect, serve, status } from '../../support/site.js';
-import { OUT, outOf, showing, withBrowser } from './support.js';
-
-/** Crawls with one browser, and gives each start request's response or error under its name. */
-async function renderAll(requests, options, spider) {
-  const start = Object.entries(requests).map(([name, each]) => each.with({ data: { name } }));
-  const parse = (response) => ({ [response.data.name]: response });
-  const onError = (error) => ({ [error.request.data.name]: error });
-  const { items } = await crawlAll({ start, parse, onError, ...spider }, options);
-  return Object.assign({}, ...items);
-}
-
-const script = (source) => file(source, 'text/javascript');
+import { OUT, outOf, renderAll, script, showing, withBrowser } from './support.js';
 
 test('a rendered page is an ordinary response', withBrowser, async (t) => {
   const site = await serve(t, {
