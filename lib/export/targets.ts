@@ -86,10 +86,10 @@ function isPipe(path: string): boolean {
 function kindOf(location: string): FeedTarget['kind'] {
   if (location === '-' || location === '/dev/stdout') return 'stdout';
   if (/^(postgres(ql)?:\/\/|sqlite:)/i.test(location)) return 'database';
-  if (/^(s3|ftps?):\/\//i.test(location)) return 'remote';
+  if (/^(s3|gs|ftps?):\/\//i.test(location)) return 'remote';
   if (!/^[a-z][a-z\d+]+:\/\//i.test(location)) return isPipe(location) ? 'pipe' : 'file';
   throw invalid(
-    `Cannot write to ${redact(location)}. A target is a path, "-", or a URL that starts with s3://, ftp://, ftps://, postgres:// or sqlite:.`,
+    `Cannot write to ${redact(location)}. A target is a path, "-", or a URL that starts with s3://, gs://, ftp://, ftps://, postgres:// or sqlite:.`,
   );
 }
 

@@ -44,8 +44,9 @@ export function parseAddress(location: string, known: readonly string[]): Addres
   // An unescaped "/", "?" or "#" in a password makes the rest of the password parse as the path, query or fragment. It
   // cannot be redacted there, so the error message must not include the URL.
   const hasUnescapedDelimiter = /\/\/.*[/?#].*@/s.test(location);
-  if (!url?.hostname || url.hash || hasUnescapedDelimiter || (scheme === 's3' && url.port)) {
-    const form = scheme === 's3' ? 's3://bucket/path' : `${scheme}://user:password@host/path`;
+  const isBucket = scheme === 's3' || scheme === 'gs';
+  if (!url?.hostname || url.hash || hasUnescapedDelimiter || (isBucket && url.port)) {
+    const form = isBucket ? `${scheme}://bucket/path` : `${scheme}://user:password@host/path`;
     const advice = 'In a password or a path, write "/", "?", "#" and "@" as %2F, %3F, %23 and %40.';
     throw new SilklineError('INVALID_STORE', `The ${scheme} URL does not have the form ${form}. ${advice}`);
   }

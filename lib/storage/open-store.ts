@@ -9,8 +9,8 @@ import { RetryingStore } from './retrying-store.js';
 import type { Store } from './store.js';
 
 /**
- * Opens the store at a folder path, or at an `s3://`, `ftp://` or `ftps://` URL. A remote store connects on first use,
- * and repeats its failed operations through `waiter`.
+ * Opens the store at a folder path, or at an `s3://`, `gs://`, `ftp://` or `ftps://` URL. A remote store connects on
+ * first use, and repeats its failed operations through `waiter`.
  */
 export async function openStore(location: string, waiter: OutageWaiter = new OutageWaiter()): Promise<Store> {
   const scheme = schemeOf(location);
@@ -24,14 +24,15 @@ async function openRemote(location: string, scheme: string): Promise<Store> {
     const address = parseAddress(location, ['endpoint', 'region', 'acl', 'pathStyle']);
     return (await import('./s3.js')).openS3(address);
   }
+  if (scheme === 'gs') {
+    const address = parseAddress(location, ['endpoint', 'acl']);
+    return (await import('./gcs.js')).openGcs(address);
+  }
   if (scheme === 'ftp' || scheme === 'ftps') {
     const address = parseAddress(location, []);
     return (await import('./ftp.js')).openFtp(address);
   }
-  const advice =
-    scheme === 'gs'
-      ? 'For Google Cloud Storage, use s3://bucket/path?endpoint=https://storage.googleapis.com with an HMAC key.'
-      : 'Use a folder, or an s3://, ftp:// or ftps:// URL.';
+  const advice = 'Use a folder, or an s3://, gs://, ftp:// or ftps:// URL.';
   throw new SilklineError('INVALID_STORE', `Files cannot be stored at a ${scheme}:// URL. ${advice}`);
 }
 

@@ -21,7 +21,7 @@ export interface PutOptions {
 }
 
 /**
- * A place that stores files: a local folder, an S3 bucket or an FTP server. Paths are relative and use `/`.
+ * A place that stores files: a local folder, a bucket or an FTP server. Paths are relative and use `/`.
  *
  * Errors have the code STORAGE_PATH if only one path is unusable, and otherwise STORAGE_FAILED. Their messages name the
  * location without its password. A remote store tries each operation once, and marks an error that may pass with

@@ -187,7 +187,7 @@ test('bad options are refused at once, and a bad store before the first request'
   const file = join(tempFolder(t), 'file');
   writeFileSync(file, '');
   await assert.rejects(store(files, site, [], { store: join(file, 'below') }), { code: 'STORAGE_FAILED' });
-  await assert.rejects(store(files, site, [], { store: 'gs://bucket' }), /Google Cloud Storage/);
+  await assert.rejects(store(files, site, [], { store: 'azure://bucket' }), /s3:\/\/, gs:\/\//);
   assert.deepEqual(site.log, []);
 });
 

@@ -8,6 +8,7 @@ import sharp from 'sharp';
 import { crawl, files, images } from 'silkline';
 import { execute, ndjsonOf, root, runTypeScript } from '../support/crawling.js';
 import { needsFtp, startFtp } from '../support/ftp.js';
+import { startGcs } from '../support/gcs.js';
 import { tempFolder, until } from '../support/programs.js';
 import { startS3 } from '../support/s3.js';
 import { serve } from '../support/site.js';
@@ -22,6 +23,7 @@ const endless = (_req, res) => void res.write(Buffer.alloc(300_000));
 
 const remotes = {
   S3: startS3,
+  'Google Cloud Storage': startGcs,
   FTP: (t) => startFtp(t).then((ftp) => ({ ...ftp, get: (path) => readFileSync(join(ftp.folder, path)) })),
 };
 

@@ -10,6 +10,7 @@ import { partSizeFor } from '../../dist/storage/s3-upload.js';
 import { through } from '../export/support.js';
 import { keptLog } from '../support/crawling.js';
 import { needsFtp, startFtp } from '../support/ftp.js';
+import { startGcs } from '../support/gcs.js';
 import { tempFolder, until } from '../support/programs.js';
 import '../support/s3.js';
 import { serviceRelay } from '../support/service-relay.js';
@@ -116,6 +117,10 @@ const servers = {
   S3: async (t) => {
     const { url, port, objects } = await bucket(t);
     return { url, port, get: (path) => String(objects.get(`/bucket/${path}`)) };
+  },
+  'Google Cloud Storage': async (t) => {
+    const { url, port, objects } = await startGcs(t);
+    return { url, port, get: (path) => String(objects.get(path).bytes) };
   },
   FTP: async (t) => {
     const { url, port, folder } = await startFtp(t);

@@ -7,6 +7,7 @@ import { test } from 'node:test';
 import { readAll } from '../../dist/storage/content.js';
 import { openStore, openStoreOf } from '../../dist/storage/open-store.js';
 import { needsFtp, startFtp } from '../support/ftp.js';
+import { startGcs } from '../support/gcs.js';
 import { tempFolder } from '../support/programs.js';
 import { startS3 } from '../support/s3.js';
 
@@ -23,6 +24,10 @@ const kinds = {
   s3: async (t) => {
     const s3 = await startS3(t);
     return { url: s3.url, names: async () => (await s3.keys()).map((key) => key.split('/').pop()) };
+  },
+  gs: async (t) => {
+    const gcs = await startGcs(t);
+    return { url: gcs.url, names: gcs.keys };
   },
   ftp: async (t) => {
     const ftp = await startFtp(t);
