@@ -111,7 +111,7 @@ test("import 'silkline' loads nothing heavy", async () => {
     session.post('Debugger.enable');`);
   assert.match(stdout, /dist\/index\.js/, stderr);
   const heavy =
-    /node_modules\/(sharp|lmdb|parse5|xpath|@xmldom|pino|jiti|bullmq|ioredis|pg|libsql|drizzle-orm|@aws-sdk|basic-ftp|playwright-core)\//;
+    /node_modules\/(sharp|lmdb|parse5|xpath|@xmldom|pino|jiti|bullmq|ioredis|pg|libsql|drizzle-orm|@aws-sdk|@google-cloud|basic-ftp|playwright-core)\//;
   assert.deepEqual(
     stdout.split('\n').filter((url) => heavy.test(url)),
     [],

@@ -44,7 +44,7 @@ export interface MediaPathContext<Item = Loose> {
 
 /** The options that `files` and `images` share. */
 export interface MediaOptions<Item = Loose, Stored = StoredFile> {
-  /** Where to store the files: a folder, or an `s3://`, `ftp://` or `ftps://` URL. */
+  /** Where to store the files: a folder, or an `s3://`, `gs://`, `ftp://` or `ftps://` URL. */
   store: string;
   /**
    * The item field that lists the URLs.
