@@ -106,7 +106,7 @@ test('anchors are found as a browser finds them', async (t) => {
 test('images, scripts and styles are checked against the base, and other schemes are skipped', async (t) => {
   const site = await serve(t, {
     '/': `<base href="/b/"><link rel=stylesheet href=/s.css><link rel=preconnect href=/no><script src=js></script>
-      <img src=img alt="A cat" srcset="w,1 1x,two 2x, three, four"><img src=""><video poster=poster></video>
+      <img src=img alt="A cat" srcset="w,1 1x,two 2x, three, four"><img src=""><link rev=made href=a@b><svg><a xlink:href=svg>x</a></svg><video poster=poster></video>
       <p style="background: URL('inline')"><style>p { fill: url(#a); background: url(data:,x) }</style>
       <a href=page><img alt=Logo></a>${links('mailto:a@b', 'tel:1', 'javascript:void(0)', 'http://a b/')}`,
     '/s.css': typed(
@@ -115,7 +115,7 @@ test('images, scripts and styles are checked against the base, and other schemes
     ),
   });
   const { rows } = await check(site);
-  const files = ['four', 'img', 'inline', 'js', 'page', 'poster', 'three', 'two', 'w,1'].map(
+  const files = ['four', 'img', 'inline', 'js', 'page', 'poster', 'svg', 'three', 'two', 'w,1'].map(
     (name) => `/b/${name}`,
   );
   const byUrl = new Map(rows.map((row) => [row.url.replace(site.origin, ''), row]));
@@ -224,6 +224,9 @@ test('the command resumes a job, writes each row once, and exits with 3', async 
   const [header, ...rows] = readFileSync(join(cwd, 'broken.csv'), 'utf8').trim().split(/\r?\n/);
   assert.equal(header, 'url,status,error,from,text');
   assert.deepEqual([rows.length, new Set(rows).size], [8, 8]);
+  const other = await silkline(['links', site.url('/1'), '--job', 'job'], { cwd });
+  assert.equal(other.code, 1);
+  assert.match(other.stderr, /Resume it with that URL/);
 });
 
 test('the command exits with 0 for a sound site, 1 for a dead start URL, and 2 for a Redis job', async (t) => {

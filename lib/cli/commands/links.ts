@@ -1,7 +1,8 @@
-import { isHttp } from '../../base/url.js';
+import { isHttp, withoutFragment } from '../../base/url.js';
 import { request } from '../../index.js';
 import { createOutput, type OutputFlags } from '../crawling/output.js';
 import { runToEnd, throwFailure } from '../crawling/run-to-end.js';
+import { checkJobStartUrl } from '../crawling/site.js';
 import { printSummary } from '../crawling/summary.js';
 import { type ScopeFlags, UrlScope } from '../crawling/url-scope.js';
 import { checkLinks } from '../links/link-checker.js';
@@ -19,7 +20,7 @@ interface LinksFlags extends OptionFlags, OutputFlags, ScopeFlags {
 
 function startUrlOf(address: string): string {
   const url = isUrl(address) ? request(address).url : address;
-  if (isHttp(url)) return url;
+  if (isHttp(url)) return withoutFragment(url);
   throw usageError(
     `links takes an http(s) URL such as https://example.com/, but got "${address}". To check a folder, serve it first.`,
   );
@@ -34,6 +35,8 @@ export async function run(address: string, flags: LinksFlags): Promise<void> {
   const rows = checkLinks(links, { logTo: screen, ...options });
   const { stats } = rows.run;
   const failure = await runToEnd(rows, createOutput(rows.run, flags), flags);
+  // A finished job runs no hook, and its result must not pass for that of another URL.
+  if (!failure) checkJobStartUrl(rows.run, links.start);
   const readerLeft = !failure && stats.finishReason === 'cancelled';
   const failed = failure !== undefined || (pagesRead(rows.run) === 0 && !readerLeft);
   if (failed) process.exitCode ||= 1;

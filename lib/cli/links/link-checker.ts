@@ -1,5 +1,4 @@
 import { redact } from '../../base/terminal-text.js';
-import { withoutFragment } from '../../base/url.js';
 import { contextOf } from '../../core/context.js';
 import {
   CrawlRequest,
@@ -182,7 +181,7 @@ class LinkChecker {
 
 /** Crawls a site, and gives a row for each broken link on each page. */
 export function checkLinks(links: LinkScope, options: Options): ItemStream<BrokenLink> {
-  const start = withoutFragment(links.start);
+  const { start } = links;
   const init = { callback: 'start', data: { depth: 0 }, dedupe: false, acceptStatus: false };
   const rows: ItemStream<BrokenLink> = crawl<BrokenLink>(
     {

@@ -16,6 +16,7 @@ export interface LinkData {
 
 /** Which URLs a check may request. */
 export interface LinkScope {
+  /** The start URL, without a fragment. */
   start: string;
   scope: UrlScope;
   external: boolean;

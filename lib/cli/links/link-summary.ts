@@ -56,7 +56,9 @@ export function linksHeadline(run: Run, failed: boolean): string {
 /** A line for each kind of link that was not checked. */
 export function uncheckedNotes(run: Run): string[] {
   if (pagesRead(run) === 0)
-    return ['Nothing was checked, because the start URL gave no HTML page. To see why: silkline fetch <url>'];
+    return [
+      'Nothing was checked, because the start URL gave no HTML page on its own site. To see its answer: silkline fetch <url>',
+    ];
   const notes = uncheckedIn(run).map(([reason, { count, example }]) => {
     const what = reason === 'trap' ? `the links of ${formatCount(count, 'page')}` : formatCount(count, 'URL');
     return `Not checked: ${what} ${EXPLANATIONS[reason] ?? `because of ${reason}`}. First: ${example}`;

@@ -29,6 +29,7 @@ const FILE_ATTRIBUTES = {
 };
 /** A `<link>` with one of these relations names a host or an endpoint, which need not answer a GET. */
 const NOT_A_DOCUMENT = /(?:^|\s)(?:preconnect|dns-prefetch|pingback|webmention|profile|edituri)(?:\s|$)/i;
+const OTHER_PAGE = /(?:^|\s)(?:next|prev|canonical|alternate)(?:\s|$)/i;
 /** A candidate's URL ends at white space, so it may contain commas. Its descriptors end at a comma. */
 const SRCSET_CANDIDATE = /([^\s,](?:\S*[^\s,])?)(?:,|[^,]*)/g;
 /** Comments, namespaces and strings are matched too, so that a `url()` inside them is skipped. */
@@ -63,10 +64,14 @@ function* writtenInHtml(page: CrawlResponse): Generator<Written> {
     const text = (href !== undefined && element.text()) || labelOf(element) || labelOf(element.css('img'));
     yield [href ?? (element.attr('src') as string), 'page', text];
   }
-  for (const element of page.css('link[href]')) {
-    const rel = element.attr('rel') ?? '';
+  for (const element of page.css('svg a:not([href])'))
+    yield [element.attr('xlink:href') ?? '', 'page', element.text()];
+  // Without `rel`, the element makes no link, and no browser requests its address.
+  for (const element of page.css('link[href][rel]')) {
+    const rel = element.attr('rel') as string;
     if (NOT_A_DOCUMENT.test(rel)) continue;
-    yield [element.attr('href') as string, /stylesheet/i.test(rel) ? 'style' : 'file', labelOf(element)];
+    const kind = /stylesheet/i.test(rel) ? 'style' : OTHER_PAGE.test(rel) ? 'page' : 'file';
+    yield [element.attr('href') as string, kind, labelOf(element)];
   }
   for (const [name, elements] of Object.entries(FILE_ATTRIBUTES)) {
     for (const element of page.css(elements)) yield [element.attr(name) ?? '', 'file', labelOf(element)];
