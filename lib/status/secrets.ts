@@ -17,11 +17,14 @@ const SECRET_WORD: RegExp = /(?:^|_)(?:pass|pwd|pw|auth|jwt|otp|bearer)(?:_|$)/;
 /** These are secrets in a URL, but ordinary names for the field of an item. */
 const SECRET_PARAMETER: RegExp = /(?:^|_)(?:key|sig|signature|hmac|sid|session|ticket)$|^code$/;
 
-const USER_INFO: RegExp = /(:\/\/|%3A%2F%2F)[^\s/"<>]{1,1024}(@|%40)/gi;
+/** A host that is followed directly by a query or a fragment has no user, even if an `@` comes later. */
+const USER_INFO: RegExp = /(:\/\/|%3A%2F%2F)(?![\w.-]{1,255}[?#])[^\s/"<>]{1,1024}(@|%40)/gi;
 const PARAMETER_NAME: RegExp =
   /(?<![\w.%[\]-])[\w.%[\]-]{1,100}?(?:=|%3D)|(?<=%3F|%26)[\w.-]{1,100}(?:=|%3D)/gi;
 const QUOTED_PAIR: RegExp = /(["']([\w.-]{1,100})["']\s{0,4}:\s{0,4})(?:"(?:[^"\\]|\\.)*"?|'[^']*'?)/g;
-const HEADER_LINE: RegExp = /\b((?:authorization|cookie|password|x-api-key): ).+/gi;
+/** In an item's preview such a value is already hidden, and the other fields follow it. */
+const HEADER_LINE: RegExp =
+  /\b((?:authorization|cookie|password|x-api-key): )(?!\*{3}(?:, \S+: |, …| \})).+/gi;
 const TOKEN: RegExp = /\bBearer [\w.~+/=-]{8,}|(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g;
 
 function snakeCase(name: string): string {

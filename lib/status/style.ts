@@ -111,6 +111,7 @@ td { border-top: 1px solid var(--line); }
   #totals dt { font-size: 12px; }
   #totals dd { font-size: 17px; }
   th, td { padding-right: 8px; }
-  #hosts td:first-child, #hosts td:last-child { min-width: 64px; }
+  #hosts td:first-child { min-width: 108px; }
+  #hosts td:last-child { min-width: 64px; }
 }
 `;
