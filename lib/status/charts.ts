@@ -7,12 +7,6 @@ export function formatRate(perSecond: number): string {
   return perSecond < 10 ? String(Number(perSecond.toFixed(1))) : formatNumber(perSecond);
 }
 
-/** A share as a percentage. Only all is 100%, and only nothing is 0%. */
-export function formatShare(share: number): string {
-  if (share > 0 && share < 0.01) return '<1%';
-  return `${share < 1 ? Math.min(Math.round(share * 100), 99) : 100}%`;
-}
-
 /** A round number that is at least `peak`, and whose half is round too. */
 function axisTop(peak: number): number {
   const unit = 10 ** Math.floor(Math.log10(Math.max(peak, 1)));

@@ -1,13 +1,12 @@
+import { formatShare, LOW_SHARE } from '../base/share.js';
 import { formatBytes, formatCount, formatDuration, formatNumber } from '../base/text.js';
 import type { HostStatus } from '../contracts/host-limits.js';
-import { bar, chart, formatRate, formatShare } from './charts.js';
+import { bar, chart, formatRate } from './charts.js';
 import { type Content, type Html, html } from './html.js';
 import type { Rows, Snapshot } from './snapshot.js';
 import { QUEUE, START, type StageView } from './stages.js';
 
 const MAX_COLUMNS = 12;
-/** A field that is filled less often than this is marked. */
-const LOW_SHARE = 0.9;
 /** Above this share of busy time, the process itself is the limit, whichever stage seems to wait. */
 const CPU_BOUND = 0.9;
 
@@ -69,12 +68,12 @@ function pipeline({ stages, ended, busy }: Snapshot): Html {
   const boxes = stages.map(
     (stage) => html`<li class="${isSlowest(stage) && 'slowest'}"><b>${stage.name}</b>
 <span>${!ended && stage.holds !== undefined && `holds ${formatNumber(stage.holds)}`}</span>
-<em>${formatShare(stage.share)}</em>${bar(stage.share)}</li>`,
+<em>${formatShare(stage.share, 0)}</em>${bar(stage.share)}</li>`,
   );
   const cause = WAITS.get(slowest.name) ?? `the stage ${slowest.name}`;
   const note = [
     isSlowest(slowest) && html`The crawl ${ended ? 'waited' : 'waits'} mostly for <b>${cause}</b>. `,
-    `Main thread ${formatShare(busy)} busy`,
+    `Main thread ${formatShare(busy, 0)} busy`,
     busy > CPU_BOUND && html`: <b>the processor is the limit</b>`,
   ];
   return card('pipeline', 'Pipeline', note, html`<ol>${boxes}</ol>`);
@@ -114,7 +113,7 @@ function hosts({ hosts: list }: Snapshot): Html {
 function fields({ fields: list }: Snapshot): Html {
   const rows = list.rows.map(({ name, share, emptyAt }) => {
     const isLow = share < LOW_SHARE;
-    return html`<li class="${isLow && 'low'}"><span>${name}</span>${bar(share)}<em>${formatShare(share)}</em>
+    return html`<li class="${isLow && 'low'}"><span>${name}</span>${bar(share)}<em>${formatShare(share, 0)}</em>
 ${isLow && emptyAt && html`<small>Empty at ${emptyAt}</small>`}</li>`;
   });
   const body = rows.length > 0 ? html`<ul>${rows}</ul>` : empty('No items.');
