@@ -15,6 +15,7 @@ import type { Scope } from '../frontier/scope.js';
 import type { Run, Settings, Spider } from '../model/callback.js';
 import type { CrawlRequest, RequestOverrides } from '../model/request.js';
 import type { Attachments } from './attachments.js';
+import type { Delivery } from './delivery.js';
 import type { Failures } from './failures.js';
 import type { FieldShares } from './field-shares.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -39,6 +40,7 @@ export interface RunContext {
   readonly events: EventBus;
   readonly reporter: Reporter;
   readonly failures: Failures;
+  readonly delivery: Delivery;
   readonly fieldShares: FieldShares;
   readonly phase: RunPhase;
   /** Aborted when the run is cancelled or fails, and when it has closed. */

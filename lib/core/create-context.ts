@@ -17,6 +17,7 @@ import { Attachments } from './attachments.js';
 import { Backlog } from './backlog.js';
 import { Checkpoints } from './checkpoints.js';
 import { CONTEXT, type RunContext } from './context.js';
+import { Delivery } from './delivery.js';
 import { Failures } from './failures.js';
 import { FieldShares } from './field-shares.js';
 import { JobHolder } from './job-holder.js';
@@ -104,9 +105,11 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const quota = new Quota(options, phase, jobRef);
   const running = new RunningCallbacks();
   const attachments = new Attachments();
-  const failures = new Failures(basics);
+  const delivery = new Delivery();
+  const failures = new Failures({ ...basics, delivery });
   const parts = {
     ...basics,
+    delivery,
     failures,
     fieldShares: new FieldShares(),
     limits,

@@ -9,6 +9,7 @@ import type { ItemOrigin, RetryInput } from '../contracts/kept-failures.js';
 import type { Reporter } from '../contracts/reporter.js';
 import { declarationIdOf } from '../model/declarations.js';
 import { fieldsOf } from '../model/item.js';
+import type { Delivery } from './delivery.js';
 import { type RetryStage, RetryStages } from './retry-stages.js';
 
 /** What an error has cost. A request that can be queued again is no `Loss`: the frontier keeps it. */
@@ -25,6 +26,7 @@ interface Parts {
   readonly reporter: Reporter;
   readonly signal: AbortSignal;
   readonly jobRef: JobRef;
+  readonly delivery: Delivery;
 }
 
 function idOf(key: string): string {
@@ -77,7 +79,10 @@ export class Failures {
     if (signal.aborted || this.#has(id)) return;
     const failure = failureFor(error, loss);
     if (loss.key !== undefined) this.#keyed.add(id);
-    if (loss.kind === 'item') this.lostItems++;
+    if (loss.kind === 'item') {
+      this.lostItems++;
+      this.#parts.delivery.lost(loss.retry?.item, loss.retry?.stage);
+    }
     countMissing(stats.missing, failure);
     jobRef.ifOpen?.kept?.add(id, failure, loss.retry && this.#inputOf(loss.retry));
     this.changes++;

@@ -13,6 +13,7 @@ import type { Run } from '../model/callback.js';
 import type { Attached, Attachments, StageRole } from './attachments.js';
 import type { Backlog } from './backlog.js';
 import type { Checkpoints } from './checkpoints.js';
+import type { Delivery } from './delivery.js';
 import type { FieldShares, SavedShares } from './field-shares.js';
 import type { JobHolder } from './job-holder.js';
 import type { RunPhase } from './phase.js';
@@ -39,6 +40,7 @@ interface Parts extends Omit<JobContext, 'checkpointSoon'> {
   readonly backlog: Backlog;
   readonly checkpoints: Checkpoints;
   readonly stallWatch: StallWatch;
+  readonly delivery: Delivery;
   readonly fieldShares: FieldShares;
   readonly state: object;
   wake(): void;
@@ -106,6 +108,11 @@ export class Lifecycle {
     return this.#jobOpening;
   }
 
+  /** For a stage that makes items after its input has ended. Only the run's last checkpoint follows. */
+  stopCheckpoints(): Promise<void> {
+    return this.#parts.checkpoints.stop();
+  }
+
   /** Opens the job and runs the open hooks. An abort can come during any `await`, so each is followed by a check. */
   async open(): Promise<void> {
     const { spider, options, signal, phase, jobRef, attachments, log, stats } = this.#parts;
@@ -168,10 +175,10 @@ export class Lifecycle {
   }
 
   async #leave(attached: Attached): Promise<void> {
-    const { attachments, backlog, jobRef, phase, signal } = this.#parts;
+    const { attachments, backlog, delivery, jobRef, phase, signal } = this.#parts;
     // Items in a buffer are not delivered yet: a commit must not count them, and an error must not destroy them.
-    if (attachments.isLast(attached) && (jobRef.ifOpen?.durable || phase.failsLater))
-      await backlog.untilDrained();
+    const mustDrain = jobRef.ifOpen?.durable || delivery.watched || phase.failsLater;
+    if (attachments.isLast(attached) && mustDrain) await backlog.untilDrained();
     // After an abort the stream must not end as if all were well. It is about to be destroyed.
     if (signal.aborted) return this.#closing;
     if (attachments.isLast(attached)) this.#closing ??= this.#closeNormally();
@@ -221,6 +228,11 @@ export class Lifecycle {
       });
     }
     for (const hooks of this.#opened) await this.#runCloseHook(hooks, reason);
+    for (const watcher of this.#parts.delivery.watchers) {
+      await this.#attempt('Closing a store', () =>
+        watcher.close(!phase.error && !this.#parts.signal.aborted),
+      );
+    }
     if (commits && !phase.error) {
       await this.#attempt('Closing the job', async () => {
         await checkpoints.commit();

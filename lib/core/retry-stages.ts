@@ -28,6 +28,11 @@ export class RetryStages {
     return `${stage.name} ${namesakes.indexOf(stage) + 1} of ${namesakes.length}`;
   }
 
+  /** Whether `stage` was created after `other`, which in a pipeline puts it further down. */
+  isAfter(stage: RetryStage, other: RetryStage): boolean {
+    return this.#all.indexOf(stage) > this.#all.indexOf(other);
+  }
+
   find(id: string): RetryStage | undefined {
     return this.#all.find((stage) => this.idOf(stage) === id);
   }

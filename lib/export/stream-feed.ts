@@ -106,6 +106,7 @@ export class StreamFeed implements Feed {
     if (this.#error) return;
     this.#error = error;
     const context = this.#context;
+    context.delivery.cutOff();
     const cancel = (): unknown => context.signal.aborted || this.#cancel(error);
     if (codeOf(error) !== 'EPIPE') context.fail(cannotWrite(this.#target.label, error));
     // Cancel at once: a later checkpoint would record items as delivered that the reader never received.

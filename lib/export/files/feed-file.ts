@@ -92,10 +92,12 @@ export class FeedFile {
     const file = this.#file;
     if (file === undefined) return;
     const { offset, csv, form } = this.#state;
+    // A job or a changes store is about to record these rows as written.
+    const mustSync = this.#context.job.durable || this.#context.delivery.watched;
     try {
       // Even after a failed write, try to end the document, so that the rows already written can be parsed.
       if (!this.#error || offset > 0) this.#append(this.#takeBuffered() + this.#document.end());
-      if (this.#context.job.durable) fsyncSync(file);
+      if (mustSync) fsyncSync(file);
     } finally {
       this.#file = undefined;
       closeSync(file);
@@ -104,7 +106,7 @@ export class FeedFile {
       const { rewriteCsv } = await import('./csv-rewrite.js');
       await rewriteCsv({ path: this.path, gzip: this.#target.gzip, form }, csv.columns);
     }
-    if (this.#context.job.durable) syncFileName(this.path);
+    if (mustSync) syncFileName(this.path);
     if (this.#error) throw this.#error;
   }
 

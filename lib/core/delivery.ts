@@ -1,0 +1,37 @@
+import type { RetryStage } from './retry-stages.js';
+
+/** A part of the run that must know whether the outputs have taken its items. */
+export interface DeliveryWatcher {
+  /** Some items did not reach an output, and nothing will write them later. */
+  cutOff(): void;
+  /** One item has failed. `item` and `stage` are absent if the output could not tell which one it was. */
+  lost(item: object | undefined, stage: RetryStage | undefined): void;
+  /** Runs after every output has closed. `delivered` is false if the run has failed or was cancelled. */
+  close(delivered: boolean): Promise<void>;
+}
+
+/** Tells its watchers what has become of the run's items. */
+export class Delivery {
+  readonly #watchers: DeliveryWatcher[] = [];
+
+  get watchers(): readonly DeliveryWatcher[] {
+    return this.#watchers;
+  }
+
+  /** If so, the run waits for its buffers to empty before it closes, and files are synced. */
+  get watched(): boolean {
+    return this.#watchers.length > 0;
+  }
+
+  watch(watcher: DeliveryWatcher): void {
+    this.#watchers.push(watcher);
+  }
+
+  cutOff(): void {
+    for (const watcher of this.#watchers) watcher.cutOff();
+  }
+
+  lost(item: object | undefined, stage: RetryStage | undefined): void {
+    for (const watcher of this.#watchers) watcher.lost(item, stage);
+  }
+}
