@@ -50,6 +50,7 @@ export type {
   RunEvents,
   Spider,
 } from './model/callback.js';
+export type { Expectations } from './model/expectations.js';
 export { group } from './model/group.js';
 export type { Field, Processor } from './model/item.js';
 export { defaultOptions, mergeOptions, parseOption } from './model/options.js';

@@ -18,6 +18,7 @@ import { Backlog } from './backlog.js';
 import { Checkpoints } from './checkpoints.js';
 import { CONTEXT, type RunContext } from './context.js';
 import { Delivery } from './delivery.js';
+import { prepareExpectations } from './expectations.js';
 import { Failures } from './failures.js';
 import { FieldShares } from './field-shares.js';
 import { JobHolder } from './job-holder.js';
@@ -122,6 +123,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     running,
     attachments,
   };
+  prepareExpectations(parts);
 
   const backlog = new Backlog(attachments, signal, options.stallTimeout);
   const progress = (): ReturnType<Run['progress']> => progressOf(parts);

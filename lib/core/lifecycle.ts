@@ -14,6 +14,7 @@ import type { Attached, Attachments, StageRole } from './attachments.js';
 import type { Backlog } from './backlog.js';
 import type { Checkpoints } from './checkpoints.js';
 import type { Delivery } from './delivery.js';
+import { expectationError } from './expectations.js';
 import type { FieldShares, SavedShares } from './field-shares.js';
 import type { JobHolder } from './job-holder.js';
 import type { RunPhase } from './phase.js';
@@ -175,9 +176,9 @@ export class Lifecycle {
   }
 
   async #leave(attached: Attached): Promise<void> {
-    const { attachments, backlog, delivery, jobRef, phase, signal } = this.#parts;
+    const { attachments, backlog, delivery, jobRef, options, phase, signal } = this.#parts;
     // Items in a buffer are not delivered yet: a commit must not count them, and an error must not destroy them.
-    const mustDrain = jobRef.ifOpen?.durable || delivery.watched || phase.failsLater;
+    const mustDrain = jobRef.ifOpen?.durable || delivery.watched || phase.failsLater || options.expect;
     if (attachments.isLast(attached) && mustDrain) await backlog.untilDrained();
     // After an abort the stream must not end as if all were well. It is about to be destroyed.
     if (signal.aborted) return this.#closing;
@@ -243,8 +244,11 @@ export class Lifecycle {
     await this.#attempt('Closing the connections', () => downloader.close());
     await this.#attempt('Closing the job', () => jobRef.ifOpen?.close());
     if (phase.error) stats.end('failed');
+    // This error comes last, because the outputs, the job and the stats must end as they do without it.
+    const unmet = expectationError(this.#parts);
+    if (unmet) phase.closeFailed(unmet);
     phase.closed();
-    events.emit('close', phase.error ? 'failed' : reason);
+    events.emit('close', phase.error && !unmet ? 'failed' : reason);
     this.#settle(phase.error);
   }
 

@@ -1,6 +1,7 @@
 import { type Check, checkOptions, is } from '../base/check.js';
 import type { Options, Settings } from './callback.js';
 import { connectionSpecs, downloadSpecs, hookSpecs } from './download-options.js';
+import { type Expectations, expectationAt, mergeExpectations } from './expectations.js';
 import { mergeRunHeaders } from './header-names.js';
 import { checksOf, defaultsOf, type OptionSpecs, option } from './option-spec.js';
 import { browserSpecs } from './render-options.js';
@@ -23,7 +24,7 @@ export const defaultOptions: Readonly<Settings> = Object.freeze(defaultsOf(specs
 
 const MERGED_BY_KEY: ReadonlySet<string> = new Set(['args', 'hosts']);
 
-/** Checks options and merges them. Later ones override earlier ones. `args`, `headers` and `hosts` merge by key. */
+/** Checks options and merges them. Later ones override earlier ones. `args`, `expect`, `headers` and `hosts` merge by key. */
 export function mergeOptions(...layers: (Options | undefined)[]): Options {
   const merged: Record<string, unknown> = {};
   for (const layer of layers) {
@@ -32,6 +33,7 @@ export function mergeOptions(...layers: (Options | undefined)[]): Options {
       if (given === undefined) continue;
       const earlier = merged[name] as object | undefined;
       if (name === 'headers') merged[name] = mergeRunHeaders(earlier, given as object);
+      else if (name === 'expect') merged[name] = mergeExpectations(earlier, given as Expectations);
       else merged[name] = MERGED_BY_KEY.has(name) ? { ...earlier, ...(given as object) } : given;
     }
   }
@@ -60,6 +62,8 @@ function literal(text: string): unknown {
 
 /** Reads an option's value from text, as `-s name=value` gives it: a word, a number, JSON or a list with commas. */
 export function parseOption(name: string, text: string): Options {
+  if (name.startsWith('expect.'))
+    return mergeOptions({ expect: expectationAt(name.slice('expect.'.length), literal(text.trim())) });
   const list = text.split(',').map((part) => part.trim());
   const readings = [literal(text.trim()), text, list.map(literal), list];
   const wanted = Object.hasOwn(optionChecks, name) ? optionChecks[name] : undefined;

@@ -1,5 +1,6 @@
 import { type Check, check, checkOptions, is, isRecord } from '../base/check.js';
 import { LOG_LEVELS, type LogLevel, type LogTarget } from '../base/log.js';
+import { type Expectations, expectationsCheck } from './expectations.js';
 import { type OptionSpecs, option } from './option-spec.js';
 
 /** The limits of one host and its subdomains. */
@@ -66,6 +67,12 @@ export interface RunOptions {
   maxTime: number;
   /** Stops when the process holds this many bytes. */
   maxMemory: number;
+  /**
+   * What a healthy crawl gives. A run that falls short writes its items, and then fails with `EXPECTATION_FAILED`.
+   * @default undefined
+   * @example { minItems: 100, maxFailedShare: 0.05, fields: { price: 0.9 } }
+   */
+  expect: Expectations | undefined;
   /** A folder or a `redis://` URL that keeps the crawl, so that it can be resumed. */
   job: string | undefined;
   /** Milliseconds between a job's checkpoints. */
@@ -130,6 +137,7 @@ export const runSpecs: OptionSpecs<RunOptions> = {
   maxErrors: option(is.positive, Infinity),
   maxTime: option(is.duration, Infinity),
   maxMemory: option(is.positive, Infinity),
+  expect: option(expectationsCheck, undefined),
   job: option(is.name, undefined),
   checkpointInterval: option(is.duration, 1000),
   checkpointTimeout: option(is.duration, 10_000),
