@@ -56,6 +56,7 @@ export class FieldShares {
   readonly #pages: WeakMap<object, string> = new WeakMap();
   readonly #listeners: ((item: object) => void)[] = [];
   #claimed = false;
+  #takenOver = false;
   #firstUrl: string | undefined;
 
   /** The fields in the order in which they first appeared. */
@@ -68,11 +69,17 @@ export class FieldShares {
     if (!this.#fields.has(name)) this.#fields.set(name, { name, filled: 0, emptyAt: this.#firstUrl });
   }
 
-  /** Returns the function to call with each item, or undefined if an earlier stage already counts them. */
-  claim(): ((item: object) => void) | undefined {
-    if (this.#claimed) return undefined;
+  /**
+   * Returns the function to call with each item, or undefined if an earlier stage already counts them. With
+   * `takeOver`, an output that was only created earlier stops counting.
+   */
+  claim({ takeOver = false } = {}): ((item: object) => void) | undefined {
+    if (this.#claimed && (!takeOver || this.#takenOver)) return undefined;
     this.#claimed = true;
-    return (item) => this.#count(item, undefined);
+    this.#takenOver = takeOver;
+    return (item) => {
+      if (takeOver === this.#takenOver) this.#count(item, undefined);
+    };
   }
 
   /** Calls `listener` with each item that is counted. */

@@ -49,7 +49,8 @@ function outputFor(run: Run, name: string, item: object, result: unknown): objec
   return item;
 }
 
-function itemError(name: string, item: object, thrown: unknown): SilklineError {
+/** The error for an item on which the stage `name` threw. */
+export function itemError(name: string, item: object, thrown: unknown): SilklineError {
   if (thrown instanceof SilklineError) return thrown;
   const message = `${name}() threw, so the item was not passed on: ${messageOf(thrown)}. The item is ${describe(item)}.`;
   return new SilklineError('ITEM_FAILED', message, { cause: thrown });

@@ -37,13 +37,16 @@ function holderOf(db: Environment): string | undefined {
   return /^ *(\d+) +[0-9a-f]+ +\d+$/m.exec(db.readerList())?.[1];
 }
 
-function locked(folder: string, holder: string): SilklineError {
+/** Makes the error for a folder that `holder` has locked. */
+type LockedError = (folder: string, holder: string) => SilklineError;
+
+function jobLocked(folder: string, holder: string): SilklineError {
   const message = `The job in ${folder} is in use by ${holder}. Wait for it to end, or stop it. To share one crawl between processes, use a redis:// job.`;
   return new SilklineError('JOB_LOCKED', message);
 }
 
 /** Returns the lock, or the id of the process that holds it. */
-function tryLock(folder: string): Lock | string {
+function tryLock(folder: string, locked: LockedError): Lock | string {
   const name = realpathSync(folder);
   if (held().has(name)) throw locked(folder, 'another run in this process');
   const path = join(folder, LOCK_FILE);
@@ -71,10 +74,10 @@ function tryLock(folder: string): Lock | string {
   return lock;
 }
 
-/** Locks the folder for this run, or throws JOB_LOCKED. */
-export async function lockFolder(folder: string): Promise<Lock> {
+/** Locks the folder for this run, or throws the error of `locked`. */
+export async function lockFolder(folder: string, locked: LockedError = jobLocked): Promise<Lock> {
   for (let tries = 1; ; tries++) {
-    const result = tryLock(folder);
+    const result = tryLock(folder, locked);
     if (typeof result !== 'string') return result;
     // Retry briefly: a killed process keeps its locks until the operating system has cleaned it up.
     if (tries === 5) throw locked(folder, `process ${result}`);
