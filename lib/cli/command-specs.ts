@@ -1,5 +1,6 @@
 import {
   BROWSER_FLAGS,
+  CHANGES_FLAGS,
   EXTRACTION_FLAGS,
   type FlagSpec,
   LINK_FLAGS,
@@ -35,6 +36,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       'Pages of a URL': SCOPE_FLAGS,
       Browser: BROWSER_FLAGS,
       Output: OUTPUT_FLAGS,
+      Changes: CHANGES_FLAGS,
       Run: RUN_FLAGS,
       ...commonFlags,
     },
@@ -45,6 +47,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       "crawl https://example.com/docs/ --under --deny '*/v1/*'",
       'crawl spiders/shop.ts -a category=books -o shop.ndjson --job jobs/shop',
       'crawl shop --start urls.txt',
+      'crawl shop --changes changes/shop --key url -s expect.fields.price=0.9',
     ],
   },
   {

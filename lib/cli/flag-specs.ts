@@ -69,6 +69,16 @@ export const OUTPUT_FLAGS: readonly FlagSpec[] = [
   ['--batch <items>', 'starts a new file after this many; put {batch} in the path', 'count'],
 ];
 
+export const CHANGES_FLAGS: readonly FlagSpec[] = [
+  [
+    '--changes <folder>',
+    'writes only what was added, changed or removed since the last run with this folder',
+  ],
+  ['--key <fields>', 'the fields that identify an item, such as url or shop,sku', 'many'],
+  ['--ignore <fields>', 'the fields that do not count as a change, such as a timestamp', 'many'],
+  ['--previous', 'adds the earlier values of the fields that have changed'],
+];
+
 const STATS_FLAG: FlagSpec = ['--stats <file>', 'writes the closing figures as JSON'];
 
 export const RUN_FLAGS: readonly FlagSpec[] = [

@@ -1,5 +1,8 @@
+import { codeOf } from '../../base/error.js';
 import { crawl, type Run } from '../../index.js';
+import { type ChangesFlags, withChanges } from '../crawling/changes.js';
 import type { Extraction, ExtractionFlags } from '../crawling/extraction.js';
+import { fieldRows } from '../crawling/item-summary.js';
 import { missingParts, whatIsMissing } from '../crawling/missing.js';
 import { CrawlOutcome } from '../crawling/outcome.js';
 import { createOutput, type OutputFlags } from '../crawling/output.js';
@@ -13,7 +16,7 @@ import { type FoundSpider, isUrl, loadSpider } from '../loading/spider.js';
 import { usageError } from '../terminal/failure.js';
 import { redirectConsole, screen } from '../terminal/screen.js';
 
-interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags, SiteFlags {
+interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags, SiteFlags, ChangesFlags {
   start?: string;
   stats?: string;
   strict?: boolean;
@@ -56,6 +59,7 @@ function summaryNotes(
   const unmatched = extraction?.hasSelectors && outcome.producedItems ? extraction.unmatched : [];
   const notes = [
     stats.items <= stats.itemDrops &&
+      !stats.itemDropsByReason.unchanged &&
       stats.finishReason !== 'interrupted' &&
       `No items: ${whyNoListedPages(stats, flags) ?? outcome.whyNoItems()}`,
     whyOnlyStartPage(stats),
@@ -84,23 +88,24 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
     throw usageError('--retry-failed needs the --job whose failures to retry.');
   const list =
     flags.start === undefined ? undefined : (await import('../start-list/open.js')).startList(flags.start);
-  const items = crawl(list ? { ...resolved.spider, start: list } : resolved.spider, {
-    logTo: screen,
-    ...options,
-  });
+  const spider = withChanges(list ? { ...resolved.spider, start: list } : resolved.spider, flags);
+  const items = crawl(spider, { logTo: screen, ...options });
   const output = createOutput(items.run, flags);
   const outcome = new CrawlOutcome(items.run);
   const failure = await runToEnd(items, output, flags);
   const { complete, finishReason } = items.run.stats;
   // The reader of stdout closed the pipe early, as `head` does. That is not a failure.
   const readerLeft = !failure && finishReason === 'cancelled';
-  const failed = !readerLeft && (failure !== undefined || outcome.failed);
+  const missedExpectation = codeOf(failure?.error) === 'EXPECTATION_FAILED';
+  const threw = failure !== undefined && !missedExpectation;
+  const failed = !readerLeft && (threw || outcome.failed);
   if (failed) process.exitCode ||= 1;
-  else if (flags.strict && !complete) process.exitCode ||= 3;
+  else if (missedExpectation || (flags.strict && !complete)) process.exitCode ||= 3;
   if (readerLeft) return;
   if (outcome.opened) {
-    const notes = failure ? [] : summaryNotes(items.run, outcome, resolved.extraction, flags);
-    printSummary(items.run, { failed, items: outcome.keptItems }, notes);
+    const notes = threw ? [] : summaryNotes(items.run, outcome, resolved.extraction, flags);
+    const ending = { failed, missedExpectation, items: outcome.keptItems, rows: fieldRows(items.run) };
+    printSummary(items.run, ending, notes);
   } else if (!failure && !complete)
     items.run.log.warn(`The job is incomplete. ${whatIsMissing(items.run, 0)}`);
   if (failure) throwFailure(failure.error, items.run);

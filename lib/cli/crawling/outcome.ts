@@ -64,18 +64,21 @@ export class CrawlOutcome {
     );
   }
 
-  /** How many of `stats.items` were neither dropped nor lost. */
+  /** How many of `stats.items` were neither dropped nor lost, plus the removals that `onlyChanged` has added. */
   get keptItems(): number {
-    const { items, itemDrops, missing } = this.#stats;
-    const { jobRef, failures } = contextOf(this.#run);
+    const { items, itemDrops, missing, counters } = this.#stats;
+    const { jobRef, failures, delivery } = contextOf(this.#run);
     // In a shared job, `items` is this worker's count, but `missing` is that of all workers.
     const lost = jobRef.ifOpen?.sharedLimits ? failures.lostItems : missing.items;
-    return Math.max(items - itemDrops - lost, 0);
+    const removed = delivery.watched ? (counters.itemsRemoved ?? 0) : 0;
+    return Math.max(items + removed - itemDrops - lost, 0);
   }
 
   get #lostEveryItem(): boolean {
     const { lostItems, rowsWritten } = contextOf(this.#run).failures;
-    return lostItems > 0 && rowsWritten <= 0 && this.keptItems === 0;
+    return (
+      lostItems > 0 && rowsWritten <= 0 && this.keptItems === 0 && !this.#stats.itemDropsByReason.unchanged
+    );
   }
 
   get producedItems(): boolean {

@@ -10,6 +10,7 @@ import {
   formatTable,
   styleText,
 } from '../terminal/text.js';
+import { splitChanges } from './item-summary.js';
 import { whatIsMissing } from './missing.js';
 
 function formatCounts(counts: Record<string, number> = {}): string {
@@ -23,16 +24,20 @@ function formatCounts(counts: Record<string, number> = {}): string {
 /** How a crawl ended. */
 interface Ending {
   failed: boolean;
+  missedExpectation?: boolean;
   /** How many items reached the output. */
   items: number;
   /** Replaces the first line. */
   title?: string;
+  /** More rows for the table. */
+  rows?: string[][];
 }
 
-function headline(run: Run, { failed, items }: Ending): string {
+function headline(run: Run, { failed, missedExpectation, items }: Ending): string {
   const { finishReason, complete, pages, errors, elapsed } = run.stats;
   const natural = complete ? 'Finished' : 'Incomplete';
-  const ending = failed ? 'Failed' : finishReason === 'finished' ? natural : `Stopped (${finishReason})`;
+  const reached = finishReason === 'finished' ? natural : `Stopped (${finishReason})`;
+  const ending = failed ? 'Failed' : missedExpectation ? 'Missed an expectation' : reached;
   const totals = [formatCount(pages, 'page'), formatCount(items, 'item'), formatCount(errors, 'error')];
   const line = `${ending} after ${formatDuration(elapsed)}: ${totals.join(', ')}`;
   return complete ? line : `${line}. ${whatIsMissing(run, run.progress().queued)}`;
@@ -63,8 +68,10 @@ export function printSummary(run: Run, ending: Ending, notes: readonly string[])
   const { stats, log, options } = run;
   const { failed } = ending;
   const title = ending.title ?? headline(run, ending);
-  const details = formatTable(statsRows(stats), '  ').map((line) => printable(redact(line)));
-  const lacksResults = stats.finishReason === 'finished' && !stats.complete;
+  const [changes, otherStats] = splitChanges(run);
+  const rows = [...changes, ...statsRows(otherStats), ...(ending.rows ?? [])];
+  const details = formatTable(rows, '  ').map((line) => printable(redact(line)));
+  const lacksResults = ending.missedExpectation || (stats.finishReason === 'finished' && !stats.complete);
   const isJson = options.logFormat === 'json';
   const onScreen = options.logTo === screen;
   const printsText = !(isJson && onScreen) && log.enabled('info');

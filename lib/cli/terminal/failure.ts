@@ -39,7 +39,10 @@ export function formatError(thrown: unknown): string {
 export function reportFailure(thrown: unknown): void {
   const details = process.env.SILKLINE_STACK && thrown instanceof Error ? `\n${stackOf(thrown)}` : '';
   process.stderr.write(`${styleText('red', 'error:')} ${safeText(redact(formatError(thrown) + details))}\n`);
-  process.exitCode = thrown instanceof SilklineError && thrown.code === USAGE ? 2 : 1;
+  const code = thrown instanceof SilklineError ? thrown.code : undefined;
+  // A crawl that has both failed and missed an expectation has set code 1 already.
+  if (code === 'EXPECTATION_FAILED') process.exitCode ||= 3;
+  else process.exitCode = code === USAGE ? 2 : 1;
 }
 
 function stackOf(error: Error): string {
