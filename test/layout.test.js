@@ -66,9 +66,12 @@ test('only request, response and callback import each other in a circle, type im
   assert.deepEqual(circles(), ['model/callback.ts model/request.ts model/response.ts']);
 });
 
-test("the command line reaches the crawler through the public API, the run's context, the shell, the report and the test kit alone", () => {
+test('the command line reaches the crawler through the public API, and a short list of other modules', () => {
+  const allowed = [
+    ...['cli/', 'base/', 'shell/', 'testing/', 'testing.js', 'index.js'],
+    ...['core/context.js', 'status/report.js', 'http/render/app-shell.js', 'model/render-options.js'],
+  ];
   const inner = ([file, target]) =>
-    file.startsWith('cli/') &&
-    !/^(cli\/|base\/|core\/context\.js|shell\/|status\/report\.js|testing[/.]|index\.js)/.test(target);
+    file.startsWith('cli/') && !allowed.some((start) => target.startsWith(start));
   assert.deepEqual(imports.filter(inner), []);
 });

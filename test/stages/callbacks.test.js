@@ -216,6 +216,9 @@ test('stats and events tell what happened, and a listener that throws harms noth
     depth: 1,
     finishReason: 'finished',
     counters: { mine: 4 },
+    // A 404 is the site's answer, so nothing is missing.
+    missing: { requests: 0, items: 0, files: 0, other: 0 },
+    complete: true,
   });
 });
 
