@@ -1,10 +1,10 @@
 // Times Silkline and its peers on the same crawls.
-//   npm run bench -- [--runs 5] [--peer-runs 3] [--sites postgresql,python,shop] [--only silkline,bare] [--chart file.svg]
+//   npm run bench -- [--runs 5] [--peer-runs 3] [--sites shop,store,markdown] [--only silkline,bare] [--chart file.svg]
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { chart } from './support/chart.js';
-import { allContenders } from './support/contenders.js';
+import { allContenders, contentContenders } from './support/contenders.js';
 import { measure, shown, spread } from './support/measure.js';
 import { serveSite } from './support/sites.js';
 
@@ -12,57 +12,68 @@ const { values: flags } = parseArgs({
   options: {
     runs: { type: 'string', default: '5' },
     'peer-runs': { type: 'string', default: '3' },
-    sites: { type: 'string', default: 'postgresql,python,shop' },
+    sites: { type: 'string', default: 'postgresql,python,shop,store,markdown' },
     only: { type: 'string' },
     chart: { type: 'string' },
   },
 });
 
-const chosen = Object.entries(allContenders).flatMap(([name, contender]) =>
-  !flags.only || flags.only.split(',').includes(name) ? contender : [],
-);
-const contenders = chosen.filter(({ missing }) => !missing);
-
-function pagesIn(output) {
-  const pages = output
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
-  return pages.map(({ url, title, links }) => `${url} ${JSON.stringify(title || '')} ${links}`).sort();
-}
-
-/** A time counts only if its output is the same as the first contender's. */
-function checkAgreement(label, pages, expected) {
-  const at = [...pages, undefined].findIndex((page, index) => page !== expected[index]);
-  if (at < 0) return;
-  throw new Error(
-    `${label} gave ${pages.length} pages for ${expected.length}, and "${pages[at]}" for "${expected[at]}".`,
+function chosenFrom(all) {
+  const chosen = Object.entries(all).flatMap(([name, contender]) =>
+    !flags.only || flags.only.split(',').includes(name) ? contender : [],
   );
+  for (const { label, missing } of chosen) if (missing) console.log(`${label} is missing: ${missing}`);
+  return chosen.filter(({ missing }) => !missing);
 }
 
-async function benchmark(site) {
-  const { url, stop } = await serveSite(site);
+function pagesIn(output, urlsOnly) {
+  const pages = output
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+  return pages
+    .map(({ url, title, links, fields }) =>
+      urlsOnly ? url : JSON.stringify([url, title || '', links, fields ?? []]),
+    )
+    .sort();
+}
+
+/** A time counts only if its output is the same as the first contender's. Gives the first difference. */
+function differenceOf(output, reference, urlsOnly) {
+  const [pages, expected] = [output, reference].map((each) => pagesIn(each, urlsOnly));
+  const at = [...pages, undefined].findIndex((page, index) => page !== expected[index]);
+  if (at < 0) return undefined;
+  return `it gave ${pages.length} pages for ${expected.length}, and ${pages[at]} for ${expected[at]}`;
+}
+
+async function benchmark(name) {
+  const { url, fields, env, stop } = await serveSite(name === 'markdown' ? 'postgresql' : name);
+  const contenders = chosenFrom(name === 'markdown' ? contentContenders : allContenders)
+    .filter(({ noFields }) => !(fields && noFields))
+    .map((contender) => ({ ...contender, runs: [] }));
   // Not timed: it fills the page cache and sets the expected output.
-  const expected = pagesIn((await measure(contenders[0].command(url))).output);
-  const runs = contenders.map(() => []);
+  const reference = (await measure(contenders[0].command(url, fields), env)).output;
   for (let round = 0; round < Number(flags.runs); round++) {
-    for (const [index, { label, peer, command }] of contenders.entries()) {
+    for (const { label, peer, urlsOnly, command, runs } of contenders) {
       if (peer && round >= Number(flags['peer-runs'])) continue;
-      const { output, ...figures } = await measure(command(url));
-      checkAgreement(label, pagesIn(output), expected);
-      runs[index].push(figures);
+      const { output, ...figures } = await measure(command(url, fields), env);
+      const difference = differenceOf(output, reference, urlsOnly);
+      if (!difference) runs.push(figures);
+      else if (label.startsWith('Silkline')) throw new Error(`${label} is wrong: ${difference}`);
+      else console.log(`A run of ${label} on ${name} does not count: ${difference}`);
     }
   }
   stop();
-  const rows = contenders.map(({ label }, index) => {
-    const [wall, cpu, memory] = ['wall', 'cpu', 'memory'].map((figure) => spread(runs[index], figure));
-    return { label, wall, cpu, memory };
-  });
-  return { title: `${site} (${expected.length.toLocaleString('en')} pages)`, rows };
+  const rows = contenders
+    .filter(({ runs }) => runs.length > 0)
+    .map(({ label, runs }) => {
+      const [wall, cpu, memory] = ['wall', 'cpu', 'memory'].map((figure) => spread(runs, figure));
+      return { label, wall, cpu, memory };
+    });
+  return { title: `${name} (${pagesIn(reference).length.toLocaleString('en')} pages)`, rows };
 }
 
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}. Median (least–most).`);
-for (const { label, missing } of chosen) if (missing) console.log(`${label} is missing: ${missing}`);
 const panels = [];
 for (const site of flags.sites.split(',')) {
   const { title, rows } = panels[panels.push(await benchmark(site)) - 1];

@@ -1,6 +1,11 @@
 // The plain spider, with every default on.
 import { pipeline } from 'node:stream/promises';
 import { crawl, defineSpider, ndjson } from 'silkline';
+import { fields } from '../support/fields.js';
+
+const selectors = fields.map(
+  ([, selector, attribute]) => `${selector}::${attribute ? `attr(${attribute})` : 'text'}`,
+);
 
 const spider = defineSpider({
   name: 'site',
@@ -12,6 +17,7 @@ const spider = defineSpider({
       url: response.url,
       title: response.css('title::text').get(),
       links: response.css('a[href]').length,
+      fields: selectors.map((selector) => response.css(selector).get()),
     };
     yield* response.followAll('a');
   },

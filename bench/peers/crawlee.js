@@ -1,4 +1,5 @@
 import { CheerioCrawler, Configuration, LogLevel, log } from '@crawlee/cheerio';
+import { cheerioFields } from '../support/fields.js';
 
 log.setLevel(LogLevel.OFF);
 
@@ -13,7 +14,14 @@ const crawler = new CheerioCrawler(
       if (response.statusCode !== 200 || !contentType.type.includes('html')) return;
       const url = request.loadedUrl.split('#')[0];
       const anchors = $('a[href]').toArray();
-      console.log(JSON.stringify({ url, title: $('title').first().text(), links: anchors.length }));
+      console.log(
+        JSON.stringify({
+          url,
+          title: $('title').first().text(),
+          links: anchors.length,
+          fields: cheerioFields($),
+        }),
+      );
       // As for Scrapy: a page's repeated links are left out, which halves the time on the Python manual.
       const urls = [...new Set(anchors.map(({ attribs }) => attribs.href.split('#')[0]))].filter(Boolean);
       await enqueueLinks({ urls, baseUrl: url, strategy: 'same-hostname' });

@@ -1,4 +1,5 @@
 import Crawler from 'crawler';
+import { cheerioFields } from '../support/fields.js';
 
 const start = new URL(process.argv[2]);
 const seen = new Set([start.href]);
@@ -12,7 +13,14 @@ const crawler = new Crawler({
     const { $, options } = response;
     const url = String(options.url);
     const anchors = $('a[href]').toArray();
-    console.log(JSON.stringify({ url, title: $('title').first().text(), links: anchors.length }));
+    console.log(
+      JSON.stringify({
+        url,
+        title: $('title').first().text(),
+        links: anchors.length,
+        fields: cheerioFields($),
+      }),
+    );
     for (const { attribs } of anchors) {
       const link = URL.parse(attribs.href, url);
       const target = link?.origin === start.origin && link.href.split('#', 1)[0];

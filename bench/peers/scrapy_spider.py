@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import scrapy
 from scrapy.http import HtmlResponse
 
@@ -14,6 +17,8 @@ class SiteSpider(scrapy.Spider):
     }
 
     def start_requests(self):
+        fields = json.loads(Path(self.fields).read_text()) if self.fields else {}
+        self.selectors = [css + (f"::attr({rest[0]})" if rest else "::text") for css, *rest in fields.values()]
         # Unlike start_urls, this marks the first page as seen.
         yield scrapy.Request(self.url)
 
@@ -21,7 +26,12 @@ class SiteSpider(scrapy.Spider):
         if not isinstance(response, HtmlResponse):
             return
         hrefs = response.css("a::attr(href)").getall()
-        yield {"url": response.url.split("#")[0], "title": response.css("title::text").get(), "links": len(hrefs)}
+        yield {
+            "url": response.url.split("#")[0],
+            "title": response.css("title::text").get(),
+            "links": len(hrefs),
+            "fields": [response.css(selector).get() for selector in self.selectors],
+        }
         # A request for each of a page's repeated links would triple Scrapy's time on the Python manual.
         targets = {href.split("#")[0] for href in hrefs} - {""}
         # follow_all raises at the first link that is not a URL it can fetch.

@@ -1,6 +1,6 @@
 const WIDTH = 760;
 const ROW = 22;
-const LEFT = 150;
+const LEFT = 210;
 
 function text(x, y, content, extra = '') {
   return `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
@@ -23,7 +23,7 @@ export function chart(panels) {
     const longest = Math.max(...rows.map((row) => row.wall.median));
     for (const { label, wall } of rows.toSorted((a, b) => a.wall.median - b.wall.median)) {
       y += ROW;
-      const ours = label === 'Silkline';
+      const ours = label.startsWith('Silkline');
       const weight = ours ? 'font-weight="bold"' : '';
       const length = Math.round((wall.median / longest) * (WIDTH - LEFT - 70));
       parts.push(

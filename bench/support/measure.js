@@ -17,7 +17,7 @@ export function scratchFolder() {
 const scratch = scratchFolder();
 
 /** Runs a whole process under GNU time, with its output in a file. Gives seconds, megabytes and the output. */
-export async function measure([program, ...args]) {
+export async function measure([program, ...args], variables = {}) {
   const [report, out, err] = ['time', 'out', 'err'].map((name) => join(scratch, name));
   const files = [out, err].map((path) => openSync(path, 'w'));
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name)));
@@ -25,7 +25,7 @@ export async function measure([program, ...args]) {
   const child = spawn('/usr/bin/time', ['-f', '%U %S %M', '-o', report, 'timeout', '600', program, ...args], {
     stdio: ['ignore', ...files],
     cwd: scratch,
-    env,
+    env: { ...env, ...variables },
   });
   const [code] = await once(child, 'exit');
   const wall = (performance.now() - began) / 1000;

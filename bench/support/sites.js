@@ -1,8 +1,11 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { chmodSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { accepts } from '../../test/support/nginx.js';
 import { findProgram, freePort, until } from '../../test/support/programs.js';
 import { scratchFolder } from './measure.js';
+import { storePages } from './store-pages.js';
 
 /** A product page of about 2 kB: a menu, two pages further down the tree, and six related ones. */
 function shopPage(id, size) {
@@ -25,12 +28,19 @@ ${'<p class="text">A sturdy thing for the kitchen or the garden, <b>made to last
 `;
 }
 
-function shop(size) {
+function generated(size, extension, pageOf) {
   const root = scratchFolder();
   chmodSync(root, 0o755);
   mkdirSync(join(root, 'p'));
-  for (let id = 0; id < size; id++) writeFileSync(join(root, 'p', `${id}.html`), shopPage(id, size));
+  for (let id = 0; id < size; id++) writeFileSync(join(root, 'p', `${id}${extension}`), pageOf(id, size));
   return { root, start: '/p/0.html' };
+}
+
+/** The pages are compressed ahead, as in a CDN's cache, so that nginx takes little of the machine. */
+function store(size) {
+  const pageOf = storePages(size);
+  const fields = join(import.meta.dirname, 'store-fields.json');
+  return { ...generated(size, '.html.gz', (id) => gzipSync(pageOf(id))), secure: true, fields };
 }
 
 function manual(aptPackage, root) {
@@ -41,37 +51,48 @@ function manual(aptPackage, root) {
 export const SITES = {
   postgresql: () => manual('postgresql-doc-15', '/usr/share/doc/postgresql-doc-15/html'),
   python: () => manual('python3.11-doc', '/usr/share/doc/python3.11/html'),
-  shop: () => shop(10_000),
-  'large-shop': () => shop(100_000),
+  shop: () => generated(10_000, '.html', shopPage),
+  'large-shop': () => generated(100_000, '.html', shopPage),
+  'small-shop': () => generated(2_000, '.html', shopPage),
+  store: () => store(1_000),
 };
 
-/** Serves one of `SITES` with nginx on loopback. Gives its start URL and the function that stops it. */
+/** Makes a certificate for 127.0.0.1. Gives nginx's lines for HTTPS with gzip and cookies, and the clients' variables. */
+function secureServer(folder) {
+  const [cert, key] = ['cert.pem', 'key.pem'].map((name) => join(folder, name));
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=bench';
+  const files = ['-addext', 'subjectAltName=IP:127.0.0.1', '-out', cert, '-keyout', key];
+  execFileSync('openssl', [...request.split(' '), ...files], { stdio: 'ignore' });
+  const lines = `ssl_certificate ${cert}; ssl_certificate_key ${key}; ssl_protocols TLSv1.3; gzip_static always;
+    add_header Set-Cookie "session=7f3a9c1e5b; Path=/; Secure; HttpOnly";
+    add_header Set-Cookie "visit=$request_id; Path=/; Max-Age=1800; Secure";`;
+  return { lines, env: { NODE_EXTRA_CA_CERTS: cert, SSL_CERT_FILE: cert } };
+}
+
+/**
+ * Serves one of `SITES` with nginx on loopback. Gives its start URL, the file of the fields to read, the environment
+ * variables that make a client trust it, and the function that stops it.
+ */
 export async function serveSite(name) {
   const nginx = findProgram('nginx');
   if (!nginx) throw new Error('The benchmark needs: apt-get install nginx-light time');
-  const { root, start } = SITES[name]();
+  const { root, start, secure, fields } = SITES[name]();
   const folder = scratchFolder();
   const port = await freePort();
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${folder};`,
   );
+  const { lines = '', env } = secure ? secureServer(folder) : {};
   writeFileSync(
     join(folder, 'nginx.conf'),
     `daemon off; master_process off; pid ${folder}/pid; error_log /dev/null; events {}
      http { ${temporary.join(' ')} access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000;
-       types { text/html html; } default_type text/plain; server { listen 127.0.0.1:${port}; root ${root}; } }`,
+       types { text/html html; } default_type text/plain;
+       server { listen 127.0.0.1:${port} ${secure ? 'ssl' : ''}; root ${root}; ${lines} } }`,
   );
   const child = spawn(nginx, ['-e', '/dev/null', '-c', join(folder, 'nginx.conf')], { stdio: 'inherit' });
   const stop = () => child.kill();
   process.on('exit', stop);
-  const url = `http://127.0.0.1:${port}${start}`;
-  await until(
-    () =>
-      fetch(url, { method: 'HEAD' }).then(
-        ({ ok }) => ok,
-        () => false,
-      ),
-    'nginx',
-  );
-  return { url, stop };
+  await until(() => accepts(port), 'nginx');
+  return { url: `${secure ? 'https' : 'http'}://127.0.0.1:${port}${start}`, fields, env, stop };
 }

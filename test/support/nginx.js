@@ -10,7 +10,7 @@ const program = findProgram('nginx');
 /** Options for a test that starts nginx. */
 export const needsNginx = needs(program, 'nginx-light');
 
-function accepts(port) {
+export function accepts(port) {
   const socket = connect(port, '127.0.0.1');
   return once(socket, 'connect').then(
     () => Boolean(socket.destroy()),
