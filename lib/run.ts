@@ -1,9 +1,21 @@
+import type { RunContext } from './core/context.js';
 import { createContext } from './core/create-context.js';
 import { checkStart } from './core/start-reader.js';
 import type { Options, Run, Spider } from './model/callback.js';
 import { settingsFrom } from './model/options.js';
 import { checkSpider } from './model/spider.js';
 import { resumeCategories } from './spiders/patterns.js';
+
+function attachRecording(context: RunContext, template: string): void {
+  const { recording } = context.downloader;
+  recording.use(async () => (await import('./export/warc/recorder.js')).openRecorder(context, template));
+  context.run.attach({
+    name: 'the web archive',
+    open: () => recording.open(),
+    checkpoint: () => recording.checkpoint(),
+    close: () => recording.close(),
+  });
+}
 
 /** Makes the run that a pipeline's stages share. Nothing happens until `run.source` is read. */
 export function createRun(spider: Spider, given?: Options): Run {
@@ -12,7 +24,8 @@ export function createRun(spider: Spider, given?: Options): Run {
   const { run, scope } = context;
   checkStart(spider, scope);
   run.on('open', resumeCategories);
-  const { status } = run.options;
+  const { status, warc, replay } = run.options;
+  if (warc && !replay) attachRecording(context, warc);
   if (status !== false) {
     const open = async (): Promise<void> => (await import('./status/server.js')).serveStatus(context, status);
     run.attach({ name: 'the status page', open });

@@ -1,10 +1,12 @@
 import type { Next } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { Session } from '../model/session.js';
+import type { Recording } from './recorder.js';
 
 /** How the stages reach the network. */
 export interface Downloader {
-  /** Loads the HTTP client. It must have resolved before the first `send`. */
+  readonly recording: Recording;
+  /** Loads the HTTP client, or indexes the archives of a replay. It must have resolved before the first `send`. */
   open(): Promise<void>;
   /**
    * Passes `request` through every policy, and resolves with the last answer whatever its status. Rejects with

@@ -53,7 +53,7 @@ export interface FeedTarget {
 }
 
 export const PLACEHOLDER: RegExp = /\{(\w+)(?::(\d{1,2}))?\}/g;
-const PLACEHOLDERS: readonly string[] = ['name', 'time', 'batch', 'worker'];
+export const PLACEHOLDERS: readonly string[] = ['name', 'time', 'batch', 'worker'];
 
 const EXTENSIONS: ReadonlyMap<string, FormatName> = new Map([
   ...FORMATS.map((name) => [name, name] as const),

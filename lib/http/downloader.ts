@@ -21,6 +21,9 @@ import { userMiddleware } from './policies/user-middleware.js';
 import { RedirectDeduplicator } from './redirects/deduplicator.js';
 import { renderPolicy } from './render/policy.js';
 import { Transport } from './transport.js';
+import { recordPolicy } from './warc/capture.js';
+import { replaySource } from './warc/policy.js';
+import { LazyRecording } from './warc/recording.js';
 
 function chain(policies: readonly Middleware[], last: Next): Next {
   return policies.reduceRight<Next>((next, policy) => (request) => policy(request, next), last);
@@ -28,14 +31,17 @@ function chain(policies: readonly Middleware[], last: Next): Next {
 
 /** Sends requests through the policies and the run's middleware, within the host limits. */
 export function createDownloader(context: DownloadContext): Downloader {
-  const transport = new Transport(context);
+  const { options } = context;
+  const recording = new LazyRecording();
+  const replay = options.replay === undefined ? undefined : replaySource(context, options.replay);
+  const transport = new Transport(context, recording);
   const health = new HostHealth(context, transport);
   const sessions = new Sessions(context);
-  const httpCache = context.options.cache === undefined ? undefined : cache(context, context.options.cache);
+  const httpCache = options.cache === undefined || replay ? undefined : cache(context, options.cache);
   const renderer = renderPolicy(context, (request) =>
     context.optionsFor(request).cookies ? sessions.open(request.session).jar : undefined,
   );
-  const userPolicies = context.options.middleware.map((middleware) => userMiddleware(context, middleware));
+  const userPolicies = options.middleware.map((middleware) => userMiddleware(context, middleware));
   const deduplicator = new RedirectDeduplicator(context);
   const loginPolicies = context.spider.login ? [login(context, deduplicator)] : [];
 
@@ -49,6 +55,7 @@ export function createDownloader(context: DownloadContext): Downloader {
   // - `local` comes before `robots`, so the remaining policies see only http(s) URLs.
   // - The cache is last, so it sees the credentials and cookies that would be sent, which `Vary` can name.
   // - `health` follows them all, so it judges each hop by its own host, and only by what the network has answered.
+  //   A replay takes the place of `health` and the transport.
   const policies: Middleware[] = [
     renderAgain(context, health.origins, renderer.send),
     redirectEnd(context, deduplicator),
@@ -62,22 +69,25 @@ export function createDownloader(context: DownloadContext): Downloader {
     robots(context, (request) => sendBuiltIn(request)),
     credentials(context),
     cookies(context, sessions),
+    ...(options.warc && !replay ? [recordPolicy(context, recording)] : []),
     ...(httpCache ? [httpCache.send] : []),
   ];
+  const last = replay?.send ?? health.send;
   // robots.txt is fetched through the built-in policies only, without the user's middleware and login.
   const sendBuiltIn: Next = chain(
     policies.filter((policy) => !userPolicies.includes(policy) && !loginPolicies.includes(policy)),
-    health.send,
+    last,
   );
 
   return {
-    open: () => loadClient(context.options.http2),
-    send: chain(policies, health.send),
+    recording,
+    open: () => replay?.open() ?? loadClient(options.http2),
+    send: chain(policies, last),
     session: (name) => sessions.open(name),
     skipsSignOut: (request) => skipsSignOut(context, sessions, request),
     async close(): Promise<void> {
       transport.close();
-      await Promise.all([renderer.close(), httpCache?.close()]);
+      await Promise.all([renderer.close(), httpCache?.close(), replay?.close(), recording.close()]);
     },
   };
 }

@@ -12,6 +12,8 @@ import { RefusedStream } from './failures.js';
 import { asWritten, headersToSend } from './headers.js';
 import { basicAuth, type HopOptions, isNamed, isRepeatable, originOf, targetOf } from './hop.js';
 import { Pacing } from './pacing/pacing.js';
+import { RecordedDownload } from './warc/capture.js';
+import type { LazyRecording } from './warc/recording.js';
 
 /** A server that closes its HTTP/2 connections after a few requests can refuse one request several times. */
 const MAX_RESENDS_AFTER_REFUSAL = 8;
@@ -23,8 +25,10 @@ export class Transport implements Network {
   readonly pacing: Pacing;
   readonly active: Download[] = [];
   readonly #proxies: Proxies;
+  readonly #recording: LazyRecording;
 
-  constructor(context: DownloadContext) {
+  constructor(context: DownloadContext, recording: LazyRecording) {
+    this.#recording = recording;
     this.context = context;
     this.pool = new Pool(context.options);
     this.pacing = new Pacing(context, this.pool.dialer.resolver);
@@ -111,6 +115,10 @@ export class Transport implements Network {
     } else if ('proxy-authorization' in headers) delete headers['proxy-authorization'];
     this.context.stats.requests++;
     const outgoing = { path, method, headers: asWritten(headers, hop.request, hop.options), body };
-    hop.connection.dispatch(outgoing, new Download(this, hop));
+    const recorder = this.#recording.current;
+    const handler = recorder
+      ? new RecordedDownload(this, hop, recorder, outgoing.headers)
+      : new Download(this, hop);
+    hop.connection.dispatch(outgoing, handler);
   }
 }

@@ -1,6 +1,7 @@
 import { type Check, check, is, isRecord } from '../base/check.js';
 import { encodingFor } from '../base/encoding.js';
 import { version } from '../base/load.js';
+import { type ArchiveOptions, archiveSpecs } from './archive-options.js';
 import { type OptionSpec, type OptionSpecs, option } from './option-spec.js';
 
 export const REFERRER_POLICIES = [
@@ -91,7 +92,7 @@ export interface DownloadOptions {
 }
 
 /** Options of the downloader that hold for the whole run. */
-export interface ConnectionOptions {
+export interface ConnectionOptions extends ArchiveOptions {
   /** Headers for every request. `Authorization` and `Cookie` go only to hosts that you named. */
   headers: Readonly<Record<string, string>>;
   /** Milliseconds to find a host, connect to it and agree on TLS. */
@@ -202,6 +203,7 @@ export const connectionSpecs: OptionSpecs<ConnectionOptions> = {
   cache: option(is.name, undefined),
   cachePolicy: option(is.oneOf('always', 'rfc9111'), 'always'),
   cacheExpiry: option(is.duration, Infinity),
+  ...archiveSpecs,
 };
 
 export const downloadInitChecks: Record<'sink', Check> = {

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
+import type { ArchiveOptions } from './archive-options.js';
 import type { Callback, DownloadHooks, DownloadInit, ErrorCallback } from './callback.js';
 import type { DownloadOptions } from './download-options.js';
 import type { HeaderNames } from './header-names.js';
@@ -206,11 +207,12 @@ export function request(url: string | URL, init?: RequestInit): CrawlRequest {
 /**
  * The next try of a request, or `undefined` once its tries are spent. Every kind of retry goes through here, so
  * they share one counter. It waits twice as long each time, give or take a half, and has a lower priority.
+ * In a replay it does not wait.
  */
 export function nextTry(
   tried: CrawlRequest,
   reason: string,
-  options: RequestOptions,
+  options: RequestOptions & Partial<Pick<ArchiveOptions, 'replay'>>,
 ): CrawlRequest | undefined {
   const { retries, retryDelay } = { ...options, ...tried.overrides };
   // Start from the leased request: stages and middleware will make their changes again.
@@ -223,7 +225,7 @@ export function nextTry(
     retryReason: reason,
     bulk: undefined,
     priority: request.priority - 1,
-    notBefore: wait > 0 ? Date.now() + Math.ceil(wait) : 0,
+    notBefore: wait > 0 && !options.replay ? Date.now() + Math.ceil(wait) : 0,
     openRequest: undefined,
   });
 }

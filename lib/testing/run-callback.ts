@@ -79,7 +79,7 @@ export async function runCallback<S extends Spider>(
   const { callback, data, args, state } = test;
   const first = request(test.url, { callback, data, acceptStatus: true, maxRedirects: 0, retryStatus: [] });
   const hooks: Partial<Spider> = {
-    options: { ...spider.options, cache: undefined },
+    options: { ...spider.options, cache: undefined, warc: undefined, replay: undefined },
     open: (run) => Object.assign(run.state, state),
     close: undefined,
   };

@@ -3,7 +3,7 @@ import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import type { CrawlRequest } from '../../index.js';
 import { crawlPage } from '../../testing/crawl-page.js';
-import { type OptionFlags, optionsFor } from '../loading/options.js';
+import { type OptionFlags, pageOptionsFor } from '../loading/options.js';
 import { requestFromArgument } from '../loading/page.js';
 import { loadSpider } from '../loading/spider.js';
 import { usageError } from '../terminal/failure.js';
@@ -53,7 +53,7 @@ export async function run(target: string, url: string, flags: ParseFlags): Promi
   const { items, requests, response, error } = await crawlPage(
     found.spider,
     first,
-    await optionsFor(flags, found),
+    await pageOptionsFor(flags, found),
   );
   if (response)
     print(

@@ -17,6 +17,10 @@ function remedy({ options, stats }: Run, hasFailures: boolean): string {
   const { requests, items, files } = stats.missing;
   if (finished && requests + items + files === 0)
     return 'Remove the cause of the errors, and start a new crawl.';
+  if (options.replay && finished && stats.errorsByCode.NOT_IN_ARCHIVE) {
+    const fetchThem = options.job ? 'with --retry-failed and without "replay"' : 'without "replay"';
+    return `Add the archives that have the missing answers, or crawl ${fetchThem}.`;
+  }
   if (!options.job) {
     return finished
       ? 'Crawl again with --job <folder>, so that --retry-failed can repeat only what fails.'

@@ -70,6 +70,11 @@ export async function optionLayers(flags: OptionFlags, found?: Partial<FoundSpid
   return [...below, { source: 'command line', options: mergeOptions(given, { render }) }];
 }
 
+/** The options of a command that looks at single pages. It adds to an archive only if the command line says so. */
+export async function pageOptionsFor(flags: OptionFlags, found?: Partial<FoundSpider>): Promise<Options> {
+  return { ...(await optionsFor(flags, found)), warc: optionsFromFlags(flags).warc ?? false };
+}
+
 export async function optionsFor(flags: OptionFlags, found?: Partial<FoundSpider>): Promise<Options> {
   return mergeOptions(...(await optionLayers(flags, found)).map((layer) => layer.options));
 }

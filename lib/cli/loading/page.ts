@@ -14,7 +14,7 @@ import {
 import { initFor, isCurlCommand } from '../../shell/user-request.js';
 import { readSavedPage } from '../../testing/saved-page.js';
 import { redirectConsole } from '../terminal/screen.js';
-import { type OptionFlags, optionsFor } from './options.js';
+import { type OptionFlags, pageOptionsFor } from './options.js';
 import { isUrl, loadSpider } from './spider.js';
 
 export interface PageFlags extends OptionFlags {
@@ -55,7 +55,7 @@ export async function withRun(
 ): Promise<void> {
   redirectConsole();
   const found = flags.spider === undefined ? undefined : await loadSpider(flags.spider);
-  const { job: _job, retryFailed: _retryFailed, ...options } = await optionsFor(flags, found);
+  const { job: _job, retryFailed: _retryFailed, ...options } = await pageOptionsFor(flags, found);
   const run = createRun({ name: 'shell', ...found?.spider, start: [], options });
   try {
     await use(run, found?.spider);

@@ -4,14 +4,17 @@ import type { CrawlRequest } from '../../model/request.js';
 import { CrawlResponse } from '../../model/response.js';
 import type { BodyContext } from '../context.js';
 import { isFollowed } from '../hop.js';
+import type { Coding } from './codings.js';
 import { readBody } from './read-body.js';
 
-/** A response that comes from the cache, a file or a `data:` URL. */
+/** A response that comes from the cache, an archive, a file or a `data:` URL. */
 export interface LocalResponse {
   status: number;
   headers: IncomingHttpHeaders;
-  length: number;
+  length: number | undefined;
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>;
+  /** The content codings that `chunks` still have. */
+  codings?: readonly Coding[];
   cached?: boolean;
 }
 
@@ -21,7 +24,7 @@ export async function replay(
   request: CrawlRequest,
   local: LocalResponse,
 ): Promise<CrawlResponse> {
-  const { status, headers, length, chunks, cached } = local;
+  const { status, headers, length, chunks, codings = [], cached } = local;
   const options = context.optionsFor(request);
   const head = {
     url: withoutFragment(request.url),
@@ -32,7 +35,9 @@ export async function replay(
     request,
   };
   const skipBody = isFollowed(status, headers, options);
-  const body = skipBody ? undefined : await readBody(chunks, [], { context, head, options }, context.signal);
+  const body = skipBody
+    ? undefined
+    : await readBody(chunks, codings, { context, head, options }, context.signal);
   const response = new CrawlResponse(request, { status, headers, cached, ...body });
   response.run = context.run;
   return response;

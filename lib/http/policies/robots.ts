@@ -51,6 +51,7 @@ function retryAfterOutage(
   failure: unknown,
 ): CrawlRequest | undefined {
   const { role, referrer } = request.lineage ?? {};
+  if (context.options.replay) return undefined;
   if (role !== 'followed' || !referrer?.startsWith(`${originOf(request.url)}/`)) return undefined;
   const nextRequest = nextTry(request, codeOf(failure) as string, context.options);
   // The URLs differ on a redirect hop. The original request was already sent, and repeating it may not be safe.
@@ -113,7 +114,7 @@ export function robots(context: DownloadContext, send: Next): Middleware {
 
   function applyCrawlDelay(rules: Rules, request: CrawlRequest): void {
     const requested = rules.crawlDelay(agentOf(request));
-    if (!(requested > 0)) return;
+    if (!(requested > 0) || context.options.replay) return;
     const host = hostOf(request.url);
     const delay = Math.min(requested, context.options.maxCrawlDelay);
     if (delay >= 5000)

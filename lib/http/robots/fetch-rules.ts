@@ -10,12 +10,13 @@ import { parseRules, type Rules } from './rules.js';
 /** RFC 9309 requires parsing at least 500 KiB. The rest of a larger file is ignored. */
 const MAX_ROBOTS_BYTES: number = 512 * 1024;
 
-/** These errors mean that the server is reachable but has no usable robots.txt. Everything is then allowed. */
+/** These errors mean that the server, or the archive of a replay, has no usable robots.txt. Everything is then allowed. */
 const UNAVAILABLE: ReadonlySet<string | undefined> = new Set([
   'TOO_MANY_REDIRECTS',
   'INVALID_REDIRECT',
   'INVALID_COMPRESSION',
   'TOO_LARGE',
+  'NOT_IN_ARCHIVE',
 ]);
 
 /**
