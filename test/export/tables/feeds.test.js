@@ -40,6 +40,19 @@ test('an existing file is refused before the first request, or replaced', async 
   assert.deepEqual(filesIn(folder, LEFTOVER), []);
 });
 
+test('stdout, a device and .gz are refused before the first request, and no other file is replaced', async (t) => {
+  const folder = tempFolder(t);
+  writeFileSync(join(folder, 'a.csv'), 'mine');
+  for (const format of ['parquet', 'xlsx']) {
+    for (const target of ['-', '/dev/null', join(folder, `a.${format}.gz`)]) {
+      const targets = [join(folder, 'a.csv'), { target, format }];
+      const { failure, site } = await attempt(t, [{ n: 'x' }], targets, { overwrite: true });
+      assert.deepEqual([failure?.code, site.log.length], ['INVALID_TARGET', 0], target);
+    }
+  }
+  assert.deepEqual([readdirSync(folder), read(folder, 'a.csv')], [['a.csv'], 'mine']);
+});
+
 test('a failed conversion keeps the old file and the items', async (t) => {
   const folder = tempFolder(t);
   writeFileSync(join(folder, 'a.xlsx'), 'mine');
