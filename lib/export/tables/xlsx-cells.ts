@@ -114,7 +114,7 @@ export class SheetColumn {
     if (typeof cell === 'string')
       return this.#text(cell, row, CONVERTIBLE.test(cell) ? STYLE.text : STYLE.general);
     if (typeof cell === 'boolean')
-      return `${this.#start(row, STYLE.general)} t="b"><v>${Number(cell)}</v></c>`;
+      return `${this.#start(row, STYLE.boolean)} t="b"><v>${Number(cell)}</v></c>`;
     if (cell instanceof Date) return this.#number((cell.getTime() - DAY_ZERO) / DAY, row, this.#dateStyle);
     const isLongInteger = Number.isSafeInteger(cell) && Math.abs(cell) >= SCIENTIFIC_FROM;
     return this.#number(cell, row, isLongInteger ? STYLE.integer : STYLE.general);

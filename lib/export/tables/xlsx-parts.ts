@@ -7,7 +7,15 @@ const RELATIONSHIPS = 'http://schemas.openxmlformats.org/officeDocument/2006/rel
 const CONTENT_TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
 
 /** Each cell style's index in `CELL_STYLES`. */
-export const STYLE = { general: 0, header: 1, text: 2, integer: 3, date: 4, dateTime: 5 } as const;
+export const STYLE = {
+  general: 0,
+  header: 1,
+  text: 2,
+  integer: 3,
+  date: 4,
+  dateTime: 5,
+  boolean: 6,
+} as const;
 
 /** Number formats 0 (General), 1 (`0`) and 49 (text) are built in. Font 1 is bold. */
 const CELL_STYLES: readonly [numberFormat: number, font: number][] = [
@@ -17,14 +25,17 @@ const CELL_STYLES: readonly [numberFormat: number, font: number][] = [
   [1, 0],
   [164, 0],
   [165, 0],
+  [166, 0],
 ];
 
 const FONT = '<sz val="11"/><name val="Calibri"/><family val="2"/>';
 
 const STYLES: string = [
   `<styleSheet xmlns="${SPREADSHEET_NAMESPACE}">`,
-  '<numFmts count="2"><numFmt numFmtId="164" formatCode="yyyy\\-mm\\-dd"/>',
-  '<numFmt numFmtId="165" formatCode="yyyy\\-mm\\-dd\\ hh:mm:ss"/></numFmts>',
+  '<numFmts count="3"><numFmt numFmtId="164" formatCode="yyyy\\-mm\\-dd"/>',
+  '<numFmt numFmtId="165" formatCode="yyyy\\-mm\\-dd\\ hh:mm:ss"/>',
+  // With the General format, LibreOffice can show a boolean as 1 or 0.
+  '<numFmt numFmtId="166" formatCode="&quot;TRUE&quot;;&quot;TRUE&quot;;&quot;FALSE&quot;"/></numFmts>',
   `<fonts count="2"><font>${FONT}</font><font><b/>${FONT}</font></fonts>`,
   '<fills count="2"><fill><patternFill patternType="none"/></fill>',
   '<fill><patternFill patternType="gray125"/></fill></fills>',

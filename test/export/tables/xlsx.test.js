@@ -82,6 +82,7 @@ test('xlsx', needsOpenpyxl, async (t) => {
     assert.deepEqual(rows[1], [lamp.name, 1.5, lamp.ean, 7, true, SEEN, DAY, null]);
     assert.deepEqual(types.slice(0, 2), ['ssssssss', 'snnnbddn']);
     assert.deepEqual([formats[1][2], formats[1][6]], ['0', 'yyyy\\-mm\\-dd']);
+    assert.equal(formats[1][4], '"TRUE";"TRUE";"FALSE"');
   });
 
   await t.test('keeps text as text, and writes as text what no typed cell can hold', () => {
