@@ -47,11 +47,18 @@ export const BROWSER_FLAGS: readonly FlagSpec[] = [
   ['--click <selector>', 'renders, and clicks this until it is gone or nothing changes', 'many'],
 ];
 
-/** Gives a bare `--render` its value. Otherwise it would take the URL that follows it. */
-export function withRenderValue(args: readonly string[]): string[] {
-  return args.map((arg, index) =>
-    arg === '--render' && !/^(auto|always)$/i.test(args[index + 1] ?? '') ? '--render=always' : arg,
-  );
+/** For each flag whose value is optional: the values that it takes, and the one that it has without any. */
+const OPTIONAL_VALUES: ReadonlyMap<string, [takes: RegExp, bare: string]> = new Map([
+  ['--render', [/^(auto|always)$/i, 'always']],
+  ['--status', [/^\d+$/, 'true']],
+]);
+
+/** Gives a bare `--render` or `--status` its value. Otherwise it would take the URL that follows it. */
+export function withOptionalValues(args: readonly string[]): string[] {
+  return args.map((arg, index) => {
+    const [takes, bare] = OPTIONAL_VALUES.get(arg) ?? [];
+    return takes && !takes.test(args[index + 1] ?? '') ? `${arg}=${bare}` : arg;
+  });
 }
 
 export const OUTPUT_FLAGS: readonly FlagSpec[] = [
@@ -79,14 +86,18 @@ export const CHANGES_FLAGS: readonly FlagSpec[] = [
   ['--previous', 'adds the earlier values of the fields that have changed'],
 ];
 
-const STATS_FLAG: FlagSpec = ['--stats <file>', 'writes the closing figures as JSON'];
+const VIEW_FLAGS: readonly FlagSpec[] = [
+  ['--status [port]', 'serves a live view of the run, and /metrics, on 127.0.0.1'],
+  ['--report <file.html>', 'writes that view as one file at the end'],
+  ['--stats <file>', 'writes the closing figures as JSON'],
+];
 
 export const RUN_FLAGS: readonly FlagSpec[] = [
   ['--start <file>', 'reads the start URLs from a list; - is stdin'],
   ['--job <folder|url>', 'keeps the crawl in a folder or in Redis, to resume or share it'],
   ['--retry-failed', "tries the job's failed requests, items and files again"],
   ['--strict', 'exits with code 3 if the crawl is incomplete'],
-  STATS_FLAG,
+  ...VIEW_FLAGS,
 ];
 
 export const LINK_FLAGS: readonly FlagSpec[] = [
@@ -96,5 +107,5 @@ export const LINK_FLAGS: readonly FlagSpec[] = [
   ['--deny <pattern>', 'never requests the URLs that match', 'many'],
   ['--job <folder>', 'keeps the check in a folder, to resume it'],
   ['--strict', 'also exits with code 3 if a link could not be checked'],
-  STATS_FLAG,
+  ...VIEW_FLAGS,
 ];

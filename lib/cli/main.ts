@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { codeOf, wrapError } from '../base/error.js';
-import { withRenderValue } from './flag-specs.js';
+import { withOptionalValues } from './flag-specs.js';
 import { createProgram } from './program.js';
 import { reportFailure } from './terminal/failure.js';
 
@@ -29,4 +29,4 @@ function watchStdout(): void {
 watchStdout();
 process.stderr.on('error', () => {});
 
-createProgram().parseAsync(withRenderValue(process.argv)).catch(reportFailure).finally(scheduleExit);
+createProgram().parseAsync(withOptionalValues(process.argv)).catch(reportFailure).finally(scheduleExit);

@@ -6,7 +6,7 @@ import { fieldRows } from '../crawling/item-summary.js';
 import { missingParts, whatIsMissing } from '../crawling/missing.js';
 import { CrawlOutcome } from '../crawling/outcome.js';
 import { createOutput, type OutputFlags } from '../crawling/output.js';
-import { runToEnd, throwFailure } from '../crawling/run-to-end.js';
+import { type EndFlags, runToEnd, throwFailure } from '../crawling/run-to-end.js';
 import { whyNoListedPages } from '../crawling/site-sitemaps.js';
 import type { SiteFlags } from '../crawling/site-spider.js';
 import { printSummary } from '../crawling/summary.js';
@@ -16,9 +16,8 @@ import { type FoundSpider, isUrl, loadSpider } from '../loading/spider.js';
 import { usageError } from '../terminal/failure.js';
 import { redirectConsole, screen } from '../terminal/screen.js';
 
-interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags, SiteFlags, ChangesFlags {
+interface CrawlFlags extends OptionFlags, OutputFlags, ExtractionFlags, SiteFlags, ChangesFlags, EndFlags {
   start?: string;
-  stats?: string;
   strict?: boolean;
 }
 
@@ -92,7 +91,7 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   const items = crawl(spider, { logTo: screen, ...options });
   const output = createOutput(items.run, flags);
   const outcome = new CrawlOutcome(items.run);
-  const failure = await runToEnd(items, output, flags);
+  const failure = await runToEnd(items, output, flags, () => outcome.failed);
   const { complete, finishReason } = items.run.stats;
   // The reader of stdout closed the pipe early, as `head` does. That is not a failure.
   const readerLeft = !failure && finishReason === 'cancelled';

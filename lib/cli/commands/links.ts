@@ -1,7 +1,7 @@
 import { isHttp, withoutFragment } from '../../base/url.js';
 import { request } from '../../index.js';
 import { createOutput, type OutputFlags } from '../crawling/output.js';
-import { runToEnd, throwFailure } from '../crawling/run-to-end.js';
+import { type EndFlags, runToEnd, throwFailure } from '../crawling/run-to-end.js';
 import { checkJobStartUrl } from '../crawling/site.js';
 import { printSummary } from '../crawling/summary.js';
 import { type ScopeFlags, UrlScope } from '../crawling/url-scope.js';
@@ -12,9 +12,8 @@ import { isUrl } from '../loading/spider.js';
 import { usageError } from '../terminal/failure.js';
 import { redirectConsole, screen } from '../terminal/screen.js';
 
-interface LinksFlags extends OptionFlags, OutputFlags, ScopeFlags {
+interface LinksFlags extends OptionFlags, OutputFlags, ScopeFlags, EndFlags {
   external?: boolean;
-  stats?: string;
   strict?: boolean;
 }
 
@@ -34,7 +33,7 @@ export async function run(address: string, flags: LinksFlags): Promise<void> {
     throw usageError('links cannot share a --job in Redis. Give it a folder, as in --job jobs/links.');
   const rows = checkLinks(links, { logTo: screen, ...options });
   const { stats } = rows.run;
-  const failure = await runToEnd(rows, createOutput(rows.run, flags), flags);
+  const failure = await runToEnd(rows, createOutput(rows.run, flags), flags, () => pagesRead(rows.run) === 0);
   // A finished job runs no hook, and its result must not pass for that of another URL.
   if (!failure) checkJobStartUrl(rows.run, links.start);
   const readerLeft = !failure && stats.finishReason === 'cancelled';

@@ -11,12 +11,26 @@ import { failOnUnhandledErrors, stopOnSignals } from './signals.js';
 /** What ended a run. It is wrapped, because any value can be thrown. */
 export type Failure = { error: unknown };
 
-/** Writes the items to `output` with a live status and signal handlers, and resolves when the run has closed. */
+/** The flags that name the files to write when the run has ended. */
+export interface EndFlags {
+  stats?: string;
+  report?: string;
+}
+
+/**
+ * Writes the items to `output` with a live status and signal handlers, and resolves when the run has closed.
+ * `hasFailed` tells the report whether the command counts a run that ended without an error as failed.
+ */
 export async function runToEnd(
   items: ItemStream<unknown>,
   output: Writable,
-  flags: { stats?: string },
+  flags: EndFlags,
+  hasFailed: () => boolean,
 ): Promise<Failure | undefined> {
+  const writeReport =
+    flags.report === undefined
+      ? undefined
+      : (await import('./report-file.js')).reportFile(flags.report, items.run);
   const writeStats =
     flags.stats === undefined
       ? undefined
@@ -39,6 +53,7 @@ export async function runToEnd(
     failure ??= { error };
   });
   for (const cleanup of cleanups) cleanup();
+  writeReport?.(items.run.stats.finishReason !== 'cancelled' && hasFailed(), failure?.error);
   writeStats?.();
   return failure;
 }

@@ -14,6 +14,7 @@ export interface OptionFlags extends RenderFlags {
   header?: string[];
   job?: string;
   retryFailed?: boolean;
+  status?: string;
   logLevel?: string;
   logFile?: string;
   logFormat?: string;
@@ -50,6 +51,7 @@ function parseSetting(text: string): Options {
 export function optionsFromFlags({ set = [], arg = [], header = [], ...flags }: OptionFlags): Options {
   return mergeOptions(
     ...set.map(parseSetting),
+    flags.status === undefined ? {} : parseSetting(`status=${flags.status}`),
     ...arg.map((text) => ({ args: Object.fromEntries([parsePair('-a', text, 'category=books')]) })),
     ...header.map(parseHeader),
     { job: flags.job, retryFailed: flags.retryFailed, logTo: flags.logFile },
