@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
+import { createRun } from 'silkline';
 import { COMMANDS } from '../../dist/cli/command-specs.js';
 import { showProgress } from '../../dist/cli/crawling/progress.js';
 import { createProgram } from '../../dist/cli/program.js';
@@ -28,13 +29,13 @@ test('every command has help with an example, and every flag is in the manual', 
 test('without a terminal, the progress is a log line a minute', (t) => {
   t.mock.timers.enable({ apis: ['setInterval'] });
   const lines = [];
-  const end = showProgress({
-    options: {},
-    stats: { pages: 1200, items: 1, errors: 2, elapsed: 61_000 },
-    log: { enabled: () => true, info: (line) => lines.push(line) },
-    progress: () => ({ queued: 5, downloading: 3, heldAt: 'images' }),
-    on: (_event, listener) => listener(),
-  });
+  const run = createRun({ name: 'a', start: [], parse() {} });
+  Object.assign(run.stats, { pages: 1200, items: 1, errors: 2 });
+  t.mock.getter(run.stats, 'elapsed', () => 61_000);
+  t.mock.method(run.log, 'info', (line) => lines.push(line));
+  t.mock.method(run, 'progress', () => ({ queued: 5, downloading: 3, heldAt: 'images' }));
+  t.mock.method(run, 'on', (_event, listener) => listener());
+  const end = showProgress(run);
   t.mock.timers.tick(150_000);
   end();
   assert.equal(lines.length, 2);
