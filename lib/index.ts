@@ -35,6 +35,8 @@ export type {
   MediaPathContext,
   StoredFile,
   StoredImage,
+  StoredMember,
+  UnpackOptions,
 } from './media/options.js';
 export { files, images } from './media/stages.js';
 export type { Attachment, Progress } from './model/attachment.js';

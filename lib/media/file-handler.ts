@@ -19,8 +19,16 @@ function canonicalType(type: string): string {
   return TYPE_ALIASES[type.toLowerCase()] ?? type.toLowerCase();
 }
 
-/** Creates the handler of `files()`, which stores each file unchanged. */
-export function fileHandler(staging: StagingStore, options: FilesOptions): MediaHandler {
+/** Creates the handler of `files()`, which stores each file unchanged, and with `unpack` its members too. */
+export async function fileHandler(
+  staging: StagingStore,
+  options: FilesOptions,
+  signal: AbortSignal,
+): Promise<MediaHandler> {
+  const unpack = options.unpack === true ? {} : options.unpack;
+  const unpacker = unpack
+    ? new (await import('./unpack/unpacker.js')).Unpacker(staging, unpack, signal)
+    : undefined;
   const extensions = options.extensions?.map((extension) => extension.toLowerCase().replace(/^\.?/, '.'));
   const types = options.types?.map(canonicalType);
 
@@ -49,17 +57,17 @@ export function fileHandler(staging: StagingStore, options: FilesOptions): Media
       );
     },
 
-    prepare: async ({ url }, { file, md5, type, head }) => ({
-      content: { file, move: true },
-      type,
-      details: { checksum: md5 },
-      extension: urlExtension(url),
-      name: suggestedName(url, head, type),
-    }),
+    async prepare(request, download) {
+      const { file, md5, type, head } = download;
+      const name = suggestedName(request.url, head, type);
+      const details = (await unpacker?.unpackDownload(request, download, name)) ?? { checksum: md5 };
+      return { content: { file, move: true }, type, details, extension: urlExtension(request.url), name };
+    },
 
-    async describeStored(_request, path, stats) {
+    async describeStored(request, path, stats) {
       const checksum = await staging.checksumOf(path, stats);
-      return checksum === undefined ? undefined : { checksum };
+      if (checksum === undefined) return undefined;
+      return unpacker ? unpacker.describeStored(request, path, checksum) : { checksum };
     },
   };
 }

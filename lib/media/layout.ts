@@ -37,6 +37,14 @@ export function thumbPath(id: string, name: string, extension: string): string {
   return `thumbs/${name}/${id}${extension}`;
 }
 
+export function memberPath(id: string, path: string): string {
+  return `unpacked/${id}/${path}`;
+}
+
+export function recordPath(table: string, hash: string): string {
+  return `.silkline/${table}/${hash.slice(0, 2)}/${hash}`;
+}
+
 /**
  * Returns the paths at which a store may already have the file, Silkline's own first. Scrapy includes a URL's fragment
  * in the hash, and its older versions escape fewer characters.

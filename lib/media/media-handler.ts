@@ -4,7 +4,7 @@ import type { MediaResponse, StoredImage } from './options.js';
 
 /** The properties of a stored file that are copied into the item's result. */
 export type MediaDetails = Pick<StoredImage, 'checksum'> &
-  Partial<Pick<StoredImage, 'width' | 'height' | 'thumbs'>>;
+  Partial<Pick<StoredImage, 'width' | 'height' | 'thumbs' | 'members'>>;
 
 /** A response body that has been saved to a temporary file. */
 export interface DownloadedFile {

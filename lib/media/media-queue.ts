@@ -13,6 +13,8 @@ import type { StagingStore } from './staging-store.js';
 
 /** How many recent outcomes are cached. An older success is found in the store, and an older failure by its code. */
 const CACHE_SIZE = 4096;
+/** The outcome of an archive with more members is not cached, because its list would take too much memory. */
+const MAX_CACHED_MEMBERS = 50;
 /** These errors can depend on the item, through the `path` hook. They are not cached or shared between items. */
 const PATH_ERRORS: ReadonlySet<string> = new Set(['INVALID_PATH', 'STORAGE_PATH']);
 
@@ -73,14 +75,14 @@ export class MediaQueue {
       outcome = await (shared ?? this.#start(mediaRequest));
     } while (!startedHere && outcome instanceof SilklineError && PATH_ERRORS.has(outcome.code));
     if (outcome instanceof SilklineError) return { url, status: 'failed', error: outcome };
-    const { checksum, ...imageDetails } = outcome.details;
+    const { checksum, ...otherDetails } = outcome.details;
     try {
       // The hook has already run for the item that started the download. Every other item needs its own call.
       const path =
         startedHere && outcome.status === 'downloaded'
           ? outcome.path
           : await this.#pathFor(mediaRequest, outcome);
-      return { url, path, checksum, status: outcome.status, ...structuredClone(imageDetails) };
+      return { url, path, checksum, status: outcome.status, ...structuredClone(otherDetails) };
     } catch (thrown) {
       return this.reportFailure(url, thrown);
     }
@@ -126,7 +128,7 @@ export class MediaQueue {
       this.#context.stats.count(
         `${this.handler.name}${stored.status === 'uptodate' ? 'Uptodate' : 'Downloaded'}`,
       );
-      this.#recent.set(id, stored);
+      if ((stored.details.members?.length ?? 0) <= MAX_CACHED_MEMBERS) this.#recent.set(id, stored);
       return stored;
     };
     const onFailure = (thrown: unknown): Outcome => {

@@ -22,7 +22,11 @@ export async function openMedia(
     const staging = new StagingStore(store, store.folder ?? tmpdir(), context.signal);
     const handler =
       name === 'files'
-        ? (await import('./file-handler.js')).fileHandler(staging, options as FilesOptions)
+        ? await (await import('./file-handler.js')).fileHandler(
+            staging,
+            options as FilesOptions,
+            context.signal,
+          )
         : (await import('./image-handler.js')).imageHandler(staging, options as ImagesOptions);
     await store.check();
     if (!store.folder) await new LocalStore(staging.tempFolder).check();

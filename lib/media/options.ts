@@ -12,6 +12,20 @@ export interface StoredFile {
   checksum: string;
   /** `uptodate` if the store already had the file, so that it was not downloaded. */
   status: 'downloaded' | 'uptodate';
+  /** The files that were unpacked, in the archive's order. Present only for an archive, with the `unpack` option. */
+  members?: StoredMember[];
+}
+
+/** A file that was unpacked from an archive. */
+export interface StoredMember {
+  /** The path inside the archive, with `/` as the separator. */
+  name: string;
+  /** The path inside the store. */
+  path: string;
+  /** The size in bytes. */
+  size: number;
+  /** The MD5 of the stored bytes. */
+  checksum: string;
 }
 
 /** An entry of an item's `images`. */
@@ -104,6 +118,41 @@ export interface FilesOptions<Item = Loose> extends MediaOptions<Item> {
    * file's first bytes.
    */
   types?: readonly string[];
+  /**
+   * Also stores the files inside each zip, tar, tar.gz and gz download, and lists them as the result's `members`.
+   * @default false
+   * @example files(run, { store: 'files', unpack: { pattern: '*.csv' } })
+   */
+  unpack?: boolean | UnpackOptions;
+}
+
+/** The `unpack` option of `files`. The limits apply to each archive. */
+export interface UnpackOptions {
+  /**
+   * Stores only the members whose name matches a glob, such as `'*.csv'`, or a regular expression, or one of a list.
+   * @default every member
+   */
+  pattern?: string | RegExp | readonly (string | RegExp)[];
+  /**
+   * The encoding of names that are not UTF-8, such as `'cp850'`, `'cp866'` or `'shift_jis'`.
+   * @default guessed from the names
+   */
+  encoding?: string;
+  /**
+   * Refuses an archive with more entries than this. Folders, links and members that `pattern` leaves out count too.
+   * @default 10_000
+   */
+  maxMembers?: number;
+  /**
+   * Refuses an archive that expands to more bytes than this.
+   * @default 4 GiB
+   */
+  maxBytes?: number;
+  /**
+   * Refuses an archive that expands to more than this many times its own size, and to more than 1 MiB.
+   * @default 200
+   */
+  maxRatio?: number;
 }
 
 /** The options of `images`. */

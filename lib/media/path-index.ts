@@ -1,8 +1,8 @@
 import { SilklineError } from '../base/error.js';
 import { readAll } from '../storage/content.js';
-import { sha1 } from './layout.js';
+import { recordPath, sha1 } from './layout.js';
 import type { MediaResponse } from './options.js';
-import { splitExtension } from './safe-path.js';
+import { foldPath, splitExtension } from './safe-path.js';
 import type { StagingStore } from './staging-store.js';
 
 // The paths and contents of the index files are a stored format. Existing stores depend on them, so do not change them.
@@ -15,16 +15,9 @@ export interface UrlRecord {
   response: MediaResponse;
 }
 
-function recordPath(table: string, hash: string): string {
-  return `.silkline/${table}/${hash.slice(0, 2)}/${hash}`;
-}
-
-/**
- * Returns the path of the index file that names the owner of `path`. Letter case and Unicode form are normalized,
- * because Windows or macOS treat names that differ only in those as the same file.
- */
+/** Returns the path of the index file that names the owner of `path`. */
 function ownerPath(path: string): string {
-  return recordPath('paths', sha1(path.toUpperCase().toLowerCase().normalize('NFC')));
+  return recordPath('paths', sha1(foldPath(path)));
 }
 
 /**

@@ -3,7 +3,7 @@ import { SilklineError } from '../base/error.js';
 
 /** These limits leave room for a suffix in a file name (255 bytes), and for a prefix in an S3 key (1,024 bytes). */
 const MAX_NAME_BYTES = 200;
-const MAX_PATH_BYTES = 800;
+export const MAX_PATH_BYTES = 800;
 const FORBIDDEN: RegExp = /[<>:"|?*\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/gu;
 /** Windows device names, with any extension, and the names of the store's internal files. */
 const RESERVED: RegExp =
@@ -13,6 +13,11 @@ const RESERVED: RegExp =
 export function splitExtension(path: string): [stem: string, extension: string] {
   const extension = /(?<=[^/])(?:\.tar)?\.\w{1,10}$/.exec(path)?.[0] ?? '';
   return [path.slice(0, path.length - extension.length), extension];
+}
+
+/** Normalizes letter case and Unicode form. Windows or macOS treat paths that differ only in those as the same file. */
+export function foldPath(path: string): string {
+  return path.toUpperCase().toLowerCase().normalize('NFC');
 }
 
 /** Removes leading whitespace, and trailing dots and whitespace, which Windows does not keep in a name. */

@@ -7,7 +7,7 @@ import { createStage } from '../core/stage.js';
 import type { Run } from '../model/callback.js';
 import type { Loose } from '../model/item.js';
 import type { MediaItemProcessor } from './item-processor.js';
-import type { FilesOptions, ImagesOptions, MediaOptions } from './options.js';
+import type { FilesOptions, ImagesOptions, MediaOptions, UnpackOptions } from './options.js';
 
 function matching(expected: string, pattern: RegExp): Check {
   return check(expected, (value) => typeof value === 'string' && pattern.test(value));
@@ -31,11 +31,25 @@ const sharedChecks: Record<keyof MediaOptions, Check> = {
   onComplete: is.function,
 };
 
+const memberPattern: Check = is.either(is.name, is.regExp);
+
+const unpackChecks: Record<keyof UnpackOptions, Check> = {
+  pattern: check('a glob such as "*.csv", a regular expression, or a list of these', (value) => {
+    const list = [value].flat();
+    return list.length > 0 && list.every(memberPattern.test);
+  }),
+  encoding: is.name,
+  maxMembers: is.positive,
+  maxBytes: is.positive,
+  maxRatio: check('a number, 1 or more', (value) => typeof value === 'number' && value >= 1),
+};
+
 const checks: { files: Record<keyof FilesOptions, Check>; images: Record<keyof ImagesOptions, Check> } = {
   files: {
     ...sharedChecks,
     extensions: is.arrayOf(matching('an extension such as "pdf"', /^\.?\w[\w.+-]*$/)),
     types: is.arrayOf(matching('a type such as "application/pdf" or "image/*"', /^[\w-]+\/(?:\*|[\w.+-]+)$/)),
+    unpack: is.either(is.boolean, is.shape(unpackChecks)),
   },
   images: {
     ...sharedChecks,

@@ -21,13 +21,27 @@ export class StagingStore {
   }
 
   /** Calls `use` with the path for a temporary file, and deletes that file afterwards. */
-  async withTempFile<T>(use: (file: string) => Promise<T>): Promise<T> {
-    const file = join(this.tempFolder, partialName());
+  withTempFile<T>(use: (file: string) => Promise<T>): Promise<T> {
+    return this.withTempFiles((newTempFile) => use(newTempFile()));
+  }
+
+  /** Calls `use` with a function that returns paths for temporary files, and deletes those files afterwards. */
+  async withTempFiles<T>(use: (newTempFile: () => string) => Promise<T>): Promise<T> {
+    const files: string[] = [];
     try {
-      return await use(file);
+      return await use(() => {
+        const file = join(this.tempFolder, partialName());
+        files.push(file);
+        return file;
+      });
     } finally {
-      await rm(file, { force: true });
+      for (const file of files) await rm(file, { force: true });
     }
+  }
+
+  /** Calls `use` with a local path at which a stored file can be read. A remote file is copied for this. */
+  withLocalFile<T>(path: string, use: (file: string) => Promise<T>): Promise<T> {
+    return this.store.folder ? use(this.store.locate(path)) : this.#withTempCopy(path, use);
   }
 
   /** Stores a file. If an upload to a remote store fails, saves the file locally and names its path in the error. */
@@ -48,6 +62,10 @@ export class StagingStore {
 
   /** Copies a file within the store. Stores have no copy operation, so the bytes pass through a temporary file. */
   copy(from: string, to: string, options: PutOptions): Promise<void> {
+    return this.#withTempCopy(from, (file) => this.put(to, { file, move: true }, options));
+  }
+
+  #withTempCopy<T>(from: string, use: (file: string) => Promise<T>): Promise<T> {
     return this.withTempFile(async (file) => {
       try {
         const handle = openSync(file, 'w');
@@ -59,7 +77,7 @@ export class StagingStore {
       } catch (error) {
         throw storageError(error, `write ${file}`);
       }
-      await this.put(to, { file, move: true }, options);
+      return use(file);
     });
   }
 

@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import { productBatch } from './app.js';
 import { PRODUCTS } from './content.js';
 
@@ -32,9 +33,17 @@ function feeds(origin: string): Record<string, DemoFile> {
   };
 }
 
+async function zipOf(files: Record<string, DemoFile>): Promise<DemoFile> {
+  const zip = new (await import('yazl')).ZipFile();
+  for (const [path, [, body]] of Object.entries(files)) zip.addBuffer(Buffer.from(body), `export${path}`);
+  zip.end();
+  return ['application/zip', await buffer(zip.outputStream)];
+}
+
 /** The demo site's file at `url`, for everything that is not HTML. */
 export async function fileAt(url: URL): Promise<DemoFile | undefined> {
   if (url.pathname === '/app/products.json') return ['application/json', productBatch(url)];
+  if (url.pathname === '/export.zip') return zipOf(feeds(url.origin));
   const [, section, first = '', second] = url.pathname.split('/');
   const product = section === 'products' ? PRODUCTS[Number(first) - 1] : undefined;
   if (product && second === 'stock.json')
