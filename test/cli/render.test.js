@@ -1,0 +1,45 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { PRODUCTS } from '../../dist/cli/demo-site/content.js';
+import { withRenderValue } from '../../dist/cli/flag-specs.js';
+import { renderFromFlags } from '../../dist/cli/loading/render-flags.js';
+import { withBrowser } from '../http/render/support.js';
+import { demoSite, silkline } from './support.js';
+
+test('the flags become actions, and keep what the options have set', () => {
+  const click = { click: '#more', repeat: true, optional: true };
+  assert.equal(renderFromFlags({}, true), undefined);
+  assert.equal(renderFromFlags({ render: 'always' }, 'auto'), true);
+  assert.equal(renderFromFlags({ render: 'auto' }, false), 'auto');
+  assert.deepEqual(renderFromFlags({ scroll: true, click: ['#more'] }, { waitFor: 'li', auto: true }), {
+    waitFor: 'li',
+    auto: true,
+    actions: [click, { scroll: 'end' }],
+  });
+  assert.deepEqual(withRenderValue(['--render', 'http://a/']), ['--render=always', 'http://a/']);
+  assert.deepEqual(withRenderValue(['--render', 'auto']), ['--render', 'auto']);
+});
+
+test('a crawl that finds nothing on a shell suggests --render auto', async (t) => {
+  const origin = await demoSite(t);
+  const crawl = (path) => silkline(['crawl', origin + path, '--each', 'li.offer', '-s', 'maxDepth=0']);
+  assert.match((await crawl('/app/')).stderr, /\/app\/ is almost empty .* add: --render auto/);
+  assert.doesNotMatch((await crawl('/quotes/')).stderr, /--render/);
+});
+
+test('crawl clicks through a consent dialog and a "more" button', withBrowser, async (t) => {
+  const url = `${await demoSite(t)}/app/more`;
+  const clicks = ['--click', '#accept', '--click', '#more'];
+  const { items, stderr } = await silkline(['crawl', url, '--each', 'li.product', ...clicks]);
+  assert.deepEqual(
+    items.map(({ text }) => text),
+    PRODUCTS.map(({ name }) => name),
+    stderr,
+  );
+});
+
+test('fetch scrolls to the end of a list', withBrowser, async (t) => {
+  const url = `${await demoSite(t)}/app/scroll`;
+  const { stdout, stderr } = await silkline(['fetch', url, '--render', 'auto', '--scroll']);
+  assert.equal(stdout.match(/<li class="product">/g)?.length, PRODUCTS.length, stderr);
+});
