@@ -43,7 +43,9 @@ export function createDownloader(context: DownloadContext): Downloader {
   );
   const userPolicies = options.middleware.map((middleware) => userMiddleware(context, middleware));
   const deduplicator = new RedirectDeduplicator(context);
-  const loginPolicies = context.spider.login ? [login(context, deduplicator)] : [];
+  const logins = context.spider.login && login(context, deduplicator);
+  const loginPolicies = logins ? [logins.send] : [];
+  const render = renderAgain(context, health.origins, renderer.send);
 
   // Outermost first. The order matters:
   // - `renderer` is outside `retry` and `redirect`, so it renders only the final response.
@@ -57,7 +59,7 @@ export function createDownloader(context: DownloadContext): Downloader {
   // - `health` follows them all, so it judges each hop by its own host, and only by what the network has answered.
   //   A replay takes the place of `health` and the transport.
   const policies: Middleware[] = [
-    renderAgain(context, health.origins, renderer.send),
+    logins?.around(render) ?? render,
     redirectEnd(context, deduplicator),
     retry(context),
     ...loginPolicies,

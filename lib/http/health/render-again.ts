@@ -3,6 +3,7 @@ import { isHttp } from '../../base/url.js';
 import type { Middleware } from '../../model/callback.js';
 import type { DownloadContext } from '../context.js';
 import { isRepeatable, originOf } from '../hop.js';
+import { asksForBrowser } from '../render/policy.js';
 import type { Origins } from './origins.js';
 
 const MAX_RENDERS = 10;
@@ -32,9 +33,8 @@ export function renderAgain(context: DownloadContext, origins: Origins, render: 
     }
   };
   return (request, next) => {
-    const rendered =
-      request.overrides?.render ?? (context.options.render && request.lineage?.role !== 'side');
-    if (!rendered || !isHttp(request.url) || !isRepeatable(request)) return render(request, next);
+    if (!asksForBrowser(context, request) || !isHttp(request.url) || !isRepeatable(request))
+      return render(request, next);
     return renderUntilUndisturbed(request, next);
   };
 }

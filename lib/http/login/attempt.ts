@@ -48,6 +48,19 @@ function needsCheck(context: DownloadContext, request: CrawlRequest, response: C
   return status >= 300 || redirects.length > 0 || !isLoginUrl(request.url);
 }
 
+/** What the spider's `isSignedOut` says of a response in the session of `request`. */
+export async function isSignedOut(
+  { spider }: DownloadContext,
+  request: CrawlRequest,
+  response: CrawlResponse,
+): Promise<boolean> {
+  try {
+    return Boolean(await (spider.login as Login).isSignedOut(response, request.session ?? 'default'));
+  } catch (error) {
+    throw wrapError(error, 'HOOK_FAILED', '"isSignedOut" threw');
+  }
+}
+
 /** Sends `request` with `extra` overrides, and asks `isSignedOut` about the response. */
 export async function attempt(
   context: DownloadContext,
@@ -66,13 +79,8 @@ export async function attempt(
   let state: Attempt['state'] = 'unchecked';
   if (!wentToSink && needsCheck(context, request, response)) {
     const page = body ? await behindRefresh(answer.with({ body }), next) : response;
-    try {
-      const login = context.spider.login as Login;
-      if (await login.isSignedOut(page, request.session ?? 'default')) state = 'signed-out';
-      else if (response.status < 300) state = 'signed-in';
-    } catch (error) {
-      throw wrapError(error, 'HOOK_FAILED', '"isSignedOut" threw');
-    }
+    if (await isSignedOut(context, request, page)) state = 'signed-out';
+    else if (response.status < 300) state = 'signed-in';
   }
   if (state !== 'signed-out') await held?.release();
   return { response, state };

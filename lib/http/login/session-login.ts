@@ -13,7 +13,7 @@ import { type Attempt, attempt } from './attempt.js';
 import { signInRun } from './sign-in-run.js';
 
 /** If this many pages in a row stay signed out, the login has failed, although a public page still loads. */
-const MAX_REFUSED_IN_A_ROW = 5;
+export const MAX_REFUSED_IN_A_ROW = 5;
 
 function isPassingTrouble(thrown: unknown): thrown is RequestError {
   if (!(thrown instanceof RequestError)) return false;
@@ -70,6 +70,23 @@ export class SessionLogin {
     }
   }
 
+  /** Returns a function that tells whether the session's cookies may have been replaced since this call. */
+  watch(): () => boolean {
+    const signIns = this.#busy ? undefined : this.#signIns;
+    return () => this.#busy !== undefined || signIns !== this.#signIns;
+  }
+
+  /** Signs in again for a page that was signed out in the browser. If that fails, the next `send` throws. */
+  async renew(request: CrawlRequest): Promise<void> {
+    if (!this.#failure) await this.#alone(() => this.#signInAgain(request));
+  }
+
+  /** Fails the login, because signing in has not helped `request`. Returns the error to throw for that request. */
+  giveUp(request: CrawlRequest): Error {
+    if (!this.#failure) this.#failAsUseless(request);
+    return this.#leave(request, this.#failure as SilklineError);
+  }
+
   /** Runs `work` while the session's other requests wait. */
   #alone<T>(work: () => Promise<T>): Promise<T> {
     let release: (value?: unknown) => void = () => {};
@@ -114,8 +131,7 @@ export class SessionLogin {
       return this.#refuse(request, first);
     // Another worker with the same account can end a new session at once, so a login that has worked gets two tries.
     for (let tries = this.#goodPage && !this.#wasUseless ? 2 : 1; tries > 0; tries--) {
-      this.#context.log.info(`${redact(request.url)} was signed out, so ${this.#label} signs in again.`);
-      await this.#context.limits.unlessStopped(request, this.#signIn());
+      await this.#signInAgain(request);
       if (this.#failure) return undefined;
       const { response, state } = await this.#try(request, next, true);
       this.#wasUseless = state === 'signed-out';
@@ -146,6 +162,11 @@ export class SessionLogin {
     if (this.#goodPages < 2) return this.#failAsUseless(request);
     const message = `${request.url} is signed out although other pages load. The account may have no access to it.`;
     throw new RequestError('SIGNED_OUT', message, request, response);
+  }
+
+  async #signInAgain(request: CrawlRequest): Promise<void> {
+    this.#context.log.info(`${redact(request.url)} was signed out, so ${this.#label} signs in again.`);
+    await this.#context.limits.unlessStopped(request, this.#signIn());
   }
 
   async #signIn(): Promise<void> {

@@ -1,6 +1,7 @@
 import { SilklineError } from '../../base/error.js';
 import { isHttp } from '../../base/url.js';
 import { CrawlResponse } from '../../model/response.js';
+import { checkSignedIn } from '../login/browser-login.js';
 import { ActionRunner } from './actions.js';
 import { markupOf } from './markup.js';
 import { PageWaits } from './page-waits.js';
@@ -45,7 +46,7 @@ export class PageLoader {
   }
 
   async #render(): Promise<CrawlResponse> {
-    const { request, original, screenshot } = this.#task;
+    const { context, request, original, screenshot } = this.#task;
     const { page } = this.#tab;
     const waits = this.#waits;
     waits.startStep();
@@ -61,7 +62,9 @@ export class PageLoader {
     this.#interceptor.reportUnanswered(waits.unanswered);
     const image = screenshot ? await page.screenshot({ fullPage: true }) : undefined;
     await this.#interceptor.cookies?.pull();
-    return this.#responseOf(html, page.url(), this.#interceptor.documents, image);
+    const rendered = this.#responseOf(html, page.url(), this.#interceptor.documents, image);
+    await checkSignedIn(context, request, rendered);
+    return rendered;
   }
 
   async #untilReady(): Promise<void> {

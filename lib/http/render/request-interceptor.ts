@@ -2,6 +2,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { isHttp } from '../../base/url.js';
 import { DropRequest } from '../../model/outcomes.js';
 import type { CrawlResponse } from '../../model/response.js';
+import { checkSignedIn } from '../login/browser-login.js';
 import { Captures } from './captures.js';
 import { CookieBridge } from './cookie-bridge.js';
 import { isAddress } from './launch.js';
@@ -122,6 +123,12 @@ export class RequestInterceptor {
     return Boolean(this.#task.screenshot) || !SCREENSHOT_ONLY_TYPES.has(resourceType);
   }
 
+  /** A page also prefetches login forms and asks other sites, so most of its requests say nothing about the session. */
+  #tellsOfLogin(paused: PausedRequest, { status, kind, url }: CrawlResponse): boolean {
+    if (this.#isTop(paused)) return status === 401 || status === 403 || (status < 300 && kind === 'html');
+    return status === 401 && isSameSite(url, this.#topUrl);
+  }
+
   /** The answer for the browser, or `undefined` for a download, which leaves the page in place. */
   async #respond(paused: PausedRequest, pending: PendingRequest): Promise<FulfillParams | undefined> {
     const isDocument = paused.resourceType === 'Document';
@@ -133,6 +140,8 @@ export class RequestInterceptor {
     const response = isFirst ? this.#task.original : await this.#limit(() => this.#fetch(paused, pending));
     try {
       capture?.(response);
+      if (!isFirst && this.#tellsOfLogin(paused, response))
+        await checkSignedIn(this.#task.context, this.#task.request, response);
     } catch (error) {
       this.#task.fail(error);
     }
