@@ -14,6 +14,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { serveDemoSite } from '../dist/cli/demo-site/server.js';
+import { withBrowser } from './http/render/support.js';
 import { execute, root } from './support/crawling.js';
 
 const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]
@@ -68,12 +69,19 @@ describe('the code in the docs', { concurrency: 2 }, () => {
   });
 
   for (const { name } of blocks.filter((block) => block.runs)) {
-    test(`${name} runs without an error`, async () => {
+    const renders = name.startsWith('rendering-');
+    test(`${name} runs without an error`, renders ? withBrowser : {}, async () => {
       const cwd = join(folder, name);
       mkdirSync(cwd);
-      const { code, stderr } = await execute(process.execPath, [join(folder, `${name}.mjs`)], { cwd });
+      const { code, stdout, stderr } = await execute(process.execPath, [join(folder, `${name}.mjs`)], {
+        cwd,
+      });
       assert.equal(code, 0, stderr);
       assert.doesNotMatch(stderr, / error .*(threw|yielded|has no callback)/);
+      if (!renders) return;
+      // A page that fails to render, or renders empty, does not change the exit code.
+      assert.doesNotMatch(stderr, / (warn|error) /);
+      assert.doesNotMatch(stdout, /\[\]|: 0\b/);
     });
   }
 });

@@ -94,14 +94,15 @@ const HOME: string = list('section', [
   ['/login', 'Log in'],
 ]);
 
-/** Not a link, so that a first crawl of the demo site stays small. */
+/** The notes have no links, so that a first crawl of the demo site stays small. */
 const OUTLET_NOTE = '<p>To try data without selectors, start at <code>/outlet/</code>.</p>';
+const APP_NOTE = `<p>To try a browser, start at ${[...APP_PAGES.keys()].map((path) => `<code>${path}</code>`).join(', ')}.</p>`;
 
 /** The HTML at a URL of the demo site that needs no login. */
 export function htmlAt(url: URL): string | undefined {
   const [, section, first, second] = url.pathname.split('/');
   const titled = (title: string, body: string | undefined): string | undefined => body && page(title, body);
-  if (url.pathname === '/') return page('Silkline demo site', `${HOME}\n${OUTLET_NOTE}`);
+  if (url.pathname === '/') return page('Silkline demo site', `${HOME}\n${OUTLET_NOTE}\n${APP_NOTE}`);
   if (url.pathname === '/quotes/') return titled('Quotes', quotes(url));
   if (url.pathname === '/shop/') return titled('Shop', paginate(PRODUCTS, 8, url, productLinks));
   if (url.pathname.startsWith('/outlet/')) return outletAt(url);
