@@ -5,6 +5,7 @@ import type { Options, Run, Spider } from './model/callback.js';
 import { settingsFrom } from './model/options.js';
 import { checkSpider } from './model/spider.js';
 import { resumeCategories } from './spiders/patterns.js';
+import { refuseCrawlWhileLoading, threadedCallbacks } from './threads/threaded-callbacks.js';
 
 function attachRecording(context: RunContext, template: string): void {
   const { recording } = context.downloader;
@@ -20,9 +21,14 @@ function attachRecording(context: RunContext, template: string): void {
 /** Makes the run that a pipeline's stages share. Nothing happens until `run.source` is read. */
 export function createRun(spider: Spider, given?: Options): Run {
   checkSpider(spider);
-  const context = createContext(spider, settingsFrom(spider.options, given));
+  refuseCrawlWhileLoading();
+  const settings = settingsFrom(spider.options, given);
+  const threads = threadedCallbacks(settings);
+  if (threads) settings.callbackMiddleware = [...settings.callbackMiddleware, threads.middleware];
+  const context = createContext(spider, settings);
   const { run, scope } = context;
   checkStart(spider, scope);
+  threads?.attach(run);
   run.on('open', resumeCategories);
   const { status, warc, replay } = run.options;
   if (warc && !replay) attachRecording(context, warc);

@@ -138,8 +138,12 @@ test("a module's own file in dist/ gives the same objects as the package's entry
 });
 
 test('lib/ loads code only by import with a literal name', () => {
-  // The command line imports the user's spider by its path. The scaffold only holds the text of a project's files.
-  const exempt = [join('cli', 'loading', 'module.ts'), join('cli', 'scaffold', 'project-files.ts')];
+  // The command line and the workers import the user's spider by its path. The other two files only hold code as text.
+  const exempt = [
+    join('base', 'load-module.ts'),
+    join('cli', 'scaffold', 'project-files.ts'),
+    join('threads', 'start-worker.ts'),
+  ];
   const computed = /\bcreateRequire\b|(?<![.\w])require\(|(?<![.\w`])import\((?!\s*'|\))/;
   const offenders = readdirSync(join(root, 'lib'), { recursive: true })
     .filter((file) => file.endsWith('.ts') && !exempt.includes(file))

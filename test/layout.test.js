@@ -15,7 +15,8 @@ const FLOORS = [
   ['jobs'],
   ['core'],
   ['stages', 'spiders', 'items', 'media', 'export', 'shell', 'status'],
-  ['index', 'crawl', 'run'],
+  ['threads'],
+  ['index', 'crawl', 'run', 'worker'],
   ['testing'],
   ['cli'],
 ];
@@ -69,7 +70,13 @@ test('only request, response and callback import each other in a circle, type im
 test('the command line reaches the crawler through the public API, and a short list of other modules', () => {
   const allowed = [
     ...['cli/', 'base/', 'shell/', 'testing/', 'testing.js', 'index.js'],
-    ...['core/context.js', 'status/report.js', 'http/render/app-shell.js', 'model/render-options.js'],
+    ...[
+      'core/context.js',
+      'core/shared.js',
+      'status/report.js',
+      'http/render/app-shell.js',
+      'model/render-options.js',
+    ],
   ];
   const inner = ([file, target]) =>
     file.startsWith('cli/') && !allowed.some((start) => target.startsWith(start));

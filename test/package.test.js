@@ -65,6 +65,8 @@ describe('installed outside the checkout', { concurrency: 2 }, () => {
       const binary = join(project, 'node_modules/.bin/silkline');
       const titles = (output) => ndjsonOf(output).map((item) => item.title);
       assert.deepEqual(titles(await must(binary, ['crawl', site.url('/')], project)), ['Home', 'A']);
+      const threaded = await must(binary, ['crawl', site.url('/'), '-s', 'threads=2'], project);
+      assert.deepEqual(titles(threaded), ['Home', 'A']);
 
       copyFileSync(join(root, 'test/fixtures/consumer.ts'), join(project, 'consumer.ts'));
       const compilerOptions = {

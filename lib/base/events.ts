@@ -18,6 +18,10 @@ export class Events<Map extends { [Name in keyof Map]: unknown[] }> {
     };
   }
 
+  has(name: keyof Map): boolean {
+    return Boolean(this.#listeners[name]?.length);
+  }
+
   emit<Name extends keyof Map>(name: Name, first: Map[Name][0], second?: Map[Name][1]): void {
     const listeners = this.#listeners[name];
     if (listeners === undefined) return;

@@ -18,6 +18,8 @@ export class Attachments {
   /** The ones whose stream has not ended. */
   readonly #unfinished: Set<Attached> = new Set();
   readonly #stages: Map<StageRole, Stage> = new Map();
+  /** The stream that was last piped into each stage. */
+  readonly #inputs: Map<StageRole, unknown> = new Map();
 
   get all(): readonly Attached[] {
     return this.#all;
@@ -29,6 +31,15 @@ export class Attachments {
 
   get callbackStage(): Stage | undefined {
     return this.#stages.get('callbacks');
+  }
+
+  /** Whether responses go from `download` through `parse` to `callbacks`, and no stream of the user's sees them. */
+  get isDirect(): boolean {
+    const feedsOnly = (from: StageRole, to: StageRole): boolean => {
+      const stage = this.#stages.get(from);
+      return stage === this.#inputs.get(to) && stage?.listenerCount('data') === 1;
+    };
+    return feedsOnly('download', 'parse') && feedsOnly('parse', 'callbacks');
   }
 
   get allEnded(): boolean {
@@ -45,6 +56,7 @@ export class Attachments {
   /** Makes a stage that `createStage` has built available as `downloadStage` or `callbackStage`. */
   setStage(role: StageRole, stage: Stage): void {
     this.#stages.set(role, stage);
+    stage.on('pipe', (input) => this.#inputs.set(role, input));
   }
 
   hasStream(stream: Attachment['stream']): boolean {

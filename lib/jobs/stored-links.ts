@@ -36,6 +36,6 @@ export function restoreLinks(text: string): PageLinks {
   return {
     depth: Number(depth),
     followed: new Map(stored.followed.map(([key, distance]) => [atob(key), distance])),
-    cut: stored.cut.map(restoreRequest),
+    cut: stored.cut.map((request) => restoreRequest(request)),
   };
 }

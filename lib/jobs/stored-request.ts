@@ -3,7 +3,7 @@ import { didYouMean } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import type { Spider } from '../model/callback.js';
 import type { Lineage } from '../model/lineage.js';
-import { CrawlRequest } from '../model/request.js';
+import { CrawlRequest, NO_DATA } from '../model/request.js';
 import { type Json, restoreValue, storeValue } from './stored-value.js';
 
 /** A request as a job stores it. Fields with their default value are `undefined`, so `JSON.stringify` omits them. */
@@ -27,8 +27,6 @@ export interface StoredRequest {
   ungrouped?: true;
   lineage?: Lineage;
 }
-
-const NO_DATA: unknown = new CrawlRequest('', {}).data;
 
 /** The function's key in the spider's `callbacks`, or "parse". */
 export function callbackName(spider: Spider, fn: unknown): string | undefined {
@@ -84,7 +82,7 @@ export function storeRequest(spider: Spider, request: CrawlRequest): StoredReque
 }
 
 /** Creates a request from its stored form. It shares only `lineage` and `headerNames`, both read-only. */
-export function restoreRequest(stored: StoredRequest): CrawlRequest {
+export function restoreRequest(stored: StoredRequest, bulk?: CrawlRequest['bulk']): CrawlRequest {
   const { url, headers, body, data, overrides } = stored;
   return new CrawlRequest(url, {
     // Copy field by field, because spreading objects of many different shapes is slow.
@@ -97,6 +95,7 @@ export function restoreRequest(stored: StoredRequest): CrawlRequest {
     notBefore: stored.notBefore,
     retried: stored.retried,
     ungrouped: stored.ungrouped,
+    bulk,
     lineage: stored.lineage,
     headers: { ...headers },
     headerNames: stored.headerNames,

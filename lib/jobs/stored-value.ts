@@ -1,4 +1,6 @@
 import { SilklineError } from '../base/error.js';
+import { type DeclarationId, declarationIdOf, findDeclaration } from '../model/declarations.js';
+import { fieldsOf } from '../model/item.js';
 
 /** A value that `JSON.stringify` preserves. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
@@ -6,12 +8,21 @@ export type Json = null | boolean | number | string | Json[] | { [key: string]: 
 /** Returns the name under which a function can be stored, if it has one. */
 export type FunctionNamer = (fn: unknown) => string | undefined;
 
+interface EncodeOptions {
+  nameOf?: FunctionNamer;
+  /** Whether a declared item stays one. Only threads ask for this, so its tag is in no job. */
+  keepsDeclarations?: boolean;
+}
+
+export const STORABLE_TYPES =
+  'Use plain objects, arrays, strings, numbers, booleans, Date, BigInt, Map, Set, RegExp, URL or Buffer.';
+
 /** Marks a value that JSON cannot express, as in `{ $: ['bigint', '7'] }`. Tags are stored, so never change one. */
 const TAG = '$';
 const MAX_DEPTH = 500;
 
 /** Thrown for a value that cannot be stored. The path is built while it propagates, so valid values need no path. */
-class Unstorable {
+export class Unstorable {
   path = '';
   readonly kind: string;
 
@@ -26,10 +37,10 @@ function tagged(...parts: Json[]): Json {
 
 class Encoder {
   readonly #ancestors: object[] = [];
-  readonly #nameOf: FunctionNamer | undefined;
+  readonly #options: EncodeOptions;
 
-  constructor(nameOf: FunctionNamer | undefined) {
-    this.#nameOf = nameOf;
+  constructor(options: EncodeOptions) {
+    this.#options = options;
   }
 
   value(value: unknown): Json {
@@ -41,7 +52,7 @@ class Encoder {
     if (value === undefined) return tagged('undefined');
     if (typeof value === 'bigint') return tagged('bigint', String(value));
     if (typeof value !== 'object') {
-      const name = this.#nameOf?.(value);
+      const name = this.#options.nameOf?.(value);
       if (name === undefined) throw new Unstorable(`is a ${typeof value}`);
       return name;
     }
@@ -54,6 +65,8 @@ class Encoder {
   }
 
   #object(value: object): Json {
+    const fields = this.#options.keepsDeclarations ? fieldsOf(value) : undefined;
+    if (fields) return tagged('declared', this.#record(value, false), declarationIdOf(fields));
     const prototype: unknown = Object.getPrototypeOf(value);
     if (prototype === Object.prototype || prototype === null) return this.#record(value, prototype === null);
     if (Array.isArray(value)) return Array.from(value, (each, index) => this.#at(index, each));
@@ -97,23 +110,37 @@ class Encoder {
   }
 }
 
+/** Converts a value to JSON types, independently of the Node version. Throws `Unstorable`. */
+export function encodeValue(value: unknown, options: EncodeOptions): Json {
+  return new Encoder(options).value(value);
+}
+
 /**
- * Converts a value to JSON types, independently of the Node version. A function that `nameOf` knows becomes its name.
+ * Encodes a value for a job. A function that `nameOf` knows becomes its name.
  * Throws NOT_STORABLE with `what` and the path of the part that cannot be stored. The path begins with `root`.
  */
 export function storeValue(value: unknown, what: string, root = '', nameOf?: FunctionNamer): Json {
   try {
-    return new Encoder(nameOf).value(value);
+    return encodeValue(value, { nameOf });
   } catch (thrown) {
     if (!(thrown instanceof Unstorable)) throw thrown;
     const path = `${root}${thrown.path}`.replace(/^\./, '');
-    const advice =
-      'Use plain objects, arrays, strings, numbers, booleans, Date, BigInt, Map, Set, RegExp, URL or Buffer.';
     throw new SilklineError(
       'NOT_STORABLE',
-      `A job cannot store ${what}: ${path || 'it'} ${thrown.kind}. ${advice}`,
+      `A job cannot store ${what}: ${path || 'it'} ${thrown.kind}. ${STORABLE_TYPES}`,
     );
   }
+}
+
+function declaredItem(values: object, id: DeclarationId): object {
+  const item = findDeclaration(id)?.(values);
+  if (!item) {
+    const message = `The main thread has no declaration with the fields ${id[0]}. Call defineItem() at the top level of a module.`;
+    throw new SilklineError('NOT_TRANSFERABLE', message);
+  }
+  // Making an item adds defaults and sorts the fields, but the callback may have changed both since.
+  if (item !== values) for (const name of Object.keys(item)) Reflect.deleteProperty(item, name);
+  return Object.assign(item, values);
 }
 
 function untagged([tag, first, second]: Json[]): unknown {
@@ -143,6 +170,8 @@ function untagged([tag, first, second]: Json[]): unknown {
       return Object.fromEntries(inner as [string, unknown][]);
     case 'bare':
       return Object.setPrototypeOf(Object.fromEntries(inner as [string, unknown][]), null);
+    case 'declared':
+      return declaredItem(inner as object, second as DeclarationId);
     default:
       throw new SilklineError('JOB_DAMAGED', `The job holds a value of the unknown kind "${tag}".`);
   }

@@ -153,6 +153,12 @@ export interface Login {
 export interface Definition<Parse, Named, Recover> {
   name: string;
   start: Start;
+  /**
+   * The module that exports this spider. With `threads`, each thread loads it. The command line sets it for you.
+   * @default undefined
+   * @example import.meta.url
+   */
+  module?: string | URL;
   /** Requests to other hosts are dropped. Subdomains are included. */
   allowedDomains?: readonly string[];
   options?: Options;

@@ -1,4 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { inspect } from 'node:util';
+import type { Document } from '@xmldom/xmldom';
+import { SilklineError } from '../base/error.js';
 import { type Content, contentOf } from '../extract/content/content.js';
 import { type Metadata, metadataOf } from '../extract/metadata.js';
 import { nextPageOf } from '../extract/next-page.js';
@@ -6,15 +9,54 @@ import { type Product, productOf } from '../extract/product.js';
 import { scriptDataOf } from '../extract/script-data.js';
 import { structuredDataOf } from '../extract/structured-data.js';
 import type { ParseJsonOptions } from '../select/big-integers.js';
-import type { Link } from '../select/links.js';
+import type { PageKind } from '../select/kind.js';
+import type { Link, LinkOptions } from '../select/links.js';
 import type { Page } from '../select/page.js';
+import type { Selection, XPathOptions } from '../select/selection.js';
 import type { Loose } from './item.js';
 
-/** The methods of a response that read data without selectors. */
+/** The methods of a response that read its page. */
 export abstract class PageData {
   abstract readonly headers: IncomingHttpHeaders;
   /** @internal */
   abstract get page(): Page;
+
+  /** What a browser would take the body for. */
+  get kind(): PageKind {
+    return this.page.kind;
+  }
+
+  get encoding(): string {
+    return this.page.encoding;
+  }
+
+  get text(): string {
+    return this.page.text;
+  }
+
+  css(selector: string): Selection {
+    return this.page.root.css(selector);
+  }
+
+  xpath(expression: string, options?: XPathOptions): Selection {
+    return this.page.root.xpath(expression, options);
+  }
+
+  /** The document as a W3C DOM. */
+  toDom(): Document {
+    return this.page.toDom();
+  }
+
+  /** The absolute form of a URL on this page, as a browser resolves it. */
+  urljoin(href: string): string {
+    const url = typeof href === 'string' ? this.page.urljoin(href) : undefined;
+    if (url !== undefined) return url;
+    throw new SilklineError('INVALID_URL', `urljoin() got ${inspect(href)}, which is no URL.`);
+  }
+
+  links(options?: LinkOptions): Link[] {
+    return this.page.links(options);
+  }
 
   /** The body as JSON. An integer whose digits a number would change is a string of those digits. */
   json<T = Loose>(options?: ParseJsonOptions): T {

@@ -20,7 +20,7 @@ import {
 const BRAND: unique symbol = Symbol.for('silkline.request');
 
 /** Shared by every request without data, so it cannot be written to. */
-const NO_DATA: object = Object.freeze({});
+export const NO_DATA: object = Object.freeze({});
 
 const LONGEST_RETRY_WAIT = 60_000;
 

@@ -1,14 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { inspect } from 'node:util';
-import type { Document } from '@xmldom/xmldom';
 import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
 import { isHttp, withoutFragment } from '../base/url.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
-import type { PageKind } from '../select/kind.js';
-import type { Link, LinkOptions } from '../select/links.js';
 import { Page } from '../select/page.js';
-import type { Selection, XPathOptions } from '../select/selection.js';
+import type { Selection } from '../select/selection.js';
 import type { CallbackOrInit, Run } from './callback.js';
 import { type FollowTarget, hrefsIn, urlToFollow } from './follow.js';
 import { type Lineage, lineageAfter } from './lineage.js';
@@ -118,43 +115,6 @@ export class CrawlResponse extends PageData {
     return this.request.data;
   }
 
-  /** What a browser would take the body for. */
-  get kind(): PageKind {
-    return this.page.kind;
-  }
-
-  get encoding(): string {
-    return this.page.encoding;
-  }
-
-  get text(): string {
-    return this.page.text;
-  }
-
-  css(selector: string): Selection {
-    return this.page.root.css(selector);
-  }
-
-  xpath(expression: string, options?: XPathOptions): Selection {
-    return this.page.root.xpath(expression, options);
-  }
-
-  /** The document as a W3C DOM. */
-  toDom(): Document {
-    return this.page.toDom();
-  }
-
-  /** The absolute form of a URL on this page, as a browser resolves it. */
-  urljoin(href: string): string {
-    const url = typeof href === 'string' ? this.page.urljoin(href) : undefined;
-    if (url !== undefined) return url;
-    throw new SilklineError('INVALID_URL', `urljoin() got ${inspect(href)}, which is no URL.`);
-  }
-
-  links(options?: LinkOptions): Link[] {
-    return this.page.links(options);
-  }
-
   /** A request for one link. Yield it. */
   follow(target: FollowTarget, callbackOrInit?: CallbackOrInit): CrawlRequest {
     const request = new CrawlRequest(urlToFollow(this.page, target), this.#fields(toInit(callbackOrInit)));
@@ -225,6 +185,18 @@ export class CrawlResponse extends PageData {
   release(): void {
     this.#page?.release();
     this.made = [];
+  }
+
+  /** @internal Puts back a body that was moved to a worker thread. */
+  restoreBody(body: Buffer): void {
+    (this as { body: Buffer }).body = body;
+    this.#page = undefined;
+  }
+
+  /** @internal Takes the lineage that a worker thread has computed, so that the page is not parsed here. */
+  adoptLineage(lineage: Lineage): Lineage {
+    this.#lineage ??= lineage;
+    return this.#lineage;
   }
 
   [inspect.custom](): string {

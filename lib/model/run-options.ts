@@ -45,6 +45,12 @@ export interface RunOptions {
   allowTraps: boolean | readonly Trap[];
   /** New downloads wait while the bodies inside the pipeline exceed this many bytes. */
   byteBudget: number;
+  /**
+   * Runs parsing and callbacks in this many worker threads. With 1 they run on the main thread. `'auto'` takes one for
+   * each core, at most 8. In code, the spider needs `module`.
+   * @default 1
+   */
+  threads: number | 'auto';
   /** The most start requests that are read ahead of the downloads. */
   lookAhead: number;
   /** Reads all of `start` at once, and sends it ahead of followed requests of the same priority. */
@@ -113,6 +119,10 @@ const port: Check = check(
   'a port from 0 to 65535',
   (value) => is.count.test(value) && (value as number) <= 65_535,
 );
+const threadCount: Check = check(
+  'a whole number from 1 to 256',
+  (value) => is.positive.test(value) && (value as number) <= 256,
+);
 const stream: Check = check('a stream', (value) => isRecord(value) && is.function.test(value.write));
 const signal: Check = check('an AbortSignal', (value) => isRecord(value) && 'aborted' in value);
 
@@ -128,6 +138,7 @@ export const runSpecs: OptionSpecs<RunOptions> = {
   ignoreParams: option(is.arrayOf(is.either(is.name, is.regExp)), []),
   allowTraps: option(is.either(is.boolean, is.arrayOf(is.oneOf(...TRAPS))), false),
   byteBudget: option(is.positive, 64 * 1024 * 1024),
+  threads: option(is.either(threadCount, is.oneOf('auto')), 1),
   lookAhead: option(is.positive, 10_000),
   startFirst: option(is.boolean, false),
   stallTimeout: option(is.duration, 60_000),

@@ -41,6 +41,10 @@ const domain: Check = check(
 const spiderChecks: Record<string, Check> = {
   name: is.name,
   start: is.anything,
+  module: is.either(
+    is.name,
+    check('a URL', (value) => value instanceof URL),
+  ),
   allowedDomains: is.arrayOf(domain),
   options: is.shape(optionChecks),
   stages: is.function,
@@ -52,6 +56,29 @@ const spiderChecks: Record<string, Check> = {
   open: is.function,
   close: is.function,
 };
+
+export const SPIDER_KEYS: readonly string[] = Object.keys(spiderChecks);
+
+/** A spider with `module` keeps its callbacks as they were defined under this key. A copy made with `...` has it too. */
+const AS_DEFINED: unique symbol = Symbol.for('silkline.as-defined');
+
+function asDefined(spider: Spider): unknown[] {
+  return Reflect.get(spider, AS_DEFINED) ?? [];
+}
+
+function callbacksOf(spider: Spider): unknown[] {
+  return [spider.parse, ...Object.values(spider.callbacks ?? {})];
+}
+
+function idOf({ name, module }: Spider): string {
+  return `${name} ${module}`;
+}
+
+/** Whether the spider's callbacks are no longer those that it had in its module. */
+export function isChangedCopy(spider: Spider): boolean {
+  const [, ...defined] = asDefined(spider);
+  return defined.length > 0 && callbacksOf(spider).some((callback, at) => callback !== defined[at]);
+}
 
 export function checkSpider(spider: unknown): asserts spider is Spider {
   if (!isRecord(spider)) {
@@ -81,6 +108,8 @@ export function defineSpider<
   spider: [Item] extends [never] ? Definition<Parse, Named, Recover> : Spider,
 ): Spider<[Item] extends [never] ? Outputs<Parse | Recover | ResultOf<Named[keyof Named]>> : Item> {
   checkSpider(spider);
+  if (spider.module && asDefined(spider)[0] !== idOf(spider))
+    Reflect.set(spider, AS_DEFINED, [idOf(spider), ...callbacksOf(spider)]);
   return spider as Spider<never>;
 }
 

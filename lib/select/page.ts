@@ -55,6 +55,11 @@ export class Page {
     return this.#encoding;
   }
 
+  /** Takes the encoding that another thread has determined for the same body. */
+  setEncoding(encoding: string): void {
+    this.#encoding = encoding;
+  }
+
   get text(): string {
     this.#text ??= decode(this.#body, this.encoding);
     return this.#text;

@@ -53,10 +53,11 @@ function discover(
   if (menu === step.menu) return [];
   return links.flatMap((link) => {
     const id = categoryId(link.url);
-    if (store.has(id) || id === categoryId(url)) return [];
+    if (store.get(id) || id === categoryId(url)) return [];
     const parent = store.ownerOf(link.url, step.path.length) ?? step;
     const path = [...parent.path, link.name];
-    store.add({ id, path }, link.url, parent.id);
+    // Another thread may have added it since the check above.
+    if (!store.add({ id, path }, link.url, parent.id)) return [];
     const child = context
       .continuation(link.url)
       .with({ data: mergeData(context.data, { categoryPath: path }) });
@@ -75,7 +76,7 @@ function displacedCategory(
   step: CategoryStep,
 ): CrawlRequest | undefined {
   const id = categoryId(context.response.url);
-  const record = store.records.get(id);
+  const record = store.get(id);
   if (!record || id === step.id || !context.response.request.dedupe) return undefined;
   const { url, path } = record;
   const data = mergeData(context.data, { categoryPath: path });

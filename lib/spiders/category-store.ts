@@ -40,17 +40,17 @@ export function categoryId(url: string): string {
 
 /**
  * The categories of a run, saved in a job table. A request counts as pending from when the frontier admits it
- * until it settles, whatever its outcome.
+ * until it settles, whatever its outcome. Worker threads call its methods too, so these take and give plain data.
  */
 export class CategoryStore {
-  readonly records: Map<string, CategoryRecord>;
+  readonly #records: Map<string, CategoryRecord>;
   readonly #parents: Set<string | undefined>;
   readonly #run: Run;
 
   constructor(run: Run) {
     this.#run = run;
     const stored = [...contextOf(run).job.table<CategoryRecord>(TABLE).entries()];
-    this.records = new Map(stored.sort(([, a], [, b]) => a.order - b.order));
+    this.#records = new Map(stored.sort(([, a], [, b]) => a.order - b.order));
     this.#parents = new Set(stored.map(([, record]) => record.parent));
     contextOf(run).events.on('admit', (request) => this.#countRequest(request, 'pending'));
     contextOf(run).events.on('settle', (request, outcome) => {
@@ -61,20 +61,25 @@ export class CategoryStore {
     });
   }
 
-  has(id: string): boolean {
-    return this.records.has(id);
+  get(id: string): CategoryRecord | undefined {
+    return this.#records.get(id);
+  }
+
+  all(): ReadonlyMap<string, CategoryRecord> {
+    return this.#records;
   }
 
   hasChildren(id: string): boolean {
     return this.#parents.has(id);
   }
 
-  /** Adds a category, unless it is known. */
-  add({ id, path }: CategoryRef, url: string, parent?: string): void {
-    if (this.records.has(id)) return;
+  /** Adds a category, and returns true, unless it is known. */
+  add({ id, path }: CategoryRef, url: string, parent?: string): boolean {
+    if (this.#records.has(id)) return false;
     const counts: Counts = { pending: 0, pages: 0, items: 0, failed: 0, dropped: 0 };
     this.#parents.add(parent);
-    this.#save(id, { path, url, ...(parent && { parent }), order: this.records.size, ...counts });
+    this.#save(id, { path, url, ...(parent && { parent }), order: this.#records.size, ...counts });
+    return true;
   }
 
   /**
@@ -87,7 +92,7 @@ export class CategoryStore {
     for (let end = pathname.lastIndexOf('/'); end > 0; end = pathname.lastIndexOf('/', end - 1)) {
       for (const ending of ['', '/', '.html', '/index.html']) {
         const id = categoryId(origin + pathname.slice(0, end) + ending);
-        const path = this.records.get(id)?.path;
+        const path = this.#records.get(id)?.path;
         if (path?.length === depth) return { id, path };
       }
     }
@@ -95,7 +100,7 @@ export class CategoryStore {
   }
 
   count(id: string, name: keyof Counts, by = 1): void {
-    const record = this.records.get(id);
+    const record = this.#records.get(id);
     if (!record) return;
     // Never go below 0: a request that another worker queued settles here, but was not counted as pending
     // here.
@@ -109,7 +114,7 @@ export class CategoryStore {
   }
 
   #save(id: string, record: CategoryRecord): void {
-    this.records.set(id, record);
+    this.#records.set(id, record);
     contextOf(this.#run).job.table<CategoryRecord>(TABLE).set(id, record);
   }
 }
@@ -118,9 +123,9 @@ export class CategoryStore {
  * The store is kept on the run under a global symbol, because the run and the spider may use two copies of
  * the package.
  */
-const STORE: unique symbol = Symbol.for('silkline.categories');
+export const CATEGORY_STORE: unique symbol = Symbol.for('silkline.categories');
 
-export function categoryStoreOf(run: Run & { [STORE]?: CategoryStore }): CategoryStore {
-  run[STORE] ??= new CategoryStore(run);
-  return run[STORE];
+export function categoryStoreOf(run: Run & { [CATEGORY_STORE]?: CategoryStore }): CategoryStore {
+  run[CATEGORY_STORE] ??= new CategoryStore(run);
+  return run[CATEGORY_STORE];
 }

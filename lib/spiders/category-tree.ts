@@ -47,7 +47,7 @@ function nodeOf({ path, url }: Pick<CategoryRecord, 'path' | 'url'>, name: strin
 export function treeOf(run: Run): Category {
   // Before the run has opened there is no job yet.
   const records: ReadonlyMap<string, CategoryRecord> = contextOf(run).jobRef.ifOpen
-    ? categoryStoreOf(run).records
+    ? categoryStoreOf(run).all()
     : new Map();
   const start = [...records.values()].find(({ path }) => path.length === 0);
   const root = nodeOf({ path: [], url: start?.url ?? '' }, run.spider.name);

@@ -2,12 +2,13 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { createRun } from 'silkline';
 import { Extraction } from '../../dist/cli/crawling/extraction.js';
 import { htmlAt } from '../../dist/cli/demo-site/pages.js';
 import { fittedTable } from '../../dist/cli/terminal/fitted-table.js';
 import { findRecords } from '../../dist/shell/records.js';
 import { pageWith, repeat } from '../extract/pages.js';
-import { execute } from '../support/crawling.js';
+import { execute, keptLog } from '../support/crawling.js';
 import { CONTROL, demoSite, folderWith, HOSTILE, main, silkline } from './support.js';
 
 const demoPage = (path) =>
@@ -15,9 +16,9 @@ const demoPage = (path) =>
 
 /** The items that these flags make of a page, and what the run was told. */
 function extract(flags, page) {
-  const told = [];
-  const run = { stats: { count: (name) => told.push(name) }, log: { warn: (text) => told.push(text) } };
-  return { items: [...new Extraction(flags).extractItems(page, run)], told };
+  const log = keptLog();
+  const run = createRun({ name: 'test', start: [], parse() {} }, { logTo: log });
+  return { items: [...new Extraction(flags).extractItems(page, run)], told: log.lines };
 }
 
 test('--extract product crawls a shop, beside --field and --follow next', async (t) => {

@@ -1,9 +1,8 @@
-import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { execute } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
+import { passAgain } from '../support/rerun.js';
 import { makeCertificate, needsOpenssl } from './support/secure-site.js';
 
 /** The tests that are left out, by the start of their names. */
@@ -34,13 +33,8 @@ describe("the downloader's tests pass over HTTP/2", { ...needsOpenssl, concurren
       const { cert, key } = makeCertificate(t);
       const pem = join(tempFolder(t), 'site.pem');
       writeFileSync(pem, Buffer.concat([key, cert]));
-      const imports = files.map((name) => `import '${import.meta.resolve(`./${name}.test.js`)}';`);
-      const flags = ['--test-reporter=tap', `--test-name-pattern=^(?!${LEFT_OUT.join('|')}|<root>)`];
-      const { NODE_TEST_CONTEXT: _parent, ...env } = { ...process.env, TEST_HTTP2: pem };
-      const args = [...flags, '--input-type=module', '-e', imports.join('')];
-      const { code, stdout, stderr } = await execute(process.execPath, args, { env });
-      assert.equal(code, 0, (stdout.match(/^not ok.*?\n {2}\.\.\.$/gms)?.join('\n') ?? stdout) + stderr);
-      assert.ok(Number(/^# pass (\d+)/m.exec(stdout)?.[1]) > 20, stdout);
+      const urls = files.map((name) => import.meta.resolve(`./${name}.test.js`));
+      await passAgain(urls, { TEST_HTTP2: pem }, LEFT_OUT);
     });
   }
 });

@@ -16,7 +16,8 @@ export function keptLog() {
 /** Crawls to the end. Gives the items, the run, its stats, the errors that it survived and its log's lines. */
 export async function crawlAll(spider, options = {}) {
   const log = keptLog();
-  const stream = crawl(
+  const start = process.env.TEST_THREADS ? (await import('./threads-mode.js')).crawlInThreads : crawl;
+  const stream = start(
     { name: 'test', ...spider },
     { logTo: log, retryDelay: 1, ...protocolOptions, ...options },
   );

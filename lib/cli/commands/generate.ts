@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { SilklineError } from '../../base/error.js';
+import { displayPath } from '../../base/load-module.js';
 import { request } from '../../index.js';
-import { displayPath } from '../loading/module.js';
 import { findProject, findSpiderFile } from '../loading/project.js';
 import { createFile } from '../scaffold/create-file.js';
 import { spiderSource, type TemplateName } from '../scaffold/spider-templates.js';

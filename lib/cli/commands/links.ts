@@ -31,7 +31,8 @@ export async function run(address: string, flags: LinksFlags): Promise<void> {
   const options = await optionsFor(flags);
   if (isUrl(String(options.job ?? '')))
     throw usageError('links cannot share a --job in Redis. Give it a folder, as in --job jobs/links.');
-  const rows = checkLinks(links, { logTo: screen, ...options });
+  // The checker keeps one table of all links, which workers cannot share.
+  const rows = checkLinks(links, { logTo: screen, ...options, threads: 1 });
   const { stats } = rows.run;
   const failure = await runToEnd(rows, createOutput(rows.run, flags), flags, () => pagesRead(rows.run) === 0);
   // A finished job runs no hook, and its result must not pass for that of another URL.

@@ -1,4 +1,4 @@
-import { displayPath } from '../loading/module.js';
+import { displayPath } from '../../base/load-module.js';
 import { findProject } from '../loading/project.js';
 import { projectSpiders } from '../loading/spider.js';
 import { reportFailure } from '../terminal/failure.js';

@@ -1,3 +1,4 @@
+import { contextOf } from '../../core/context.js';
 import {
   type CrawlResponse,
   parseDate,
@@ -40,7 +41,6 @@ export function converter(
 ): (match: Selection, response: CrawlResponse, run: Run) => Converted | undefined {
   const convert = CONVERTERS[kind] as (typeof CONVERTERS)[string];
   const locales = new WeakMap<CrawlResponse, string | undefined>();
-  let warned = false;
   return (match, response, run) => {
     if (!locales.has(response)) locales.set(response, localeOf(response));
     // These attributes are written for machines, whatever the page's language is.
@@ -51,11 +51,10 @@ export function converter(
     if (value !== undefined || (text || exact) === '') return value;
     run.stats.count(`values of --field ${name} that are no ${kind}`);
     const shown = JSON.stringify((text || exact).slice(0, 80));
-    if (!warned)
-      run.log.warn(
-        `The field "${name}" is ${shown} on ${response.url}, which is no ${kind}. To keep the text, leave out :${kind}.`,
-      );
-    warned = true;
+    contextOf(run).reporter.warnOnce(
+      `no ${kind} in ${name}`,
+      `The field "${name}" is ${shown} on ${response.url}, which is no ${kind}. To keep the text, leave out :${kind}.`,
+    );
     return undefined;
   };
 }

@@ -1,6 +1,7 @@
 import type { CrawlResponse, Run } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
 import { compileQuery, type Field, parseField, type Query } from './fields.js';
+import { Findings } from './findings.js';
 import { EXTRACTED_THING, type ExtractKind, pageItems } from './page-items.js';
 
 /** The flags that choose what to extract from a page. */
@@ -15,12 +16,11 @@ export interface ExtractionFlags {
 export class Extraction {
   /** Whether `--each` or `--field` was given. */
   readonly hasSelectors: boolean;
-  /** True once `--follow` has matched a link. Always true without `--follow`. */
-  followMatched: boolean;
+  readonly findings: Findings = new Findings();
+  readonly #follows: boolean;
   readonly #extract: ExtractKind | undefined;
   readonly #each: Query | undefined;
   readonly #fields: readonly Field[];
-  readonly #unmatched: Set<Field>;
 
   constructor({ extract, each, field, follow }: ExtractionFlags) {
     if (extract && each !== undefined)
@@ -30,10 +30,9 @@ export class Extraction {
     const defaultFields = extract ? [] : each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
     this.#extract = extract;
     this.hasSelectors = each !== undefined || field !== undefined;
-    this.followMatched = follow === undefined;
+    this.#follows = follow !== undefined;
     this.#each = each === undefined ? undefined : compileQuery('--each', each);
     this.#fields = (field ?? defaultFields).map((text) => parseField(text, each !== undefined));
-    this.#unmatched = new Set(this.#fields.filter(({ hasSelector }) => hasSelector));
     const names = this.#fields.map(({ name }) => name);
     const duplicate = names.find((name, at) => names.indexOf(name) !== at);
     if (duplicate !== undefined) throw usageError(`--field ${duplicate} is given twice.`);
@@ -41,7 +40,13 @@ export class Extraction {
 
   /** The names of the fields that have not matched on any page so far. */
   get unmatched(): string[] {
-    return [...this.#unmatched].map(({ name }) => name);
+    const names = this.#fields.flatMap(({ name, hasSelector }) => (hasSelector ? name : []));
+    return names.filter((name) => !this.findings.hasMatched(`--field ${name}`));
+  }
+
+  /** True once `--follow` has matched a link. Always true without `--follow`. */
+  get followMatched(): boolean {
+    return !this.#follows || this.findings.hasMatched('--follow');
   }
 
   /** Yields a page's items. Without `--extract`, an item is skipped if it has selector fields and none of them matched. */
@@ -52,7 +57,7 @@ export class Extraction {
         const value = field.read(scope, response, run);
         const matched = value !== null && !(Array.isArray(value) && value.length === 0);
         if (field.hasSelector) anyMatched ||= matched;
-        if (matched) this.#unmatched.delete(field);
+        if (matched && field.hasSelector) this.findings.noteMatch(run, `--field ${field.name}`);
         return [field.name, value];
       });
       if (this.#extract) yield* this.#withFields(this.#extract, Object.fromEntries(entries), response, run);

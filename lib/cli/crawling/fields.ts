@@ -1,5 +1,6 @@
 import { messageOf, SilklineError } from '../../base/error.js';
 import { collapseAsciiWhitespace } from '../../base/text.js';
+import { contextOf } from '../../core/context.js';
 import { type CrawlResponse, parseHtml, type Run, type Selection } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
 import { type Converted, converter } from './conversions.js';
@@ -103,7 +104,8 @@ export function parseField(text: string, inEach: boolean): Field {
         inEach && selector.startsWith('//')
           ? `To look only inside each match of --each, write --field '${name}${modifiers}=.${selector}'`
           : `To keep them all, write --field '${name}[]${modifiers}=${selector}'`;
-      run.log.warn(
+      contextOf(run).reporter.warnOnce(
+        `several matches of ${name}`,
         `The field "${name}" has ${values.length} matches on ${response.url}, and takes the first. ${advice}`,
       );
     }

@@ -10,7 +10,6 @@ import {
   type Stats,
   sitemap,
 } from '../../index.js';
-import { parseSince } from './since.js';
 import { isHtml, siteOf } from './site.js';
 import { flagsThatDropped, startFolder, type UrlScope } from './url-scope.js';
 
@@ -64,9 +63,9 @@ function noSitemap(url: string): SilklineError {
 }
 
 /** Finds the sitemaps of the site at `start`, and requests the pages in them that are within `scope`. */
-export function siteSitemaps(start: string, scope: UrlScope, since: string | undefined): SiteSitemaps {
+export function siteSitemaps(start: string, scope: UrlScope, since: Date | undefined): SiteSitemaps {
   const site = siteOf(start);
-  const listedIn = sitemap({ callback: 'page', since: since === undefined ? undefined : parseSince(since) });
+  const listedIn = sitemap({ callback: 'page', since });
 
   async function* read(response: CrawlResponse, run: Run): AsyncGenerator<CrawlRequest> {
     const { under, guessed } = response.data;

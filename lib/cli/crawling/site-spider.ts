@@ -1,4 +1,5 @@
 import { isHttp } from '../../base/url.js';
+import { FACTORY_ARGS, SHARED } from '../../core/shared.js';
 import {
   type CrawlRequest,
   type CrawlResponse,
@@ -10,16 +11,15 @@ import {
 } from '../../index.js';
 import { hasRouteFragment } from '../../model/render-options.js';
 import { usageError } from '../terminal/failure.js';
-import type { Extraction } from './extraction.js';
+import { Extraction, type ExtractionFlags } from './extraction.js';
 import { compileQuery, type Query } from './fields.js';
-import { checkJobStartUrl, duplicateIndexDetector, HTML_TYPES, siteOf, spiderNameOf } from './site.js';
+import { parseSince } from './since.js';
+import { checkJobStartUrl, HTML_TYPES, siteOf, spiderNameOf } from './site.js';
 import { type SitemapFlags, siteSitemaps } from './site-sitemaps.js';
 import { type ScopeFlags, startFolder, UrlScope } from './url-scope.js';
 
-/** The flags that choose the pages of the built-in spider. */
-export interface SiteFlags extends ScopeFlags, SitemapFlags {
-  follow?: string[];
-}
+/** The flags that choose the pages and the items of the built-in spider. */
+export interface SiteFlags extends ScopeFlags, SitemapFlags, ExtractionFlags {}
 
 const XML_TYPES: readonly string[] = [
   'application/xml',
@@ -84,17 +84,25 @@ function checkFlags({ sitemap, since, follow }: SiteFlags, scope: UrlScope, star
 }
 
 /** Creates the built-in spider. It crawls the site at `address`, or the `--start` list if there is no address. */
-export function siteSpider(address: string | undefined, extraction: Extraction, flags: SiteFlags): Spider {
+export function siteSpider(
+  address: string | undefined,
+  extraction: Extraction,
+  flags: SiteFlags,
+  now: Date = new Date(),
+): Spider {
   const start = address === undefined ? undefined : request(address, { callback: 'page' });
   const startUrl = start && new URL(start.url);
   const scope = new UrlScope(flags);
   checkFlags(flags, scope, start?.url);
-  const sitemaps = start && flags.sitemap ? siteSitemaps(start.url, scope, flags.since) : undefined;
+  const sitemaps =
+    start && flags.sitemap
+      ? siteSitemaps(start.url, scope, flags.since === undefined ? undefined : parseSince(flags.since, now))
+      : undefined;
   const { follow = [] } = flags;
   const queries = follow.map((selector) => compileQuery('--follow', selector));
   // `next` also stays a selector, because an XML document can have such an element.
   const followsNext = follow.includes('next');
-  const isDuplicateIndex = duplicateIndexDetector();
+  const { findings } = extraction;
   const acceptsXml = extraction.hasSelectors || queries.length > 0;
 
   function* page(response: CrawlResponse, run: Run): Generator<object | undefined> {
@@ -102,7 +110,7 @@ export function siteSpider(address: string | undefined, extraction: Extraction, 
       run.stats.count('pages that are not HTML');
       return;
     }
-    if (!start || !isDuplicateIndex(response, run)) yield* extraction.extractItems(response, run);
+    if (!start || !findings.isDuplicateIndex(run, response)) yield* extraction.extractItems(response, run);
     if ((!start || sitemaps) && queries.length === 0) return;
     const { origin, protocol, host } = new URL(response.url);
     const prefix = `${origin}/`;
@@ -110,7 +118,7 @@ export function siteSpider(address: string | undefined, extraction: Extraction, 
       queries.length > 0
         ? selectedLinks(response, queries, followsNext)
         : response.followAll('a, area, frame, iframe', 'page');
-    if (links.length > 0) extraction.followMatched = true;
+    if (links.length > 0) findings.noteMatch(run, '--follow');
     // The folder travels with each request, so that it holds in a resumed job and for every worker.
     const under = scope.under
       ? (response.data.under ?? startFolder(response.request.url, response))
@@ -128,7 +136,8 @@ export function siteSpider(address: string | undefined, extraction: Extraction, 
     }
   }
 
-  return {
+  const spider: Spider = {
+    module: import.meta.url,
     name: spiderNameOf(start?.url ?? ''),
     start: sitemaps?.start ?? start ?? [],
     allowedDomains: startUrl?.hostname ? [startUrl.hostname.replace(/^www\./, '')] : undefined,
@@ -143,4 +152,10 @@ export function siteSpider(address: string | undefined, extraction: Extraction, 
     parse: page,
     callbacks: sitemaps ? { page, sitemap: sitemaps.read } : { page },
   };
+  return Object.assign(spider, { [FACTORY_ARGS]: [address, flags, now], [SHARED]: findings });
+}
+
+/** Makes the same spider in a worker thread. */
+export function createSpider(address: string | undefined, flags: SiteFlags, now: Date): Spider {
+  return siteSpider(address, new Extraction(flags), flags, now);
 }

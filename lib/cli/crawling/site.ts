@@ -1,36 +1,14 @@
-import { hash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import { hostOf } from '../../base/url.js';
-import { contextOf } from '../../core/context.js';
-import type { CrawlResponse, Run } from '../../index.js';
+import type { Run } from '../../index.js';
 
 export const HTML_TYPES: readonly string[] = ['text/html', 'application/xhtml+xml'];
-const MAX_INDEX_PAGES = 100_000;
 
 /** Identifies a site by its host and port. The scheme and a leading `www.` are ignored. */
 export function siteOf(url: string): string {
   return new URL(url).host.replace(/^www\./, '');
-}
-
-/**
- * Creates a test for a page that was already seen with the same body under its other URL, as with `/docs/`
- * and `/docs/index.html`. The hashes are kept in a job table, so they survive a resume.
- */
-export function duplicateIndexDetector(): (response: CrawlResponse, run: Run) => boolean {
-  let stored = 0;
-  return ({ url, body }, run) => {
-    const { job } = contextOf(run);
-    const [, folder, file = ''] = /^([^?#]*\/)(index\.(?:html?|php))?(?:#|$)/.exec(url) ?? [];
-    if (folder === undefined) return false;
-    const files = job.table<string>('folder pages');
-    const key = hash('sha1', folder + hash('sha1', body), 'base64');
-    const first = files.get(key);
-    if (first === undefined && (job.durable || stored++ < MAX_INDEX_PAGES)) files.set(key, file);
-    // A resumed job may fetch the same URL again. That is not a duplicate.
-    return first !== undefined && first !== file;
-  };
 }
 
 /**

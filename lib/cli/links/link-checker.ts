@@ -10,7 +10,8 @@ import {
   type Run,
   request,
 } from '../../index.js';
-import { checkJobStartUrl, duplicateIndexDetector, siteOf, spiderNameOf } from '../crawling/site.js';
+import { Findings } from '../crawling/findings.js';
+import { checkJobStartUrl, siteOf, spiderNameOf } from '../crawling/site.js';
 import { startFolder } from '../crawling/url-scope.js';
 import { anchorsOf } from './anchors.js';
 import {
@@ -51,7 +52,7 @@ class LinkChecker {
   readonly #targets: LinkTargets;
   readonly #maxDepth: number;
   readonly #accepted: Options['acceptStatus'];
-  readonly #isDuplicateIndex = duplicateIndexDetector();
+  readonly #findings: Findings = new Findings();
   /** The `data` of the requests that were dropped as traps. */
   readonly #trapped: WeakSet<LinkData> = new WeakSet();
 
@@ -135,7 +136,7 @@ class LinkChecker {
     const earlier = depths.get(pageKey);
     if (earlier !== undefined && earlier <= depth) return;
     depths.set(pageKey, depth);
-    const isNew = earlier === undefined && !this.#isDuplicateIndex(response, this.#run);
+    const isNew = earlier === undefined && !this.#findings.isDuplicateIndex(this.#run, response);
     if (isNew && response.kind === 'html') this.#run.stats.count(PAGES_READ);
     for (const link of linksOf(response)) {
       const reference: Reference = [link.url, response.url, link.text, ...link.fragments];

@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import { messageOf } from '../../base/error.js';
+import { displayPath } from '../../base/load-module.js';
 import { mergeOptions, type Options, parseOption } from '../../index.js';
 import { usageError } from '../terminal/failure.js';
-import { displayPath } from './module.js';
 import { findProject, loadConfig } from './project.js';
 import { type RenderFlags, renderFromFlags } from './render-flags.js';
 import type { FoundSpider } from './spider.js';

@@ -2,8 +2,9 @@ import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { isRecord } from '../../base/check.js';
 import { messageOf, SilklineError } from '../../base/error.js';
+import { displayPath, loadModule } from '../../base/load-module.js';
+import * as silkline from '../../index.js';
 import { mergeOptions, type Options } from '../../index.js';
-import { displayPath, loadModule } from './module.js';
 
 const CONFIG_NAMES: readonly string[] = ['ts', 'mts', 'js', 'mjs'].map((type) => `silkline.config.${type}`);
 
@@ -31,7 +32,7 @@ export function findProject(start: string = process.cwd()): Project {
 /** The options that a project's spiders share. */
 export async function loadConfig({ config }: Project): Promise<Options> {
   if (config === undefined) return {};
-  const exported = await loadModule(config);
+  const exported = await loadModule(config, silkline);
   try {
     if (!isRecord(exported.default)) throw new Error('It must export an object of options as its default.');
     return mergeOptions({ ...exported.default });

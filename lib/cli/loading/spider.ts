@@ -2,9 +2,10 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { isRecord } from '../../base/check.js';
 import { messageOf, SilklineError } from '../../base/error.js';
+import { displayPath, loadModule } from '../../base/load-module.js';
 import { didYouMean } from '../../base/nearest.js';
+import * as silkline from '../../index.js';
 import { defineSpider, type Spider } from '../../index.js';
-import { displayPath, loadModule } from './module.js';
 import { findProject, findSpiderFile, type Project, SOURCE_FILE, spiderFiles } from './project.js';
 
 export interface FoundSpider {
@@ -28,6 +29,7 @@ function validateSpider(exported: unknown, file: string): FoundSpider {
     const advice = 'End it with: export default defineSpider({ name, start, parse })';
     throw new SilklineError('INVALID_SPIDER', `${displayPath(file)} has no default export. ${advice}`);
   }
+  if (isRecord(exported)) Reflect.set(exported, 'module', file);
   try {
     return { spider: defineSpider<object>(exported as Spider), file };
   } catch (cause) {
@@ -44,7 +46,7 @@ export async function projectSpiders(project: Project): Promise<{ found: FoundSp
   const errors: unknown[] = [];
   for (const file of spiderFiles(project)) {
     try {
-      const exported = exportedSpider(await loadModule(file));
+      const exported = exportedSpider(await loadModule(file, silkline));
       if (looksLikeSpider(exported)) found.push(validateSpider(exported, file));
     } catch (error) {
       errors.push(error);
@@ -72,7 +74,7 @@ async function loadByName(name: string): Promise<FoundSpider> {
   // Try the file with that name first. The other spiders are then not loaded, so an error in one of them does
   // not matter.
   const sameNameFile = findSpiderFile(project, name);
-  const exported = sameNameFile && exportedSpider(await loadModule(sameNameFile));
+  const exported = sameNameFile && exportedSpider(await loadModule(sameNameFile, silkline));
   if (sameNameFile && looksLikeSpider(exported) && exported.name === name)
     return validateSpider(exported, sameNameFile);
   const { found, errors } = await projectSpiders(project);
@@ -108,7 +110,7 @@ export async function loadSpider(target: string): Promise<FoundSpider> {
   }
   if (!isFile) throw missingFileError(target);
   const file = resolve(target);
-  return validateSpider(exportedSpider(await loadModule(file)), file);
+  return validateSpider(exportedSpider(await loadModule(file, silkline)), file);
 }
 
 export function isUrl(target: string): boolean {

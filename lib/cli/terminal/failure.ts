@@ -1,6 +1,7 @@
 import { messageOf, SilklineError } from '../../base/error.js';
 import { safeText } from '../../base/terminal.js';
 import { redact } from '../../base/terminal-text.js';
+import { userLocation } from '../../base/user-location.js';
 import { styleText } from './text.js';
 
 /** The error code for an invalid command line. It exits with 2, and any other failure exits with 1. */
@@ -8,23 +9,6 @@ const USAGE = 'USAGE';
 
 export function usageError(message: string): SilklineError {
   return new SilklineError(USAGE, message);
-}
-
-/** The innermost `file:line` of an error's stack that is in the user's own code. */
-export function userLocation(thrown: unknown): string | undefined {
-  const libraryPath = new URL('../../', import.meta.url).pathname;
-  const stack = thrown instanceof Error ? (thrown.stack ?? '') : '';
-  const locations = stack.matchAll(
-    /^(?: +at (?:.*\(|async )?)?(?:file:\/\/)?((?:\/|[A-Z]:\\).*?:\d+)(?::\d+\)?)?$/gm,
-  );
-  return [...locations]
-    .map((found) => found[1] as string)
-    .find(
-      (location) =>
-        !location.includes(libraryPath) &&
-        !location.includes(decodeURI(libraryPath)) &&
-        !/[\\/]node_modules[\\/]/.test(location),
-    );
 }
 
 /** A message for any thrown value. It names the line in the user's code instead of showing a stack. */

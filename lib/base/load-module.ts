@@ -2,9 +2,8 @@ import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Jiti } from 'jiti';
-import { codeOf, messageOf, SilklineError } from '../../base/error.js';
-import * as silkline from '../../index.js';
-import { userLocation } from '../terminal/failure.js';
+import { codeOf, messageOf, SilklineError } from './error.js';
+import { userLocation } from './user-location.js';
 
 type Exports = Record<string, unknown>;
 
@@ -23,7 +22,7 @@ export function displayPath(path: string): string {
   return relativePath.startsWith('..') ? path : relativePath || '.';
 }
 
-async function importWithJiti(path: string): Promise<Exports> {
+async function importWithJiti(path: string, silkline: object): Promise<Exports> {
   // Give the spider the copy of Silkline that is already loaded. It then needs no installed package, and
   // nothing loads twice.
   jiti ??= (await import('jiti')).createJiti(path, { virtualModules: { silkline } });
@@ -32,8 +31,8 @@ async function importWithJiti(path: string): Promise<Exports> {
   return (await jiti.evalModule(readFileSync(path, 'utf8'), options)) as Exports;
 }
 
-async function importModule(path: string): Promise<Exports> {
-  if (/\.[cm]?ts$/.test(path)) return importWithJiti(path);
+async function importModule(path: string, silkline: object): Promise<Exports> {
+  if (/\.[cm]?ts$/.test(path)) return importWithJiti(path, silkline);
   try {
     return await import(pathToFileURL(path).href);
   } catch (error) {
@@ -43,7 +42,7 @@ async function importModule(path: string): Promise<Exports> {
       (!userLocation(error) || /outside a module|token 'export'/.test(error.message));
     const isSilklineMissing = codeOf(error) === 'MODULE_NOT_FOUND' && messageOf(error).includes("'silkline'");
     if (isParseError || isSilklineMissing || RESOLUTION_ERROR_CODES.has(codeOf(error)))
-      return importWithJiti(path);
+      return importWithJiti(path, silkline);
     throw error;
   }
 }
@@ -65,8 +64,8 @@ function loadError(path: string, cause: unknown): SilklineError {
   return new SilklineError('LOAD_FAILED', message, { cause });
 }
 
-/** Loads a user's JavaScript or TypeScript file, and returns its exports. */
-export async function loadModule(path: string): Promise<Exports> {
+/** Loads a user's JavaScript or TypeScript file, and returns its exports. `silkline` is the package's own exports. */
+export async function loadModule(path: string, silkline: object): Promise<Exports> {
   let onBeforeExit = (): void => {};
   // If a top-level `await` never settles, the process would exit without a message. Report that as an error.
   const stalled = new Promise<never>((_resolve, reject) => {
@@ -74,7 +73,7 @@ export async function loadModule(path: string): Promise<Exports> {
     process.once('beforeExit', onBeforeExit);
   });
   try {
-    return await Promise.race([importModule(path), stalled]);
+    return await Promise.race([importModule(path, silkline), stalled]);
   } catch (cause) {
     throw loadError(path, cause);
   } finally {
