@@ -1,4 +1,4 @@
-import { finished } from 'node:stream';
+import { finished, type Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SilklineError, wrapError } from '../base/error.js';
 import type { Downloader } from '../contracts/downloader.js';
@@ -18,6 +18,7 @@ import { expectationError } from './expectations.js';
 import type { FieldShares, SavedShares } from './field-shares.js';
 import type { JobHolder } from './job-holder.js';
 import type { RunPhase } from './phase.js';
+import { endPipedStreams, isPiped } from './piped-streams.js';
 import type { StallWatch } from './stall-watch.js';
 import { watchStopLimits } from './stop-limits.js';
 
@@ -25,7 +26,10 @@ import { watchStopLimits } from './stop-limits.js';
 export interface Membership {
   /** For `_flush` or `_final`. The last stream to leave closes the run, and gets the run's error. */
   leave(): Promise<void>;
-  /** For `_destroy`. Unless the stream has left, this ends the run and resolves when that has closed. */
+  /**
+   * For `_destroy`. Unless the stream has left, this ends the run and resolves when that has closed. For a stream whose
+   * output the run has ended early, it rejects with the run's error or the cause of its abort.
+   */
   destroyed(error: Error | null): Promise<void>;
 }
 
@@ -57,6 +61,9 @@ export class Lifecycle {
   readonly #cleanups: (() => void)[] = [];
   #jobOpening: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
+  /** The last stream, if its output was ended before the run closed. */
+  #endedEarly: Readable | undefined;
+  #abortCause: Error | undefined;
   #settle: (error: Error | undefined) => void = () => {};
 
   constructor(parts: Parts) {
@@ -87,6 +94,10 @@ export class Lifecycle {
     return {
       leave: () => this.#leave(attached),
       destroyed: async (error) => {
+        if (this.#endedEarly?.readableEnded && this.#endedEarly === attachment.stream) {
+          await this.closed;
+          if (this.#abortCause) throw this.#abortCause;
+        }
         if (!attachments.isUnfinished(attached)) return;
         phase.destroyed(error ?? undefined);
         await this.#closing;
@@ -178,8 +189,21 @@ export class Lifecycle {
   async #leave(attached: Attached): Promise<void> {
     const { attachments, backlog, delivery, jobRef, options, phase, signal } = this.#parts;
     // Items in a buffer are not delivered yet: a commit must not count them, and an error must not destroy them.
-    const mustDrain = jobRef.ifOpen?.durable || delivery.watched || phase.failsLater || options.expect;
-    if (attachments.isLast(attached) && mustDrain) await backlog.untilDrained();
+    const outputsFirst = delivery.watched || options.expect;
+    if (attachments.isLast(attached) && (outputsFirst || jobRef.ifOpen?.durable || phase.failsLater))
+      await backlog.untilDrained();
+    // A stream such as gzip writes its last items only when it ends. A store or a missed expectation must wait for that.
+    const { stream } = attached.attachment;
+    if (
+      outputsFirst &&
+      attachments.isLast(attached) &&
+      isPiped(stream) &&
+      !phase.failsLater &&
+      !signal.aborted
+    ) {
+      this.#endedEarly = stream;
+      await endPipedStreams(stream, signal).catch((error) => signal.aborted || phase.destroyed(error));
+    }
     // After an abort the stream must not end as if all were well. It is about to be destroyed.
     if (signal.aborted) return this.#closing;
     if (attachments.isLast(attached)) this.#closing ??= this.#closeNormally();
@@ -192,6 +216,7 @@ export class Lifecycle {
   /** Built-in streams emit `error` only once the run has closed, so that `pipeline` waits for the close hooks. */
   #closeAfterAbort(cause: Error | undefined): void {
     if (this.#closing) return;
+    this.#abortCause = cause;
     const { phase, attachments } = this.#parts;
     // A stream that fails often destroys its neighbour first, with no error. The real error follows in the same turn.
     const closing: Promise<void> = nextTurn().then(() => {

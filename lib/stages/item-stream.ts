@@ -47,7 +47,10 @@ export class ItemStream<Item> extends Readable {
 
   /** @internal */
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    this.#membership.destroyed(error).then(() => done(error));
+    this.#membership.destroyed(error).then(
+      () => done(error),
+      (failure) => done(error ?? failure),
+    );
   }
 
   #sink(): Writable {

@@ -1,9 +1,23 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { createWriteStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { PassThrough } from 'node:stream';
+import { finished, pipeline } from 'node:stream/promises';
 import { test } from 'node:test';
-import { crawl, mapItems, mergeOptions, parseOption, readJob, writeTo } from 'silkline';
+import { createGzip, gunzipSync } from 'node:zlib';
+import {
+  callbacks,
+  crawl,
+  createRun,
+  download,
+  json,
+  mapItems,
+  mergeOptions,
+  parse,
+  parseOption,
+  readJob,
+  writeTo,
+} from 'silkline';
 import { crawlAll } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
 import { serve, status } from '../support/site.js';
@@ -40,6 +54,23 @@ test('all missed expectations are listed, and the feed is whole', async (t) => {
     /3 expectations.*gave 2 items.*50% of the pages failed \(2 of 4\).*"name" is filled in 0%.*empty at http/s;
   await assert.rejects(pipeline(items, writeTo(items.run, file)), { message });
   assert.equal(JSON.parse(readFileSync(file, 'utf8')).length, 2);
+});
+
+test("the streams of the user's own pipeline finish before the error", async (t) => {
+  const spider = await shop(t);
+  const file = join(tempFolder(t), 'items.json.gz');
+  const options = { expect: { minItems: 5 } };
+  const run = createRun(spider, options);
+  for (const head of [[crawl(spider, options)], [run.source, download(run), parse(run), callbacks(run)]]) {
+    const writing = pipeline(...head, json(), createGzip(), createWriteStream(file));
+    await assert.rejects(writing, { code: 'EXPECTATION_FAILED' });
+    assert.equal(JSON.parse(gunzipSync(readFileSync(file))).length, 4);
+  }
+  const items = crawl(spider, options);
+  const open = new PassThrough({ objectMode: true }).resume();
+  items.pipe(open, { end: false });
+  await assert.rejects(finished(items), { code: 'EXPECTATION_FAILED' });
+  assert.equal(open.writableEnded, false);
 });
 
 test('items are judged as the stages leave them, and a field is not filled if there is no item', async (t) => {

@@ -1,9 +1,22 @@
 // Trouble is never a removal, and the store advances only once the outputs have the changes.
 import assert from 'node:assert/strict';
-import { readFileSync, rmSync } from 'node:fs';
+import { createWriteStream, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import { test } from 'node:test';
-import { crawl, defineItem, mapItems, onlyChanged, writeTo } from 'silkline';
+import {
+  callbacks,
+  crawl,
+  createRun,
+  defineItem,
+  download,
+  json,
+  mapItems,
+  onlyChanged,
+  parse,
+  writeTo,
+} from 'silkline';
 import { crawlAll, ndjsonOf } from '../support/crawling.js';
 import { changesOf, openShop } from './support/shop.js';
 
@@ -68,6 +81,33 @@ test('the store stays as it is if the reader leaves, even at the last item, or a
   shop.products.d = { price: 1 };
   assert.equal((await shop.changes({}, (run) => [onlyFirst(run)])).length, 1);
   assert.deepEqual(await shop.changes(), ['added d', 'changed b', 'removed c']);
+});
+
+test('the store advances only after the streams of a pipeline have finished', async (t) => {
+  const shop = await changedShop(t);
+  const sink = (final) => new Writable({ write: (_chunk, _encoding, done) => done(), final });
+  const spider = shop.spider();
+  const newRun = () => createRun(spider, { log: 'silent' });
+  const byHand = (run) => [run.source, download(run), parse(run), callbacks(run), ...spider.stages(run)];
+  const [whole, inParts] = [crawl(spider, { log: 'silent' }), newRun()];
+  for (const [run, ...head] of [
+    [whole.run, whole],
+    [inParts, ...byHand(inParts)],
+  ]) {
+    const failing = sink((done) => setImmediate(done, new Error('no room')));
+    await assert.rejects(pipeline(...head, json(), failing), /no room/);
+    await assert.rejects(run.closed, /no room/);
+  }
+  const aborter = new AbortController();
+  const items = crawl(shop.spider(), { log: 'silent', signal: aborter.signal });
+  const hanging = sink(() => aborter.abort());
+  await assert.rejects(pipeline(items, json(), hanging), { code: 'ABORT_ERR' });
+  const file = join(shop.folder, 'out.json');
+  await pipeline(...byHand(newRun()), json(), createWriteStream(file));
+  assert.deepEqual(changesOf(JSON.parse(readFileSync(file, 'utf8'))), ['changed b', 'removed c']);
+  shop.products.d = { price: 1 };
+  await pipeline(crawl(shop.spider(), { log: 'silent' }), json(), sink());
+  assert.deepEqual(await shop.changes(), []);
 });
 
 test('a change that a later stage or a feed has lost comes again', async (t) => {
