@@ -1,7 +1,17 @@
 import type { RetryStage } from './retry-stages.js';
 
+/** A part of the site that the crawl does not visit, although nothing has failed. */
+export interface Gap {
+  /** Completes "because …". */
+  readonly reason: string;
+  /** Set if the user has asked for it, so that it needs no warning. */
+  readonly deliberate?: boolean;
+}
+
 /** A part of the run that must know whether the outputs have taken its items. */
 export interface DeliveryWatcher {
+  /** Some items may exist that no callback will yield. */
+  skipped(gap: Gap): void;
   /** Some items did not reach an output, and nothing will write them later. */
   cutOff(): void;
   /** One item has failed. `item` and `stage` are absent if the output could not tell which one it was. */
@@ -25,6 +35,10 @@ export class Delivery {
 
   watch(watcher: DeliveryWatcher): void {
     this.#watchers.push(watcher);
+  }
+
+  skipped(gap: Gap): void {
+    for (const watcher of this.#watchers) watcher.skipped(gap);
   }
 
   cutOff(): void {

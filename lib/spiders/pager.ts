@@ -101,7 +101,7 @@ function* continueTo(
   { maxPages = Infinity, maxEmptyPages = 20, items }: PagerOptions,
 ): Generator<CrawlRequest> {
   const { response, run } = context;
-  const { reporter } = contextOf(run);
+  const { delivery, reporter } = contextOf(run);
   const isDuplicate = next.dedupe && isSamePage(next, response);
   if (isDuplicate && !hasNewHeader(next, response)) {
     // The last page of a site often links to itself.
@@ -112,11 +112,13 @@ function* continueTo(
   } else if (after.page > maxPages) {
     const message = `Stopped the listing at ${response.url}, although it has a next page: "maxPages" is ${maxPages}.`;
     reporter.warnOnce('pager maxPages', message);
+    delivery.skipped({ reason: 'a listing was stopped at "maxPages"' });
   } else if (after.empty >= maxEmptyPages) {
     const advice = `Check "${items ? 'items' : 'next'}", or raise "maxEmptyPages".`;
     run.log.warn(
       `Gave up the listing at ${response.url} after ${after.empty} pages without items. ${advice}`,
     );
+    delivery.skipped({ reason: 'a listing was given up at "maxEmptyPages"' });
   } else {
     yield context.routeBack(isDuplicate ? next.with({ dedupe: false }) : next, {
       pattern: 'pager',

@@ -2,6 +2,7 @@ import { type Check, check, checkOptions, is } from '../base/check.js';
 import { patternList } from '../base/regexp-list.js';
 import { canonicalUrl } from '../base/url.js';
 import { contextOf } from '../core/context.js';
+import type { Gap } from '../core/delivery.js';
 import type { Callback } from '../model/callback.js';
 import type { CrawlRequest } from '../model/request.js';
 import {
@@ -12,7 +13,7 @@ import {
   ruleAt,
   type UrlPatterns,
 } from './arguments.js';
-import { feedText } from './feeds/feed-text.js';
+import { feedText, warnAbout } from './feeds/feed-text.js';
 import { timeOf } from './feeds/lastmod.js';
 import { eventLoopYielder } from './feeds/records.js';
 import { readSitemap, type SitemapEntry, type SitemapLink } from './feeds/sitemap-reader.js';
@@ -62,6 +63,8 @@ interface CompiledOptions extends SitemapOptions {
 
 /** Limits the nesting of indexes, because a site can generate them without end. */
 const MAX_INDEX_DEPTH = 10;
+
+const OLDER_PAGES: Gap = { reason: '"since" left out the older pages', deliberate: true };
 
 const day: Check = check('a date such as "2026-01-31"', (value) => {
   return typeof value === 'string' && /^\d{4}(-|$)/.test(value) && !Number.isNaN(timeOf(value));
@@ -152,12 +155,12 @@ async function* followSitemap(
 ): AsyncGenerator<CrawlRequest> {
   const { response, run } = context;
   const yielder = eventLoopYielder(run);
-  const warn = (problem: string): void => run.log.warn(`The sitemap ${response.url} ${problem}`);
+  const warn = warnAbout('sitemap', response.url, run);
   const text = await feedText(response, run, warn);
   for (const link of readSitemap(text, response, context.step === undefined, warn)) {
     if (yielder.due()) await yielder.pause();
-    if (link.latest < config.sinceTime) continue;
-    if (link.isSitemap) yield* sitemapRequests(context, config, link);
+    if (link.latest < config.sinceTime) contextOf(run).delivery.skipped(OLDER_PAGES);
+    else if (link.isSitemap) yield* sitemapRequests(context, config, link);
     else {
       try {
         if (!config.filter || (await config.filter(link.entry)))

@@ -65,6 +65,19 @@ test('a missed expectation exits 3, and without one the summary shows a field th
   assert.match(plain.stderr, /fields filled +price: 50%, sku: 100%\n +first empty +price at http.*\/b$/m);
 });
 
+test('a second process cannot use the store while a run has it', async (t) => {
+  const shop = await shopCommand(t, { a: {} });
+  let second;
+  shop.onRequest = async () => {
+    shop.onRequest = undefined;
+    second = await shop.run([]);
+  };
+  shop.products = { b: {} };
+  assert.deepEqual(await shop.changes(), ['added b', 'removed a']);
+  assert.deepEqual([second.code, second.stdout], [1, '']);
+  assert.match(second.stderr, new RegExp(`changes store in .* is in use by process ${process.pid}`));
+});
+
 test('after kill -9 without a job, the next run reports every change', async (t) => {
   const shop = await shopCommand(t, { a: { price: 1 }, b: { price: 2 } });
   shop.products = { a: { price: 5 }, c: { price: 2 } };

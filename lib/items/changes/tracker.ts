@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { RunContext } from '../../core/context.js';
-import type { DeliveryWatcher } from '../../core/delivery.js';
+import type { DeliveryWatcher, Gap } from '../../core/delivery.js';
 import type { RetryStage } from '../../core/retry-stages.js';
 import type { DeclarationId } from '../../model/declarations.js';
 import { type Fields, fieldsOf, type Loose } from '../../model/item.js';
@@ -22,6 +22,8 @@ const COUNTERS = { added: 'itemsAdded', changed: 'itemsChanged', removed: 'items
 interface CrawlState extends Position {
   /** The job has handled items that the store has no record of. */
   partial?: boolean;
+  /** Why the crawl has left out a part of the site. */
+  gap?: Gap;
   /** A change has failed, and it is not known which one. A retry may still write it. */
   lostUnknown?: boolean;
   /** Changes have been thrown away, and nothing will write them. */
@@ -104,15 +106,16 @@ export class ChangeTracker implements DeliveryWatcher {
     const { signal, log, phase, fieldShares } = context;
     if (signal.aborted) return;
     const { last } = store.manifest;
-    const falls = last ? sharpFalls(last, fieldShares, phase.exhausted) : [];
+    const { gap, partial } = this.#state;
+    const falls = last ? sharpFalls(last, fieldShares, phase.exhausted && !gap?.deliberate) : [];
     for (const warning of falls) log.warn(warning);
-    const trouble = this.#state.partial
-      ? 'the store has not seen all of this job'
-      : whyItemsMayBeHidden(context);
+    const failure = partial ? 'the store has not seen all of this job' : whyItemsMayBeHidden(context);
+    const trouble = failure ?? gap?.reason;
+    const level = !failure && gap?.deliberate ? 'info' : 'warn';
     this.#whole = trouble === undefined;
     if (this.#whole || (phase.exhausted && falls.length === 0)) this.#figures = figuresOf(fieldShares);
     try {
-      if (trouble && !store.known.isEmpty) log.warn(`Nothing is reported as removed, because ${trouble}.`);
+      if (trouble && !store.known.isEmpty) log[level](`Nothing is reported as removed, because ${trouble}.`);
       for await (const keys of trouble ? [] : store.known.keyGroups()) {
         for (const key of keys) {
           if (signal.aborted) return;
@@ -135,6 +138,10 @@ export class ChangeTracker implements DeliveryWatcher {
     context.job
       .table('changes')
       .set(store.manifest.id, { ...this.#state, declarations: this.#marker.declarations });
+  }
+
+  skipped(gap: Gap): void {
+    if (!this.#state.gap || this.#state.gap.deliberate) this.#state.gap = gap;
   }
 
   cutOff(): void {

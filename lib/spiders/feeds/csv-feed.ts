@@ -8,7 +8,7 @@ import type { Callback, Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { requireArgument } from '../arguments.js';
 import { ColumnKeys } from './csv-keys.js';
-import { feedText, isWebPage, type Warn } from './feed-text.js';
+import { feedText, isWebPage, type Warn, warnAbout } from './feed-text.js';
 import { eachRecord, type Numbered } from './records.js';
 
 /** Options for `csvFeed()`. Each one overrides what would otherwise be detected from the file. */
@@ -73,7 +73,7 @@ function* rowsOf(layout: Layout, { columns }: CsvFeedOptions, warn: Warn): Gener
   let [number, rowCount, lastShortRow, strayQuotes] = [0, 0, 0, 0];
   const onFault = (fault: RowFault): void => {
     if (fault === 'cut off')
-      warn(`is cut off inside a quoted field of row ${number + 1}, which is left out.`);
+      warn(`is cut off inside a quoted field of row ${number + 1}, which is left out.`, { incomplete: true });
     else if (strayQuotes++ === 0)
       warn(`has a stray quote in row ${number + 1}. Such rows are read line by line.`);
   };
@@ -109,7 +109,7 @@ export function csvFeedCallback(
   if (options.encoding !== undefined) requireEncoding(options.encoding);
   return async function* (response, run): AsyncGenerator<object> {
     const { url } = response;
-    const warn: Warn = (fault) => run.log.warn(`The feed ${url} ${fault}`);
+    const warn = warnAbout('feed', url, run);
     const text = await feedText(response, run, warn, options.encoding);
     if (isWebPage(text) || /^\s*(<\?xml|(\[\s*)?\{\s*")/.test(text.slice(0, 256))) {
       throw new SilklineError('NOT_A_FEED', `${url} is a web page, XML or JSON, not a CSV file.`);

@@ -5,8 +5,20 @@ import type { Run } from '../../model/callback.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { decodeFeed } from './feed-encoding.js';
 
-/** Logs a warning about the file being read. `problem` completes a sentence that begins with the file's name. */
-export type Warn = (problem: string) => void;
+/**
+ * Logs a warning about the file being read. `problem` completes a sentence that begins with the file's name.
+ * `incomplete` says that records are missing because of it.
+ */
+export type Warn = (problem: string, effect?: { incomplete: boolean }) => void;
+
+/** The `Warn` for one feed or sitemap. */
+export function warnAbout(kind: 'feed' | 'sitemap', url: string, run: Run): Warn {
+  return (problem, effect) => {
+    run.log.warn(`The ${kind} ${url} ${problem}`);
+    if (effect?.incomplete)
+      contextOf(run).delivery.skipped({ reason: `a ${kind} could not be read to its end` });
+  };
+}
 
 /** A file can have several gzip layers, because some servers compress a `.gz` file again without declaring it. */
 const MAX_GZIP_LAYERS = 3;
@@ -34,7 +46,7 @@ function gunzip(bytes: Buffer, maxBytes: number, url: string, warn: Warn): Promi
     });
     stream.on('error', (error) => {
       const problem = codeOf(error) === 'Z_BUF_ERROR' ? 'is cut off' : `is damaged (${error.message})`;
-      warn(`${problem} inside its gzip layer. What comes before is read.`);
+      warn(`${problem} inside its gzip layer. What comes before is read.`, { incomplete: true });
       resolve(Buffer.concat(chunks));
     });
     stream.on('end', () => resolve(Buffer.concat(chunks))).end(bytes);

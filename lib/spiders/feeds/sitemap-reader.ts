@@ -187,7 +187,9 @@ export function* readSitemap(
 ): Generator<SitemapLink> {
   const paths = [response.url, response.request.url].map((url) => parseUrl(url)?.pathname);
   if (isWebPage(text) && !paths.includes('/robots.txt') && !/<urlset[\s>]/.test(text.slice(0, 8192))) {
-    if (!isStart || !paths.includes('/')) warn('is a web page, not a sitemap.');
+    // A start URL may be any page of the site, unless it has the name of a sitemap.
+    const incomplete = !isStart || paths.some((path) => /\.(?:xml|gz)$/i.test(path ?? ''));
+    if (!isStart || !paths.includes('/')) warn('is a web page, not a sitemap.', { incomplete });
     if (isStart) yield* guess('/robots.txt', response.url);
     return;
   }

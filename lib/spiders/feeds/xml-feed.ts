@@ -5,7 +5,7 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { Selection } from '../../select/selection.js';
 import { withoutPrefix } from '../../select/tree/namespaces.js';
 import { requireArgument } from '../arguments.js';
-import { feedText, isWebPage, type Warn } from './feed-text.js';
+import { feedText, isWebPage, type Warn, warnAbout } from './feed-text.js';
 import { eachRecord, type Numbered } from './records.js';
 import { XmlRecords } from './xml-records.js';
 
@@ -32,7 +32,7 @@ export function xmlFeedCallback(
   requireArgument('xmlFeed()', 'the tag of a record first', tag, elementName);
   requireArgument('xmlFeed()', '"onNode" second', onNode, is.function);
   return async function* (response, run): AsyncGenerator<object> {
-    const warn: Warn = (problem) => run.log.warn(`The feed ${response.url} ${problem}`);
+    const warn = warnAbout('feed', response.url, run);
     const text = await feedText(response, run, warn);
     if (isWebPage(text))
       throw new SilklineError('NOT_A_FEED', `${response.url} is a web page, not an XML feed.`);

@@ -131,7 +131,9 @@ export class XmlRecords {
       }
     }
     if (!truncated && open.length === 0) return;
-    this.#warn(`is cut off after ${count} whole ${pluralize(count, 'record')}. The rest is missing.`);
+    this.#warn(`is cut off after ${count} whole ${pluralize(count, 'record')}. The rest is missing.`, {
+      incomplete: true,
+    });
   }
 
   /** Where the record that `first` opens ends, or -1 if the text ends before it. */
