@@ -5,6 +5,7 @@ import { parseUrl } from '../base/url.js';
 import { downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
 import { type HeaderNames, isToken, withName } from './header-names.js';
 import { checksOf } from './option-spec.js';
+import type { Query } from './query.js';
 import { renderInitChecks } from './render-options.js';
 
 /** What travels with a request to its callback. A job can store plain data only. */
@@ -19,6 +20,12 @@ export interface RequestFields {
   method?: string;
   /** Added to the request's headers, replacing those of the same name. `undefined` removes one. HTTP/1.1 sends each name as you spell it. */
   headers?: Readonly<Record<string, string | undefined>> | Headers;
+  /**
+   * Query parameters to merge into the URL. They replace parameters of the same name, and the others stay.
+   * An array repeats the name. `undefined` and `null` remove it.
+   * @example response.follow(response.url, { query: { page: 2 } })
+   */
+  query?: Query;
   /** `null` removes the body of a request that is copied. */
   body?: string | Uint8Array | null;
   /** A body to send as JSON. */
@@ -54,6 +61,7 @@ const initChecks: Record<string, Check> = {
   onError: callback,
   method: check('an HTTP method', (value) => typeof value === 'string' && isToken(value)),
   headers: is.object,
+  query: is.object,
   body: is.either(is.string, bytes),
   json: is.anything,
   form: is.object,

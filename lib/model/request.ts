@@ -6,6 +6,7 @@ import type { Callback, DownloadHooks, DownloadInit, ErrorCallback } from './cal
 import type { DownloadOptions } from './download-options.js';
 import type { HeaderNames } from './header-names.js';
 import type { Lineage } from './lineage.js';
+import { withQuery } from './query.js';
 import type { RenderInit } from './render-options.js';
 import {
   absoluteUrl,
@@ -125,7 +126,7 @@ export class CrawlRequest {
   with(changes: RequestInit & { url?: string }): CrawlRequest {
     this.used = true;
     const url = changes.url === undefined ? this.url : absoluteUrl(changes.url);
-    return new CrawlRequest(url, fieldsFrom(changes, this));
+    return requestFrom(url, changes, this);
   }
 
   /** @internal A request like this one but for `url` and `data`, with headers of its own and not open. */
@@ -199,9 +200,15 @@ export function fieldsFrom(init: RequestInit, base: Partial<CrawlRequest> = {}):
   };
 }
 
+/** A request for a valid URL that is a copy of `base` with the changes in `init`. */
+export function requestFrom(url: string, init: RequestInit, base?: Partial<CrawlRequest>): CrawlRequest {
+  const fields = fieldsFrom(init, base);
+  return new CrawlRequest(withQuery(url, init.query), fields);
+}
+
 /** Makes a request for an absolute URL. Yield it from a callback, or list it in `start`. */
 export function request(url: string | URL, init?: RequestInit): CrawlRequest {
-  return new CrawlRequest(absoluteUrl(url), init === undefined ? {} : fieldsFrom(init));
+  return init === undefined ? new CrawlRequest(absoluteUrl(url), {}) : requestFrom(absoluteUrl(url), init);
 }
 
 /**

@@ -10,8 +10,9 @@ import type { CallbackOrInit, Run } from './callback.js';
 import { type FollowTarget, hrefsIn, urlToFollow } from './follow.js';
 import { type Lineage, lineageAfter } from './lineage.js';
 import { PageData } from './page-data.js';
+import { withQuery } from './query.js';
 import type { RequestInit } from './request.js';
-import { CrawlRequest, fieldsFrom, nextTry } from './request.js';
+import { CrawlRequest, fieldsFrom, nextTry, requestFrom } from './request.js';
 import type { RequestGroup } from './request-group.js';
 import type { RequestData } from './request-init.js';
 import { countUnreadableJsonLd } from './unreadable-json-ld.js';
@@ -117,8 +118,7 @@ export class CrawlResponse extends PageData {
 
   /** A request for one link. Yield it. */
   follow(target: FollowTarget, callbackOrInit?: CallbackOrInit): CrawlRequest {
-    const request = new CrawlRequest(urlToFollow(this.page, target), this.#fields(toInit(callbackOrInit)));
-    return this.#noted(request);
+    return this.#noted(requestFrom(urlToFollow(this.page, target), toInit(callbackOrInit), this.#inherited));
   }
 
   /** A request for each http(s) link that a CSS selector, a selection or a list holds. Use it with `yield*`. */
@@ -126,13 +126,14 @@ export class CrawlResponse extends PageData {
     targets: string | Iterable<FollowTarget | undefined>,
     callbackOrInit?: CallbackOrInit,
   ): CrawlRequest[] {
-    const fields = { ...this.#fields(toInit(callbackOrInit)), bulk: 'link' as const };
+    const init = toInit(callbackOrInit);
+    const fields = { ...fieldsFrom(init, this.#inherited), bulk: 'link' as const };
     const requests: CrawlRequest[] = [];
     for (const href of hrefsIn(typeof targets === 'string' ? this.css(targets) : targets)) {
       const url = href === undefined ? undefined : this.page.urljoin(href);
       if (url === undefined || !isHttp(url)) continue;
       // Headers of its own, so that setting one on a request does not set it on all.
-      requests.push(new CrawlRequest(url, fields));
+      requests.push(new CrawlRequest(withQuery(url, init.query), fields));
       fields.headers = { ...fields.headers };
     }
     if (requests.length > 0) this.made.push([...requests]);
@@ -147,8 +148,7 @@ export class CrawlResponse extends PageData {
   ): CrawlRequest {
     const { click, ...init }: RequestInit & FormOptions = toInit(callbackOrInit);
     const { url, ...sent } = this.page.formRequest(form, values, { click });
-    const request = new CrawlRequest(urlToFollow(this.page, url), fieldsFrom(init, this.#fields(sent)));
-    return this.#noted(request);
+    return this.#noted(requestFrom(urlToFollow(this.page, url), init, fieldsFrom(sent, this.#inherited)));
   }
 
   /** Fetches another page now, with this one's session. Rejects with a `RequestError`. */
@@ -211,8 +211,8 @@ export class CrawlResponse extends PageData {
     return request;
   }
 
-  #fields(init: RequestInit): Partial<CrawlRequest> {
-    return fieldsFrom(init, { session: this.request.session, lineage: this.lineage });
+  get #inherited(): Partial<CrawlRequest> {
+    return { session: this.request.session, lineage: this.lineage };
   }
 
   #running(method: string): Run {

@@ -1,3 +1,4 @@
+import { describe } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { cssQuery } from './css/query.js';
 import { markdownOf } from './markdown/markdown.js';
@@ -95,6 +96,28 @@ export class Selection implements Iterable<Selection> {
   /** Every match, each as `get()` gives it. */
   getAll(): string[] {
     return this.items.map((item) => this.#value(item));
+  }
+
+  /**
+   * The match at `index`, as a selection. A negative index counts from the end. The selection is empty if there is no
+   * such match.
+   * @example row.css('td').at(-1).text()
+   */
+  at(index: number): Selection {
+    if (!Number.isInteger(index))
+      throw new SilklineError('INVALID_ARGUMENT', `at() takes a whole number, and got ${describe(index)}.`);
+    const item = this.items.at(index);
+    return new Selection(this.document, item === undefined ? [] : [item]);
+  }
+
+  /**
+   * Calls `fn` with each match and its index, and returns the results as an array.
+   * @example response.css('.tag').map((tag) => tag.text())
+   */
+  map<Result>(fn: (match: Selection, index: number) => Result): Result[] {
+    if (typeof fn !== 'function')
+      throw new SilklineError('INVALID_ARGUMENT', `map() takes a function, and got ${describe(fn)}.`);
+    return this.items.map((item, index) => fn(new Selection(this.document, [item]), index));
   }
 
   /** Every match of `pattern` in the values of `getAll()`, or its groups if it has any. */

@@ -86,3 +86,20 @@ test('values do not keep their page alive', () => {
   const output = execFileSync(process.execPath, ['--expose-gc', '--input-type=module', '-e', script]);
   assert.ok(Number.parseFloat(output) < 30, `${output} MB are in use, of 54 MB of pages`);
 });
+
+test('at() picks one match, and map() visits each', () => {
+  const cells = parseHtml('<p><b>a</b><b>b</b><b>c</b>').css('b');
+  assert.deepEqual(
+    [0, 1, -1, 3, -4].map((index) => cells.at(index).text()),
+    ['a', 'b', 'c', '', ''],
+  );
+  assert.equal(cells.at(3).length, 0);
+  assert.equal(cells.at(1).css('::text').get(), 'b');
+  assert.deepEqual(
+    cells.map((cell, index) => `${index}${cell.text()}`),
+    ['0a', '1b', '2c'],
+  );
+  assert.deepEqual(cells.css('i').map(assert.fail), []);
+  assert.throws(() => cells.at('1'), { code: 'INVALID_ARGUMENT' });
+  assert.throws(() => cells.map('b'), { code: 'INVALID_ARGUMENT' });
+});
