@@ -7,6 +7,7 @@ import { checkSpider } from './model/spider.js';
 import { resumeCategories } from './spiders/patterns.js';
 import { refuseCrawlWhileLoading, threadedCallbacks } from './threads/threaded-callbacks.js';
 
+/** The lifecycle closes the archive, after all close hooks. */
 function attachRecording(context: RunContext, template: string): void {
   const { recording } = context.downloader;
   recording.use(async () => (await import('./export/warc/recorder.js')).openRecorder(context, template));
@@ -14,7 +15,6 @@ function attachRecording(context: RunContext, template: string): void {
     name: 'the web archive',
     open: () => recording.open(),
     checkpoint: () => recording.checkpoint(),
-    close: () => recording.close(),
   });
 }
 

@@ -254,6 +254,8 @@ export class Lifecycle {
       });
     }
     for (const hooks of this.#opened) await this.#runCloseHook(hooks, reason);
+    // The close hooks may send side requests, which are recorded too.
+    await this.#attempt('Closing the web archive', () => downloader.recording.close());
     for (const watcher of this.#parts.delivery.watchers) {
       await this.#attempt('Closing a store', () =>
         watcher.close(!phase.error && !this.#parts.signal.aborted),

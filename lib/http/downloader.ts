@@ -89,7 +89,7 @@ export function createDownloader(context: DownloadContext): Downloader {
     skipsSignOut: (request) => skipsSignOut(context, sessions, request),
     async close(): Promise<void> {
       transport.close();
-      await Promise.all([renderer.close(), httpCache?.close(), replay?.close(), recording.close()]);
+      await Promise.all([renderer.close(), httpCache?.close(), replay?.close()]);
     },
   };
 }

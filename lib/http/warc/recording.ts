@@ -6,14 +6,14 @@ export class LazyRecording implements Recording {
   current: Recorder | undefined;
   #openRecorder: (() => Promise<Recorder>) | undefined;
   #opening: Promise<void> | undefined;
-  #closing: Promise<void> | undefined;
+  #closed = false;
 
   use(openRecorder: () => Promise<Recorder>): void {
     this.#openRecorder = openRecorder;
   }
 
   async open(): Promise<void> {
-    if (this.#closing) return;
+    if (this.#closed) return;
     this.#opening ??= this.#openRecorder?.().then((recorder) => {
       this.current = recorder;
     });
@@ -24,14 +24,8 @@ export class LazyRecording implements Recording {
     await this.current?.checkpoint();
   }
 
-  /** Only the first call reports a failure. */
-  close(): Promise<void> {
-    if (this.#closing) return this.#closing.catch(() => {});
-    this.#closing = this.#close();
-    return this.#closing;
-  }
-
-  async #close(): Promise<void> {
+  async close(): Promise<void> {
+    this.#closed = true;
     await this.#opening?.catch(() => {});
     const recorder = this.current;
     this.current = undefined;

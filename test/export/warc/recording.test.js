@@ -93,10 +93,13 @@ test('pages from the cache and the side requests of hooks are recorded', async (
   const spider = { start: site.url('/a'), parse };
   const options = { cache: join(folder, 'cache'), robots: false };
   await crawlAll(spider, options);
-  const hooks = { open: (run) => run.fetch(site.url('/first')) };
+  const hooks = {
+    open: (run) => run.fetch(site.url('/first')),
+    close: (_reason, run) => run.fetch(site.url('/last')),
+  };
   await crawlAll({ ...spider, ...hooks }, { ...options, warc: join(folder, 'a.warc.gz') });
-  assert.deepEqual(site.paths(), ['/a', '/first']);
-  assert.deepEqual(responsePaths(await readArchive(join(folder, 'a.warc.gz'))), ['/first', '/a']);
+  assert.deepEqual(site.paths(), ['/a', '/first', '/last']);
+  assert.deepEqual(responsePaths(await readArchive(join(folder, 'a.warc.gz'))), ['/first', '/a', '/last']);
 });
 
 test('{batch} starts a new file by size, and a later run never touches an earlier file', async (t) => {
