@@ -87,6 +87,18 @@ test('maxBytes is exact, counts after decompression, and believes a stated lengt
   assert.equal(log.filter((line) => /fits is larger than "warnBytes"/.test(line)).length, 1);
 });
 
+test('a gzip body arrives whole, whatever size its trailer states', async (t) => {
+  const text = Array.from({ length: 20_000 }, (_, number) => number).join();
+  const site = await serve(t, (req, res) => {
+    const body = zlib.gzipSync(text);
+    body.writeUInt32LE(Number(req.url.slice(1)), body.length - 4);
+    res.writeHead(200, { 'content-encoding': 'gzip' }).end(body);
+  });
+  const sizes = [0, 20_000, text.length - 1, text.length, text.length + 1, 2 ** 32 - 1];
+  const { responses } = await fetchAll(sizes.map((size) => site.url(`/${size}`)));
+  assert.equal(responses.filter((response) => response.text === text).length, sizes.length);
+});
+
 test('large compressed bodies arrive whole', async (t) => {
   const data = Buffer.concat([randomBytes(600_000), Buffer.alloc(9e6, 'page')]);
   const quickly = { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 1 } };

@@ -20,6 +20,8 @@ const GZIP_MAGIC: Buffer = Buffer.from([0x1f, 0x8b, 8]);
 const LOOKAHEAD_BYTES: number = TRAILER_BYTES + GZIP_MAGIC.length;
 /** A body with more members goes to the streaming decoder, so that it does not block the event loop. */
 const MAX_SYNC_MEMBERS = 64;
+/** HTML shrinks less than this. A small body with a false trailer must not keep a large buffer alive. */
+const MAX_USUAL_RATIO = 20;
 const finishFlush: number = zlib.constants.Z_SYNC_FLUSH;
 
 export const GZIP: Container = {
@@ -54,6 +56,16 @@ function nextMember(rest: Buffer, { hasMembers }: Container): Buffer | undefined
   return follows ? rest.subarray(TRAILER_BYTES) : undefined;
 }
 
+/**
+ * The size that a gzip trailer states, if it is plausible. With an output buffer of that size, the body is neither
+ * inflated in pieces nor copied. A wrong size costs only time.
+ */
+function statedSize(body: Buffer, { hasMembers }: Container, limit: number): number | undefined {
+  const size = hasMembers ? body.readUInt32LE(body.length - 4) : 0;
+  const isPlausible = size <= Math.min(limit, body.length * MAX_USUAL_RATIO);
+  return isPlausible && size > zlib.constants.Z_DEFAULT_CHUNK ? size : undefined;
+}
+
 /** Throws if the output exceeds `limit`, or if the body needs the streaming decoder for another reason. */
 export function inflateSync(body: Buffer, container: Container, limit: number): Buffer {
   const members: Buffer[] = [];
@@ -61,7 +73,8 @@ export function inflateSync(body: Buffer, container: Container, limit: number): 
   for (let rest: Buffer | undefined = body; rest; ) {
     const start = container.headerLength(rest);
     if (start === undefined || members.length === MAX_SYNC_MEMBERS) throw new Error('it must be streamed');
-    const options = { finishFlush, maxOutputLength: room, info: true };
+    const chunkSize = rest === body ? statedSize(body, container, limit) : undefined;
+    const options = { finishFlush, chunkSize, maxOutputLength: room, info: true };
     // Node's types do not describe the result with `info`.
     const result: unknown = zlib.inflateRawSync(rest.subarray(start), options);
     const { buffer, engine } = result as { buffer: Buffer; engine: zlib.InflateRaw };
