@@ -52,6 +52,8 @@ const ORDINARY = {
   'a template and noscript':
     '<noscript><img src=a></noscript><template><p>a<base href=b></template><base href=c>',
   'text beyond ASCII': '<é-é><xÉ é="ü&amp;ö">ß&nbsp;😀<!--ñ--></xÉ><script>"é"</script>',
+  'a script tag in a closed comment in a script':
+    '<script><!-- write("<script></scr" + "ipt>") // --></script>é',
   'odd attributes': '<a __proto__=1 2=b 1=a A=x a=y b c="&copy=1&copy;">',
 };
 
@@ -97,6 +99,14 @@ test('on tag soup the fast builder equals parse5 or gives up', (t) => {
   fc.assert(property, { seed: Number(process.env.SEED ?? 3), numRuns, includeErrorInReport: true });
   t.diagnostic(`${fast} of ${numRuns} took the fast path`);
   assert.ok(fast > numRuns / 3);
+});
+
+test('on any mix of comments and tags in a script the fast builder equals parse5 or gives up', () => {
+  const piece = fc.constantFrom('<!--', '-->', '<script>', '<SCRIPT ', '</script>', '<!-', '-', '>', 'é');
+  const property = fc.property(fc.array(piece, { maxLength: 8 }), (pieces) => {
+    check(`<script>${pieces.join('')}</script>a`);
+  });
+  fc.assert(property, { seed: Number(process.env.SEED ?? 3), numRuns: Number(process.env.RUNS ?? 2000) });
 });
 
 test("the nodes are domhandler's", () => {

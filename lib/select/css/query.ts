@@ -5,6 +5,7 @@ import {
   type DocumentNode,
   ELEMENT,
   type ElementNode,
+  equalsLowerCase,
   HTML_NS,
   indexOfAttribute,
   type ParentNode,
@@ -110,7 +111,9 @@ function simpleBranch(selector: string): Branch | undefined {
     if (element.namespace === HTML_NS) {
       return element.name === name && (needed === undefined || indexOfAttribute(element.attrs, needed) >= 0);
     }
-    return element.name.toLowerCase() === name && (!needed || !!attributeOf(element, needed, false));
+    return (
+      equalsLowerCase(element.name, name as string) && (!needed || !!attributeOf(element, needed, false))
+    );
   };
   const take = text ? 'text' : attribute ? 'attribute' : 'element';
   return { matches, siblings: 0, scoped: false, take, attribute };

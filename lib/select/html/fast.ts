@@ -6,6 +6,7 @@ import {
   type ElementNode,
   indexOfAttribute,
   NO_ATTRIBUTES,
+  TextNode,
 } from '../tree/nodes.js';
 import { indexDocument } from '../tree/walk.js';
 import { endInForeign, startInForeign } from './foreign.js';
@@ -33,6 +34,13 @@ import { tokenize } from './tokenizer.js';
 const NOT_SPACE = /[^\t\n\f\r ]/;
 const TAG_END = /[\t\n\f /]*>/y;
 const MAX_ATTRIBUTES = 128;
+
+/** After `<!--` and `<script`, the next `</script>` does not end a script, unless a `-->` comes first. */
+function hidesEndTag(script: string): boolean {
+  if (!script.includes('<!--')) return false;
+  const opening = script.indexOf('<!--', script.lastIndexOf('-->'));
+  return opening >= 0 && /<script/i.test(script.slice(opening));
+}
 
 /**
  * Dispatches each token to the rules of the current insertion mode. It bails out where htmlparser2's
@@ -75,7 +83,7 @@ class FastBuilder implements TokenizerCallbacks {
     if (end === this.#text.length && (start < 0 || this.#text[start - 1] === '<'))
       throw new Bailout('an unfinished tag');
     if (mode === RAW && tree.top.tag.name !== 'title' && tree.top.tag.name !== 'textarea') {
-      this.#rawText(this.#source.raw(start, end));
+      this.#rawText(start, end);
       return;
     }
     let data = this.#source.decoded(start, end, false);
@@ -86,12 +94,13 @@ class FastBuilder implements TokenizerCallbacks {
     if (data !== '') tree.addText(data);
   }
 
-  #rawText(data: string): void {
-    // After `<!--` and `<script`, the next `</script>` does not end a script.
-    const opening = this.#tree.top.tag.name === 'script' ? data.indexOf('<!--') : -1;
-    if (opening >= 0 && /<script/i.test(data.slice(opening)))
+  #rawText(start: number, end: number): void {
+    const tree = this.#tree;
+    const written = this.#text.slice(start, end);
+    if (tree.top.tag.name === 'script' && hidesEndTag(written))
       throw new Bailout('a script tag within a script');
-    this.#tree.addText(data);
+    if (this.#source.isUndecoded && tree.top.target.last === null) tree.add(TextNode.undecoded(written));
+    else tree.addText(this.#source.raw(start, end));
   }
 
   /** Prepares the tree for text in the rarer modes, and returns what is left to add. */

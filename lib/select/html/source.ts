@@ -27,6 +27,11 @@ export class Source {
     this.#words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
+  /** Whether `text` has one character for each byte of UTF-8. */
+  get isUndecoded(): boolean {
+    return this.#bytes !== undefined;
+  }
+
   /** Whether a range of `text` needs no UTF-8 decoding. */
   isPlain(start: number, end: number): boolean {
     if (this.#nonAscii < start) this.#nonAscii = this.#findNonAscii(start);

@@ -131,9 +131,22 @@ const CACHE_SIZE = 2048;
 const cachedNames: string[] = new Array(CACHE_SIZE).fill('');
 const cachedTags: Tag[] = new Array(CACHE_SIZE).fill(new Tag(''));
 
+function isCached(slot: number, text: string, start: number, end: number): boolean {
+  const cachedName = cachedNames[slot] as string;
+  let same = cachedName.length === end - start;
+  for (let i = 0; same && i < cachedName.length; i++)
+    same = cachedName.charCodeAt(i) === text.charCodeAt(start + i);
+  return same;
+}
+
+/** The name that had the slot moves to the slot beside it. Otherwise two common names could keep evicting each other. */
 function cacheName(written: string, slot: number): Tag {
   const tag = tagNamed(written.replace(/[A-Z]+/g, (upper) => upper.toLowerCase()));
   if (written.length > 64) return tag;
+  if (cachedNames[slot] !== '') {
+    cachedNames[slot ^ 1] = cachedNames[slot] as string;
+    cachedTags[slot ^ 1] = cachedTags[slot] as Tag;
+  }
   cachedNames[slot] = intern(written);
   cachedTags[slot] = tag;
   return tag;
@@ -144,11 +157,9 @@ function cacheName(written: string, slot: number): Tag {
  * string.
  */
 export function nameAt(text: string, start: number, end: number): Tag {
-  let hash = 0;
-  for (let i = start; i < end; i++) hash = (hash * 37 + text.charCodeAt(i)) & (CACHE_SIZE - 1);
-  const cachedName = cachedNames[hash] as string;
-  let same = cachedName.length === end - start;
-  for (let i = 0; same && i < cachedName.length; i++)
-    same = cachedName.charCodeAt(i) === text.charCodeAt(start + i);
-  return same ? (cachedTags[hash] as Tag) : cacheName(text.slice(start, end), hash);
+  let slot = 0;
+  for (let i = start; i < end; i++) slot = (slot * 37 + text.charCodeAt(i)) & (CACHE_SIZE - 1);
+  if (isCached(slot, text, start, end)) return cachedTags[slot] as Tag;
+  if (isCached(slot ^ 1, text, start, end)) return cachedTags[slot ^ 1] as Tag;
+  return cacheName(text.slice(start, end), slot);
 }

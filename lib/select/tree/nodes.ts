@@ -88,7 +88,8 @@ export class TextNode {
   declare prev: ChildNode | null;
   declare next: ChildNode | null;
   declare order: number;
-  declare data: string;
+  declare private text: string;
+  declare private isUndecoded: boolean;
 
   constructor(data: string) {
     this.kind = TEXT;
@@ -96,7 +97,25 @@ export class TextNode {
     this.prev = null;
     this.next = null;
     this.order = 0;
-    this.data = data;
+    this.text = data;
+    this.isUndecoded = false;
+  }
+
+  /** `latin1` has a character for each byte of UTF-8. Scripts are large and seldom read, so they are decoded on use. */
+  static undecoded(latin1: string): TextNode {
+    const node = new TextNode(latin1);
+    node.isUndecoded = true;
+    return node;
+  }
+
+  get data(): string {
+    if (this.isUndecoded) this.data = Buffer.from(this.text, 'latin1').toString();
+    return this.text;
+  }
+
+  set data(data: string) {
+    this.text = data;
+    this.isUndecoded = false;
   }
 }
 
@@ -162,6 +181,11 @@ export function attribute({ attrs }: ElementNode, name: string): string | undefi
   return undefined;
 }
 
+/** Compares the lengths first, because pages have thousands of SVG elements and few of them match. */
+export function equalsLowerCase(name: string, lower: string): boolean {
+  return name.length === lower.length && name.toLowerCase() === lower;
+}
+
 /** An attribute by name, in any letter case unless the document is XML. */
 export function attributeOf(element: ElementNode, name: string, xml: boolean): AttributeNode | undefined {
   const { attrs } = element;
@@ -169,7 +193,7 @@ export function attributeOf(element: ElementNode, name: string, xml: boolean): A
   if (index < 0 && !xml) {
     const lower = name.toLowerCase();
     if (element.namespace === HTML_NS) index = indexOfAttribute(attrs, lower);
-    else index = attrs.findIndex((other, i) => i % 2 === 0 && other.toLowerCase() === lower);
+    else index = attrs.findIndex((other, i) => i % 2 === 0 && equalsLowerCase(other, lower));
   }
   return index < 0 ? undefined : attributeAt(element, index);
 }
