@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { PRODUCTS } from '../../dist/cli/demo-site/content.js';
-import { withRenderValue } from '../../dist/cli/flag-specs.js';
 import { renderFromFlags } from '../../dist/cli/loading/render-flags.js';
 import { withBrowser } from '../http/render/support.js';
 import { demoSite, silkline } from './support.js';
@@ -16,8 +15,6 @@ test('the flags become actions, and keep what the options have set', () => {
     auto: true,
     actions: [click, { scroll: 'end' }],
   });
-  assert.deepEqual(withRenderValue(['--render', 'http://a/']), ['--render=always', 'http://a/']);
-  assert.deepEqual(withRenderValue(['--render', 'auto']), ['--render', 'auto']);
 });
 
 test('a crawl that finds nothing on a shell suggests --render auto', async (t) => {
@@ -30,7 +27,7 @@ test('a crawl that finds nothing on a shell suggests --render auto', async (t) =
 test('crawl clicks through a consent dialog and a "more" button', withBrowser, async (t) => {
   const url = `${await demoSite(t)}/app/more`;
   const clicks = ['--click', '#accept', '--click', '#more'];
-  const { items, stderr } = await silkline(['crawl', url, '--each', 'li.product', ...clicks]);
+  const { items, stderr } = await silkline(['crawl', '--render', url, '--each', 'li.product', ...clicks]);
   assert.deepEqual(
     items.map(({ text }) => text),
     PRODUCTS.map(({ name }) => name),
