@@ -43,28 +43,40 @@ export type { Attachment, Progress } from './model/attachment.js';
 export type {
   Callback,
   CallbackMiddleware,
+  CallbackResult,
   ErrorCallback,
   GroupCallback,
   GroupInit,
   Login,
   Middleware,
+  NewGroup,
+  Next,
   Options,
   ResponseHead,
   Run,
   RunEvents,
+  Settings,
   Spider,
+  Stage,
+  Start,
 } from './model/callback.js';
+export type { AutoThrottleOptions, BasicAuth, TlsOptions } from './model/download-options.js';
 export type { Expectations } from './model/expectations.js';
+export type { FollowTarget } from './model/follow.js';
 export { group } from './model/group.js';
 export type { Field, Processor } from './model/item.js';
+export type { ItemOf } from './model/item-of.js';
 export { defaultOptions, mergeOptions, parseOption } from './model/options.js';
 export { DropRequest, RetryRequest } from './model/outcomes.js';
-export type { RequestInit } from './model/request.js';
+export type { RenderAction, RenderOptions } from './model/render-options.js';
+export type { AnyCallback, RequestInit, RequestTo } from './model/request.js';
 export { CrawlRequest, request } from './model/request.js';
 export type { RequestGroup } from './model/request-group.js';
 export { CrawlResponse, RequestError, type ResponseInit } from './model/response.js';
+export type { HostOptions } from './model/run-options.js';
 export type { Cookie, Session } from './model/session.js';
-export { defineSpider, type ItemOf } from './model/spider.js';
+export { defineSpider } from './model/spider.js';
+export { defineTypedSpider, type SpiderTypes, type TypedCallback } from './model/typed-spider.js';
 export { createRun } from './run.js';
 export type { ParseJsonOptions } from './select/big-integers.js';
 export type { FormFile, FormValues } from './select/forms/values.js';
@@ -74,11 +86,14 @@ export { parseHtml, parseXml } from './select/parse.js';
 export type { Selection, XPathOptions } from './select/selection.js';
 export type { TableOptions } from './select/tables/read.js';
 export { openShell } from './shell/open-shell.js';
+export type { CategoriesOptions } from './spiders/categories.js';
 export type { Category } from './spiders/category-tree.js';
 export type { CsvFeedOptions } from './spiders/feeds/csv-feed.js';
 export type { SitemapEntry } from './spiders/feeds/sitemap-reader.js';
+export type { PagerOptions } from './spiders/pager.js';
 export { categories, categoryTree, csvFeed, pager, rules, sitemap, xmlFeed } from './spiders/patterns.js';
-export type { Rule } from './spiders/rules.js';
+export type { Rule, RulesOptions } from './spiders/rules.js';
+export type { SitemapOptions, SitemapRule } from './spiders/sitemap.js';
 export { callbacks } from './stages/callbacks.js';
 export { download } from './stages/download.js';
 export type { ItemStream } from './stages/item-stream.js';

@@ -35,8 +35,8 @@ export type CallbackMiddleware = (
   run: Run,
 ) => CallbackResult;
 
-/** A callback, its name, or all that a request can be given. */
-export type CallbackOrInit = string | Callback | RequestInit;
+/** A callback's name, a callback, or the options of a request. */
+export type CallbackOrInit<Fn extends Callback = Callback> = string | Fn | RequestInit<Fn>;
 
 /** What is known of a response before its body. */
 export interface ResponseHead {
@@ -104,6 +104,15 @@ export interface Settings extends RunOptions, RequestOptions, ConnectionOptions,
 /** Options for a run or a spider. Times are milliseconds and sizes are bytes. */
 export type Options = Partial<Settings>;
 
+/** Options for a spider that has declared the type of its arguments. */
+export interface OptionsWithArgs<Args extends object> extends Options {
+  /**
+   * The spider's arguments. Callbacks read them as `run.args`.
+   * @default {}
+   */
+  args?: Partial<Args>;
+}
+
 /** What a group can be given. */
 export interface GroupInit {
   data?: RequestData;
@@ -118,7 +127,7 @@ export interface NewGroup extends GroupInit {
 }
 
 type StartEntry = string | URL | CrawlRequest | NewGroup;
-type StartEntries = StartEntry | Iterable<StartEntry> | AsyncIterable<StartEntry>;
+export type StartEntries = StartEntry | Iterable<StartEntry> | AsyncIterable<StartEntry>;
 
 /** Where a crawl begins: a URL, a request, any iterable of them, or a function that gives one of these. */
 export type Start = StartEntries | ((run: Run) => StartEntries | Promise<StartEntries>);
@@ -165,10 +174,11 @@ export interface Definition<Parse, Named, Recover> {
   /** The streams that its items pass through, in order. */
   stages?: (run: Run) => readonly Stage[];
   /** The callback of requests that name none. */
-  parse?: Callback<Parse>;
+  // The second type keeps a mistake under another key from causing an error here too.
+  parse?: Callback<Parse> | Callback;
   callbacks?: Named & Callbacks;
   /** Gets the failures of requests that name no `onError`. */
-  onError?: ErrorCallback<Recover>;
+  onError?: ErrorCallback<Recover> | ErrorCallback;
   /**
    * Signs in before the first request, and again when the session expires.
    * @default undefined
@@ -187,11 +197,15 @@ export interface Definition<Parse, Named, Recover> {
 }
 
 export declare const ITEM: unique symbol;
+declare const ARGS: unique symbol;
 
 /** What to crawl and what to take from it. `Item` is the type of its items. */
-export interface Spider<Item = unknown> extends Definition<CallbackResult, Callbacks, CallbackResult> {
+export interface Spider<Item = unknown, Args = Settings['args']>
+  extends Definition<CallbackResult, Callbacks, CallbackResult> {
   /** Carries the type only. */
   readonly [ITEM]?: Item;
+  /** Carries the type only. */
+  readonly [ARGS]?: Args;
 }
 
 /** A run's events, with the arguments of their listeners. */
@@ -214,14 +228,14 @@ export interface RunEvents {
 }
 
 /** One crawl: its source, and what its stages and callbacks share. */
-export interface Run {
+export interface Run<Args = Settings['args']> {
   /** The requests that can start now. Followed requests come back here. */
   readonly source: Readable;
   readonly spider: Spider;
   /** Every option in force. */
   readonly options: Readonly<Settings>;
   /** The spider's arguments: `-a name=value`, or the `args` option. */
-  readonly args: Settings['args'];
+  readonly args: Args;
   readonly log: Log;
   /** Yours to fill. A job keeps it across runs. */
   // biome-ignore lint/suspicious/noExplicitAny: its owner knows what is in it

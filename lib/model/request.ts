@@ -20,6 +20,19 @@ import {
 
 const BRAND: unique symbol = Symbol.for('silkline.request');
 
+declare const CALLBACK: unique symbol;
+
+/** The callback in a request's type when the compiler does not know it. The optional key only tells the two apart. */
+export type AnyCallback = Callback & { unknownCallback?: never };
+
+/**
+ * A request whose type remembers the function `Fn`, for `ItemOf`. The union lets any request be assigned to any other.
+ * The key `exactly` stops the compiler from merging two such types, which would lose one of the functions.
+ */
+export type RequestTo<Fn extends AnyCallback> = CrawlRequest<
+  AnyCallback | ('unknownCallback' extends keyof Fn ? never : Fn & { exactly?: (fn: Fn) => void })
+>;
+
 /** Shared by every request without data, so it cannot be written to. */
 export const NO_DATA: object = Object.freeze({});
 
@@ -32,9 +45,9 @@ export interface RequestOptions extends DownloadOptions, DownloadHooks {}
 export interface RequestOverrides extends Partial<RequestOptions>, DownloadInit, RenderInit {}
 
 /** What a request can be given. */
-export interface RequestInit extends RequestFields, RequestOverrides {
+export interface RequestInit<Fn extends Callback = Callback> extends RequestFields, RequestOverrides {
   /** A key of the spider's `callbacks`, or a function. By default `parse`. */
-  callback?: string | Callback;
+  callback?: string | Fn;
   /** Gets the failure: a key of the spider's `callbacks`, or a function. By default the spider's `onError`. */
   onError?: string | ErrorCallback;
 }
@@ -59,7 +72,9 @@ export interface OpenRequest {
 }
 
 /** A page to fetch, and what to do with it. Make one with `request()` or `response.follow()`. */
-export class CrawlRequest {
+export class CrawlRequest<Fn extends AnyCallback = AnyCallback> {
+  /** Exists only as a type. `ItemOf` uses it to find the items of a callback that was given as a function. */
+  declare readonly [CALLBACK]?: Fn;
   readonly url: string;
   readonly method: string;
   /** Only the headers that were set by hand, names in lower case. */
@@ -207,7 +222,10 @@ export function requestFrom(url: string, init: RequestInit, base?: Partial<Crawl
 }
 
 /** Makes a request for an absolute URL. Yield it from a callback, or list it in `start`. */
-export function request(url: string | URL, init?: RequestInit): CrawlRequest {
+export function request<Fn extends AnyCallback = AnyCallback>(
+  url: string | URL,
+  init?: RequestInit<Fn>,
+): RequestTo<Fn> {
   return init === undefined ? new CrawlRequest(absoluteUrl(url), {}) : requestFrom(absoluteUrl(url), init);
 }
 

@@ -11,7 +11,7 @@ import { type FollowTarget, hrefsIn, urlToFollow } from './follow.js';
 import { type Lineage, lineageAfter } from './lineage.js';
 import { PageData } from './page-data.js';
 import { withQuery } from './query.js';
-import type { RequestInit } from './request.js';
+import type { AnyCallback, RequestInit, RequestTo } from './request.js';
 import { CrawlRequest, fieldsFrom, nextTry, requestFrom } from './request.js';
 import type { RequestGroup } from './request-group.js';
 import type { RequestData } from './request-init.js';
@@ -117,15 +117,18 @@ export class CrawlResponse extends PageData {
   }
 
   /** A request for one link. Yield it. */
-  follow(target: FollowTarget, callbackOrInit?: CallbackOrInit): CrawlRequest {
+  follow<Fn extends AnyCallback = AnyCallback>(
+    target: FollowTarget,
+    callbackOrInit?: CallbackOrInit<Fn>,
+  ): RequestTo<Fn> {
     return this.#noted(requestFrom(urlToFollow(this.page, target), toInit(callbackOrInit), this.#inherited));
   }
 
   /** A request for each http(s) link that a CSS selector, a selection or a list holds. Use it with `yield*`. */
-  followAll(
+  followAll<Fn extends AnyCallback = AnyCallback>(
     targets: string | Iterable<FollowTarget | undefined>,
-    callbackOrInit?: CallbackOrInit,
-  ): CrawlRequest[] {
+    callbackOrInit?: CallbackOrInit<Fn>,
+  ): RequestTo<Fn>[] {
     const init = toInit(callbackOrInit);
     const fields = { ...fieldsFrom(init, this.#inherited), bulk: 'link' as const };
     const requests: CrawlRequest[] = [];
@@ -141,11 +144,11 @@ export class CrawlResponse extends PageData {
   }
 
   /** The request that a browser sends for a form, with `values` filled in. `init.click` chooses the button. */
-  submit(
+  submit<Fn extends AnyCallback = AnyCallback>(
     form: string | Selection,
     values?: FormValues,
-    callbackOrInit?: CallbackOrInit | (RequestInit & FormOptions),
-  ): CrawlRequest {
+    callbackOrInit?: CallbackOrInit<Fn> | (RequestInit<Fn> & FormOptions),
+  ): RequestTo<Fn> {
     const { click, ...init }: RequestInit & FormOptions = toInit(callbackOrInit);
     const { url, ...sent } = this.page.formRequest(form, values, { click });
     return this.#noted(requestFrom(urlToFollow(this.page, url), init, fieldsFrom(sent, this.#inherited)));

@@ -2,36 +2,9 @@ import { type Check, check, checkOptions, describe, is, isRecord } from '../base
 import { SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import { domainOf } from '../base/url.js';
-import type { CallbackResult, Callbacks, Definition, ITEM, NewGroup, Spider } from './callback.js';
+import type { CallbackResult, Callbacks, Definition, Spider } from './callback.js';
+import type { ItemsFrom, ResultOf } from './item-of.js';
 import { optionChecks } from './options.js';
-import type { CrawlRequest } from './request.js';
-
-/** The items among what a callback gives. */
-export type Outputs<Result> = Result extends CrawlRequest | NewGroup
-  ? never
-  : Result extends AsyncIterable<infer Each> | Iterable<infer Each> | PromiseLike<infer Each>
-    ? Result extends string
-      ? never
-      : Outputs<Each>
-    : Result extends object
-      ? Result
-      : never;
-
-// biome-ignore lint/suspicious/noExplicitAny: matches a function whatever it takes
-type ResultOf<Fn> = Fn extends (...args: any[]) => infer Result
-  ? unknown extends Result
-    ? object
-    : Result
-  : never;
-
-/** The items that a spider declares, or else those that its callbacks yield. */
-export type ItemOf<S> = typeof ITEM extends keyof S
-  ? Exclude<S[typeof ITEM], undefined>
-  : Outputs<
-      | (S extends { parse: infer Parse } ? ResultOf<Parse> : never)
-      | (S extends { onError: infer Recover } ? ResultOf<Recover> : never)
-      | (S extends { callbacks: infer Named } ? ResultOf<Named[keyof Named]> : never)
-    >;
 
 const domain: Check = check(
   'a host name',
@@ -98,15 +71,39 @@ export function checkSpider(spider: unknown): asserts spider is Spider {
   }
 }
 
-/** Checks a spider and gives it its types. `defineSpider<Item>(…)` declares the items where stages change them. */
+// biome-ignore lint/suspicious/noExplicitAny: stands for a function with any parameters
+type AnyFunction = (...args: any[]) => unknown;
+
+/**
+ * Gives types to the parameters of a function under a wrong key, so that the key is the only compile error.
+ * `Key` is never inferred, so this type allows no key.
+ */
+type WrongKeys<Key extends string> = {
+  [Name in Exclude<NoInfer<Key>, keyof Spider>]?: AnyFunction | Record<string, AnyFunction>;
+};
+
+/**
+ * Validates a spider and returns it. The type of its items is inferred from its callbacks.
+ *
+ * If `stages` change the items, name the final type with `defineSpider<Item>(…)`. The compiler does not check that type.
+ * Use `defineTypedSpider` to have items, `data` and `args` checked.
+ *
+ * @example
+ * export default defineSpider({
+ *   name: 'titles',
+ *   start: 'https://example.com/',
+ *   parse: (response) => ({ title: response.css('h1').text() }),
+ * });
+ */
 export function defineSpider<
   Item = never,
   Parse extends CallbackResult = undefined,
   Named extends Callbacks = Record<never, never>,
   Recover extends CallbackResult = undefined,
+  Key extends string = never,
 >(
-  spider: [Item] extends [never] ? Definition<Parse, Named, Recover> : Spider,
-): Spider<[Item] extends [never] ? Outputs<Parse | Recover | ResultOf<Named[keyof Named]>> : Item> {
+  spider: ([Item] extends [never] ? Definition<Parse, Named, Recover> : Spider) & WrongKeys<Key>,
+): Spider<[Item] extends [never] ? ItemsFrom<Parse | Recover | ResultOf<Named[keyof Named]>> : Item> {
   checkSpider(spider);
   if (spider.module && asDefined(spider)[0] !== idOf(spider))
     Reflect.set(spider, AS_DEFINED, [idOf(spider), ...callbacksOf(spider)]);

@@ -1,8 +1,8 @@
 import { contextOf } from '../core/context.js';
 import type { Callback, CallbackResult, Run } from '../model/callback.js';
+import type { Outputs, ResultOf } from '../model/item-of.js';
 import type { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
-import type { ItemOf } from '../model/spider.js';
 import type { Selection } from '../select/selection.js';
 import { type CategoriesOptions, categoriesCallback } from './categories.js';
 import { categoryStoreOf } from './category-store.js';
@@ -14,7 +14,7 @@ import { type Rule, type RulesOptions, rulesCallback } from './rules.js';
 import { type SitemapOptions, sitemapCallback } from './sitemap.js';
 
 /** A callback that yields its own requests, and the items of the functions `Fn`. */
-type Pattern<Fn> = Callback<AsyncIterable<ItemOf<{ parse: Fn }> | CrawlRequest>>;
+type Pattern<Fn> = Callback<AsyncIterable<Outputs<ResultOf<Fn>> | CrawlRequest>>;
 
 /** The types that `Key` has in any member of `Options`. */
 type At<Options, Key extends string> = Options extends { [Name in Key]?: infer Value }

@@ -2,10 +2,11 @@ import { type Check, checkOptions, is } from '../base/check.js';
 import { codeOf, SilklineError } from '../base/error.js';
 import { parseUrl, withoutFragment } from '../base/url.js';
 import type { Middleware, Options, Spider } from '../model/callback.js';
+import type { ItemOf } from '../model/item-of.js';
 import { type CrawlRequest, request } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import { CrawlResponse } from '../model/response.js';
-import { checkSpider, type ItemOf } from '../model/spider.js';
+import { checkSpider } from '../model/spider.js';
 import { crawlPage } from './crawl-page.js';
 import { readSavedPage, type SavedPage, savedPageChecks } from './saved-page.js';
 
