@@ -33,6 +33,16 @@ function feeds(origin: string): Record<string, DemoFile> {
   };
 }
 
+/** One page of /api/products. The cursor is the encoded id of the last product of the previous page. */
+function productsAfter(cursor: string): string {
+  const lastId = Number(Buffer.from(cursor, 'base64url').toString());
+  const remaining = PRODUCTS.filter(({ id }) => id > lastId);
+  const products = remaining.slice(0, 8).map(({ id, name, price }) => ({ id, name, price: Number(price) }));
+  const hasMore = remaining.length > products.length;
+  const nextCursor = hasMore ? Buffer.from(String(products.at(-1)?.id)).toString('base64url') : null;
+  return JSON.stringify({ products, nextCursor });
+}
+
 async function zipOf(files: Record<string, DemoFile>): Promise<DemoFile> {
   const zip = new (await import('yazl')).ZipFile();
   for (const [path, [, body]] of Object.entries(files)) zip.addBuffer(Buffer.from(body), `export${path}`);
@@ -43,6 +53,8 @@ async function zipOf(files: Record<string, DemoFile>): Promise<DemoFile> {
 /** The demo site's file at `url`, for everything that is not HTML. */
 export async function fileAt(url: URL): Promise<DemoFile | undefined> {
   if (url.pathname === '/app/products.json') return ['application/json', productBatch(url)];
+  if (url.pathname === '/api/products')
+    return ['application/json', productsAfter(url.searchParams.get('cursor') ?? '')];
   if (url.pathname === '/export.zip') return zipOf(feeds(url.origin));
   const [, section, first = '', second] = url.pathname.split('/');
   const product = section === 'products' ? PRODUCTS[Number(first) - 1] : undefined;

@@ -71,6 +71,15 @@ function quotes(url: URL): string | undefined {
   );
 }
 
+/** Search results without a link to the next page. A page past the last one has an empty list. */
+function search({ searchParams }: URL): string {
+  const size = 2;
+  const number = Number(searchParams.get('page') ?? 1);
+  const query = (searchParams.get('q') ?? '').toLowerCase();
+  const found = PRODUCTS.filter(({ name }) => name.toLowerCase().includes(query));
+  return productLinks(found.slice((number - 1) * size, number * size));
+}
+
 function categories(url: URL, department = '', shelf = ''): string | undefined {
   const childLinks = (names: readonly string[]): [string, string][] =>
     names.map((name) => [`${name}/`, capitalize(name)]);
@@ -105,6 +114,7 @@ export function htmlAt(url: URL): string | undefined {
   if (url.pathname === '/') return page('Silkline demo site', `${HOME}\n${OUTLET_NOTE}\n${APP_NOTE}`);
   if (url.pathname === '/quotes/') return titled('Quotes', quotes(url));
   if (url.pathname === '/shop/') return titled('Shop', paginate(PRODUCTS, 8, url, productLinks));
+  if (url.pathname === '/search') return page('Search results', search(url));
   if (url.pathname.startsWith('/outlet/')) return outletAt(url);
   const app = APP_PAGES.get(url.pathname);
   if (app) return page(...app);

@@ -7,15 +7,17 @@ import { htmlAt, page } from './pages.js';
 
 const HTML = 'text/html; charset=utf-8';
 
-const LOGIN: string = page(
-  'Log in',
-  `<form id="login" method="post" action="/login">
+function loginPage(action: string, notice = ''): string {
+  return page(
+    'Log in',
+    `${notice}<form id="login" method="post" action="${action}">
   <input type="hidden" name="token" value="d3m0">
   <label>User <input name="user" placeholder="demo"></label>
   <label>Password <input name="password" type="password" placeholder="silk"></label>
   <button>Log in</button>
 </form>`,
-);
+  );
+}
 
 function account(path: string): string | undefined {
   const order = /^\/account\/orders\/([1-3])$/.exec(path)?.[1];
@@ -32,10 +34,14 @@ async function handleRequest(
   const url = new URL(origin + request.url);
   const send = (status: number, type: string, body: string | Buffer): unknown =>
     response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(body) }).end(body);
-  if (url.pathname === '/login') {
-    if (request.method !== 'POST') return send(200, HTML, LOGIN);
+  if (url.pathname === '/login' || url.pathname === '/signin') {
+    if (request.method !== 'POST') return send(200, HTML, loginPage(url.pathname));
     const { token, user, password } = Object.fromEntries(new URLSearchParams(await text(request)));
-    if (token !== 'd3m0' || user !== 'demo' || password !== 'silk') return send(403, HTML, LOGIN);
+    if (token !== 'd3m0' || user !== 'demo' || password !== 'silk') {
+      const refusal = loginPage(url.pathname, '<p class="error">Wrong user or password.</p>\n');
+      // Many real sites answer a wrong password with 200, and /signin imitates them.
+      return send(url.pathname === '/signin' ? 200 : 403, HTML, refusal);
+    }
     return response.writeHead(303, { location: '/account/', 'set-cookie': 'user=demo; Path=/' }).end();
   }
   const needsLogin = url.pathname.startsWith('/account/');
@@ -51,8 +57,8 @@ async function handleRequest(
 
 /**
  * Serves a small site to practise on, on loopback: /quotes/, /shop/, /categories/, /products/<id>/ (with stock.json,
- * reviews and manual.txt), /gallery/, /app/ (with scroll, more, search and parts), /login (demo, silk) and /account/,
- * /sitemap.xml, /feed.xml, /prices.csv and /outlet/.
+ * reviews and manual.txt), /gallery/, /app/ (with scroll, more, search and parts), /login and /signin (demo, silk),
+ * /account/, /search, /api/products, /sitemap.xml, /feed.xml, /prices.csv and /outlet/.
  */
 export async function serveDemoSite(port = 0): Promise<{ origin: string; server: Server }> {
   const server = createServer();
