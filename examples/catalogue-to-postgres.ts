@@ -14,7 +14,7 @@ const catalogue = defineSpider({
   },
   callbacks: {
     article(response) {
-      // Each line of the infobox is a column, and one that only a late article has is added then.
+      // Each line of the infobox becomes a column. A new column is added when an article first has it.
       const facts: Record<string, string | number> = {};
       for (const row of response.css('table.facts tr')) {
         const value = row.css('td').text();

@@ -1,4 +1,4 @@
-// An output of your own that holds each item exactly once, however often the process is killed.
+// A custom output that contains each item exactly once, even if the process is killed and resumed.
 // It writes prices.txt and the job folder prices-job in the working folder.
 import { open } from 'node:fs/promises';
 import { crawl } from 'silkline';
@@ -10,9 +10,9 @@ const file = await open('prices.txt', 'a');
 
 run.attach({
   name: 'the price list',
-  // What was written after the last checkpoint is about to come again.
+  // Remove what was written after the last checkpoint, because the job produces those items again.
   open: () => file.truncate(run.state.priceListBytes ?? 0),
-  // No item is under way now, and the job commits run.state together with the requests that are done.
+  // No item is being processed now. The job saves run.state together with the finished requests.
   async checkpoint() {
     await file.sync();
     run.state.priceListBytes = (await file.stat()).size;

@@ -1,4 +1,4 @@
-// Every example crawls the site that `silkline demo` serves. Importing this starts it on a free port of loopback.
+// Every example crawls the site that `silkline demo` serves. Importing this file starts it on a free local port.
 import { serveDemoSite } from '../dist/cli/demo-site/server.js';
 
 const { origin, server } = await serveDemoSite();

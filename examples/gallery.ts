@@ -14,7 +14,7 @@ const gallery = defineSpider({
   stages: (run) => [
     images(run, {
       store: process.argv[2] ?? 'gallery',
-      // Two pictures with one name both stay: the second gets a suffix.
+      // If two pictures have the same name, the second gets a suffix.
       path: ({ name }) => name,
       format: 'original',
       minWidth: 100,

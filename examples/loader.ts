@@ -1,4 +1,4 @@
-// Declared items, filled by a loader and checked on their way out: npx silkline crawl examples/loader.ts -O products.csv
+// Declared items, filled by a loader and validated before export: npx silkline crawl examples/loader.ts -O products.csv
 import {
   defineItem,
   defineSpider,

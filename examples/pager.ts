@@ -1,4 +1,4 @@
-// Walks a listing and follows each item: npx jiti examples/pager.ts
+// Reads every page of a listing and follows each item: npx jiti examples/pager.ts
 import { pipeline } from 'node:stream/promises';
 import { crawl, defineSpider, ndjson, pager } from 'silkline';
 import { site } from './demo-site.js';

@@ -1,4 +1,4 @@
-// A crawl beside other streams: Readable operators, then Web Streams, then the streaming-iterables library.
+// Combines a crawl with other streams: Readable operators, then Web Streams, then the streaming-iterables library.
 import { Readable } from 'node:stream';
 import { TransformStream } from 'node:stream/web';
 import { crawl, type ItemOf } from 'silkline';

@@ -39,7 +39,7 @@ export function messageOf(thrown: unknown): string {
   if (thrown instanceof Error) return thrown.message || thrown.name;
   if (typeof thrown !== 'object' || thrown === null) return String(thrown);
   if ('message' in thrown && typeof thrown.message === 'string') return thrown.message;
-  return 'toString' in thrown ? String(thrown) : 'an object that is no Error';
+  return 'toString' in thrown ? String(thrown) : 'an object that is not an Error';
 }
 
 /** The `code` of anything that was thrown, such as `ENOENT`. */

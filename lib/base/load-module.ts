@@ -69,7 +69,7 @@ export async function loadModule(path: string, silkline: object): Promise<Export
   let onBeforeExit = (): void => {};
   // If a top-level `await` never settles, the process would exit without a message. Report that as an error.
   const stalled = new Promise<never>((_resolve, reject) => {
-    onBeforeExit = () => reject(new Error('It awaits something that can no longer happen.'));
+    onBeforeExit = () => reject(new Error('A top-level await waits for a promise that can never settle.'));
     process.once('beforeExit', onBeforeExit);
   });
   try {

@@ -24,7 +24,7 @@ function plainInstance(value: object, keep: Keep, depth: number): unknown {
   if (ArrayBuffer.isView(value) && types.isUint8Array(value)) return Buffer.from(value).toString('base64');
   if ('toJSON' in value && typeof value.toJSON === 'function') return plainValue(value.toJSON(), keep, depth);
   if (types.isMap(value)) return plainValue(Object.fromEntries(value), keep, depth);
-  if (types.isPromise(value)) throw new TypeError('it holds a promise, so an await is missing');
+  if (types.isPromise(value)) throw new TypeError('it contains a promise. Add the missing await');
   if (types.isRegExp(value) || types.isNativeError(value)) return String(value);
   if (Symbol.iterator in value) return plainValue([...(value as Iterable<unknown>)], keep, depth);
   return plainRecord({ ...value }, keep, depth);
@@ -35,7 +35,8 @@ export function plainValue(value: unknown, keep?: Keep, depth = 0): unknown {
   if (typeof value === 'bigint') return keep?.(value) ? value : String(value);
   if (typeof value === 'function' || typeof value === 'symbol') return undefined;
   if (typeof value !== 'object' || value === null) return value;
-  if (depth > DEEPEST) throw new TypeError(`it contains itself, or is nested over ${DEEPEST} deep`);
+  if (depth > DEEPEST)
+    throw new TypeError(`it contains itself, or is nested more than ${DEEPEST} levels deep`);
   if (Array.isArray(value)) return value.map((each) => plainValue(each, keep, depth + 1));
   const record = value as Record<string, unknown>;
   const prototype = Object.getPrototypeOf(value);

@@ -30,10 +30,10 @@ export const COMMANDS: readonly CommandSpec[] = [
     usage: 'crawl [spider|url]',
     summary: 'runs a spider, or crawls a site with no code',
     details:
-      "Runs a spider, given by its file or its name. Given a URL, crawls that site and prints each page's URL, status and title, or the fields that you choose.",
+      "Runs a spider. Give its file or its name. If you give a URL instead, the command crawls that site and prints each page's URL, status and title, or the fields that you choose.",
     flags: {
-      'With a URL': EXTRACTION_FLAGS,
-      'Pages of a URL': SCOPE_FLAGS,
+      'What to extract (with a URL)': EXTRACTION_FLAGS,
+      'Which pages to crawl (with a URL)': SCOPE_FLAGS,
       Browser: BROWSER_FLAGS,
       Output: OUTPUT_FLAGS,
       Changes: CHANGES_FLAGS,
@@ -54,7 +54,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     usage: 'links <url>',
     summary: "finds a site's broken links",
     details:
-      'Crawls a site, and prints a row for each broken link, image, script, style or anchor, and each page that has it. Exits with code 3 if there is any.',
+      'Crawls a site and checks its links, images, scripts, styles and anchors. Prints one row for each broken link on each page. Exits with code 3 if any link is broken.',
     flags: { Check: LINK_FLAGS, Output: OUTPUT_FLAGS, ...commonFlags },
     examples: [
       'links https://example.com/',
@@ -69,14 +69,14 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     usage: 'init <folder>',
-    summary: 'makes a typed project with a spider and a test',
+    summary: 'creates a TypeScript project with a spider and a test',
     examples: ['init my-crawler'],
   },
   {
     usage: 'generate <name> <url>',
     summary: 'adds a spider to the project',
     flags: {
-      Options: [['-t, --template <kind>', `${TEMPLATE_NAMES.join(', ')}; by default basic`, TEMPLATE_NAMES]],
+      Options: [['-t, --template <kind>', `${TEMPLATE_NAMES.join(', ')} (default: basic)`, TEMPLATE_NAMES]],
     },
     examples: [
       'generate shop https://example.com/',
@@ -102,17 +102,17 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     usage: 'view <url|file>',
-    summary: 'opens what the crawler receives in a browser',
+    summary: 'shows a page in your browser as the crawler receives it',
     flags: { Options: [SPIDER_FLAG], Browser: BROWSER_FLAGS, ...commonFlags },
     examples: ['view https://example.com/'],
   },
   {
     usage: 'parse <spider> <url>',
-    summary: 'prints the items and requests that a callback makes of one page',
+    summary: 'runs a callback on one page, and prints its items and requests',
     flags: {
       Options: [
-        ['-c, --callback <name>', 'by default parse'],
-        ['--data <json>', 'what the callback gets as response.data'],
+        ['-c, --callback <name>', 'the callback to run (default: parse)'],
+        ['--data <json>', 'the value that the callback gets as response.data'],
         ['--json', 'prints { items, requests } as JSON'],
       ],
       ...commonFlags,
@@ -130,7 +130,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: "shows a job's progress and its failed requests",
     flags: {
       Options: [
-        ['--failures <count>', 'how many to list; by default 20, and all with --json', 'count'],
+        ['--failures <count>', 'how many failures to list (default: 20, or all with --json)', 'count'],
         ['--json', 'prints the report as JSON'],
       ],
     },
@@ -139,14 +139,16 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     usage: 'demo',
     summary: 'serves a small site to practise on',
-    flags: { Options: [['--port <port>', 'by default 8000; 0 takes any free one', 'count']] },
+    flags: {
+      Options: [['--port <port>', 'the port to listen on; 0 takes any free port (default: 8000)', 'count']],
+    },
     examples: ['demo --port 8080'],
   },
   {
     usage: 'bench',
     summary: 'measures how many pages a second this machine crawls',
     flags: {
-      Options: [['--pages <count>', 'the size of the generated site; by default 10000', 'count']],
+      Options: [['--pages <count>', 'the number of pages to crawl (default: 10000)', 'count']],
       ...commonFlags,
     },
     examples: ['bench', 'bench --pages 50000 -s perHost=32'],

@@ -74,7 +74,7 @@ function unknownCommand(word: string): Error {
 /** The command line. A command's code, and with it the crawler, loads only when that command runs. */
 export function createProgram(): Command {
   const program = new Command('silkline')
-    .description('Crawls sites and takes data from them.')
+    .description('Crawls websites and extracts data from them.')
     .version(version, '-v, --version', 'prints the version')
     .helpOption('-h, --help', 'shows this help')
     .helpCommand(false)

@@ -175,7 +175,7 @@ export class Checkpoints {
     this.#misses++;
     const culprit = this.#blocker?.label ?? `The stage "${backlog.busyStage}"`;
     log.warn(
-      `${culprit} is still busy, so the job's checkpoint is put off. A kill now repeats the work since the last one.`,
+      `${culprit} is still busy, so the job's checkpoint is postponed. If the process is killed now, the work since the last checkpoint is repeated.`,
     );
   }
 }

@@ -75,6 +75,6 @@ function hasContext(run: unknown): run is { [CONTEXT]: () => RunContext } {
 /** The context of a run. Throws, naming `caller`, if the user has passed something else. */
 export function contextOf(run: Run, caller = 'contextOf'): RunContext {
   if (hasContext(run)) return run[CONTEXT]();
-  const message = `${caller}() takes a run first, from createRun(spider) or crawl(spider).run, but got ${describe(run)}.`;
+  const message = `${caller}() takes a run as its first argument, from createRun(spider) or crawl(spider).run, but got ${describe(run)}.`;
   throw new SilklineError('INVALID_RUN', message);
 }

@@ -29,7 +29,7 @@ export function prepareExpectations({ options, fieldShares }: Pick<Parts, 'optio
 function tooFewItems({ options, fieldShares: { items } }: Parts): string[] {
   const { minItems = 0 } = options.expect ?? {};
   if (items >= minItems) return [];
-  return [`The crawl gave ${items} ${pluralize(items, 'item')}, but "minItems" is ${minItems}.`];
+  return [`The crawl produced ${items} ${pluralize(items, 'item')}, but "minItems" is ${minItems}.`];
 }
 
 function tooManyFailures({ options, stats }: Parts): string[] {
@@ -41,7 +41,7 @@ function tooManyFailures({ options, stats }: Parts): string[] {
   const tallies = Object.values(errorsByCode).filter(({ url }) => url);
   const example = tallies.sort((a, b) => b.count - a.count)[0]?.url;
   const share = `${formatShare(failed / total)} of the pages failed (${failed} of ${total})`;
-  return [`${share}, but "maxFailedShare" is ${maxFailedShare}.${example ? ` One is ${example}` : ''}`];
+  return [`${share}, but "maxFailedShare" is ${maxFailedShare}.${example ? ` For example: ${example}` : ''}`];
 }
 
 function emptyFields({ options, fieldShares, jobRef }: Parts): string[] {

@@ -87,7 +87,7 @@ export class Lifecycle {
   join(attachment: Attachment, role: StageRole = 'items'): Membership {
     const { phase, attachments } = this.#parts;
     if (phase.name !== 'created' && (attachment.open || attachment.checkpoint || attachment.close)) {
-      const message = `${attachment.name ?? 'A hook'} was attached after the run had started.`;
+      const message = `${attachment.name ?? 'A hook'} was attached after the run had started. Attach it before anything reads from the run.`;
       throw new SilklineError('ATTACHED_LATE', message);
     }
     const attached = attachments.add(attachment, role);
@@ -136,7 +136,9 @@ export class Lifecycle {
     await this.openJob();
     if (signal.aborted) return;
     if (jobRef.current.finished)
-      return log.info(`The job ${options.job} is finished, so there is nothing to fetch.`);
+      return log.info(
+        `The job ${options.job} is finished, so there is nothing to fetch. To crawl again, use a new job.`,
+      );
     const spiderHooks = {
       name: 'the spider',
       open: () => spider.open?.(run),

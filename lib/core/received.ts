@@ -13,7 +13,7 @@ function accepts(run: Run, request: CrawlRequest, status: number): boolean {
 export function received(run: Run, request: CrawlRequest, answer: unknown): CrawlResponse {
   if (!(answer instanceof CrawlResponse)) {
     const message =
-      'A middleware gave no response. It must return what next(request) gives, or a CrawlResponse.';
+      'A middleware returned no response. It must return the result of next(request), or a CrawlResponse.';
     throw new RequestError('INVALID_MIDDLEWARE', message, request);
   }
   const { data } = answer.request;

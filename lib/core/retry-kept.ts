@@ -47,7 +47,7 @@ export async function retryKept({ jobRef, phase, reporter, failures, attachments
       const lacks = stage
         ? "their item's declaration"
         : 'that stage, or has more or fewer stages of its kind';
-      const message = `The failures of the stage "${input.stage}" stay listed: the spider no longer has ${lacks}.`;
+      const message = `The failures of the stage "${input.stage}" cannot be retried, and stay listed: the spider no longer has ${lacks}.`;
       reporter.warnOnce(message, message);
       continue;
     }

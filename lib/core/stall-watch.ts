@@ -91,13 +91,15 @@ export class StallWatch {
     if (this.#starving()) this.#fail(this.#describeMissing());
     else if (unread) {
       this.#fail(
-        `Nothing reads what "${unread.name ?? 'an attached stream'}" gives. End the pipeline with a Writable, or call resume() on its last stream.`,
+        `Nothing reads the output of "${unread.name ?? 'an attached stream'}". End the pipeline with a Writable, or call resume() on its last stream.`,
       );
     }
     // A consumer may stop reading. That is not a stall.
     else if (heldAt !== 'output') {
       const culprit = call && heldAt === 'callbacks' ? call.label : `"${heldAt ?? 'A hook'}"`;
-      this.#fail(`${culprit} waits for something that can no longer happen.`);
+      this.#fail(
+        `${culprit} waits for something that can no longer happen. Look for a promise that never settles, or a stream callback that is never called.`,
+      );
     }
   };
 
@@ -106,7 +108,7 @@ export class StallWatch {
     const urls = openRequests.urls.slice(0, 10);
     const more = openRequests.size > urls.length ? ` and ${openRequests.size - urls.length} more` : '';
     const advice = attachments.callbackStage
-      ? 'A stream that removes a request or a response must call run.drop(it, reason), and may not hold one until the end.'
+      ? 'A stream that removes a request or a response must call run.drop(it, reason), and must not hold one until its input ends.'
       : 'The pipeline has no callbacks(run) stage: add one, or end each response with run.drop(it, reason).';
     return `These requests never reached the callbacks: ${urls.join(', ')}${more}. ${advice}`;
   }

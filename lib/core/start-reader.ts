@@ -164,7 +164,7 @@ export class StartReader {
     const { phase, jobRef, openRequests, log, wake } = this.#parts;
     const error = wrapError(thrown, 'START_FAILED', 'The spider\'s "start" failed');
     if (!openRequests.empty || !jobRef.current.frontier.drained)
-      log.error(`${error.message} (what was read is crawled first)`);
+      log.error(`${error.message} (the requests read so far are crawled before the run fails)`);
     phase.failLater(error);
     this.close();
     wake();

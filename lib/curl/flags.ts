@@ -45,9 +45,7 @@ export function flagsOf(words: readonly string[]): Flag[] {
       flags.push([name, value]);
     } else {
       const known = long ? [...WITH_VALUE, ...WITHOUT_VALUE].map((each) => `--${each}`) : [];
-      throw invalidCurl(
-        `the flag ${written} is not supported, so leave it out.${didYouMean(written, known)}`,
-      );
+      throw invalidCurl(`the flag ${written} is not supported. Remove it.${didYouMean(written, known)}`);
     }
   }
   return flags;

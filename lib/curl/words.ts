@@ -27,7 +27,7 @@ export function invalidCurl(fault: string): SilklineError {
 }
 
 function unclosed(): SilklineError {
-  return invalidCurl('a quote is not closed. Copy all of the command.');
+  return invalidCurl('a quote is not closed. Copy the whole command.');
 }
 
 /** The inside of bash's `$'…'`. A run of `\u` is read as one, since a browser writes an emoji as two. */

@@ -12,7 +12,7 @@ function checkSpooled({ kind, format, gzip, label }: FeedTarget): void {
     throw new SilklineError('INVALID_TARGET', message);
   }
   if (gzip) {
-    const message = `Cannot write to ${label}: ${format} files are compressed already. Leave out the .gz.`;
+    const message = `Cannot write to ${label}: ${format} files are already compressed. Remove the .gz.`;
     throw new SilklineError('INVALID_TARGET', message);
   }
 }

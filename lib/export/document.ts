@@ -45,7 +45,10 @@ export async function loadFormat(name: FormatName, given: FormatOptions): Promis
       throw new SilklineError('INVALID_OPTION', `${given.encoding} has no byte order mark. Leave out "bom".`);
     }
     if (given.header === false && !given.fields) {
-      throw new SilklineError('INVALID_OPTION', 'A CSV without a header needs "fields" to fix its columns.');
+      throw new SilklineError(
+        'INVALID_OPTION',
+        'A CSV without a header needs "fields" to define its columns.',
+      );
     }
     createFormat = (await import('./formats/csv.js')).csvFormat;
   }

@@ -24,7 +24,9 @@ function shouldOverwrite(
 ): boolean {
   if (!options.overwrite || resumed || kind === 'stdout') return false;
   if (!context.job.sharedLimits) return true;
-  context.log.warn(`${label} is not replaced: in a shared job it may hold the items of another worker.`);
+  context.log.warn(
+    `${label} is not replaced, because in a shared job it may contain the items of another worker.`,
+  );
   return false;
 }
 

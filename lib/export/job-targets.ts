@@ -108,7 +108,7 @@ export function checkTargets(context: RunContext, all: readonly FeedTarget[]): v
     throw new SilklineError('FEED_CHANGED', message);
   }
   if (context.job.resumed && context.stats.items > 0) {
-    const message = `The items of this job's earlier runs went elsewhere, and will not be in ${now.join(' and ')}.`;
+    const message = `The items of this job's earlier runs were written to another output, and will not be in ${now.join(' and ')}.`;
     context.reporter.warnOnce('late targets', message);
   }
 }

@@ -140,7 +140,7 @@ function resolveTarget(target: unknown, shared: WriteOptions): FeedTarget {
   if (!format) {
     const known = [...EXTENSIONS.keys()].map((each) => `.${each}`).join(', ');
     throw invalid(
-      `Cannot tell the format of ${label}. End it in one of ${known}, or give the "format" option.`,
+      `Cannot tell the format of ${label}. Use one of the extensions ${known}, or give the "format" option.`,
     );
   }
   if (extension === 'tsv') options.delimiter ??= '\t';

@@ -185,7 +185,9 @@ export class Admission {
     this.#parts.groups.admit(request);
     if (reason !== undefined) {
       if (role === 'start')
-        log.warn(`The start URL ${request.url} is outside allowedDomains, and was not fetched.`);
+        log.warn(
+          `The start URL ${request.url} is outside allowedDomains, and was not fetched. Add its host to allowedDomains.`,
+        );
       this.#parts.reporter.countDrop(request, reason);
       this.#parts.groups.settle(request, 'dropped');
       return reason;

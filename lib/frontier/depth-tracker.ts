@@ -163,7 +163,7 @@ export class DepthTracker {
     const { groups, reporter, readmit } = this.#parts;
     if (page.discarded) {
       const message =
-        'A shorter path to a page was found after its links had been discarded to save memory, so some pages within maxDepth may be missing. A job keeps all links.';
+        'A shorter path to a page was found after its links had been discarded to save memory, so some pages within maxDepth may be missing. To avoid this, use a job, which keeps all links.';
       reporter.warnOnce('discarded links', message);
     }
     const links: PageLinks = { depth, followed: new Map(page.followed), cut: [] };

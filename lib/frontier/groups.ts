@@ -133,7 +133,9 @@ export class Groups {
     const { size } = this.#open;
     if (size === 0 || this.#parts.jobRef.current.durable) return;
     const groups = size === 1 ? '1 group' : `${size} groups`;
-    this.#parts.log.warn(`The crawl stopped before the end of ${groups}, whose onDone was not called.`);
+    this.#parts.log.warn(
+      `The crawl stopped before the end of ${groups}, so onDone was not called. Use a job to resume unfinished groups.`,
+    );
   }
 
   /** The group as callbacks see it. */

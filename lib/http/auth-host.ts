@@ -52,7 +52,7 @@ export class AuthHost {
     this.#host ??= found;
     if (this.#host !== undefined) table.set('authHost', this.#host);
     else {
-      const message = `"auth" has no "host", and the job does not show that it belongs to ${host}, so it is not sent there. Add "host" to "auth".`;
+      const message = `The "auth" credentials are not sent to ${host}, because "auth" has no "host" and the job has not recorded which host they are for. Add "host" to "auth".`;
       reporter.warnOnce('auth host', message);
     }
   }

@@ -36,7 +36,8 @@ export function dropDuplicates<Item = Record<string, Loose>>(
   const table = nextTable(run);
   return itemStage(run, 'dropDuplicates', (item: Loose) => {
     const parts = typeof key === 'function' ? [key(item)] : names.map((name) => item[name]);
-    if (parts.some(isThenable)) throw new TypeError('the key is a promise, and cannot be async');
+    if (parts.some(isThenable))
+      throw new TypeError('the key function returned a promise, but it cannot be async');
     if (parts.every((part) => part === undefined || part === null)) {
       return context.reporter.warnOnce(
         table,

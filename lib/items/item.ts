@@ -49,7 +49,10 @@ function withFieldCheck(fields: Fields, values: Values): Values {
 /** Creates an item from `given` and the defaults, with its keys in declaration order. It rejects undeclared fields. */
 export function createItem(fields: Fields, given: unknown = {}): Values {
   if (!isRecord(given)) {
-    throw new SilklineError('INVALID_ITEM', `An item is made from an object, but got ${describe(given)}.`);
+    throw new SilklineError(
+      'INVALID_ITEM',
+      `An item must be made from an object, but got ${describe(given)}.`,
+    );
   }
   for (const name of Object.keys(given)) checkField(fields, name);
   const values: Values = {};

@@ -43,7 +43,7 @@ function outputFor(run: Run, name: string, item: object, result: unknown): objec
     const advice = 'Return one object to replace the item, nothing to keep it, or null to drop it.';
     reporter.warnOnce(
       `${name} result`,
-      `${name}() got ${describe(result)} back, and kept the item. ${advice}`,
+      `The function of ${name}() returned ${describe(result)}, so the item was kept. ${advice}`,
     );
   }
   return item;

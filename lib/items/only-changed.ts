@@ -62,7 +62,10 @@ export function onlyChanged<Item = Record<string, Loose>>(
     work(item: object): Promise<void> | undefined {
       if (signal.aborted) return undefined;
       if (!tracker) {
-        throw new SilklineError('RUN_NOT_STARTED', 'onlyChanged() got an item before its run had started.');
+        throw new SilklineError(
+          'RUN_NOT_STARTED',
+          'onlyChanged() got an item before its run had started. Use it in the pipeline of that run.',
+        );
       }
       const output = tracker.compare(item, count);
       return output && stage.offer(output);

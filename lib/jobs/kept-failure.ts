@@ -15,7 +15,7 @@ export interface KeptFailure {
 export function keptText(failure: JobFailure, retry: RetryInput | undefined): string {
   let { message } = failure;
   try {
-    if (retry) return JSON.stringify({ failure, retry: storeValue(retry, 'it for a retry') });
+    if (retry) return JSON.stringify({ failure, retry: storeValue(retry, 'the data needed for a retry') });
   } catch (error) {
     message += ` ${messageOf(error)}`;
   }

@@ -9,7 +9,7 @@ import { memoryJob } from './memory-job.js';
 export function isRedisJob(job: string): boolean {
   if (/^rediss?:\/\//i.test(job)) return true;
   if (!/^[a-z][\w+.-]+:\/\/|^rediss?:/i.test(job)) return false;
-  const message = `A job is the path of a folder, or a redis:// or rediss:// URL, but got "${redact(job)}".`;
+  const message = `"job" must be the path of a folder, or a redis:// or rediss:// URL, but got "${redact(job)}".`;
   throw new SilklineError('INVALID_OPTION', message);
 }
 

@@ -58,7 +58,7 @@ class Encoder {
     }
     if (this.#ancestors.includes(value)) throw new Unstorable('contains itself');
     if (this.#ancestors.push(value) > MAX_DEPTH)
-      throw new Unstorable(`is nested more than ${MAX_DEPTH} deep`);
+      throw new Unstorable(`is nested more than ${MAX_DEPTH} levels deep`);
     const stored = this.#object(value);
     this.#ancestors.pop();
     return stored;

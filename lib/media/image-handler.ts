@@ -38,7 +38,10 @@ export function imageHandler(staging: StagingStore, options: ImagesOptions): Med
   function checkSize({ width, height }: SourceImage): void {
     const size = `The image is ${width}x${height}`;
     if (width * height > maxPixels)
-      throw new SilklineError('IMAGE_TOO_LARGE', `${size}, more than the "maxPixels" of ${maxPixels}.`);
+      throw new SilklineError(
+        'IMAGE_TOO_LARGE',
+        `${size}, more than the "maxPixels" of ${maxPixels}. To accept it, raise "maxPixels".`,
+      );
     if (width >= minWidth && height >= minHeight) return;
     const limit = width < minWidth ? `"minWidth" of ${minWidth}` : `"minHeight" of ${minHeight}`;
     throw new SilklineError('IMAGE_TOO_SMALL', `${size}, less than the ${limit}.`);

@@ -76,7 +76,7 @@ export class PathIndex {
     }
     throw new SilklineError(
       'INVALID_PATH',
-      `The path ${requestedPath} belongs to another file, and so does each suffixed form of it.`,
+      `The path ${requestedPath} belongs to another file, and so do its variants with a suffix. Return a different path for each file from the "path" hook.`,
     );
   }
 

@@ -17,7 +17,7 @@ export function parseJson(text: string, url: string, options?: ParseJsonOptions)
   } catch (cause) {
     const start = text.slice(0, 1000).trimStart();
     const reason = text === '' ? 'it is empty' : start[0] === '<' ? 'it is markup' : messageOf(cause);
-    const message = `The body is not JSON: ${reason.replace(/\p{Cc}+/gu, ' ')}. See response.status and response.text.`;
+    const message = `The body is not JSON: ${reason.replace(/\p{Cc}+/gu, ' ')}. Check response.status and response.text.`;
     throw new SilklineError('INVALID_JSON', message, { cause, url });
   }
 }

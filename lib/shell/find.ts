@@ -51,7 +51,7 @@ function selectorLines(root: Selection, element: ElementNode, attribute?: string
   const line = (method: 'css' | 'xpath', query: string): string => {
     const { nodes } = root[method](query);
     const position = nodes.findIndex((node) => (cssEnd ? node.parent : node) === element) + 1;
-    const count = nodes.length === 1 ? '1 match' : `${nodes.length} matches, this is no. ${position}`;
+    const count = nodes.length === 1 ? '1 match' : `${nodes.length} matches, this is number ${position}`;
     return `  response.${method}(${stringLiteral(query)})${cssEnd ? '.get()' : '.text()'}  // ${count}`;
   };
   return proposeSelectors(element, root).flatMap(({ css, xpath }) => [
@@ -114,7 +114,7 @@ function inScripts(response: CrawlResponse, root: Selection, matches: TextMatche
   const lines = selectorLines(root, script);
   const read = `JSON.parse(${lines.findLast((line) => line.includes('.css('))?.replace(/^ +| +\/\/ .*/g, '')})`;
   const paths = inJson(() => JSON.parse(textContent(script)), read, matches);
-  const advice = '  Take it out with .re(/…/) in place of .get().';
+  const advice = '  Extract it with .re(/…/) instead of .get().';
   return [
     'It is not shown as text, but it is in a script:',
     ...(paths.length > 0 ? paths : [...lines, advice]),
@@ -159,7 +159,9 @@ export function find(response: CrawlResponse, text: string): string {
       ...selectorLines(root, element),
     ]);
   if (elements.length > MAX_RESULTS)
-    lines.push(`It is in ${elements.length - MAX_RESULTS} more. Give more of the text.`);
+    lines.push(
+      `Other elements with this text: ${elements.length - MAX_RESULTS}. Give a longer text to narrow the search.`,
+    );
   if (lines.length === 0) lines.push(...inAttributes(root, matches), ...inScripts(response, root, matches));
   return (lines.length > 0 ? lines : notFoundAdvice(root, matches)).join('\n');
 }

@@ -26,15 +26,15 @@ function rawText(text: string): object {
 function helpFor({ spider, stop }: ShellSetup, response: CrawlResponse | undefined): string {
   return [
     `response      ${response ? `${response.status} ${redact(response.url)}` : 'none yet'}`,
-    'request       what was sent for it',
+    'request       the request of that response',
     ...(spider ? [`spider, run   "${spider.name}" and its run`] : []),
     "find('text')  proposes selectors",
     'fetch(url)    loads another page',
-    'view()        opens it in a browser',
-    'help          shows this again',
+    'view()        opens the page in a browser',
+    'help          shows this help',
     ...(stop
-      ? ['Ctrl-D        goes on with the crawl', '.stop         ends the crawl']
-      : ['Ctrl-D        leaves']),
+      ? ['Ctrl-D        continues the crawl', '.stop         ends the crawl']
+      : ['Ctrl-D        exits']),
   ].join('\n');
 }
 

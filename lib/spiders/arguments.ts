@@ -11,7 +11,7 @@ export function matcherOf(
   patterns: UrlPatterns | undefined,
   where: string,
 ): ((text: string) => boolean) | undefined {
-  return compilePatterns(patterns, `A pattern in ${where} is no regular expression.`);
+  return compilePatterns(patterns, `A pattern in ${where} is not a valid regular expression.`);
 }
 
 /** Throws if one of the options in `names` is missing. */
@@ -31,7 +31,7 @@ export function requireArgument(where: string, name: string, given: unknown, wan
 export function checkProcessedRequest(result: unknown, where: string): CrawlRequest | undefined {
   if (result instanceof CrawlRequest) return result;
   if (!result) return undefined;
-  const message = `"processRequest" in ${where} must return a request or nothing, but gave ${describe(result)}.`;
+  const message = `"processRequest" in ${where} must return a request or nothing, but returned ${describe(result)}.`;
   throw new SilklineError('INVALID_OUTPUT', message);
 }
 
@@ -42,7 +42,7 @@ export function checkProcessedRequest(result: unknown, where: string): CrawlRequ
 export function ruleAt<Rule>(rules: readonly Rule[], index: number, where: string): Rule {
   const rule = rules[index];
   if (rule !== undefined) return rule;
-  const message = `The request was made by rule ${index + 1} of ${where}, which is gone. Put it back, or start a new job.`;
+  const message = `The request was made by rule ${index + 1} of ${where}, which no longer exists. Restore the rule, or start a new job.`;
   throw new SilklineError('UNKNOWN_CALLBACK', message);
 }
 

@@ -121,7 +121,7 @@ export function categoriesCallback(options: CategoriesOptions): Callback {
       if (store.hasChildren(id)) return;
       if (path.length === 0) {
         run.log.warn(
-          `The first of "levels" finds no categories on ${response.url}, so it is read as a listing.`,
+          `The first entry of "levels" finds no categories on ${response.url}, so that page is read as a listing.`,
         );
       }
     }

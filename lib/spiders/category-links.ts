@@ -41,7 +41,7 @@ export async function findCategories(
 ): Promise<CategoryLink[]> {
   const entries: unknown = typeof level === 'string' ? page.css(level) : ((await level(page, run)) ?? []);
   if (typeof entries === 'string' || !(Symbol.iterator in Object(entries))) {
-    const message = `A level of categories() must give a list of links or of { name, url }, but gave ${describe(entries)}.`;
+    const message = `A level of categories() must return a list of links or of { name, url }, but returned ${describe(entries)}.`;
     throw new SilklineError('INVALID_OUTPUT', message);
   }
   const links = new Map<string, CategoryLink>();

@@ -28,10 +28,10 @@ export function isFileLink(url: string, allow: ((url: string) => boolean) | unde
 /** Counts a link that was left out for its extension. If `allow` matches it, it may be a page that the user wants. */
 export function dropFileLink(request: CrawlRequest, isAllowed: boolean, run: Run): void {
   run.drop(request, 'file-extension');
-  const message = `rules() left out ${request.url}, because its extension is that of a file.`;
+  const message = `rules() left out ${request.url}, because its extension suggests a file and not a page.`;
   run.log.debug(message);
   if (!isAllowed) return;
   const advice =
-    'To take such links, set "denyExtensions: []" in the rule, or name the extension in "allow".';
+    'To follow such links, set "denyExtensions: []" in the rule, or name the extension in "allow".';
   contextOf(run).reporter.warnOnce('file-extension', `${message} ${advice}`);
 }

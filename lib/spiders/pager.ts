@@ -89,7 +89,7 @@ function requestsIn(
   if (typeof found === 'string' || (typeof found === 'object' && ('url' in found || found instanceof URL))) {
     return urlsIn(context.response, found).map(make);
   }
-  const message = `"next" and "items" of pager() must give URLs, links, selections or requests, but one gave ${describe(found)}.`;
+  const message = `"next" and "items" of pager() must return URLs, links, selections or requests, but one returned ${describe(found)}.`;
   throw new SilklineError('INVALID_OUTPUT', message);
 }
 

@@ -139,7 +139,7 @@ function* sitemapRequests(
   } else if (depth > MAX_INDEX_DEPTH) {
     contextOf(run).reporter.warnOnce(
       'deep sitemaps',
-      `Sitemaps are read ${MAX_INDEX_DEPTH} levels deep, so ${url} is skipped.`,
+      `Sitemaps are read at most ${MAX_INDEX_DEPTH} levels deep, so ${url} is skipped.`,
     );
   } else if (link.guessed || config.allowsSitemap(url)) {
     // Pages go first, so that the queue holds the pages of a few sitemaps and not of the whole index. For the same

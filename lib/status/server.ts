@@ -87,7 +87,8 @@ class StatusServer {
         'text/html; charset=utf-8',
       );
     if (path === '/events' && method === 'GET') return this.#subscribe(response);
-    if (path !== '/metrics') return send(response, 404, 'There is only / and /metrics.\n');
+    if (path !== '/metrics')
+      return send(response, 404, 'Not found. The status server has only / and /metrics.\n');
     this.#metrics ??= import('./metrics.js').then(
       ({ Metrics }) => new Metrics(this.#context, this.#recorder),
     );

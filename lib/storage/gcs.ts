@@ -142,7 +142,7 @@ class GcsStore implements Store {
     const controller = new AbortController();
     const { signal } = controller;
     const timer = setTimeout(() => {
-      const message = `The server was silent for ${this.#idleTimeout / 1000} s`;
+      const message = `The server did not respond for ${this.#idleTimeout / 1000} s`;
       controller.abort(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
     }, this.#idleTimeout);
     const file = this.#bucket.file(this.#address.prefix + path);

@@ -48,5 +48,5 @@ export async function openStoreOf(
   const store = await openStore(folder + query, waiter);
   if (name !== '') return { store, name: unescaped(name) };
   store.close();
-  throw new SilklineError('INVALID_STORE', `The URL ${store.locate('')} does not end in a file's name.`);
+  throw new SilklineError('INVALID_STORE', `The URL ${store.locate('')} must end in a file name.`);
 }

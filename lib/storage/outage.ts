@@ -117,7 +117,9 @@ export class OutageWaiter {
     if (this.#waiting++ === 0) {
       this.#awaySince = performance.now();
       const limit = options.hostPatience < Infinity ? ` for up to ${options.hostPatience / 1000} s` : '';
-      log.warn(`${service.label} is away, so the crawl waits${limit} (hostPatience). ${messageOf(cause)}`);
+      log.warn(
+        `${service.label} is unavailable, so the crawl waits${limit} (hostPatience). ${messageOf(cause)}`,
+      );
     }
     let lastError = cause;
     try {

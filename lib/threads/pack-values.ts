@@ -15,7 +15,10 @@ export function packValue(value: unknown, root: string): Json {
     return encodeValue(value, { keepsDeclarations: true });
   } catch (thrown) {
     if (!(thrown instanceof Unstorable)) throw thrown;
-    throw notTransferable(`${root}${thrown.path} cannot leave its thread: it ${thrown.kind}`, STORABLE_TYPES);
+    throw notTransferable(
+      `${root}${thrown.path} cannot be sent to another thread: it ${thrown.kind}`,
+      STORABLE_TYPES,
+    );
   }
 }
 

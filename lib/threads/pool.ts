@@ -147,7 +147,9 @@ export class ThreadPool {
     const [only] = begun;
     if (only && begun.length === 1) only.fail(crashError(only, cause));
     else {
-      const next = only ? `Its ${begun.length} open calls are run again, one at a time.` : 'It is replaced.';
+      const next = only
+        ? `Its ${begun.length} unfinished callbacks are run again, one at a time.`
+        : 'It is replaced.';
       this.#run.log.warn(`A thread has crashed: ${messageOf(cause).replace(/\.?$/, '.')} ${next}`);
       for (const call of begun) void this.#requeue(call, this.#suspects);
     }

@@ -44,7 +44,7 @@ export function sourceOf(spider: Spider): SpiderSource {
 export function checkNoOwnState(spider: Spider): void {
   const key = Object.keys(spider).find((each) => !SPIDER_KEYS.includes(each));
   if (key !== undefined)
-    throw moduleError(`So "this.${key}" would be missing there. Pass that value in "data".`);
+    throw moduleError(`"this.${key}" would be missing in the threads. Pass that value in "data".`);
 }
 
 /** The spider among the exports of its module. */

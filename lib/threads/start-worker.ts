@@ -13,7 +13,9 @@ function workerEntry(): URL {
   const here = import.meta.url;
   const entry = here?.endsWith('.js') ? new URL('../worker.js', here) : undefined;
   if (entry && existsSync(entry) && existsSync(new URL('threads/pool.js', entry))) return entry;
-  throw moduleError('A bundle has no such modules. Leave "silkline" and the spider out of the bundle.');
+  throw moduleError(
+    'A bundle does not keep the module files that the threads need. Leave "silkline" and the spider out of the bundle.',
+  );
 }
 
 /** Returns the function that starts a worker for the spider at `source`. */

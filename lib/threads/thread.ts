@@ -127,7 +127,7 @@ export class Thread {
   #loaded(callbacks: string[]): void {
     const own = callbackKeysOf(this.#run.spider);
     if (own.join() !== callbacks.join()) {
-      const message = `There it has the callbacks [${callbacks.join(', ')}], but the running one has [${own.join(', ')}].`;
+      const message = `The exported spider has the callbacks [${callbacks.join(', ')}], but the running spider has [${own.join(', ')}].`;
       this.#events.fatal(moduleError(`${message} Export the spider that you run.`));
       return;
     }

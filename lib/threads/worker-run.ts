@@ -128,7 +128,7 @@ function statsIn(main: MainThread): Stats {
       if (name === 'count' || name === 'toJSON') return name === 'count' ? count : toJSON;
       return Object.freeze(main.ask('stat', name));
     },
-    set: () => main.refuse('a figure of run.stats for writing', 'Count with run.stats.count().'),
+    set: () => main.refuse('write access to run.stats', 'Count with run.stats.count().'),
   });
 }
 

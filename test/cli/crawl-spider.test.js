@@ -72,7 +72,7 @@ describe('silkline crawl <spider>', { concurrency: 2 }, () => {
       's.mjs',
       'await new Promise(() => {});',
       [],
-      /Cannot load s.mjs: .*can no longer happen/,
+      /Cannot load s.mjs: .*can never settle/,
     ],
     [
       "an unknown option of the spider's",
@@ -201,7 +201,7 @@ describe('silkline crawl <spider>', { concurrency: 2 }, () => {
       "async *parse() { yield {}; Promise.reject(new Error('stray')); await new Promise(() => {}); }";
     const cwd = folderWith(t, { 's.mjs': spider(PAGE, members) });
     const { code, stderr } = await silkline(['crawl', 's.mjs', '-o', 'a.json'], { cwd });
-    assert.match(stderr, /^error: Something that nobody awaited has failed: stray \(at .*s.mjs:1\)\n$/m);
+    assert.match(stderr, /^error: Unhandled error in .* without await: stray \(at .*s.mjs:1\)\n$/m);
     assert.deepEqual([code, Array.isArray(JSON.parse(readFileSync(join(cwd, 'a.json'))))], [1, true]);
   });
 

@@ -165,7 +165,7 @@ describe('silkline crawl <url>', { concurrency: 2 }, () => {
     ['robots.txt', '/private', [], 1, /No items: robots.txt forbids 1 URL/],
     ['a status', '/denied', [], 1, /No items: the site answered with status 403/],
     ['another site', '/away', [], 1, /No items: 1 URL was off-site/],
-    ['a type', '/data', [], 1, /No items: the answer is of a type/],
+    ['a type', '/data', [], 1, /No items: the response has a content type/],
     ['a selector', '/', ['--each', '.nope'], 0, /No items: 1 page arrived, but nothing matched/],
   ]) {
     test(`a crawl with no items blames ${what}`, async (t) => {

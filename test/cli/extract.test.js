@@ -62,7 +62,7 @@ test('each kind of --extract gives its items', () => {
     itemsOf('structured').map(({ type, data }) => [type, data.author.name]),
     [['Article', 'The Snail']],
   );
-  assert.throws(() => new Extraction({ extract: 'tables', each: 'tr' }), /does not go with --each/);
+  assert.throws(() => new Extraction({ extract: 'tables', each: 'tr' }), /cannot be combined with --each/);
 });
 
 test('--extract tables looks inside layout tables, and loses no column', () => {
@@ -90,7 +90,7 @@ test("conversions use the page's language, and report what they cannot read", ()
     extract({ field: ['a:price=p', 'b:price=i', 'c:price=b::attr(title)', 'd:price=p::text'] }, sale).items,
     [{ a: 7, b: 5, c: 3, d: 7 }],
   );
-  assert.match(told.join('\n'), /"p" is "Sold out" on .* no price/);
+  assert.match(told.join('\n'), /"p" is "Sold out" on .* not a price/);
   assert.throws(() => new Extraction({ field: ['a:url:date=a'] }), /only one of :url and :date/);
 });
 

@@ -138,7 +138,7 @@ test('an endless file is cut off, no HEAD is sent, and what cannot be checked is
   assert.deepEqual(found, []);
   assert.deepEqual(site.paths().sort(), ['/', '/busy', '/members', '/video']);
   assert.ok(site.log.every(({ method }) => method === 'GET'));
-  for (const note of [/1 URL forbidden by robots.*private/, /turn the crawler away.*busy/, /--deny.*skip/])
+  for (const note of [/1 URL forbidden by robots.*private/, /refuse the crawler.*busy/, /--deny.*skip/])
     assert.match(notes, note);
   assert.equal(checkedEverything(run), false);
 });
@@ -174,7 +174,7 @@ test('the link into a trap is checked, and the summary says that its page was no
   const endless = await serve(t, () => links('x/'));
   const { found, notes } = await check(endless);
   assert.deepEqual(found, []);
-  assert.match(notes, /the links of 1 page behind what looks like a trap/);
+  assert.match(notes, /the links of 1 page in what looks like a crawler trap/);
   const last = endless.paths().at(-1);
   const ending = await serve(t, { [last]: status(404), '*': links('x/') });
   assert.deepEqual((await check(ending)).found, [`${last.slice(0, -2)} -> ${last} 404 HTTP_STATUS`]);
@@ -237,5 +237,5 @@ test('the command exits with 0 for a sound site, 1 for a dead start URL, and 2 f
     results.map(({ code, stdout }) => [code, stdout]),
     [0, 1, 2].map((code) => [code, '']),
   );
-  assert.match(results[2].stderr, /--job in Redis/);
+  assert.match(results[2].stderr, /cannot use a Redis job/);
 });

@@ -137,7 +137,7 @@ test('without robots.txt, --sitemap tries /sitemap.xml, and fails if that is mis
 
 test('flags that would have no effect are refused', () => {
   const cases = [
-    ['http://a.test/', { since: '7d' }, /--since goes with --sitemap/],
+    ['http://a.test/', { since: '7d' }, /--since works only with --sitemap/],
     [undefined, { sitemap: true }, /--sitemap needs/],
     [undefined, { deny: ['a'] }, /--follow/],
   ];

@@ -51,7 +51,7 @@ test('all missed expectations are listed, and the feed is whole', async (t) => {
   const expect = { minItems: 5, maxFailedShare: 0.4, fields: { name: 0.5 } };
   const items = crawl(await shop(t, ['/1', '/2', '/down', '/gone']), { expect });
   const message =
-    /3 expectations.*gave 2 items.*50% of the pages failed \(2 of 4\).*"name" is filled in 0%.*empty at http/s;
+    /3 expectations.*produced 2 items.*50% of the pages failed \(2 of 4\).*"name" is filled in 0%.*empty at http/s;
   await assert.rejects(pipeline(items, writeTo(items.run, file)), { message });
   assert.equal(JSON.parse(readFileSync(file, 'utf8')).length, 2);
 });
@@ -92,7 +92,7 @@ test('a job is judged as a whole when it has finished, and a cancelled run is no
   await crawlAll(spider, { ...options, maxPages: 2 });
   for (let run = 0; run < 2; run++) await assert.rejects(crawlAll(spider, options), /an expectation.*3 of 4/);
   assert.equal((await readJob(options.job)).state, 'finished');
-  await assert.rejects(crawlAll(spider, { expect: { minItems: 4 }, maxPages: 2 }), /gave 2 items/);
+  await assert.rejects(crawlAll(spider, { expect: { minItems: 4 }, maxPages: 2 }), /produced 2 items/);
   const items = crawl(spider, { expect: { minItems: 9 } });
   for await (const _ of items) break;
   await items.run.closed;

@@ -101,7 +101,7 @@ test('starts NDJSON on a line of its own, and warns of a torn one', async (t) =>
   const { log } = await write(t, [{ a: 2 }], [whole, torn]);
   assert.equal(read(whole), '{"a":1}\n{"a":2}\n');
   assert.equal(read(torn), '{"a":1}\n{"a\n{"a":2}\n');
-  assert.equal(log.filter((line) => line.includes('cut short')).length, 1);
+  assert.equal(log.filter((line) => line.includes('is incomplete')).length, 1);
 });
 
 test('splits records as csv-parse does, wherever the chunks end', () => {

@@ -117,7 +117,7 @@ test('a CSV stream reports each late column once', async () => {
 });
 
 test('an item that cannot be written fails the stream, unless onError takes it', async () => {
-  await assert.rejects(exported(json(), [{ a: Promise.resolve() }]), /an await is missing/);
+  await assert.rejects(exported(json(), [{ a: Promise.resolve() }]), /Add the missing await/);
   await assert.rejects(exported(json(), [{ a: parseHtml('<p>').css('p') }]), /get\(\)/);
   const errors = [];
   const stream = json({ onError: ({ code }) => errors.push(code) });

@@ -204,6 +204,9 @@ test('refuses to resume in another table, or without its SQLite file', async (t)
 test('warns of a first file that comes when the job has given items already', async (t) => {
   const { at, go } = await setUp(t);
   await go('-', { stop: 1, filter: () => false });
-  assert.match((await go(at('a.csv'), { stop: 3 })).join(''), /earlier runs went elsewhere.*a\.csv/);
+  assert.match(
+    (await go(at('a.csv'), { stop: 3 })).join(''),
+    /earlier runs were written to another output.*a\.csv/,
+  );
   assert.doesNotMatch((await go(at('a.csv'))).join(''), /earlier runs/);
 });

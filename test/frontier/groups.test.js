@@ -107,5 +107,5 @@ test('a stop with open groups says that their onDone was not called', async () =
   const parse = (response) => response.follow('/next');
   const { items, log } = await crawlAll({ start, parse }, { ...offline(), maxPages: 1 });
   assert.deepEqual(items, []);
-  assert.match(log.join(''), /before the end of 1 group, whose onDone was not called/);
+  assert.match(log.join(''), /before the end of 1 group, so onDone was not called/);
 });

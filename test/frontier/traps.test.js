@@ -163,12 +163,12 @@ describe('doubtful traps get one warning with a URL, and are followed', () => {
       200,
     ],
     'Paths keep growing': ['/', () => ['1/'], 50],
-    'Queries keep growing': [
+    'Query strings keep growing': [
       '/p/1',
       (url) => [`/p/${numbers(url)[0] + 1}?from=${encodeURIComponent(here(url))}`],
       30,
     ],
-    'A calendar leads far': ['/?year=3000', upTo(9000, (year) => `/?year=${year}`), 600],
+    'Calendar links lead to dates far': ['/?year=3000', upTo(9000, (year) => `/?year=${year}`), 600],
     '10,000 links from the start': ['/1', upTo(Infinity, (page) => `/${page}`), 10_010],
   };
   for (const [advice, [start, hrefsOf, limit]] of Object.entries(sites)) {

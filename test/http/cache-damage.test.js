@@ -39,7 +39,7 @@ test('a cache that is cut short during a crawl is left alone', async (t) => {
   const parse = () => truncateSync(join(cache, 'responses.mdb'), 16_384) ?? {};
   const { items, log } = await fetchAll(startOf(site), { cache, robots: false, concurrency: 1 }, { parse });
   assert.equal(items.length, 10);
-  assert.match(log.join(''), /was cut short/);
+  assert.match(log.join(''), /was truncated/);
 });
 
 test('a write that fails is one warning, whether it is the first or a later one', {

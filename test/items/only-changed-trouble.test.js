@@ -172,5 +172,5 @@ test('a job removes nothing if it began without the store, or another crawl has 
   assert.deepEqual(await shop.changes({ maxPages: 1 }), []);
   const { items, log } = await shop.crawl({ job });
   assert.deepEqual(items, []);
-  assert.match(log.join(''), /the store has not seen all of this job/);
+  assert.match(log.join(''), /part of this job ran without the changes store/);
 });

@@ -49,7 +49,7 @@ for (const kind of ['plain', 'async']) {
       errors.map(({ code, cause }) => [code, cause.message]),
       [['ITEM_FAILED', 'broken']],
     );
-    assert.match(log.join(''), /got false back, and kept the item/);
+    assert.match(log.join(''), /returned false, so the item was kept/);
   });
 }
 

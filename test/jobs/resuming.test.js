@@ -64,7 +64,7 @@ describe('what something else wrote after a clean stop', { concurrency: true }, 
       await job(1);
       appendFileSync(target, '{"path":"/other"}\n');
       const before = readFileSync(target, 'utf8');
-      await assert.rejects(job(Infinity), { code: 'FEED_CHANGED', message: /Something else has added/ });
+      await assert.rejects(job(Infinity), { code: 'FEED_CHANGED', message: /Something else has appended/ });
       assert.equal(readFileSync(target, 'utf8'), before);
     });
   }

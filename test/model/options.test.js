@@ -50,7 +50,7 @@ test('a slip in the spider itself is named', () => {
   assert.throws(() => createRun({ name: 'x' }), /no "start".* \[\] if its URLs come from --start/);
   assert.throws(() => createRun({ name: 'x', start: 'http://a.test' }), /no callback "parse"/);
   assert.throws(() => createRun(undefined), { code: 'INVALID_SPIDER' });
-  assert.throws(() => download(spider), /takes a run first/);
+  assert.throws(() => download(spider), /takes a run as its first argument/);
 });
 
 test('an option is read from text by its type', () => {

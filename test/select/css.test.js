@@ -75,7 +75,7 @@ test('a bad selector is quoted, with a caret at the fault, also where nothing is
     ['div > a[href', '[href', /terminate/],
     ['a[href="x]', '"x]', /didn't end/],
     ['ul li:frist-child', ':frist-child', /Did you mean "first-child"/],
-    ['a::href', '::href', /::text and ::attr/],
+    ['a::href', '::href', /::text or ::attr/],
     ['a:attr(href)', ':attr(href)', /two colons/],
     ['a::attr()', '::attr()', /name of an attribute/],
     ['a::text b', '::text b', /at the end/],

@@ -11,7 +11,7 @@ test('documents past the limits are refused', () => {
   for (const parse of [parseHtml, parseXml]) {
     assert.throws(() => parse('<div>'.repeat(100_000)), {
       code: 'DOCUMENT_TOO_COMPLEX',
-      message: /10000 deep/,
+      message: /10000 levels deep/,
     });
     assert.throws(() => parse(attributes), { code: 'DOCUMENT_TOO_COMPLEX', message: /10000 attributes/ });
   }

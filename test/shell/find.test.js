@@ -78,7 +78,7 @@ test('find counts the matches, and adds a selector for the one alone', () => {
   const found = proposed(response, 'y');
   assert.deepEqual(
     found.map(({ note }) => note),
-    ['3 matches, this is no. 2', '3 matches, this is no. 2', '1 match', '1 match'],
+    ['3 matches, this is number 2', '3 matches, this is number 2', '1 match', '1 match'],
   );
   assert.equal(found[2].code, "response.css('div.quote:nth-of-type(2) > span.text::text').get()");
 });

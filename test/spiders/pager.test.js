@@ -141,7 +141,7 @@ test('a "next" that throws, or gives no link, is reported and costs no item', as
   for (const [options, paths, message] of [
     [{ next: careless }, ['/item/1', '/item/2'], /Skipped the next page of .*page=2.*TypeError/],
     [{ next: careless, items: undefined }, [FIRST, '/list?page=2&sort=a'], /TypeError/],
-    [{ next: () => 2 }, ['/item/1'], /must give URLs.*gave (the number )?2/],
+    [{ next: () => 2 }, ['/item/1'], /must return URLs.*returned (the number )?2/],
   ]) {
     const { items, log, stats } = await crawlAll({ start: site.url(FIRST), parse: walker(options) });
     assert.deepEqual([sorted(items), stats.errors], [paths, 1]);

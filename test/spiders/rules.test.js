@@ -107,7 +107,7 @@ test("a failure goes to the rule's onError", async (t) => {
 test('bad rules are refused when the spider is written', () => {
   assert.throws(() => rules({ allow: 'a' }), /takes a list of rules/);
   assert.throws(() => rules([{}, { folow: true }]), /rule 2 of rules\(\).*"follow"/);
-  assert.throws(() => rules([{ deny: '[' }]), /no regular expression/);
+  assert.throws(() => rules([{ deny: '[' }]), /not a valid regular expression/);
 });
 
 test('an exception in processRequest costs that link alone', async (t) => {

@@ -179,7 +179,7 @@ test('bad options are refused when the spider is written', () => {
   assert.throws(() => sitemap(), /needs the option "callback"/);
   assert.throws(() => sitemap({ callback: 'a', since: 'yesterday' }), /a date such as/);
   assert.throws(() => sitemap({ rules: [{ alow: 'a', callback: 'a' }] }), /rule 1 .*"allow"/);
-  assert.throws(() => sitemap({ callback: 'a', sitemaps: '(' }), /no regular expression/);
+  assert.throws(() => sitemap({ callback: 'a', sitemaps: '(' }), /not a valid regular expression/);
 });
 
 test('an exception in filter costs that entry alone', async (t) => {

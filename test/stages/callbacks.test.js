@@ -242,7 +242,7 @@ test('a callback may throw what is no Error', async () => {
   }
   const { errors } = await crawlAll({ start, parse }, offline());
   assert.deepEqual(errors.map((error) => error.message.split(' threw ')[1]).sort(), [
-    'an object that is no Error',
+    'an object that is not an Error',
     'null',
     'plain',
   ]);

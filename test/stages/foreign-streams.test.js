@@ -105,7 +105,7 @@ test('a pipeline whose last stream nobody reads does not exit as if it had finis
   const { stdout } = await program(`
     const items = crawl(spider);
     pipeline(items, mapItems(items.run, () => {})).catch((error) => console.log(error.message));`);
-  assert.match(stdout, /Nothing reads what "mapItems" gives/);
+  assert.match(stdout, /Nothing reads the output of "mapItems"/);
 });
 
 test('run.idle() in a stage, which waits for itself, fails instead of hanging', async () => {

@@ -141,7 +141,7 @@ for (const [kind, start] of Object.entries(servers)) {
       const parse = () => {
         relay.away = true;
         relay.cut();
-        until(() => /is away/.test(log.lines.join(''))).then(() => onAway(run, relay));
+        until(() => /is unavailable/.test(log.lines.join(''))).then(() => onAway(run, relay));
         return structuredClone(items);
       };
       const stages = (given) => {
@@ -149,21 +149,24 @@ for (const [kind, start] of Object.entries(servers)) {
         return [stage(run, (path) => relay.through(server.url(path)))];
       };
       const result = await through(t, parse, stages, { logTo: log, robots: false, ...options });
-      return { ...result, said: log.lines.join('').match(/is (?:away|back)/g) };
+      return { ...result, said: log.lines.join('').match(/is (?:unavailable|back)/g) };
     }
     const comeBack = (_run, relay) => Object.assign(relay, { away: false });
 
     await t.test('costs media only time', async (t) => {
       const stage = (run, url) => files(run, { store: url('media'), path: ({ name }) => name });
       const result = await crawlInOutage(t, stage, comeBack);
-      assert.deepEqual([result.failure, result.errors, result.said], [undefined, [], ['is away', 'is back']]);
+      assert.deepEqual(
+        [result.failure, result.errors, result.said],
+        [undefined, [], ['is unavailable', 'is back']],
+      );
       for (const n of items.keys()) assert.equal(server.get(`media/${n}.txt`), `/${n}.txt`);
     });
 
     await t.test('costs a feed only time', async (t) => {
       const stage = (run, url) => writeTo(run, url('{batch}.json'), { batch: 6 });
       const { failure, said } = await crawlInOutage(t, stage, comeBack);
-      assert.deepEqual([failure, said], [undefined, ['is away', 'is back']]);
+      assert.deepEqual([failure, said], [undefined, ['is unavailable', 'is back']]);
       assert.deepEqual([...JSON.parse(server.get('1.json')), ...JSON.parse(server.get('2.json'))], items);
     });
 
@@ -177,7 +180,7 @@ for (const [kind, start] of Object.entries(servers)) {
       const stopped = await crawlInOutage(t, stage, (run, relay) => run.stop() ?? comeBack(run, relay), {
         job,
       });
-      assert.deepEqual([stopped.failure.code, stopped.said], ['UPLOAD_FAILED', ['is away']]);
+      assert.deepEqual([stopped.failure.code, stopped.said], ['UPLOAD_FAILED', ['is unavailable']]);
       const resumed = await through(t, [], (run) => [stage(run)], { job });
       assert.equal(resumed.failure, undefined);
       assert.deepEqual(JSON.parse(server.get('late.json')), items);

@@ -37,7 +37,7 @@ test('an address that cannot be read is refused without its password', async () 
     );
   }
   await assert.rejects(openStore('s3://key:secret@bucket?endpiont=x'), /Did you mean "endpoint"/);
-  await assert.rejects(openStoreOf('ftp://127.0.0.1/folder/'), /does not end in a file's name/);
+  await assert.rejects(openStoreOf('ftp://127.0.0.1/folder/'), /must end in a file name/);
 });
 
 test('a missing bucket fails the check', async (t) => {

@@ -157,7 +157,7 @@ describe('what cannot cross a thread', { concurrency: 2 }, () => {
     assert.deepEqual(await stream.toArray(), []);
     assert.equal(errors.length, 2);
     assert.match(errors.join('\n'), /Put it in the spider's "callbacks".*NOT_TRANSFERABLE/);
-    assert.match(errors.join('\n'), /item\.price cannot leave its thread.*NOT_TRANSFERABLE/);
+    assert.match(errors.join('\n'), /item\.price cannot be sent to another thread.*NOT_TRANSFERABLE/);
   });
 
   test('a spider that a worker cannot load is refused before any request', async (t) => {

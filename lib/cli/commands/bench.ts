@@ -10,7 +10,7 @@ import { formatBytes, formatCount, formatDuration, formatNumber, print } from '.
 
 /** Ignores the project's options. They are meant for real sites, and a `delay` would dominate the result. */
 export async function run({ pages = 10_000, ...flags }: OptionFlags & { pages?: number }): Promise<void> {
-  if (pages < 1) throw usageError('--pages takes a number from 1 up.');
+  if (pages < 1) throw usageError('--pages must be 1 or more.');
   const options = mergeOptions({ perHost: 16, proxy: false, logTo: screen }, optionsFromFlags(flags));
   const site = new Worker(new URL('../crawling/bench-site.js', import.meta.url), { workerData: pages });
   const [port] = await once(site, 'message');
@@ -32,7 +32,7 @@ export async function run({ pages = 10_000, ...flags }: OptionFlags & { pages?: 
   if (errors > 0)
     throw new SilklineError(
       'BENCH_FAILED',
-      `The crawl had ${formatCount(errors, 'error')}, so its time means nothing.`,
+      `The crawl had ${formatCount(errors, 'error')}, so its speed is not valid. Fix the errors, and run it again.`,
     );
   print(
     `${formatNumber((done * 1000) / Math.max(elapsed, 1))} pages a second`,

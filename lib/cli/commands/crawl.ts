@@ -29,10 +29,11 @@ async function resolveSpider(target: string | undefined, flags: CrawlFlags): Pro
   if (target !== undefined && !isUrl(target)) {
     const found = await loadSpider(target);
     const given = URL_ONLY_FLAGS.find((name) => flags[name] !== undefined);
-    if (given) throw usageError(`--${given} goes with a URL. A spider says in its own code what to follow.`);
+    if (given)
+      throw usageError(`--${given} works only with a URL. With a spider, choose the links in its code.`);
     if ((flags.extract ?? flags.each ?? flags.field ?? flags.follow) === undefined) return found;
     throw usageError(
-      '--extract, --each, --field and --follow go with a URL. A spider says in its own code what to take.',
+      '--extract, --each, --field and --follow work only with a URL. With a spider, select the data in its code.',
     );
   }
   if (target === undefined && flags.start === undefined) {
@@ -84,7 +85,7 @@ export async function run(target: string | undefined, flags: CrawlFlags): Promis
   if (resolved.extraction)
     options.middleware &&= [...(resolved.spider.options?.middleware ?? []), ...options.middleware];
   if (flags.retryFailed && !options.job)
-    throw usageError('--retry-failed needs the --job whose failures to retry.');
+    throw usageError('--retry-failed needs --job, because only a job keeps its failures.');
   const list =
     flags.start === undefined ? undefined : (await import('../start-list/open.js')).startList(flags.start);
   const spider = withChanges(list ? { ...resolved.spider, start: list } : resolved.spider, flags);

@@ -17,10 +17,7 @@ function headersOf({ headers }: CrawlResponse): string[] {
 function printBody(response: CrawlResponse): void {
   if (!process.stdout.isTTY) process.stdout.write(response.body);
   else if (response.kind !== 'binary') print(response.text.replace(/\r?\n$/, ''));
-  else
-    printNotice(
-      `The body is ${formatBytes(response.body.length)} that are not text. To save it, add: > file`,
-    );
+  else printNotice(`The body (${formatBytes(response.body.length)}) is not text. To save it, add: > file`);
 }
 
 export function run(url: string, flags: PageFlags & { headers?: boolean }): Promise<void> {

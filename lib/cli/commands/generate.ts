@@ -15,10 +15,10 @@ export function run(
 ): void {
   if (!/^[\p{L}\d][\p{L}\d_-]{0,99}$/u.test(name)) {
     const example = 'as in: silkline generate shop https://example.com/';
-    throw usageError(`"${name}" cannot name a spider. Use letters, digits, "-" and "_", ${example}`);
+    throw usageError(`"${name}" is not a valid spider name. Use letters, digits, "-" and "_", ${example}`);
   }
   const url = new URL(request(address).url);
-  if (!url.hostname) throw usageError('A new spider starts from an http or https URL.');
+  if (!url.hostname) throw usageError('The start URL of a new spider must be an http or https URL.');
   const project = findProject();
   const file = join(project.folder, 'spiders', `${name}.ts`);
   const existing = findSpiderFile(project, name);

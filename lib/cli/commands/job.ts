@@ -20,7 +20,7 @@ function overviewLines({ spider, state, queued, failed, startRead, stats, feeds 
       'done',
       `${formatCount(pages, 'page')} and ${formatCount(Math.max(items - itemDrops - (missing?.items ?? 0), 0), 'item')} in ${formatDuration(elapsed)}`,
     ],
-    ['queued', formatNumber(queued) + (startRead ? '' : ', and the start has not been read to its end')],
+    ['queued', formatNumber(queued) + (startRead ? '' : ', and some start URLs have not been read yet')],
     ['failed', formatNumber(failed)],
     ...(lacking ? [['missing', lacking]] : []),
     ...feeds.map((feed) => ['output', feed]),

@@ -30,7 +30,9 @@ export async function run(address: string, flags: LinksFlags): Promise<void> {
   const links = { start: startUrlOf(address), scope: new UrlScope(flags), external: flags.external ?? false };
   const options = await optionsFor(flags);
   if (isUrl(String(options.job ?? '')))
-    throw usageError('links cannot share a --job in Redis. Give it a folder, as in --job jobs/links.');
+    throw usageError(
+      'The links command cannot use a Redis job. Give --job a folder, as in --job jobs/links.',
+    );
   // The checker keeps one table of all links, which workers cannot share.
   const rows = checkLinks(links, { logTo: screen, ...options, threads: 1 });
   const { stats } = rows.run;

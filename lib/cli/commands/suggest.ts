@@ -64,7 +64,7 @@ export function run(target: string, flags: PageFlags): Promise<void> {
       ...tableOf(items.slice(0, SHOWN_ROWS), new URL('/', url).href),
       '',
       url.startsWith('file:')
-        ? "To get them all, with the site's URL in place of the file's for its other pages:"
+        ? "To get them all, run this. To include the other pages, replace the file with the site's URL:"
         : 'To get them all:',
       '',
       `  ${command.join(' \\\n    ')}`,

@@ -13,7 +13,7 @@ export interface ChangesFlags {
 function fieldNames(flag: string, values: readonly string[] = []): string[] {
   const names = values.flatMap((value) => value.split(',')).map((name) => name.trim());
   if (names.includes(''))
-    throw usageError(`${flag} takes field names with commas between, as in ${flag} shop,sku.`);
+    throw usageError(`${flag} takes comma-separated field names, as in ${flag} shop,sku.`);
   return names;
 }
 
@@ -27,7 +27,7 @@ export function withChanges(spider: Spider, flags: ChangesFlags): Spider {
   const [key, ignore] = [fieldNames('--key', flags.key), fieldNames('--ignore', flags.ignore)];
   if (store === undefined) {
     if (key.length + ignore.length === 0 && !previous) return spider;
-    throw usageError('--key, --ignore and --previous go with --changes <folder>.');
+    throw usageError('--key, --ignore and --previous work only with --changes <folder>.');
   }
   if (key.length === 0)
     throw usageError('--changes needs the field that identifies an item, as in --key url.');

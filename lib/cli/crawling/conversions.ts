@@ -49,11 +49,11 @@ export function converter(
     const present = kind === 'price' ? textNotCrossedOut(match) : '';
     const value = convert(exact) ?? convert(present) ?? convert(text, locales.get(response));
     if (value !== undefined || (text || exact) === '') return value;
-    run.stats.count(`values of --field ${name} that are no ${kind}`);
+    run.stats.count(`values of --field ${name} that are not a ${kind}`);
     const shown = JSON.stringify((text || exact).slice(0, 80));
     contextOf(run).reporter.warnOnce(
       `no ${kind} in ${name}`,
-      `The field "${name}" is ${shown} on ${response.url}, which is no ${kind}. To keep the text, leave out :${kind}.`,
+      `The field "${name}" is ${shown} on ${response.url}, which is not a ${kind}. To keep the text, remove :${kind}.`,
     );
     return undefined;
   };

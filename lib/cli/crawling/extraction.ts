@@ -25,7 +25,7 @@ export class Extraction {
   constructor({ extract, each, field, follow }: ExtractionFlags) {
     if (extract && each !== undefined)
       throw usageError(
-        '--extract reads the whole page, so it does not go with --each. Use --field to add to its items.',
+        '--extract reads the whole page, so it cannot be combined with --each. Use --field to add fields to its items.',
       );
     const defaultFields = extract ? [] : each === undefined ? ['url', 'status', 'title'] : ['url', 'text=.'];
     this.#extract = extract;

@@ -106,7 +106,7 @@ export function parseField(text: string, inEach: boolean): Field {
           : `To keep them all, write --field '${name}[]${modifiers}=${selector}'`;
       contextOf(run).reporter.warnOnce(
         `several matches of ${name}`,
-        `The field "${name}" has ${values.length} matches on ${response.url}, and takes the first. ${advice}`,
+        `The field "${name}" has ${values.length} matches on ${response.url}. Only the first is used. ${advice}`,
       );
     }
     return values[0] ?? null;

@@ -16,10 +16,10 @@ function remedy({ options, stats }: Run, hasFailures: boolean): string {
   const finished = stats.finishReason === 'finished';
   const { requests, items, files } = stats.missing;
   if (finished && requests + items + files === 0)
-    return 'Remove the cause of the errors, and start a new crawl.';
+    return 'Fix the cause of the errors, and start a new crawl.';
   if (options.replay && finished && stats.errorsByCode.NOT_IN_ARCHIVE) {
     const fetchThem = options.job ? 'with --retry-failed and without "replay"' : 'without "replay"';
-    return `Add the archives that have the missing answers, or crawl ${fetchThem}.`;
+    return `Add the archives that have the missing responses, or crawl ${fetchThem}.`;
   }
   if (!options.job) {
     return finished
@@ -27,7 +27,7 @@ function remedy({ options, stats }: Run, hasFailures: boolean): string {
       : 'Crawl again with --job <folder>, so that a stopped crawl can be resumed.';
   }
   if (!hasFailures) return 'Run the same command again to resume.';
-  if (options.retryFailed && finished) return 'Remove the cause, and run the same command again.';
+  if (options.retryFailed && finished) return 'Fix the cause of the errors, and run the same command again.';
   if (options.retryFailed) return 'Run the same command again to resume.';
   return `Run the same command with --retry-failed to ${finished ? 'try again' : 'resume and try again'}.`;
 }

@@ -14,7 +14,7 @@ function failureAdvice({ errorsByCode, responsesByStatus }: Stats): string | und
   if (code !== 'HTTP_STATUS') return `the ${code} error above is the likely cause.`;
   const status = Number(/answered (\d+)/.exec(tally.message)?.[1] ?? Object.keys(responsesByStatus).at(-1));
   const statusMessage = `the site answered with status ${status}.`;
-  if (status === 401 || status === 403) return `${statusMessage} It may want a login, or turn crawlers away.`;
+  if (status === 401 || status === 403) return `${statusMessage} It may require a login, or block crawlers.`;
   if (status === 429) return `${statusMessage} Slow down with -s delay=1000.`;
   return status >= 500 ? `${statusMessage} Try again later.` : `${statusMessage} Check the URL.`;
 }
@@ -23,14 +23,14 @@ function failureAdvice({ errorsByCode, responsesByStatus }: Stats): string | und
 export function whyNoItems(stats: Stats, example: string | undefined): string {
   const robots = countDrops(stats, /robots/);
   const offsite = countDrops(stats, /offsite/);
-  const robotsMessage = `robots.txt forbids ${formatCount(robots, 'URL')}. If you may crawl there, use -s robots=false.`;
+  const robotsMessage = `robots.txt forbids ${formatCount(robots, 'URL')}. If you have permission to crawl the site, use -s robots=false.`;
   const offsiteMessage = `${formatCount(offsite, 'URL was', 'URLs were')} off-site. Check allowedDomains, and where the start URL redirects to.`;
   if (stats.items > 0) return `all were dropped (${Object.keys(stats.itemDropsByReason).join(', ')}).`;
   if (stats.pages === 0) {
     if (robots > 0) return robotsMessage;
     if (offsite > 0) return offsiteMessage;
     if (countDrops(stats, /content-type/) > 0) {
-      return 'the answer is of a type that this crawl does not read. To see it, use: silkline fetch <url>';
+      return 'the response has a content type that this crawl does not read. To see it, use: silkline fetch <url>';
     }
     if (stats.drops > 0 && stats.errors === 0) {
       return `every request was dropped (${Object.keys(stats.dropsByReason).join(', ')}).`;

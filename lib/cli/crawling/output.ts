@@ -20,9 +20,7 @@ const DELIMITERS: ReadonlyMap<string, string> = new Map(
 function parseColumns(columns: string): WriteOptions['fields'] {
   const pairs = columns.split(',').map((column) => column.split(/=(.*)/s, 2).map((part) => part.trim()));
   if (pairs.some((pair) => pair.includes(''))) {
-    throw usageError(
-      `--columns takes names with commas between, as in name,price=Price, but got "${columns}".`,
-    );
+    throw usageError(`--columns takes comma-separated names, as in name,price=Price, but got "${columns}".`);
   }
   if (pairs.every((pair) => pair.length === 1)) return pairs.flat();
   return Object.fromEntries(pairs.map(([name, header]) => [name, header ?? name]));

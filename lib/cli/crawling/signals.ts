@@ -27,7 +27,7 @@ export function stopOnSignals(run: Run): () => void {
       process.exit();
     }
     firstSignalAt = performance.now();
-    run.log.warn('Stopping: what is open will finish first. Press Ctrl-C again to leave at once.');
+    run.log.warn('Stopping: open requests will finish first. Press Ctrl-C again to exit immediately.');
     run.stop('interrupted');
   };
   for (const signal of SIGNALS) process.on(signal, listener);
@@ -42,7 +42,7 @@ export function stopOnSignals(run: Run): () => void {
  */
 export function failOnUnhandledErrors(items: Readable): () => void {
   const listener = (cause: unknown): void => {
-    const message = `Something that nobody awaited has failed: ${formatError(cause)}`;
+    const message = `Unhandled error in a timer, an event handler or a promise without await: ${formatError(cause)}`;
     if (items.destroyed) reportFailure(cause);
     else items.destroy(new SilklineError('UNHANDLED_ERROR', message, { cause }));
   };

@@ -11,7 +11,7 @@ export function parseSince(given: string, now: Date = new Date()): Date {
   const text = given.trim();
   if (YEAR_LAST.test(text)) {
     throw usageError(
-      `--since needs the year first, as in 2026-01-31, because countries order "${text}" differently.`,
+      `--since needs the year first, as in 2026-01-31, because the order of day and month in "${text}" is ambiguous.`,
     );
   }
   const [, count, unit] = /^(\d{1,5}) ?(h|d|w)(?:ours?|ays?|eeks?)?$/.exec(text) ?? [];

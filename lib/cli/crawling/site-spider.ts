@@ -74,11 +74,11 @@ function scopeMiddleware(scope: UrlScope): Middleware {
 /** Refuses the flags that would have no effect. */
 function checkFlags({ sitemap, since, follow }: SiteFlags, scope: UrlScope, start: string | undefined): void {
   if (since !== undefined && !sitemap)
-    throw usageError('--since goes with --sitemap, because the dates come from the sitemaps.');
+    throw usageError('--since works only with --sitemap, because the dates come from the sitemaps.');
   if (sitemap && !isHttp(start ?? '')) throw usageError('--sitemap needs the http(s) URL of one site.');
   if (scope.isLimited && start === undefined && follow === undefined) {
     throw usageError(
-      '--allow, --deny and --under choose among links, and --start follows none without --follow.',
+      '--allow, --deny and --under filter links, but --start follows no links by default. Add --follow.',
     );
   }
 }

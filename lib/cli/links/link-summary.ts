@@ -12,8 +12,8 @@ const EXPLANATIONS: Readonly<Record<string, string>> = {
   offsite: 'on other sites; --external checks them',
   denied: 'left out by --deny',
   robots: 'forbidden by robots.txt; -s robots=false checks them',
-  refused: 'on servers that turn the crawler away; -s delay=2000 may help',
-  trap: 'behind what looks like a trap; -s allowTraps=true reads on',
+  refused: 'on servers that refuse the crawler; -s delay=2000 may help',
+  trap: 'in what looks like a crawler trap; -s allowTraps=true checks them',
   'sign-out': 'that would end your login',
   'url-length': 'longer than "maxUrlLength"',
   PRIVATE_ADDRESS: 'at private addresses; -s allowPrivateAddresses=true checks them',
@@ -57,7 +57,7 @@ export function linksHeadline(run: Run, failed: boolean): string {
 export function uncheckedNotes(run: Run): string[] {
   if (pagesRead(run) === 0)
     return [
-      'Nothing was checked, because the start URL gave no HTML page on its own site. To see its answer: silkline fetch <url>',
+      'Nothing was checked, because the start URL did not return an HTML page on the same site. To see the response, run: silkline fetch <url>',
     ];
   const notes = uncheckedIn(run).map(([reason, { count, example }]) => {
     const what = reason === 'trap' ? `the links of ${formatCount(count, 'page')}` : formatCount(count, 'URL');

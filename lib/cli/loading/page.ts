@@ -27,14 +27,18 @@ export function requestFromArgument(target: string): CrawlRequest {
   if (isUrl(target)) return request(target);
   if (statSync(target, { throwIfNoEntry: false })?.isFile()) return request(pathToFileURL(resolve(target)));
   if (!/^[./~]|^[^/]*\.(x?html?|xml|json|csv|txt)$/.test(target)) return request(target);
-  throw new SilklineError('FILE_NOT_FOUND', `There is no file "${target}".`);
+  throw new SilklineError(
+    'FILE_NOT_FOUND',
+    `There is no file "${target}". Give an existing file, or a URL that starts with https://.`,
+  );
 }
 
 /** Fetches one page with the run's downloader, and accepts any status. */
 export async function fetchPage(run: Run, target: string): Promise<CrawlResponse> {
   const pageRequest = requestFromArgument(target);
   if (pageRequest.url.startsWith('file:')) {
-    if (run.options.render) run.log.warn('The file is read as it is. Only http(s) pages are rendered.');
+    if (run.options.render)
+      run.log.warn('The file is read without a browser. Only http(s) pages are rendered.');
     return new CrawlResponse(pageRequest, await readSavedPage({ file: fileURLToPath(pageRequest.url) }));
   }
   try {

@@ -34,7 +34,10 @@ export async function loadConfig({ config }: Project): Promise<Options> {
   if (config === undefined) return {};
   const exported = await loadModule(config, silkline);
   try {
-    if (!isRecord(exported.default)) throw new Error('It must export an object of options as its default.');
+    if (!isRecord(exported.default))
+      throw new Error(
+        'Its default export must be an object of options, as in: export default { perHost: 4 }',
+      );
     return mergeOptions({ ...exported.default });
   } catch (cause) {
     throw new SilklineError('INVALID_CONFIG', `${displayPath(config)}: ${messageOf(cause)}`, { cause });

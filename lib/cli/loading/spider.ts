@@ -106,7 +106,10 @@ export async function loadSpider(target: string): Promise<FoundSpider> {
   if (!SOURCE_FILE.test(target)) {
     if (!isFile || !/[./\\]/.test(target)) return loadByName(target);
     const advice = 'To crawl a list of URLs, use: silkline crawl --start';
-    throw new SilklineError('INVALID_SPIDER', `A spider file ends in .ts, .js or .mjs. ${advice} ${target}`);
+    throw new SilklineError(
+      'INVALID_SPIDER',
+      `The name of a spider file must end in .ts, .js or .mjs. ${advice} ${target}`,
+    );
   }
   if (!isFile) throw missingFileError(target);
   const file = resolve(target);

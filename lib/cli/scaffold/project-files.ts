@@ -11,7 +11,7 @@ const SPIDER = `import { defineSpider } from 'silkline';
 
 const savedPage = new URL('../test/pages/example.html', import.meta.url);
 
-// It reads a saved page, so it needs no network. To crawl a site, start \`npx silkline demo\` and run:
+// This spider reads a saved page, so it needs no network. To crawl a site, start \`npx silkline demo\` and run:
 //   npx silkline crawl example -a url=http://127.0.0.1:8000/quotes/
 export default defineSpider({
   name: 'example',
@@ -54,7 +54,7 @@ import { test } from 'node:test';
 import { runCallback } from 'silkline/testing';
 import example from '../spiders/example.js';
 
-test('the example spider takes the quotes and follows the next page', async () => {
+test('the example spider extracts the quotes and follows the next page', async () => {
   const { items, requests } = await runCallback(example, {
     url: 'https://example.com/quotes/',
     file: new URL('pages/example.html', import.meta.url),

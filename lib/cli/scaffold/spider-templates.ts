@@ -24,7 +24,7 @@ const TEMPLATES: Record<TemplateName, Template> = {
   },
   rules: {
     imports: 'defineSpider, rules',
-    body: `  // The first rule that matches a link takes it. Narrow a rule with allow: /\\/products\\// or within: 'main'.
+    body: `  // Each link is handled by the first rule that matches it. Narrow a rule with allow: /\\/products\\// or within: 'main'.
   parse: rules([{ callback: 'page', follow: true }], { start: 'page' }),
 ${PAGE_CALLBACK}`,
   },

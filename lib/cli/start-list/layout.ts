@@ -90,7 +90,7 @@ export function tableOf(lines: readonly string[], context: ListContext): Table |
   if (sure < 0 && !isCsv) {
     const advice = 'If it is part of the URLs, put the header "url" in the first line.';
     context.warn(
-      `Each line of ${context.name} has a "${delimiter}", so what follows it is taken for another column. ${advice}`,
+      `Each line of ${context.name} has a "${delimiter}", so the text after it is read as another column. ${advice}`,
     );
   }
   return { delimiter };

@@ -148,8 +148,5 @@ export async function* urlsOf(input: AsyncIterable<Buffer>, context: ListContext
   if (skipped > MAX_WARNINGS)
     context.warn(`In all, ${skipped} lines of ${context.name} have no http(s) URL.`);
   if (found > 0 || !(hasTitle || skipped > 0)) return;
-  throw invalidList(
-    context,
-    'has no URL. Write each in full, as https://example.com/, on a line of its own.',
-  );
+  throw invalidList(context, 'has no URL. Write one full URL on each line, such as https://example.com/.');
 }

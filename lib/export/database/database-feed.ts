@@ -55,7 +55,7 @@ class DatabaseFeed implements Feed {
       const hint = didYouMean(missing, Object.keys(fields ?? {}));
       throw new SilklineError(
         'INVALID_TARGET',
-        `The key "${missing}" is not among the feed's fields.${hint}`,
+        `The key "${missing}" is not one of the exported fields.${hint}`,
       );
     }
     const database = await databaseFor(this.#target, this.#label, context);

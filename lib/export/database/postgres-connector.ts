@@ -141,7 +141,7 @@ export class PostgresConnector {
     if (!this.#warnsOfWeaker || this.#warned) return;
     this.#warned = true;
     const advice =
-      'To refuse such a server, use sslmode=verify-full, with sslrootcert for an authority of your own.';
+      'To refuse such a server, use sslmode=verify-full, and add sslrootcert if you have your own certificate authority.';
     this.#log.warn(`The connection to ${this.label} ${WEAKER[way]} (${messageOf(cause)}). ${advice}`);
   }
 }

@@ -51,7 +51,7 @@ const MODE_OF_SSL: Readonly<Record<string, string>> = {
   'no-verify': 'no-verify',
 };
 const UNVERIFIED_ADVICE =
-  'Name its authority with sslrootcert=<file>, or add uselibpqcompat=true to accept any certificate, as psql does';
+  'Give its certificate authority with sslrootcert=<file>, or add uselibpqcompat=true to accept any certificate, as psql does';
 const VERSIONS: readonly string[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
 
 function readPem(name: string, file: string | undefined): string | undefined {

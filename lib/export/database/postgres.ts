@@ -42,7 +42,8 @@ function isValidIdentifier(name: string): boolean {
 export async function postgres(target: DatabaseTarget, context: OutageContext): Promise<Database> {
   const parts = target.table.split('.');
   if (parts.length > 2 || !parts.every(isValidIdentifier)) {
-    const message = 'The parameter "table" must be a name or schema.name, each of 63 bytes at most.';
+    const message =
+      'The parameter "table" must be a name or schema.name, with at most 63 bytes in each part.';
     throw new SilklineError('INVALID_TARGET', message);
   }
   const driver = await loadPeer('pg', 'A PostgreSQL feed', () => import('pg'));
@@ -127,7 +128,7 @@ export async function postgres(target: DatabaseTarget, context: OutageContext): 
           ? undefined
           : await connection.attempt(`SET LOCAL extra_float_digits = 3; ${change}`);
       if (refusal && existing !== undefined) {
-        const advice = `Remove what prevents it, such as a view, run again, and then restore that. Or keep the type, and have such rows refused: COMMENT ON COLUMN ${table}.${quote(name)} IS NULL`;
+        const advice = `Drop the object that depends on the column, such as a view, run again, and then recreate it. To keep the type and refuse such rows instead, run: COMMENT ON COLUMN ${table}.${quote(name)} IS NULL`;
         throw cannotWiden(label, column, TYPES[kind], refusal, advice);
       }
       // A column without values is a text column. If it cannot change, it holds the new values as text.

@@ -76,7 +76,8 @@ export async function sqlite(
       } catch (error) {
         // A full disk or a broken file has a code of its own, and another remedy.
         if ((codeOf(error) ?? 'SQLITE_ERROR') !== 'SQLITE_ERROR') throw error;
-        const advice = "Remove what prevents it, or write to a new table with sqlType: 'TEXT' on this field.";
+        const advice =
+          "Remove the object that depends on the column, or write to a new table with sqlType: 'TEXT' on this field.";
         throw cannotWiden(label, column, 'TEXT', error, advice);
       }
       return true;

@@ -136,7 +136,7 @@ export class Table {
     if (added.length > 0 && added.length + (before?.length ?? 0) > MAX_COLUMNS) {
       throw new SilklineError(
         'ROW_REFUSED',
-        `a table has at most ${MAX_COLUMNS} columns. Nest its values in one field.`,
+        `a table has at most ${MAX_COLUMNS} columns. Put the extra values into one nested field.`,
       );
     }
     if (added.length > 0) await database.addColumns(added, !before);

@@ -47,7 +47,7 @@ export function parseTarget(target: string): DatabaseTarget {
   ];
   if (table === '' || table.includes('\0')) throw invalid('The parameter "table" needs a name.');
   if (key.includes(''))
-    throw invalid('The parameter "key" needs the name of a field, or several with commas between.');
+    throw invalid('The parameter "key" needs the name of a field, or several comma-separated names.');
   if (!/^[1-9]\d{0,8}$/.test(timeout))
     throw invalid('The parameter "timeout" must be a number of milliseconds.');
   if (onConflict !== undefined && (key.length === 0 || !['skip', 'update'].includes(onConflict))) {

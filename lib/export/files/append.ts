@@ -29,7 +29,7 @@ async function prepareNdjsonAppend(source: ExistingFile, sample: string, log: Lo
     last.toString('hex').endsWith(encode(char, readingEncoding(form)).toString('hex'));
   if (endsIn('\n')) return { form: { ...form, eol } };
   if (!endsIn('}'))
-    log.warn(`The last line of ${path} is cut short. It is kept, and new items start on the next line.`);
+    log.warn(`The last line of ${path} is incomplete. It is kept, and new items start on the next line.`);
   return { form: { ...form, eol }, lead: eol };
 }
 

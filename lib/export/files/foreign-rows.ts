@@ -18,7 +18,7 @@ const DOCUMENT_END: RegExp =
 const MAX_END_BYTES = 4096;
 
 function cannotKeep(path: string, cause?: unknown): SilklineError {
-  const message = `Something else has added to ${path} since the job stopped, and the job cannot continue after it. Move the addition to another file, or start a new job.`;
+  const message = `Something else has appended to ${path} since the job stopped, so the job cannot continue that file. Move the added content to another file, or start a new job.`;
   return new SilklineError('FEED_CHANGED', message, { cause });
 }
 
@@ -57,7 +57,7 @@ async function adoptRows(path: string, target: FeedTarget, state: FeedState, log
   // Only a new column explains why the job's own rows have changed.
   if (!intact && (file.csv?.width ?? 0) <= (own.csv?.width ?? 0)) throw feedChanged(path);
   state.file = { ...file, check: tailHash(path, file.offset) };
-  if (own.offset > 0) log.info(`${path} got other rows while the job was stopped. They are kept.`);
+  if (own.offset > 0) log.info(`${path} had other rows appended while the job was stopped. They are kept.`);
 }
 
 /**

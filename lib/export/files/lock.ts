@@ -62,7 +62,7 @@ export class FeedLock {
     if (create(path, { owner: self() }) || this.#takeOver()) return;
     throw new SilklineError(
       'FEED_BUSY',
-      `Another worker is writing to ${label}. Put {worker} in the path to give each its own file. Its lock is ${path}.`,
+      `Another worker is writing to ${label}. Put {worker} in the path to give each worker its own file. The lock file is ${path}.`,
     );
   }
 

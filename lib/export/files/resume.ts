@@ -38,7 +38,7 @@ export async function checkResumable(
 ): Promise<void> {
   const state = feed.file;
   if (format !== feed.format) {
-    const message = `The job has written ${path} as ${feed.format}, and cannot continue in ${format}.`;
+    const message = `The job has written ${path} as ${feed.format}, and cannot continue in ${format}. Use the same format, or start a new job.`;
     throw new SilklineError('FEED_CHANGED', message);
   }
   // For these formats the state describes the spool, which `SpooledStorage` checks.

@@ -40,7 +40,7 @@ class CsvFormat implements Format {
   }
 
   row(row: unknown, fields: Fields | undefined): string {
-    if (!isRecord(row)) throw new TypeError('a CSV row is made from an object');
+    if (!isRecord(row)) throw new TypeError('a CSV row must be an object');
     if (fields && fields !== this.#fields) this.#assignColumns(Object.keys(fields));
     this.#fields = fields;
     const names = Object.keys(row);

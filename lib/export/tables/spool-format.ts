@@ -53,7 +53,7 @@ export function spoolFormat(): Format {
   return {
     keep: isTyped,
     row(row, fields): string {
-      if (!isRecord(row) || isTyped(row)) throw new TypeError('a row is made from an object');
+      if (!isRecord(row) || isTyped(row)) throw new TypeError('a row must be an object');
       const text = line({ ...row });
       if (!fields || written.has(fields)) return text;
       const columns = line(declaredColumns(fields));

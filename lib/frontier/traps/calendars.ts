@@ -17,7 +17,8 @@ const LONGEST_STEP = 1.01;
 const DOUBTFUL_STEPS = 500;
 
 const DOUBTFUL: Verdict = {
-  doubtful: 'A calendar leads far from today. If it has no end, deny those links or set maxDepth.',
+  doubtful:
+    'Calendar links lead to dates far from today. If the calendar has no end, deny those links or set maxDepth.',
 };
 
 /** Equal for the pages of one calendar. */

@@ -14,7 +14,7 @@ const DOUBTFUL_REPEATS = 20;
 
 const DOUBTFUL: Verdict = {
   doubtful:
-    'Queries keep growing. If one parameter only says where the visitor came from, name it in ignoreParams.',
+    'Query strings keep growing. If a parameter only records the previous page, add it to ignoreParams.',
 };
 
 /** The URL and the URLs inside it, outermost first. Each is given without the parameter that holds the next. */

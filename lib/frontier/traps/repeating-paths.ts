@@ -75,7 +75,9 @@ export function repeatingPaths(): TrapRule {
       }
       if (ownLooping >= 3 && countLooping(segments) > ownLooping) return 'trap';
       if (own.length < DOUBTFUL_LENGTH) return undefined;
-      return { doubtful: 'Paths keep growing. If they lead nowhere, deny those links or set maxDepth.' };
+      return {
+        doubtful: 'Paths keep growing. If they lead to no new content, deny those links or set maxDepth.',
+      };
     };
   };
 }

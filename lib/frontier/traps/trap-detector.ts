@@ -18,7 +18,7 @@ const DROPPED: Record<Trap, string> = {
   'session-id': 'links that differ from an earlier one only in their session id',
   'repeating-path': 'links whose path keeps repeating itself',
   'nested-query': 'links whose query keeps repeating itself',
-  calendar: 'links that lead a calendar too far from today',
+  calendar: 'calendar links to dates too far from today',
 };
 
 type PageChecks = readonly (readonly [Trap, LinkCheck])[];

@@ -86,7 +86,8 @@ const CODINGS: ReadonlyMap<string, Coding> = new Map([
 export function parseCodings(header: string | undefined): readonly Coding[] {
   if (!header) return NONE;
   const codings = header.split(',').flatMap((name) => CODINGS.get(name.trim().toLowerCase()) ?? []);
-  if (codings.length > MAX_CODINGS) throw invalidCompression(`it is compressed ${codings.length} times over`);
+  if (codings.length > MAX_CODINGS)
+    throw invalidCompression(`it has ${codings.length} layers of compression`);
   return codings.reverse();
 }
 

@@ -108,7 +108,7 @@ export class CacheStore {
     if (existsSync(path) && isDamaged(path)) {
       renameSync(path, `${path}.damaged`);
       rmSync(`${path}-lock`, { force: true });
-      const message = `The cache in ${this.#folder} is cut short or damaged, so the crawl starts a new one. You can delete ${path}.damaged.`;
+      const message = `The cache in ${this.#folder} is truncated or damaged, so the crawl starts a new cache. You can delete ${path}.damaged.`;
       this.#warn('cache file', message);
     }
     if (!existsSync(path) && !hasRoom(this.#folder, LOCK_TABLE_BYTES))
@@ -126,7 +126,7 @@ export class CacheStore {
     const { size } = fstatSync(this.#file);
     if (size < this.#size) {
       this.#database = undefined;
-      this.#warn('cache file', `The cache in ${this.#folder} was cut short. The crawl goes on without it.`);
+      this.#warn('cache file', `The cache in ${this.#folder} was truncated. The crawl continues without it.`);
     }
     this.#size = size;
     return this.#database;
@@ -154,7 +154,7 @@ export class CacheStore {
     this.#outdated ??= new Set();
     this.#warn(
       'cache',
-      `Cannot write to the cache in ${this.#folder}: ${why}. The crawl goes on, and stores no more pages.`,
+      `Cannot write to the cache in ${this.#folder}: ${why}. The crawl continues, but caches no more pages.`,
     );
   }
 

@@ -45,7 +45,7 @@ export function isPrivateAddress(address: string): boolean {
 }
 
 function privateAddressError(host: string, address: string): SilklineError {
-  const what = host === address ? `${host} is` : `${host} leads to ${address},`;
+  const what = host === address ? `${host} is` : `${host} resolves to ${address},`;
   const remedy = 'name the host in "start" or "allowedDomains", or set "allowPrivateAddresses"';
   return new SilklineError('PRIVATE_ADDRESS', `${what} a private address. To allow it, ${remedy}.`);
 }

@@ -18,7 +18,7 @@ function fieldsOf(
   { method, path, headers, body }: OutgoingRequest,
   authority: string,
 ): Record<string, string> {
-  if (method === 'CONNECT') throw new Error('CONNECT opens a tunnel, and has no page');
+  if (method === 'CONNECT') throw new Error('the method CONNECT opens a tunnel, and cannot fetch a page');
   const fields: Record<string, string> = {
     ':method': method,
     ':authority': authority,

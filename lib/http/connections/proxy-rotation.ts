@@ -93,7 +93,9 @@ export class ProxyRotation {
     const state = this.#stateOf(proxy);
     if (++state.failures < DOUBTFUL_FAILURES && !atFault) return;
     if (state.rest === 0) {
-      this.#log[atFault ? 'warn' : 'debug'](`The proxy ${this.#nameOf(proxy)} rests after a failure: ${why}`);
+      this.#log[atFault ? 'warn' : 'debug'](
+        `The proxy ${this.#nameOf(proxy)} is paused after a failure: ${why}`,
+      );
       state.rest = FIRST_REST;
     }
     state.restsUntil = performance.now() + state.rest;

@@ -42,7 +42,7 @@ function handshakeFailure(host: string, cause: unknown): SilklineError {
   const why = code.startsWith('ERR_SSL_')
     ? `${code}.`
     : `${messageOf(cause)}. To trust it, set "tls" to { ca } or { verify: false }.`;
-  return new SilklineError('TLS_FAILED', `No secure connection to ${host}: ${why}`, { cause });
+  return new SilklineError('TLS_FAILED', `Cannot make a secure connection to ${host}: ${why}`, { cause });
 }
 
 /** A run's TLS settings, and a session cache that lets later connections skip the full handshake. */

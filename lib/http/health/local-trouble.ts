@@ -55,7 +55,7 @@ export class LocalTrouble {
   answered(request: CrawlRequest): void {
     this.#runRouteWorked ||= !hasOwnProxy(this.#context, request);
     if (!this.#trouble) return;
-    if (this.#trouble.logged) this.#context.log.info('Connections work again, so the crawl goes on.');
+    if (this.#trouble.logged) this.#context.log.info('Connections work again, so the crawl continues.');
     this.#trouble = undefined;
   }
 
@@ -74,7 +74,7 @@ export class LocalTrouble {
     }
     const elapsed = now - this.#trouble.since;
     if (elapsed >= options.hostPatience) {
-      const message = `The crawl could not connect for ${options.hostPatience} ms ("hostPatience"): ${reason}. A job has kept its queue, so run it again when that is mended. ${error.message}`;
+      const message = `The crawl could not connect for ${options.hostPatience} ms ("hostPatience"): ${reason}. Fix that, and run the crawl again. With a job, it resumes where it stopped. ${error.message}`;
       this.#context.fail(new SilklineError('NETWORK_DOWN', message, { cause: error }));
     }
     const resume = limits.suspendAll(reason);

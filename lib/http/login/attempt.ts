@@ -19,7 +19,7 @@ export interface Attempt {
 
 /** Ends a redirect chain that began before its session's latest sign-in. The login policy sends the request again. */
 export function outdatedError(): SilklineError {
-  const message = 'The session has signed in again; a middleware must pass this error on.';
+  const message = 'The session has signed in again. A middleware that catches this error must rethrow it.';
   return new SilklineError('SESSION_RENEWED', message);
 }
 

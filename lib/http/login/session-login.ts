@@ -192,7 +192,7 @@ export class SessionLogin {
 
   #fail(why: string, cause?: unknown): void {
     const { phase, options } = this.#context;
-    const kept = options.job ? ' The job keeps its queue: run it again to go on.' : '';
+    const kept = options.job ? ' The job keeps its queue. Run it again to resume.' : '';
     const message = `Signing in failed for ${this.#label}. ${why}${kept}`;
     this.#failure = new SilklineError('LOGIN_FAILED', redact(message), { cause });
     phase.failLater(this.#failure);

@@ -59,7 +59,7 @@ export function redirect(context: DownloadContext, deduplicator: RedirectDedupli
     let { response, target, duplicate } = first;
     while (target !== undefined) {
       if (redirects.push(response.url) > maxRedirects) {
-        const message = `Gave up after ${maxRedirects} redirects, at ${response.url}. The limit is "maxRedirects".`;
+        const message = `Gave up after ${maxRedirects} redirects, at ${response.url}. If this is not a redirect loop, raise "maxRedirects".`;
         throw new SilklineError('TOO_MANY_REDIRECTS', redact(message));
       }
       try {

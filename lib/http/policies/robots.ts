@@ -135,7 +135,7 @@ export function robots(context: DownloadContext, send: Next): Middleware {
     applyCrawlDelay(rules, request);
     const target = targetOf(request.url);
     if (target === '/robots.txt' || rules.allows(target, agentOf(request))) return next(request);
-    const message = `${originOf(request.url)}/robots.txt forbids ${target}. "robots: false" overrides it.`;
+    const message = `${originOf(request.url)}/robots.txt forbids ${target}. To ignore robots.txt, set "robots: false".`;
     return Promise.reject(new DropRequest('robots', message));
   }
 

@@ -63,7 +63,10 @@ export class Walls {
       if (end && !end.fetched) throw end.drop;
       if (!end && (await this.#claim(key, owner))) {
         if (!isOnlyRequest)
-          reporter.warnOnce(`lone ${key}`, `${describe(request, address)} Its callback gets that page.`);
+          reporter.warnOnce(
+            `lone ${key}`,
+            `${describe(request, address)} The callback gets that page instead of the requested one.`,
+          );
         return;
       }
     }

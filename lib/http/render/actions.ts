@@ -219,7 +219,7 @@ export class ActionRunner {
   #reportLimit(max: number): void {
     const { context, original } = this.#task;
     context.stats.count('action limits reached');
-    const message = `${this.#name} stopped after ${max} rounds on ${original.url}, which may have more. Raise the action's "max" to go on.`;
+    const message = `${this.#name} stopped after ${max} rounds on ${original.url}, so the page may have more content. To load it, raise the action's "max".`;
     context.log.warn(redact(message));
   }
 }

@@ -54,7 +54,7 @@ export class Captures {
     }
     this.#bytes += body.length;
     if (this.#bytes > this.#maxBytes) {
-      const message = `The answers that "capture" matches have more than ${this.#maxBytes} bytes together. Raise "maxBytes", or capture less.`;
+      const message = `The responses that "capture" matches total more than ${this.#maxBytes} bytes. Raise "maxBytes", or capture less.`;
       throw new SilklineError('TOO_LARGE', message);
     }
     // A callback may send this request again, so it must not keep the overrides that tie it to the open page.

@@ -31,7 +31,7 @@ export class MissingParts {
     stats.count(`page requests ${outcome}`);
     const remedy = isBlocked
       ? ''
-      : ' If the page needs it, name the content in "waitFor", so that such a page fails.';
+      : ' To make an incomplete page fail, set "waitFor" to a selector for the content that you need.';
     // Pages of one kind ask for URLs that differ only in an id, and one warning is enough for them all.
     const kind = shown.replace(/\?.*|(?<=\/)\d+(?=\/|$|\.[a-z])/g, '');
     reporter.warnOnce(

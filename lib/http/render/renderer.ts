@@ -23,7 +23,11 @@ const DEFAULT_TIMEOUT = 30_000;
 const BROWSER_IDLE_TIMEOUT = 20_000;
 
 function crashed(url: string, cause?: unknown): SilklineError {
-  return new SilklineError('BROWSER_CRASHED', `The browser crashed while rendering ${url}.`, { cause });
+  return new SilklineError(
+    'BROWSER_CRASHED',
+    `The browser crashed while rendering ${url}. If it is short of memory, lower "browserPages".`,
+    { cause },
+  );
 }
 
 /**

@@ -95,7 +95,7 @@ export class RequestInterceptor {
   /** Reports the requests that are still without an answer, for a page that is read anyway. */
   reportUnanswered(requests: readonly PendingRequest[]): void {
     const error = new Error(
-      'It had no answer yet when the page was read. A longer "render.timeout" waits longer.',
+      'It had no response yet when the page was read. To wait longer, raise "render.timeout".',
     );
     for (const { url, type, isPoll } of requests)
       if (!isPoll) this.missing.add(url, error, NEEDED_TYPES.has(type));
@@ -167,7 +167,7 @@ export class RequestInterceptor {
     if (pending.index > MAX_REQUESTS)
       throw new DropRequest(
         'limit',
-        `A page may make ${MAX_REQUESTS} requests. Fetch the rest of its data directly.`,
+        `A page may make at most ${MAX_REQUESTS} requests. Fetch the rest of its data directly.`,
       );
     const side = sideRequest(paused, request, this.#isTop(paused) ? paused.request.url : this.#topUrl, {
       cancel: signal,

@@ -79,7 +79,8 @@ export async function fetchRules(
   const { status, body, partial } = response;
   // A 429 says "not now". It does not say that the file is missing.
   if (status === 429 || (status >= 500 && status < 600)) {
-    const remedy = 'That forbids crawling for now; "robots: false" overrides it.';
+    const remedy =
+      'The site cannot be crawled until its rules can be read. Try again later, or set "robots: false".';
     throw new SilklineError('ROBOTS_FAILED', `${origin}/robots.txt answered ${status}. ${remedy}`);
   }
   // Drop an incomplete last line, because a truncated rule would match other paths.

@@ -25,9 +25,7 @@ function pathsOf(given: string): string[] {
   // A list on the command line arrives as one string.
   if (!stats && given.includes(',')) return given.split(',').flatMap((part) => pathsOf(part.trim()));
   if (!stats?.isDirectory()) {
-    const hint = /:\/\/|[*{]/.test(given)
-      ? ' It takes local files and folders, and no URLs or patterns.'
-      : '';
+    const hint = /:\/\/|[*{]/.test(given) ? ' It takes local files and folders, not URLs or patterns.' : '';
     throw new SilklineError('FILE_NOT_FOUND', `There is no file "${redact(given)}" for "replay".${hint}`);
   }
   const names = readdirSync(given, { recursive: true, encoding: 'utf8' })
@@ -49,7 +47,9 @@ function unreadable(path: string, offset: number, cause: unknown): unknown {
 /** The error for a failure of the file system during a replay. */
 export function replayFailed(cause: unknown): SilklineError {
   if (cause instanceof SilklineError) return cause;
-  const hint = isDiskFull(cause) ? ` The temporary folder ${tmpdir()} is full; set TMPDIR to another.` : '';
+  const hint = isDiskFull(cause)
+    ? ` The temporary folder ${tmpdir()} is full; set TMPDIR to another folder.`
+    : '';
   return new SilklineError('WARC_FAILED', `Cannot replay the archives: ${messageOf(cause)}.${hint}`, {
     cause,
   });

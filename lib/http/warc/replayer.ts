@@ -132,7 +132,7 @@ export class Replayer {
       const body = request.body?.length ? ' with this body' : '';
       const session = identity.session === 'default' ? '' : ` in the session "${request.session}"`;
       throw notInArchive(
-        `The archives have no answer to ${request.method} ${identity.url}${body}${session}.`,
+        `The archives have no response to ${request.method} ${identity.url}${body}${session}.`,
       );
     }
     return this.#read(location, (reader, record, head) =>
@@ -168,7 +168,7 @@ export class Replayer {
     ]);
     const missing = (): SilklineError =>
       notInArchive(
-        `The record of ${request.url} refers to an earlier archive for its body, and "replay" lacks that one.`,
+        `The record of ${request.url} refers to an earlier archive for its body. Add that archive to "replay".`,
       );
     if (!location) throw missing();
     return this.#read(location, (reader, record, original) => {
@@ -198,6 +198,6 @@ export class Replayer {
 function notInArchive(message: string): SilklineError {
   return new SilklineError(
     'NOT_IN_ARCHIVE',
-    `${redact(message)} Without "replay", it is fetched from the site.`,
+    `${redact(message)} To fetch it from the site, crawl without "replay".`,
   );
 }

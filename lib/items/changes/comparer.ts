@@ -55,7 +55,8 @@ export class Comparer {
     const key = this.#key;
     const parts =
       typeof key === 'function' ? [key(item)].flat() : this.keyNames.map((name) => fieldValue(item, name));
-    if (parts.some(isThenable)) throw new TypeError('the key is a promise, and cannot be async');
+    if (parts.some(isThenable))
+      throw new TypeError('the key function returned a promise, but it cannot be async');
     if (!parts.some((part) => isFilled(part))) return undefined;
     const bytes = Buffer.from(sortedJson(plainValue(parts)));
     const start = bytes.toString('latin1', 0, MAX_KEY_BYTES);

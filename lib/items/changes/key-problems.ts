@@ -29,7 +29,7 @@ export class KeyProblems {
     const { stats, reporter, fieldShares } = this.#context;
     stats.count('itemsWithSharedKey');
     const page = fieldShares.pageOf(item);
-    const message = `Items that differ have the same value for ${this.#label}. Choose a key that tells them apart, such as several fields.${page ? ` One is from ${redact(page)}` : ''}`;
+    const message = `Items that differ have the same value for ${this.#label}. Choose a key that tells them apart, such as several fields.${page ? ` One of them is from ${redact(page)}` : ''}`;
     reporter.warnOnce('onlyChanged shared key', message);
   }
 

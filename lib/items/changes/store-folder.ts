@@ -39,7 +39,7 @@ export interface Manifest {
 }
 
 export function damaged(folder: string, detail: string, cause?: unknown): SilklineError {
-  const message = `The changes store in ${folder} is damaged: ${detail}. Restore the folder from a copy, or remove it. Without it, every item is reported as added once.`;
+  const message = `The changes store in ${folder} is damaged: ${detail}. Restore the folder from a copy, or remove it. If you remove it, the next crawl reports every item as added.`;
   return new SilklineError('CHANGES_DAMAGED', message, { cause });
 }
 
@@ -68,7 +68,7 @@ function checkUnused(folder: string): void {
     (name) => !['.', 'lost+found', MANIFEST, LOCK_FILE].some((allowed) => name.startsWith(allowed)),
   );
   if (foreign === undefined) return;
-  const message = `The folder ${folder} is no changes store, and holds other things, such as "${foreign}". Give the store a folder of its own, such as ${join(folder, 'changes')}.`;
+  const message = `The folder ${folder} is not a changes store, and contains other files, such as "${foreign}". Give the store a folder of its own, such as ${join(folder, 'changes')}.`;
   throw new SilklineError('CHANGES_FOLDER', message);
 }
 

@@ -54,7 +54,7 @@ function checkOwner(folder: string, earlier: Owner, now: Owner): void {
   if (earlier.spider !== now.spider)
     refuse(`belongs to the spider "${earlier.spider}", not to "${now.spider}"`);
   const [before, after] = [earlier.key.join(', '), now.key.join(', ')];
-  if (before && after && before !== after) refuse(`knows its items by "${before}", not by "${after}"`);
+  if (before && after && before !== after) refuse(`identifies its items by "${before}", not by "${after}"`);
 }
 
 /**
@@ -81,7 +81,7 @@ export class ChangeStore {
     if (this.#manifest.crawl === undefined) {
       writeManifest(folder, this.#manifest);
       removeRecordFile(path);
-    } else if (!isUsable(path)) throw damaged(folder, `${KNOWN_FILE} is missing, cut short or overwritten`);
+    } else if (!isUsable(path)) throw damaged(folder, `${KNOWN_FILE} is missing, truncated or overwritten`);
     this.known = new RecordFile(path);
   }
 

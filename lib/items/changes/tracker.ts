@@ -109,7 +109,7 @@ export class ChangeTracker implements DeliveryWatcher {
     const { gap, partial } = this.#state;
     const falls = last ? sharpFalls(last, fieldShares, phase.exhausted && !gap?.deliberate) : [];
     for (const warning of falls) log.warn(warning);
-    const failure = partial ? 'the store has not seen all of this job' : whyItemsMayBeHidden(context);
+    const failure = partial ? 'part of this job ran without the changes store' : whyItemsMayBeHidden(context);
     const trouble = failure ?? gap?.reason;
     const level = !failure && gap?.deliberate ? 'info' : 'warn';
     this.#whole = trouble === undefined;

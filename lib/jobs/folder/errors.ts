@@ -16,7 +16,7 @@ const DISK_FULL_REASONS: Readonly<Record<string, string>> = {
   EDQUOT: 'the disk quota is used up',
   EFBIG: 'a file has reached the size limit',
   // lmdb reports a partial write as EIO.
-  EIO: 'a write was cut short, so the disk is full or failing',
+  EIO: 'a write was incomplete, so the disk is full or failing',
 };
 
 /** Converts an error from the file system, from lmdb or from parsing a stored value to a coded error. */

@@ -79,7 +79,7 @@ class FolderJob implements Job {
     checkCallbacks(spider, names, folder);
     if (this.finished) return;
     const failed = requeued > 0 ? `, of which ${requeued} had failed` : '';
-    log.info(`Resuming the job ${options.job}. Requests that wait: ${summary.queued}${failed}.`);
+    log.info(`Resuming the job ${options.job}. Queued requests: ${summary.queued}${failed}.`);
     if (retried > 0) log.info(`Failed items and files to try again: ${retried}.`);
   }
 

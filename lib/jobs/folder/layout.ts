@@ -83,7 +83,7 @@ export function checkEmpty(folder: string, log: unknown): void {
         !(typeof log === 'string' && resolve(log) === resolve(folder, name));
   const foreign = existsSync(folder) ? readdirSync(folder).find(isForeign) : undefined;
   if (foreign === undefined) return;
-  const message = `The folder ${folder} is no job, and holds other things, such as "${foreign}". Give the job a folder of its own, such as ${join(folder, 'job')}.`;
+  const message = `The folder ${folder} is not a job folder, and contains other files, such as "${foreign}". Give the job a folder of its own, such as ${join(folder, 'job')}.`;
   throw new SilklineError('JOB_FOLDER', message);
 }
 

@@ -50,13 +50,16 @@ export function reportOf(
 
 /** Throws JOB_DAMAGED for a store that would crash lmdb. */
 export function checkStore(folder: string): void {
-  if (!isIntact(storePath(folder))) throw damaged(folder, 'its store was cut short or overwritten');
+  if (!isIntact(storePath(folder))) throw damaged(folder, 'its store was truncated or overwritten');
 }
 
 function read(folder: string, maxFailures: number): JobReport {
   const manifest = readManifest(folder);
   if (!manifest || !hasStore(folder))
-    throw new SilklineError('JOB_NOT_FOUND', `There is no job in ${folder}.`);
+    throw new SilklineError(
+      'JOB_NOT_FOUND',
+      `There is no job in ${folder}. Give the folder that the crawl used as its job.`,
+    );
   const own = ownLock(folder);
   if (own?.report) return own.report(maxFailures);
   const running = own !== undefined || isLocked(folder);

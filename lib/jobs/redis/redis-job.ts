@@ -40,7 +40,7 @@ function leaseTasks(
     const count = performance.now() >= recoverFrom ? await queues.recoverStalled() : 0;
     if (count > 0)
       context.log.warn(
-        `Took back ${requests(count)} from a worker that was silent for more than ${lease} ms.`,
+        `Took back ${requests(count)} from a worker that did not respond for more than ${lease} ms.`,
       );
     return lease / 4;
   }, connection.fail);
@@ -143,7 +143,7 @@ async function joinJob(
     finish: () => connection.script('finish'),
     async close(): Promise<void> {
       const timer = setTimeout(() => connection.close(), LEAVE_TIMEOUT);
-      await leave().catch((error) => context.log.debug('Could not give the leases back', error));
+      await leave().catch((error) => context.log.debug('Could not release the leases', error));
       clearTimeout(timer);
       await connection.close();
     },

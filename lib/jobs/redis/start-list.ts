@@ -21,5 +21,8 @@ export async function checkStartList({ spider, log }: JobContext, connection: Co
   } else if (list.hash && recorded.hash) {
     const message = `The job ${connection.title} has the start list ${recorded.name}, and ${list.name} has other content. Give every worker the same list, or start a new job with ?name= in the URL.`;
     throw new SilklineError('START_CHANGED', message);
-  } else log.warn(`The job already has a start list, so the URLs of ${list.name} may not be read.`);
+  } else
+    log.warn(
+      `The job already has a start list, so the URLs of ${list.name} might not be read. To be sure that they are, start a new job with ?name= in the URL.`,
+    );
 }

@@ -44,7 +44,7 @@ function splitPseudoElement(tokens: Selector[]): [Selector[], Pick<Branch, 'take
   const attribute = data?.trim().replace(/^(["'])(.*)\1$/s, '$2');
   if (name === 'attr' && attribute) return [open ? [...rest, ANY] : rest, { take: 'attribute', attribute }];
   if (name === 'attr') throw new Error('::attr needs the name of an attribute, as in ::attr(href)');
-  throw new Error(`Unknown pseudo-element ::${name}. There are ::text and ::attr(name)`);
+  throw new Error(`Unknown pseudo-element ::${name}. Use ::text or ::attr(name)`);
 }
 
 /** How many of the scope's later siblings a selector that starts at the scope can lead to. */
@@ -92,7 +92,7 @@ class BranchCompiler {
     if (isTraversal(tokens.at(-1) as Selector)) throw new Error('Expected a selector after the combinator');
     return tokens.map((token) => {
       if (token.type === SelectorType.PseudoElement) {
-        throw new Error(`::${token.name} can only stand at the end of a selector`);
+        throw new Error(`::${token.name} is allowed only at the end of a selector`);
       }
       if (token.type === SelectorType.Pseudo) {
         const { name, data } = token;

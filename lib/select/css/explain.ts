@@ -47,6 +47,6 @@ export function explain(selector: string, message: string): { position: number; 
   if (unknown === 'attr') reason += ' Write ::attr(name), with two colons.';
   else if (unknown !== undefined) reason += didYouMean(unknown, PSEUDO_CLASSES);
   if (/^\s*\(?\.?\/|\[@|\/@/.test(syntaxOf(selector)))
-    reason += ' It looks like XPath, which goes to xpath().';
+    reason += ' It looks like XPath. Use xpath() for that.';
   return { position, reason };
 }

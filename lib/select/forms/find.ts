@@ -43,7 +43,7 @@ export function findForm(root: Selection, target: string | Selection, url: strin
     return { form, controls, selected: control && isSubmitButton(control) ? control : undefined };
   }
   const subject = typeof target === 'string' ? `The selector ${JSON.stringify(target)}` : 'The selection';
-  const message = `${subject} finds no form. The page's forms: ${describeElements(document.elements.filter(isForm))}.`;
+  const message = `${subject} matches no form. The page's forms: ${describeElements(document.elements.filter(isForm))}.`;
   throw new SilklineError('FORM_NOT_FOUND', message, { url });
 }
 

@@ -36,7 +36,7 @@ function actionUrl(page: FormPage, action: string): URL {
   // An empty action is the page itself, whatever <base> says.
   const url = action.trim() === '' ? parseUrl(page.url) : page.resolve(action);
   if (url !== undefined && isHttp(url.href)) return url;
-  const message = `The form's action, ${describe(action)}, is no http(s) URL. Send what its script would with request().`;
+  const message = `The form's action, ${describe(action)}, is not an http(s) URL. Use request() to send the request that the page script would send.`;
   throw new SilklineError('FORM_NOT_SUBMITTABLE', message, { url: page.url });
 }
 
@@ -66,7 +66,7 @@ export function formRequest(
   const method = setting('method').toLowerCase();
   if (method === 'dialog') {
     const message =
-      'The form has method="dialog", and sends nothing. Send what its script would with request().';
+      'The form has method="dialog", so it sends no request. Use request() to send the request that the page script would send.';
     throw new SilklineError('FORM_NOT_SUBMITTABLE', message, { url: page.url });
   }
   const url = actionUrl(page, setting('action'));

@@ -148,10 +148,10 @@ function checkOptions(options: TableOptions): void {
   if (typeof options !== 'object' || options === null) refuse('takes an object of options', options);
   const { pairs = false, headerRows = 0, ...others } = options;
   const [unknown] = Object.keys(others);
-  if (unknown !== undefined) refuse('has the options pairs and headerRows', unknown);
-  if (typeof pairs !== 'boolean') refuse('takes true or false as pairs', pairs);
+  if (unknown !== undefined) refuse('takes only the options pairs and headerRows', unknown);
+  if (typeof pairs !== 'boolean') refuse('takes true or false for "pairs"', pairs);
   if (!Number.isInteger(headerRows) || headerRows < 0)
-    refuse('takes a whole number from 0 as headerRows', headerRows);
+    refuse('takes a whole number, 0 or more, for "headerRows"', headerRows);
 }
 
 /** The data of the tables at or inside the nodes. See `Selection.table`. */

@@ -9,7 +9,7 @@ export function tooComplex(what: string): SilklineError {
 }
 
 export function checkDepth(depth: number): void {
-  if (depth > MAX_DEPTH) throw tooComplex(`nests elements more than ${MAX_DEPTH} deep`);
+  if (depth > MAX_DEPTH) throw tooComplex(`nests elements more than ${MAX_DEPTH} levels deep`);
 }
 
 export function checkAttributes(count: number): void {

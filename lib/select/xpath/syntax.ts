@@ -138,7 +138,7 @@ function tokenize(source: string): Token[] {
         'XPath',
         source,
         position,
-        `Unknown axis "${text}".${hint ? ' CSS goes to css().' : ''}`,
+        `Unknown axis "${text}".${hint ? ' For a CSS selector, use css().' : ''}`,
       );
     }
     tokens.push({ kind, value: literal ? text.slice(1, -1) : text, position });

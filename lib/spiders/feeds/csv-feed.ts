@@ -117,7 +117,7 @@ export function csvFeedCallback(
     const layout = layoutOf(text, options, url);
     if (layout.headerRow > 1 && options.headerRow === undefined) {
       run.log.info(
-        `The header of ${url} is taken to be row ${layout.headerRow}. Set "headerRow" if it is not.`,
+        `The header of ${url} is assumed to be row ${layout.headerRow}. If that is wrong, set "headerRow".`,
       );
     }
     yield* eachRecord(

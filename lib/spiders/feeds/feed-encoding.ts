@@ -32,7 +32,7 @@ export function decodeFeed(
   if (isAscii(bytes)) return decode(bytes, declared ?? 'utf-8');
   if (isUtf8(bytes)) return decode(bytes, 'utf-8');
   if (bom || utf8Share(bytes) >= (declared ? 0.8 : 0.5)) {
-    warn('is UTF-8 but for some bytes, which are read as windows-1252.');
+    warn('is UTF-8 except for some bytes, which are read as windows-1252.');
     return decodeMixed(bytes);
   }
   if (!declared) {

@@ -46,7 +46,9 @@ function gunzip(bytes: Buffer, maxBytes: number, url: string, warn: Warn): Promi
     });
     stream.on('error', (error) => {
       const problem = codeOf(error) === 'Z_BUF_ERROR' ? 'is cut off' : `is damaged (${error.message})`;
-      warn(`${problem} inside its gzip layer. What comes before is read.`, { incomplete: true });
+      warn(`${problem} inside its gzip layer. Only the data before that point is read.`, {
+        incomplete: true,
+      });
       resolve(Buffer.concat(chunks));
     });
     stream.on('end', () => resolve(Buffer.concat(chunks))).end(bytes);

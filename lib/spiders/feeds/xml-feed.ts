@@ -29,7 +29,7 @@ export function xmlFeedCallback(
   tag: string,
   onNode: (node: Selection, response: CrawlResponse, run: Run) => unknown,
 ): Callback {
-  requireArgument('xmlFeed()', 'the tag of a record first', tag, elementName);
+  requireArgument('xmlFeed()', 'the tag of a record as its first argument', tag, elementName);
   requireArgument('xmlFeed()', '"onNode" second', onNode, is.function);
   return async function* (response, run): AsyncGenerator<object> {
     const warn = warnAbout('feed', response.url, run);

@@ -5,7 +5,7 @@ import { freePort, until } from '../../support/programs.js';
 import { serviceRelay } from '../../support/service-relay.js';
 import { feed } from './feeding.js';
 
-const isAway = (lines) => lines.some((line) => line.includes('is away'));
+const isAway = (lines) => lines.some((line) => line.includes('is unavailable'));
 
 test('a PostgreSQL feed in an outage', needsPostgres, async (t) => {
   const { url, port, query, start, stop } = await startPostgres(t);
@@ -49,7 +49,7 @@ test('a PostgreSQL feed in an outage', needsPostgres, async (t) => {
     assert.ok((await restarted) < 3000);
     assert.deepEqual(await tally('restarted'), { rows: 9000, distinct: 9000 });
     assert.equal(counters.rowsWritten, 9000);
-    assert.deepEqual(log.match(/is (?:away|back)/g), ['is away', 'is back']);
+    assert.deepEqual(log.match(/is (?:unavailable|back)/g), ['is unavailable', 'is back']);
     assert.doesNotMatch(log, /hunter2/);
   });
 

@@ -152,6 +152,6 @@ test("fetch, parse and shell replay, and do not add to their spider's archive", 
   assert.deepEqual(JSON.parse(parsed.stdout).items, [{ title: 'Lamps' }]);
   assert.match(shell.stdout, /LAMPS/);
   assert.match(missing.stderr, /Missing: 1 page\. Add the archives/);
-  assert.match(missing.stderr, /no answer to GET http:\S+\/next/);
+  assert.match(missing.stderr, /no response to GET http:\S+\/next/);
   assert.equal(site.log.length, sent);
 });

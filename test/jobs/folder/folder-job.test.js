@@ -20,7 +20,7 @@ test('a stopped job goes on with its state and stats, and a finished one fetches
   assert.equal(first.items.length, 20);
   assert.deepEqual(numbersOf([...first.items, ...second.items]), range(50));
   assert.deepEqual([second.stats.pages, second.run.state.runs], [50, new Set([undefined, 1])]);
-  assert.match(second.log.join(''), /Resuming the job .* Requests that wait: 30\./);
+  assert.match(second.log.join(''), /Resuming the job .* Queued requests: 30\./);
   const third = await crawlAll(spider, options);
   assert.deepEqual([third.items, third.stats.pages], [[], 50]);
   assert.match(third.log.join(''), /is finished/);

@@ -129,7 +129,7 @@ test('the bytes count for more than the declared encoding, and a guess is a warn
 
   const mixed = await rowsOf(Buffer.concat([Buffer.from('a\nёрш\n'), encode('Zoë €\n', 'windows-1252')]));
   assert.deepEqual(mixed.items, [{ a: 'ёрш' }, { a: 'Zoë €' }]);
-  assert.match(mixed.warnings.join(), /is UTF-8 but for some bytes/);
+  assert.match(mixed.warnings.join(), /is UTF-8 except for some bytes/);
 });
 
 test('everything can be set by hand', async () => {
