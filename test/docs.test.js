@@ -91,11 +91,42 @@ test('the examples pass strict type checking', async () => {
   assert.equal(code, 0, stdout);
 });
 
+const withoutCode = (text) => text.replace(/^```.*?^```$/gms, '');
+
 test('every link between the pages leads somewhere', () => {
   const broken = pages.flatMap(({ page, text }) =>
-    [...text.replace(/^```.*?^```$/gms, '').matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)]
+    [...withoutCode(text).matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)]
       .filter(([, target]) => !existsSync(join(root, dirname(page), target)))
       .map(([, target]) => `${page}: ${target}`),
   );
+  assert.deepEqual(broken, []);
+});
+
+/** The anchors that GitHub gives to a page's headings. A repeated heading gets `-1`, `-2` and so on. */
+function anchorsOf(text) {
+  const anchors = new Set();
+  for (const [, heading] of withoutCode(text).matchAll(/^#{1,6} +(.*?) *$/gm)) {
+    const slug = heading
+      .replace(/\[([^\]]*)\]\([^)]*\)/g, '$1')
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_ -]/gu, '')
+      .replaceAll(' ', '-');
+    let anchor = slug;
+    for (let repeat = 1; anchors.has(anchor); repeat++) anchor = `${slug}-${repeat}`;
+    anchors.add(anchor);
+  }
+  return anchors;
+}
+
+test('every anchor in a link between the pages is a heading', () => {
+  const links = pages.flatMap(({ page, text }) =>
+    [...withoutCode(text).matchAll(/\]\((?!https?:)([^)#\s]+\.md)?#([^)\s]*)\)/g)].map(
+      ([, target, anchor]) => ({ page, target: target ? join(dirname(page), target) : page, anchor }),
+    ),
+  );
+  assert.ok(links.length > 0);
+  const broken = links
+    .filter(({ target, anchor }) => !anchorsOf(readFileSync(join(root, target), 'utf8')).has(anchor))
+    .map(({ page, target, anchor }) => `${page}: ${target}#${anchor}`);
   assert.deepEqual(broken, []);
 });
