@@ -58,7 +58,7 @@ describe('the commands', { concurrency: 2 }, () => {
     assert.equal((await run('help')).stdout, (await run('--help')).stdout);
     assert.match((await run('--version')).stdout, /^\d+\.\d+\.\d+\n$/);
     const loaded = readFileSync(join(cwd, 'loaded'), 'utf8');
-    assert.match(loaded, /dist\/cli\/program/);
+    assert.match(loaded, /dist\/(cli|chunks)\/program/);
     assert.doesNotMatch(
       loaded,
       /dist\/(chunks\/core|index|run|model|stages|http|select|cli\/commands)|undici|jiti/,
