@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { SilklineError } from './error.js';
-import { didYouMean } from './nearest.js';
+import { didYouMeanOneOf } from './nearest.js';
 import { redact } from './terminal-text.js';
 
 /** What a valid value is: `expected` completes the sentence "… must be". */
@@ -11,7 +11,12 @@ export interface Check {
   secret?: boolean;
   /** The keys of an object value, so that a fault inside it is named too. */
   fields?: Readonly<Record<string, Check>>;
+  /** Explains an unknown key among `fields`. */
+  advise?: Advise;
 }
+
+/** A sentence on what to write in place of an unknown key, if there is better advice than the nearest name. */
+export type Advise = (name: string, value: unknown) => string | undefined;
 
 export function check(expected: string, test: (value: unknown) => boolean): Check {
   return { expected, test };
@@ -77,7 +82,7 @@ export function checkOptions(
   where: string,
   given: unknown,
   checks: Readonly<Record<string, Check>>,
-  secret = false,
+  { secret = false, advise }: Pick<Check, 'secret' | 'advise'> = {},
 ): void {
   if (given === undefined) return;
   if (!isRecord(given)) {
@@ -86,7 +91,8 @@ export function checkOptions(
   for (const name in given) {
     const wanted = Object.hasOwn(checks, name) ? checks[name] : undefined;
     if (!wanted) {
-      const hint = didYouMean(name, Object.keys(checks));
+      const advice = advise?.(name, given[name]);
+      const hint = advice ? ` ${advice}` : didYouMeanOneOf(name, Object.keys(checks));
       throw new SilklineError('UNKNOWN_OPTION', `Unknown option "${name}" in ${where}.${hint}`);
     }
     const value = given[name];
@@ -97,6 +103,9 @@ export function checkOptions(
       throw new SilklineError('INVALID_OPTION', message);
     }
     if (wanted.fields && isRecord(value))
-      checkOptions(`"${name}" in ${where}`, value, wanted.fields, secret || wanted.secret);
+      checkOptions(`"${name}" in ${where}`, value, wanted.fields, {
+        secret: secret || wanted.secret,
+        advise: wanted.advise,
+      });
   }
 }

@@ -36,11 +36,22 @@ function show(value: unknown): string {
   return typeof value === 'string' ? value : inspect(value, { breakLength: Infinity, compact: true });
 }
 
+/** The end of a syntax error: the faulty source, and a caret under the fault. */
+const CARET_LINES: RegExp = /\n {2}[^\n]*\n {2,}\^$/;
+
+/** One line, apart from the indented lines of a caret, which cannot be mistaken for log lines. */
+function printableLines(text: string): string {
+  const at = text.endsWith('^') ? text.search(CARET_LINES) : -1;
+  return at < 0
+    ? printable(text)
+    : [text.slice(0, at), ...text.slice(at + 1).split('\n')].map(printable).join('\n');
+}
+
 function textWriter(target: LogTarget): Writer {
   return (level, message, fields) => {
     const time = new Date().toTimeString().slice(0, 8);
     const line = fields === undefined ? message : `${message} ${show(fields)}`;
-    target.write(`${time} ${level.padEnd(5)} ${printable(redact(line))}\n`);
+    target.write(`${time} ${level.padEnd(5)} ${printableLines(redact(line))}\n`);
   };
 }
 

@@ -20,7 +20,10 @@ function fold(name: string): string {
   return name.slice(0, 64).toLowerCase().replace(/[-_]/g, '');
 }
 
-/** The name that `word` was most likely meant to be. */
+/** The share of a name's letters that may differ from a word that is taken for it. */
+const MAX_SCORE = 1 / 3;
+
+/** The name that `word` was most likely meant to be, if any is close. */
 export function nearest(word: string, names: Iterable<string>): string | undefined {
   const wanted = fold(word);
   let best: string | undefined;
@@ -28,14 +31,23 @@ export function nearest(word: string, names: Iterable<string>): string | undefin
   for (const name of names) {
     const folded = fold(name);
     const edits = distance(wanted, folded) / Math.max(wanted.length, folded.length, 1);
-    const score = folded.includes(wanted) || wanted.includes(folded) ? edits / 2 : edits;
-    if (score < bestScore) [best, bestScore] = [name, score];
+    const isPart = folded.includes(wanted) || wanted.includes(folded);
+    const score = isPart ? edits * 0.6 : edits;
+    if (score <= MAX_SCORE && score < bestScore) [best, bestScore] = [name, score];
   }
   return best;
 }
 
-/** A sentence to append to an error about an unknown name; empty when there are no names. */
+/** A sentence to append to an error about an unknown name; empty when no name is close. */
 export function didYouMean(word: string, names: Iterable<string>): string {
   const name = nearest(word, names);
   return name === undefined ? '' : ` Did you mean "${name}"?`;
+}
+
+const MAX_LISTED = 20;
+
+/** Like `didYouMean`. If no name is close, it lists them all, unless they are many. */
+export function didYouMeanOneOf(word: string, names: readonly string[]): string {
+  const isListed = names.length > 0 && names.length <= MAX_LISTED;
+  return didYouMean(word, names) || (isListed ? ` The known names are: ${names.join(', ')}.` : '');
 }

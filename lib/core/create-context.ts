@@ -11,6 +11,8 @@ import { OpenRequests } from '../frontier/open-requests.js';
 import { Scope } from '../frontier/scope.js';
 import { createDownloader } from '../http/downloader.js';
 import type { Run, Settings, Spider } from '../model/callback.js';
+import { watchFetch } from '../model/mistakes/unawaited.js';
+import { createWarnings, WARNINGS, type Warnings } from '../model/mistakes/warnings.js';
 import { CrawlRequest } from '../model/request.js';
 import { CrawlResponse } from '../model/response.js';
 import { Attachments } from './attachments.js';
@@ -71,6 +73,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const optionsFor: RunContext['optionsFor'] = ({ overrides }) =>
     overrides ? { ...options, ...overrides } : options;
   const reporter = createReporter({ stats, log, events, signal });
+  const warnings = createWarnings(reporter.warnOnce, reporter.report);
   const jobRef = new JobHolder();
   const basics = {
     spider,
@@ -81,6 +84,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     phase,
     signal,
     reporter,
+    warnings,
     jobRef,
     wake,
     fail,
@@ -132,7 +136,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const lifecycle = new Lifecycle({ ...parts, backlog, checkpoints, stallWatch, state, getRun });
   const source = new Source({ ...parts, lifecycle, getRun });
 
-  const run: Run & { [CONTEXT]: () => RunContext } = {
+  const run: Run & { [CONTEXT]: () => RunContext; [WARNINGS]: Warnings } = {
     source,
     spider,
     options,
@@ -142,7 +146,11 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     stats,
     closed: lifecycle.closed,
     on: (name, listener) => events.on(name, listener),
-    fetch: (target, init) => lifecycle.openJob().then(() => fetchAside(parts, run, target, init)),
+    fetch: (target, init) =>
+      watchFetch(
+        lifecycle.openJob().then(() => fetchAside(parts, run, target, init)),
+        warnings,
+      ),
     idle: () => source.whenIdle().then(async () => void (await backlog.untilDrained())),
     drop: (dropped, reason = 'dropped') => drop(parts, dropped, reason),
     stop: (reason = 'stopped') => phase.stop(reason),
@@ -150,6 +158,7 @@ export function createContext(spider: Spider, options: Settings): RunContext {
     attach: (attachment) => lifecycle.attach(attachment),
     progress,
     [CONTEXT]: () => context,
+    [WARNINGS]: warnings,
   };
   const context: RunContext = {
     ...parts,

@@ -3,6 +3,8 @@ import type { Downloader } from '../contracts/downloader.js';
 import type { OpenRequests } from '../frontier/open-requests.js';
 import type { Scope } from '../frontier/scope.js';
 import type { Run } from '../model/callback.js';
+import { checkRequest } from '../model/mistakes/requests.js';
+import { warnOf } from '../model/mistakes/warnings.js';
 import { toRequestError } from '../model/outcomes.js';
 import { CrawlRequest, request as makeRequest, type RequestInit } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
@@ -23,6 +25,7 @@ export async function fetchAside(
   init: RequestInit = {},
 ): Promise<CrawlResponse> {
   const given = target instanceof CrawlRequest ? target.with(init) : makeRequest(target, init);
+  checkRequest(given, warnOf(run));
   // Before the first response has arrived, no page can have chosen the URL. So the user has named its host.
   const named = !given.lineage && !scope.hasResponses;
   if (named) scope.name(hostOf(given.url));

@@ -3,7 +3,7 @@ import { normalize } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Check, checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import { didYouMean } from '../base/nearest.js';
+import { didYouMeanOneOf } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import type { Loose } from '../model/item.js';
 import {
@@ -97,7 +97,7 @@ function checkPlaceholders({ location, label, options }: FeedTarget): void {
   const names = [...location.matchAll(PLACEHOLDER)].map(([, name]) => name as string);
   const unknown = names.find((name) => !PLACEHOLDERS.includes(name));
   if (unknown)
-    throw invalid(`Unknown placeholder {${unknown}} in ${label}.${didYouMean(unknown, PLACEHOLDERS)}`);
+    throw invalid(`Unknown placeholder {${unknown}} in ${label}.${didYouMeanOneOf(unknown, PLACEHOLDERS)}`);
   if (names.includes('batch') === (options.batch !== undefined)) return;
   throw invalid(
     options.batch

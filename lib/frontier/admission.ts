@@ -9,7 +9,10 @@ import type { Fingerprint } from '../model/fingerprint.js';
 import { fingerprintOf, fingerprintOfText } from '../model/fingerprint.js';
 import { isNewGroup } from '../model/group.js';
 import type { Lineage } from '../model/lineage.js';
-import { CrawlRequest } from '../model/request.js';
+import { checkRequest } from '../model/mistakes/requests.js';
+import type { ReuseWatch } from '../model/mistakes/reused-objects.js';
+import type { Warnings } from '../model/mistakes/warnings.js';
+import { CrawlRequest, NO_DATA } from '../model/request.js';
 import { findCallback } from '../model/spider.js';
 import { DepthTracker } from './depth-tracker.js';
 import type { Groups } from './groups.js';
@@ -32,6 +35,7 @@ interface Parts {
   readonly stats: Stats;
   readonly events: EventBus;
   readonly reporter: Reporter;
+  readonly warnings: Warnings;
   readonly jobRef: JobRef;
   readonly scope: Scope;
   readonly groups: Groups;
@@ -62,6 +66,7 @@ export class Admission {
   readonly #depths: DepthTracker | undefined;
   #startLineage: Lineage | undefined;
   #starts = 0;
+  #watchStart: ReuseWatch | undefined;
 
   constructor(parts: Parts) {
     const { options, reporter } = parts;
@@ -95,6 +100,8 @@ export class Admission {
 
   /** Takes an entry of `start`. A resumed job reads `start` again, and recognises an entry by its position and content. */
   start(given: CrawlRequest | NewGroup, group?: string): void {
+    this.#watchStart ??= this.#parts.warnings.reused.watch('The spider\'s "start"');
+    if (given.data !== NO_DATA) this.#watchStart?.(given.data, 'data');
     const first = firstRequest(given);
     const lineage = this.#lineageOfStart(first, group);
     const position =
@@ -180,6 +187,7 @@ export class Admission {
     const { spider, jobRef, log } = this.#parts;
     findCallback(spider, request.callback);
     if (request.onError !== undefined) findCallback(spider, request.onError);
+    checkRequest(request, this.#parts.warnings.warn);
     const { role } = request.lineage as Lineage;
     const reason = this.#reasonToDrop(request);
     this.#parts.groups.admit(request);

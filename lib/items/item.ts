@@ -1,13 +1,13 @@
 import { describe, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import { didYouMean } from '../base/nearest.js';
+import { didYouMeanOneOf } from '../base/nearest.js';
 import { FIELDS, type Fields, fieldsOf } from '../model/item.js';
 
 export type Values = Record<string, unknown>;
 
 export function checkField(fields: Fields, name: string): void {
   if (Object.hasOwn(fields, name)) return;
-  const message = `The item declares no field "${name}".${didYouMean(name, Object.keys(fields))}`;
+  const message = `The item declares no field "${name}".${didYouMeanOneOf(name, Object.keys(fields))}`;
   throw new SilklineError('UNKNOWN_FIELD', message);
 }
 

@@ -1,4 +1,5 @@
 import { messageOf, SilklineError } from '../base/error.js';
+import { adviceOnError } from './mistakes/foreign-members.js';
 
 /** A callback's name for messages: `The callback "product"`. */
 export function labelOf(reference: string | CallableFunction | undefined, otherwise: string): string {
@@ -12,6 +13,7 @@ export function callbackError(thrown: unknown, label: string): SilklineError {
   const stack = thrown instanceof Error ? (thrown.stack ?? '') : '';
   const place = /^ +at (?:.*\()?((?:file:|\/|[A-Z]:\\).*:\d+):\d+\)?$/m.exec(stack)?.[1];
   const kind = thrown instanceof Error ? `${thrown.name}: ` : '';
-  const message = `${label} threw ${kind}${messageOf(thrown)}${place ? ` (at ${place})` : ''}`;
+  const advice = adviceOnError(thrown, place);
+  const message = `${label} threw ${kind}${messageOf(thrown)}${place ? ` (at ${place})` : ''}${advice && `. ${advice}`}`;
   return new SilklineError('CALLBACK_FAILED', message, { cause: thrown });
 }

@@ -1,8 +1,9 @@
-import { type Check, checkOptions, is } from '../base/check.js';
+import { type Advise, type Check, checkOptions, is } from '../base/check.js';
 import type { Options, Settings } from './callback.js';
 import { connectionSpecs, downloadSpecs, hookSpecs } from './download-options.js';
 import { type Expectations, expectationAt, mergeExpectations } from './expectations.js';
 import { mergeRunHeaders } from './header-names.js';
+import { foreignOption } from './mistakes/foreign-keys.js';
 import { checksOf, defaultsOf, type OptionSpecs, option } from './option-spec.js';
 import { browserSpecs } from './render-options.js';
 import { runSpecs } from './run-options.js';
@@ -19,6 +20,21 @@ const specs: OptionSpecs<Settings> = {
 
 export const optionChecks: Record<string, Check> = checksOf(specs);
 
+const SPIDER_ONLY: ReadonlySet<string> = new Set([
+  'start',
+  'allowedDomains',
+  'parse',
+  'callbacks',
+  'onError',
+  'stages',
+  'login',
+]);
+
+export const adviseOnOption: Advise = (name) =>
+  SPIDER_ONLY.has(name)
+    ? `It is a key of the spider itself: defineSpider({ ${name} }).`
+    : foreignOption(name);
+
 /** Every option with its default. It is frozen, and so is each list and object in it. */
 export const defaultOptions: Readonly<Settings> = Object.freeze(defaultsOf(specs, Object.freeze));
 
@@ -28,7 +44,7 @@ const MERGED_BY_KEY: ReadonlySet<string> = new Set(['args', 'hosts']);
 export function mergeOptions(...layers: (Options | undefined)[]): Options {
   const merged: Record<string, unknown> = {};
   for (const layer of layers) {
-    checkOptions('the options', layer, optionChecks);
+    checkOptions('the options', layer, optionChecks, { advise: adviseOnOption });
     for (const [name, given] of Object.entries(layer ?? {})) {
       if (given === undefined) continue;
       const earlier = merged[name] as object | undefined;

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { types } from 'node:util';
 import { describe, isThenable } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { Selection } from '../select/selection.js';
@@ -39,19 +40,41 @@ async function* resultsOf(promises: unknown[]): AsyncGenerator<unknown> {
   if (faults.length > 0) throw faults[0];
 }
 
-function manyOf(value: unknown): Many {
+/** Gets a value that a generator has returned. */
+export type OnReturn = (value: unknown) => void;
+
+/** The same outputs. A `for` loop would throw the generator's return value away, unseen. */
+function watchReturn(generator: Generator | AsyncGenerator, onReturn: OnReturn): Many {
+  const check = (step: IteratorResult<unknown>): IteratorResult<unknown> => {
+    if (step.done && !isNothing(step.value)) onReturn(step.value);
+    return step;
+  };
+  if (Symbol.asyncIterator in generator) {
+    const iterator = { next: () => generator.next().then(check), return: () => generator.return(undefined) };
+    return { [Symbol.asyncIterator]: () => iterator };
+  }
+  const iterator = { next: () => check(generator.next()), return: () => generator.return(undefined) };
+  return { [Symbol.iterator]: () => iterator };
+}
+
+function manyOf(value: unknown, onReturn: OnReturn): Many {
+  if (types.isGeneratorObject(value)) return watchReturn(value, onReturn);
   if (Array.isArray(value) && value.some(isThenable)) return resultsOf(value);
   return isNested(value) ? (value as Many) : [value];
 }
 
 /** Gives `take` each output of a callback's result, as it comes. False if `take` ended it. */
-export async function eachOutput(result: unknown, take: Take): Promise<boolean> {
+export async function eachOutput(result: unknown, take: Take, onReturn: OnReturn): Promise<boolean> {
   const value = isThenable(result) ? await result : result;
   if (isNothing(value)) return true;
-  const outputs = manyOf(value);
+  const outputs = manyOf(value, onReturn);
   let count = 0;
   const step = (output: unknown): Promise<unknown> | false | undefined => {
-    const taken = isNested(output) ? eachOutput(output, take) : output == null ? undefined : take(output);
+    const taken = isNested(output)
+      ? eachOutput(output, take, onReturn)
+      : output == null
+        ? undefined
+        : take(output);
     return taken ?? (++count % OUTPUTS_A_TURN === 0 ? nextTurn() : undefined);
   };
   if (Symbol.asyncIterator in outputs) {
@@ -66,13 +89,13 @@ export async function eachOutput(result: unknown, take: Take): Promise<boolean> 
 }
 
 /** A callback's outputs as one stream, for callback middleware. */
-export async function* outputsOf(call: () => unknown): AsyncGenerator<object> {
+export async function* outputsOf(call: () => unknown, onReturn: OnReturn): AsyncGenerator<object> {
   const value = await call();
   if (isNothing(value)) return;
-  for await (const output of manyOf(value)) {
+  for await (const output of manyOf(value, onReturn)) {
     // The callback has done its part, even if a middleware leaves the request out.
     if (output instanceof CrawlRequest) output.used = true;
-    if (isNested(output)) yield* outputsOf(() => output);
+    if (isNested(output)) yield* outputsOf(() => output, onReturn);
     else if (output != null) yield output as object;
   }
 }

@@ -11,8 +11,9 @@ import { structuredDataOf } from '../extract/structured-data.js';
 import type { ParseJsonOptions } from '../select/big-integers.js';
 import type { PageKind } from '../select/kind.js';
 import type { Link, LinkOptions } from '../select/links.js';
+import { warnExtraArgument } from '../select/mistakes.js';
 import type { Page } from '../select/page.js';
-import type { Selection, XPathOptions } from '../select/selection.js';
+import { Selection, type XPathOptions } from '../select/selection.js';
 import type { Loose } from './item.js';
 
 /** The methods of a response that read its page. */
@@ -35,6 +36,8 @@ export abstract class PageData {
   }
 
   css(selector: string): Selection {
+    // biome-ignore lint/complexity/noArguments: the type must not offer a second argument
+    if (arguments[1] instanceof Selection) warnExtraArgument(this.page.root.document, 'css');
     return this.page.root.css(selector);
   }
 
@@ -49,6 +52,12 @@ export abstract class PageData {
 
   /** The absolute form of a URL on this page, as a browser resolves it. */
   urljoin(href: string): string {
+    // biome-ignore lint/complexity/noArguments: the type must not offer a second argument
+    if (typeof arguments[1] === 'string')
+      this.page.warn(
+        'extra argument urljoin',
+        'urljoin() ignores its second argument. Write response.urljoin(href).',
+      );
     const url = typeof href === 'string' ? this.page.urljoin(href) : undefined;
     if (url !== undefined) return url;
     throw new SilklineError('INVALID_URL', `urljoin() got ${inspect(href)}, which is no URL.`);

@@ -1,6 +1,6 @@
 import { type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import { didYouMean } from '../base/nearest.js';
+import { didYouMeanOneOf } from '../base/nearest.js';
 import { type OptionSpecs, option } from './option-spec.js';
 
 // Only a comment of this form reaches the declaration file, where it lets users compile without the optional peer.
@@ -154,7 +154,7 @@ function checkAction(action: unknown, index: number): void {
   const given = isRecord(action) ? action : {};
   const [kind, second] = kinds.filter((name) => given[name] !== undefined);
   if (kind === undefined || second !== undefined) {
-    const hint = kind === undefined ? didYouMean(Object.keys(given)[0] ?? '', kinds) : '';
+    const hint = kind === undefined ? didYouMeanOneOf(Object.keys(given)[0] ?? '', kinds) : '';
     const message = `The ${where} must have exactly one of ${kinds.join(', ')}, but is ${describe(action)}.${hint}`;
     throw new SilklineError('INVALID_OPTION', message);
   }

@@ -1,12 +1,15 @@
-import { type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
+import { type Advise, type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError, wrapError } from '../base/error.js';
+import { nearest } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import { parseUrl } from '../base/url.js';
-import { downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
+import { connectionSpecs, downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
 import { type HeaderNames, isToken, withName } from './header-names.js';
+import { foreignRequestKey } from './mistakes/foreign-keys.js';
 import { checksOf } from './option-spec.js';
 import type { Query } from './query.js';
 import { renderInitChecks } from './render-options.js';
+import { runSpecs } from './run-options.js';
 
 /** What travels with a request to its callback. A job can store plain data only. */
 // biome-ignore lint/suspicious/noExplicitAny: the callback that reads it knows what the other put there
@@ -74,8 +77,17 @@ const initChecks: Record<string, Check> = {
   url: is.string,
 };
 
+const advise: Advise = (name) => {
+  if (Object.hasOwn(runSpecs, name) || Object.hasOwn(connectionSpecs, name))
+    return `It applies to the whole run, so put it in the spider's "options".`;
+  const forCallback = `To pass a value to the callback, write { data: { ${name} } }.`;
+  return foreignRequestKey(name) ?? (nearest(name, Object.keys(initChecks)) ? undefined : forCallback);
+};
+
+const ADVISED: Pick<Check, 'advise'> = { advise };
+
 export function checkInit(init: RequestFields): void {
-  checkOptions('a request', init, initChecks);
+  checkOptions('a request', init, initChecks, ADVISED);
 }
 
 /**
@@ -110,6 +122,8 @@ function formText(form: NonNullable<RequestFields['form']>): string {
   for (const [name, given] of Object.entries(form)) {
     for (const value of [given ?? []].flat()) {
       if (isRecord(value)) throw new TypeError(`the field "${name}" is an object; send it with "json"`);
+      if (typeof value === 'function')
+        throw new TypeError(`the field "${name}" is a function; add the missing ()`);
       fields.append(name, String(value));
     }
   }

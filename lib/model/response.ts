@@ -1,16 +1,21 @@
+// biome-ignore-all lint/complexity/noArguments: an extra argument gets a warning, and the types must not offer it
+
 import type { IncomingHttpHeaders } from 'node:http';
 import { inspect } from 'node:util';
 import { type ErrorDetails, SilklineError } from '../base/error.js';
 import { redact } from '../base/terminal-text.js';
-import { isHttp, withoutFragment } from '../base/url.js';
+import { withoutFragment } from '../base/url.js';
 import type { FormOptions, FormValues } from '../select/forms/values.js';
 import { Page } from '../select/page.js';
 import type { Selection } from '../select/selection.js';
 import type { CallbackOrInit, Run } from './callback.js';
-import { type FollowTarget, hrefsIn, urlToFollow } from './follow.js';
+import { type FollowTarget, requestsForAll, requestTo, toInit, urlToFollow } from './follow.js';
 import { type Lineage, lineageAfter } from './lineage.js';
+import * as check from './mistakes/follow-arguments.js';
+import type { ReuseWatch } from './mistakes/reused-objects.js';
+import { type WatchedFetch, watchFetch } from './mistakes/unawaited.js';
+import { warningsOf, warnOf } from './mistakes/warnings.js';
 import { PageData } from './page-data.js';
-import { withQuery } from './query.js';
 import type { AnyCallback, RequestInit, RequestTo } from './request.js';
 import { CrawlRequest, fieldsFrom, nextTry, requestFrom } from './request.js';
 import type { RequestGroup } from './request-group.js';
@@ -36,10 +41,6 @@ export interface ResponseInit {
   captured?: readonly CrawlResponse[];
   /** @internal */
   fragment?: string;
-}
-
-function toInit(given: CallbackOrInit | undefined): RequestInit {
-  return typeof given === 'string' || typeof given === 'function' ? { callback: given } : (given ?? {});
 }
 
 /** An answer, with the means to read it and to go on from it. */
@@ -74,6 +75,8 @@ export class CrawlResponse extends PageData {
   run: Run | undefined;
   /** @internal What `follow` and `followAll` have made, to notice requests that were never yielded. */
   made: (CrawlRequest | CrawlRequest[])[] = [];
+  /** @internal What is watched while its callback runs. */
+  call: { reuse: ReuseWatch | undefined; fetches: WatchedFetch[] } | undefined;
   #page: Page | undefined;
   #lineage: Lineage | undefined;
   readonly #ownEncoding: string | undefined;
@@ -102,6 +105,7 @@ export class CrawlResponse extends PageData {
     const forced = this.#ownEncoding ?? this.request.overrides?.encoding ?? this.run?.options.encoding;
     this.#page = new Page(this.url, this.body, this.headers['content-type'], forced);
     this.#page.onUnreadableJsonLd = (blocks) => countUnreadableJsonLd(this.run, this.url, blocks);
+    this.#page.warn = (key, message) => warnOf(this.run)(key, message);
     return this.#page;
   }
 
@@ -121,7 +125,9 @@ export class CrawlResponse extends PageData {
     target: FollowTarget,
     callbackOrInit?: CallbackOrInit<Fn>,
   ): RequestTo<Fn> {
-    return this.#noted(requestFrom(urlToFollow(this.page, target), toInit(callbackOrInit), this.#inherited));
+    const init = this.#initOf('follow', callbackOrInit, arguments[2]);
+    check.urlArgument('follow', target, this.page);
+    return this.#noted(requestFrom(urlToFollow(this.page, target), init, this.#inherited));
   }
 
   /** A request for each http(s) link that a CSS selector, a selection or a list holds. Use it with `yield*`. */
@@ -129,16 +135,14 @@ export class CrawlResponse extends PageData {
     targets: string | Iterable<FollowTarget | undefined>,
     callbackOrInit?: CallbackOrInit<Fn>,
   ): RequestTo<Fn>[] {
-    const init = toInit(callbackOrInit);
-    const fields = { ...fieldsFrom(init, this.#inherited), bulk: 'link' as const };
-    const requests: CrawlRequest[] = [];
-    for (const href of hrefsIn(typeof targets === 'string' ? this.css(targets) : targets)) {
-      const url = href === undefined ? undefined : this.page.urljoin(href);
-      if (url === undefined || !isHttp(url)) continue;
-      // Headers of its own, so that setting one on a request does not set it on all.
-      requests.push(new CrawlRequest(withQuery(url, init.query), fields));
-      fields.headers = { ...fields.headers };
-    }
+    const init = this.#initOf('followAll', callbackOrInit, arguments[2]);
+    const isSelector = typeof targets === 'string' && !check.isUrlForSelector(targets, this.page);
+    const requests = requestsForAll(
+      this.page,
+      isSelector ? this.css(targets) : targets,
+      init,
+      this.#inherited,
+    );
     if (requests.length > 0) this.made.push([...requests]);
     return requests;
   }
@@ -149,18 +153,20 @@ export class CrawlResponse extends PageData {
     values?: FormValues,
     callbackOrInit?: CallbackOrInit<Fn> | (RequestInit<Fn> & FormOptions),
   ): RequestTo<Fn> {
-    const { click, ...init }: RequestInit & FormOptions = toInit(callbackOrInit);
+    const { click, ...init }: RequestInit & FormOptions = this.#initOf(
+      'submit',
+      callbackOrInit,
+      arguments[3],
+    );
     const { url, ...sent } = this.page.formRequest(form, values, { click });
     return this.#noted(requestFrom(urlToFollow(this.page, url), init, fieldsFrom(sent, this.#inherited)));
   }
 
   /** Fetches another page now, with this one's session. Rejects with a `RequestError`. */
-  async fetch(target: FollowTarget | CrawlRequest, init: RequestInit = {}): Promise<CrawlResponse> {
-    const given = target instanceof CrawlRequest ? target.with(init) : this.follow(target, init).with({});
-    const session = given.session ?? this.request.session;
-    return this.#running('fetch').fetch(
-      new CrawlRequest(given.url, { ...given, session, lineage: this.lineage }),
-    );
+  fetch(target: FollowTarget | CrawlRequest, init: RequestInit = {}): Promise<CrawlResponse> {
+    check.fetchArguments(init, arguments[2], this.page);
+    const fetching = this.#fetch(target, init);
+    return this.run ? watchFetch(fetching, warningsOf(this.run), this.call?.fetches) : fetching;
   }
 
   /** The request's next try, to yield; `undefined` once its tries are spent. */
@@ -177,6 +183,7 @@ export class CrawlResponse extends PageData {
     copy.run = this.run;
     copy.group = this.group;
     copy.made = this.made;
+    copy.call = this.call;
     if (changes.status === undefined) copy.error = this.error;
     return copy;
   }
@@ -188,6 +195,8 @@ export class CrawlResponse extends PageData {
   release(): void {
     this.#page?.release();
     this.made = [];
+    for (const fetch of this.call?.fetches.splice(0) ?? []) fetch.due();
+    this.call = undefined;
   }
 
   /** @internal Puts back a body that was moved to a worker thread. */
@@ -204,6 +213,20 @@ export class CrawlResponse extends PageData {
 
   [inspect.custom](): string {
     return `CrawlResponse <${this.status} ${redact(this.url)}>`;
+  }
+
+  async #fetch(target: FollowTarget | CrawlRequest, init: RequestInit): Promise<CrawlResponse> {
+    check.urlArgument('fetch', target, this.page);
+    const given = requestTo(this.page, target, toInit(init));
+    const fields = { ...given, session: given.session ?? this.request.session, lineage: this.lineage };
+    return this.#running('fetch').fetch(new CrawlRequest(given.url, fields));
+  }
+
+  #initOf(method: string, given: CallbackOrInit | undefined, extra: unknown): RequestInit {
+    check.callbackArgument(method, given, extra, this.page);
+    const init = toInit(given);
+    if (init.data !== undefined) this.call?.reuse?.(init.data, 'data');
+    return init;
   }
 
   /** The one before is forgotten if it has been yielded, so that a million in a row are not all kept alive. */

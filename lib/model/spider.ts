@@ -1,10 +1,11 @@
-import { type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
+import { type Advise, type Check, check, checkOptions, describe, is, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
-import { didYouMean } from '../base/nearest.js';
+import { didYouMeanOneOf, nearest } from '../base/nearest.js';
 import { domainOf } from '../base/url.js';
 import type { CallbackResult, Callbacks, Definition, Spider } from './callback.js';
 import type { ItemsFrom, ResultOf } from './item-of.js';
-import { optionChecks } from './options.js';
+import { foreignOption, foreignSpiderKey } from './mistakes/foreign-keys.js';
+import { adviseOnOption, optionChecks } from './options.js';
 
 const domain: Check = check(
   'a host name',
@@ -19,7 +20,7 @@ const spiderChecks: Record<string, Check> = {
     check('a URL', (value) => value instanceof URL),
   ),
   allowedDomains: is.arrayOf(domain),
-  options: is.shape(optionChecks),
+  options: { ...is.shape(optionChecks), advise: adviseOnOption },
   stages: is.function,
   parse: is.function,
   callbacks: is.recordOf(is.function),
@@ -31,6 +32,18 @@ const spiderChecks: Record<string, Check> = {
 };
 
 export const SPIDER_KEYS: readonly string[] = Object.keys(spiderChecks);
+
+const advise: Advise = (name, value) => {
+  const foreign = foreignSpiderKey(name);
+  if (foreign) return foreign;
+  if (Object.hasOwn(optionChecks, name)) return `It belongs in "options": options: { ${name}: … }.`;
+  const near = nearest(name, SPIDER_KEYS);
+  // "parseItem" is a callback's name, although it is close to "parse".
+  if (typeof value === 'function' && (!near || name.length > near.length + 1))
+    return `A callback belongs in "callbacks": callbacks: { ${name}(response) { … } }.`;
+  const option = near ? undefined : foreignOption(name);
+  return option && `${option} Options belong in "options".`;
+};
 
 /** A spider with `module` keeps its callbacks as they were defined under this key. A copy made with `...` has it too. */
 const AS_DEFINED: unique symbol = Symbol.for('silkline.as-defined');
@@ -58,7 +71,7 @@ export function checkSpider(spider: unknown): asserts spider is Spider {
     const message = `A spider is an object with a name, a start and a parse callback, but got ${describe(spider)}.`;
     throw new SilklineError('INVALID_SPIDER', message);
   }
-  checkOptions('the spider', spider, spiderChecks);
+  checkOptions('the spider', spider, spiderChecks, { advise });
   if (spider.name == null) throw new SilklineError('INVALID_SPIDER', 'The spider has no "name".');
   for (const name of isRecord(spider.login) ? ['signIn', 'isSignedOut'] : []) {
     if ((spider.login as Record<string, unknown>)[name] != null) continue;
@@ -119,7 +132,7 @@ export function findCallback<Fn>(spider: Spider, reference: string | Fn | undefi
   if (found) return found as Fn;
   const names = [...Object.keys(named), ...(spider.parse ? ['parse'] : [])];
   const advice =
-    reference === undefined ? ' Add one, or give the request a callback.' : didYouMean(name, names);
+    reference === undefined ? ' Add one, or give the request a callback.' : didYouMeanOneOf(name, names);
   throw new SilklineError(
     'UNKNOWN_CALLBACK',
     `The spider "${spider.name}" has no callback "${name}".${advice}`,

@@ -1,5 +1,6 @@
 import type { Document } from '@xmldom/xmldom';
 import { bomEncoding, decode, requireEncoding } from '../base/encoding.js';
+import { type Warn, warnWithoutRun } from '../base/warn.js';
 import type { ParseJsonOptions } from './big-integers.js';
 import { encodingOf } from './charset.js';
 import { type FormRequest, formRequest } from './forms/submit.js';
@@ -21,6 +22,8 @@ export class Page {
   readonly url: string;
   /** Is told, once, how many JSON-LD blocks cannot be read. */
   onUnreadableJsonLd: ((blocks: number) => void) | undefined;
+  /** Gets the warnings about likely mistakes in the code that reads the page. */
+  warn: Warn = warnWithoutRun;
   readonly #body: Buffer;
   readonly #contentType: string | undefined;
   #type: MediaType | undefined;

@@ -1,7 +1,10 @@
+// biome-ignore-all lint/complexity/noArguments: an extra argument gets a warning, and the types must not offer it
+
 import { describe } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { cssQuery } from './css/query.js';
 import { markdownOf } from './markdown/markdown.js';
+import { checkRelativeXPath, warnExtraArgument, warnSelectionAsString } from './mistakes.js';
 import { readTables, type TableOptions } from './tables/read.js';
 import { markupOf } from './tree/markup.js';
 import { attributeOf, DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
@@ -72,6 +75,7 @@ export class Selection implements Iterable<Selection> {
 
   /** Finds what matches a CSS selector inside these nodes. `::text` and `::attr(name)` select values. */
   css(selector: string): Selection {
+    if (arguments.length > 1) warnExtraArgument(this.document, 'css');
     checkQuery(selector, 'css');
     const query = cssQuery(selector, this.document);
     const { nodes } = this;
@@ -80,8 +84,10 @@ export class Selection implements Iterable<Selection> {
 
   /** Evaluates XPath 1.0 from each of these nodes: `xpath('.//a[@id=$id]', { id })`. */
   xpath(expression: string, options?: XPathOptions): Selection {
+    if (arguments.length > 2) warnExtraArgument(this.document, 'xpath');
     checkQuery(expression, 'xpath');
     const { nodes } = this;
+    checkRelativeXPath(this.document, nodes[0], expression);
     const found = evaluateXPath(expression, this.document, nodes, options);
     const several = nodes.length > 1 && typeof found[0] === 'object';
     return new Selection(this.document, several ? inDocumentOrder(found as TreeNode[]) : found);
@@ -89,12 +95,14 @@ export class Selection implements Iterable<Selection> {
 
   /** The first match: the value of a text node or attribute, or the markup of an element. */
   get(): string | undefined {
+    if (arguments.length > 0) warnExtraArgument(this.document, 'get');
     const first = (typeof this.#items === 'function' ? this.#items(1) : this.#items)[0];
     return first === undefined ? undefined : this.#value(first);
   }
 
   /** Every match, each as `get()` gives it. */
   getAll(): string[] {
+    if (arguments.length > 0) warnExtraArgument(this.document, 'getAll');
     return this.items.map((item) => this.#value(item));
   }
 
@@ -122,6 +130,7 @@ export class Selection implements Iterable<Selection> {
 
   /** Every match of `pattern` in the values of `getAll()`, or its groups if it has any. */
   re(pattern: RegExp | string): string[] {
+    if (arguments.length > 1) warnExtraArgument(this.document, 're');
     const global = globalPattern(pattern);
     const found: string[] = [];
     for (const value of this.getAll()) {
@@ -134,6 +143,7 @@ export class Selection implements Iterable<Selection> {
 
   /** An attribute of the first element. */
   attr(name: string): string | undefined {
+    if (arguments.length > 1) warnExtraArgument(this.document, 'attr');
     checkQuery(name, 'attr');
     const first = this.nodes.find((node) => node.kind === ELEMENT);
     const value = first && attributeOf(first, name, this.document.xml)?.data;
@@ -145,6 +155,7 @@ export class Selection implements Iterable<Selection> {
    * hidden elements inside a match are left out. A script that is itself a match is given as written.
    */
   text(): string {
+    if (arguments.length > 0) warnExtraArgument(this.document, 'text');
     const { items, nodes, document } = this;
     if (items.length === 1 && nodes[0]) return detach(readableText(nodes[0], document.xml));
     if (nodes.length === 0) return detach(collapse(items.join(' ')));
@@ -157,6 +168,7 @@ export class Selection implements Iterable<Selection> {
    * hidden elements and `javascript:` links are left out.
    */
   markdown(): string {
+    if (arguments.length > 0) warnExtraArgument(this.document, 'markdown');
     const { items, nodes } = this;
     return markdownOf(this.document, nodes.length > 0 ? outermost(nodes) : items);
   }
@@ -174,6 +186,12 @@ export class Selection implements Iterable<Selection> {
 
   *[Symbol.iterator](): Iterator<Selection> {
     for (const item of this.items) yield new Selection(this.document, [item]);
+  }
+
+  /** @internal A selection in a template string. */
+  toString(): string {
+    warnSelectionAsString(this.document);
+    return this.text();
   }
 
   /** Throws, so that a selection that is put in an item by mistake is not exported as `{}`. */

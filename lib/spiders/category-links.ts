@@ -3,8 +3,9 @@ import { SilklineError } from '../base/error.js';
 import { canonicalUrl } from '../base/url.js';
 import type { Run } from '../model/callback.js';
 import type { CrawlResponse } from '../model/response.js';
+import { linksIn } from '../select/hrefs.js';
 import { Selection } from '../select/selection.js';
-import { linksIn, urlsIn } from './following.js';
+import { urlsIn } from './following.js';
 
 export interface CategoryLink {
   name: string;

@@ -7,17 +7,6 @@ import { hrefsIn } from '../model/follow.js';
 import { isDrop, isRetry } from '../model/outcomes.js';
 import type { CrawlResponse } from '../model/response.js';
 import { RequestError } from '../model/response.js';
-import type { Selection } from '../select/selection.js';
-
-/**
- * The links in a selection. A match that is not a link itself, such as `li.next`, is replaced by the links
- * inside it.
- */
-export function linksIn(found: Selection): Selection[] {
-  return [...found].flatMap((match) =>
-    hrefsIn(match)[0] === undefined ? [...match.css('a[href]')] : [match],
-  );
-}
 
 /**
  * Reports an error from the user's code that affects only `what`, one part of the response. A retry, a drop

@@ -8,7 +8,7 @@ import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { Selection } from '../select/selection.js';
 import { requireOptions } from './arguments.js';
-import { linksIn, outputsThenRequests, reportSkipped, urlsIn } from './following.js';
+import { outputsThenRequests, reportSkipped, urlsIn } from './following.js';
 import {
   advance,
   emptySignature,
@@ -81,7 +81,7 @@ function requestsIn(
   make: (url: string) => CrawlRequest,
 ): CrawlRequest[] {
   if (found instanceof CrawlRequest) return [found.with({ data: mergeData(context.data, found.data) })];
-  if (found instanceof Selection) return urlsIn(context.response, linksIn(found)).map(make);
+  if (found instanceof Selection) return urlsIn(context.response, found).map(make);
   if (!found) return [];
   if (typeof found === 'object' && Symbol.iterator in found) {
     return [...(found as Iterable<unknown>)].flatMap((each) => requestsIn(each, context, make));

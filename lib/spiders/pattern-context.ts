@@ -1,5 +1,7 @@
 import { type Check, is, isRecord } from '../base/check.js';
 import type { Callback, Run } from '../model/callback.js';
+import { labelOf } from '../model/callback-error.js';
+import { warnOnReturn } from '../model/mistakes/items.js';
 import { outputsOf } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
@@ -145,8 +147,9 @@ export class PatternContext<OwnStep extends Step> {
   /** Calls a user's callback with this response, and yields its outputs. */
   call(callback: CallbackRef, step: OwnStep): AsyncGenerator<object> {
     const { run } = this;
-    return outputsOf(() =>
-      findCallback<Callback>(run.spider, callback).call(run.spider, this.userResponse(step), run),
+    return outputsOf(
+      () => findCallback<Callback>(run.spider, callback).call(run.spider, this.userResponse(step), run),
+      warnOnReturn(run, labelOf(callback, 'anonymous')),
     );
   }
 }

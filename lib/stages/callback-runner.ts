@@ -1,7 +1,8 @@
 import type { RunContext } from '../core/context.js';
 import type { Parent } from '../frontier/admission.js';
 import { isNewGroup } from '../model/group.js';
-import { checkItem, eachOutput } from '../model/outputs.js';
+import { OutputWatch } from '../model/mistakes/output-watch.js';
+import { checkItem, eachOutput, type Take } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { YieldedItems } from './yielded-items.js';
@@ -12,6 +13,8 @@ export interface Call {
   readonly label: string;
   readonly parent: Parent;
   readonly response?: CrawlResponse;
+  /** For an `onDone`: the data of its group. */
+  readonly groupData?: unknown;
   /** Set once it has yielded its request's next try. */
   retried?: boolean;
   /** Set once it has yielded anything. */
@@ -21,22 +24,25 @@ export interface Call {
 }
 
 /**
- * Sends a callback's items down the stream and its requests back to the frontier, as they come. If one output
+ * Runs a callback. Sends its items down the stream and its requests back to the frontier, as they come. If one output
  * is invalid, the others are still taken, and its error is thrown at the end.
  */
-export async function runCallback(context: RunContext, call: Call, result: unknown): Promise<void> {
+export async function runCallback(context: RunContext, call: Call, invoke: () => unknown): Promise<void> {
   const { admission, quota, phase, stats, events, attachments } = context;
+  const watch = new OutputWatch(context.run, call.label, call.response, call.groupData);
   let fault: unknown;
-  await eachOutput(result, (output) => {
+  const take: Take = (output) => {
     if (!phase.wantsOutput) return false;
     call.hasOutput = true;
     try {
       if (output instanceof CrawlRequest || isNewGroup(output)) {
+        watch.output(output);
         admission.follow(output, call.parent);
         if (output instanceof CrawlRequest && output.retryReason !== undefined) call.retried = true;
         return undefined;
       }
       checkItem(output, call.label);
+      watch.output(output);
       if (call.yielded?.add(output) === false) return undefined;
     } catch (error) {
       fault ??= error;
@@ -47,6 +53,8 @@ export async function runCallback(context: RunContext, call: Call, result: unkno
     events.emit('item', output, call.response);
     quota.takeItem();
     return attachments.callbackStage?.offer(output);
-  });
+  };
+  const ended = await eachOutput(watch.result(invoke()), take, watch.onReturn);
   if (fault) throw fault;
+  if (ended) watch.ended(call.response);
 }

@@ -6,6 +6,7 @@ import type { Parent } from '../frontier/admission.js';
 import type { Callback, CallbackResult, ErrorCallback, Run } from '../model/callback.js';
 import { callbackError, labelOf } from '../model/callback-error.js';
 import type { Lineage } from '../model/lineage.js';
+import { warnOnReturn } from '../model/mistakes/items.js';
 import type { Outcome } from '../model/outcomes.js';
 import { isDrop, isRetry, toRequestError } from '../model/outcomes.js';
 import { outputsOf } from '../model/outputs.js';
@@ -41,7 +42,12 @@ class PageParent implements Parent {
 function invoke(run: Run, response: CrawlResponse, from = 0): CallbackResult {
   const middleware = run.options.callbackMiddleware[from];
   if (middleware) {
-    return middleware(response, (passed = response) => outputsOf(() => invoke(run, passed, from + 1)), run);
+    const onReturn = warnOnReturn(run, labelOf(response.request.callback, 'parse'));
+    return middleware(
+      response,
+      (passed = response) => outputsOf(() => invoke(run, passed, from + 1), onReturn),
+      run,
+    );
   }
   return findCallback<Callback>(run.spider, response.request.callback).call(run.spider, response, run);
 }
@@ -70,9 +76,7 @@ async function recover(
       yielded,
     };
     try {
-      await runCallback(
-        context,
-        call,
+      await runCallback(context, call, () =>
         findCallback<ErrorCallback>(run.spider, reference).call(run.spider, error, run),
       );
       if (call.retried) return 'retried';
@@ -104,7 +108,7 @@ export function callbacks(run: Run): Transform {
     const missedGroup = watchEndedGroup(context, response);
     try {
       const call: Call = { label, parent: new PageParent(response), response, yielded };
-      await runCallback(context, call, invoke(run, rerouted(run.spider, response)));
+      await runCallback(context, call, () => invoke(run, rerouted(run.spider, response)));
       if (phase.wantsOutput) checkUnyielded(response, label);
       if (!call.retried) missedGroup?.();
       return call.retried ? 'retried' : 'succeeded';

@@ -29,15 +29,16 @@ function watchReads<T extends object>(object: T, key: keyof T): () => boolean {
  */
 export async function finishGroup(context: RunContext, record: GroupRecord): Promise<void> {
   const { run, groups, running, failures, signal } = context;
-  const call: Call = { label: labelOf(record.onDone, 'onDone'), parent: { ...record, origin: record.id } };
-  const entry = running.begin(call.label);
   const group = groups.view(record.id) as RequestGroup;
+  const label = labelOf(record.onDone, 'onDone');
+  const call: Call = { label, parent: { ...record, origin: record.id }, groupData: record.data };
+  const entry = running.begin(label);
   const mayHoldBack = record.failed > 0 && record.lineage.group === undefined && context.job.durable;
   const checkedFailed = mayHoldBack ? watchReads(group, 'failed') : undefined;
   let heldBack = false;
   try {
     const onDone = findCallback<GroupCallback>(run.spider, record.onDone);
-    await runCallback(context, call, onDone.call(run.spider, group, run));
+    await runCallback(context, call, () => onDone.call(run.spider, group, run));
     heldBack = !call.hasOutput && checkedFailed?.() === true;
   } catch (thrown) {
     failures.report(callbackError(thrown, call.label), { kind: 'other' });

@@ -1,6 +1,7 @@
 import { Duplex, Writable } from 'node:stream';
+import { types } from 'node:util';
 import { describe, isThenable } from '../base/check.js';
-import { SilklineError } from '../base/error.js';
+import { messageOf, SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
 import type { Run, Stage } from '../model/callback.js';
 
@@ -32,14 +33,33 @@ async function discardRest(run: Run, name: string, rest: AsyncIterator<unknown>)
   }
 }
 
+/** A function in `stages` gets all items at once. One that never reads them was written for a single item. */
+function notAStage(stage: Generate, position: number, thrown?: unknown): SilklineError {
+  const name = stage.name ? `"${stage.name}"` : `number ${position}`;
+  const fault =
+    thrown === undefined ? 'did not read its items' : `threw before it read any item (${messageOf(thrown)})`;
+  const message =
+    `The stage ${name} ${fault}. A function in "stages" gets all items as an async iterable. ` +
+    `For a function of one item, write mapItems(run, ${stage.name || 'fn'}).`;
+  return new SilklineError('INVALID_SPIDER', message, { cause: thrown });
+}
+
+function isIterable(value: unknown): boolean {
+  return (
+    typeof value === 'object' && value !== null && (Symbol.asyncIterator in value || Symbol.iterator in value)
+  );
+}
+
 /** Lets the run see when a generator holds an item, which it does until it asks for the next. */
-function attachGenerator(run: Run, stage: Generate): Generate {
+function attachGenerator(run: Run, stage: Generate, position: number): Generate {
   const name = stage.name || 'a generator';
   let busy = false;
+  let started = false;
   let exhausted = false;
   run.attach({ name, busy: () => busy });
   // Not `for await`, which on an early return would destroy the streams before it, and with them the run.
   async function* watched(input: AsyncIterator<unknown>): AsyncGenerator<unknown> {
+    started = true;
     for (let step = await input.next(); !step.done; step = await input.next()) {
       busy = true;
       yield step.value;
@@ -49,12 +69,22 @@ function attachGenerator(run: Run, stage: Generate): Generate {
   }
   return async function* (items, ...rest) {
     const input = items[Symbol.asyncIterator]();
+    const given = watched(input);
     try {
-      const output = stage(watched(input), ...rest);
+      const output = stage(given, ...rest);
+      // Such a function has set a field on what it took for an item.
+      if (Object.keys(given).length > 0) throw notAStage(stage, position);
       if (isThenable(output)) await output;
-      else yield* output;
+      else if (isIterable(output)) yield* output;
+      else if (!started) throw notAStage(stage, position);
+      else throw new TypeError(`The stage "${name}" must return an async iterable or a promise.`);
+      if (!started && !types.isGeneratorFunction(stage)) throw notAStage(stage, position);
+      // A generator may end the run before its first item on purpose.
+      if (!started) run.log.warn(notAStage(stage, position).message);
       busy = false;
       if (!exhausted) await discardRest(run, name, input);
+    } catch (thrown) {
+      throw !started && thrown instanceof TypeError ? notAStage(stage, position, thrown) : thrown;
     } finally {
       busy = false;
       // After a failure, this lets an earlier generator stage run its `finally`.
@@ -81,8 +111,8 @@ function attachStream(run: Run, stream: Writable): void {
 export function spiderStages(run: Run): Stage[] {
   const stages: unknown = run.spider.stages?.(run) ?? [];
   checkStages(stages);
-  return stages.map((stage) => {
+  return stages.map((stage, index) => {
     if (stage instanceof Writable) attachStream(run, stage);
-    return typeof stage === 'function' ? attachGenerator(run, stage) : stage;
+    return typeof stage === 'function' ? attachGenerator(run, stage, index + 1) : stage;
   });
 }

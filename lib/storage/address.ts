@@ -1,6 +1,6 @@
 import { unescape as unescaped } from 'node:querystring';
 import { SilklineError } from '../base/error.js';
-import { didYouMean } from '../base/nearest.js';
+import { didYouMeanOneOf } from '../base/nearest.js';
 import { parseUrl, withoutBrackets } from '../base/url.js';
 
 /** The parsed URL of a remote folder. */
@@ -32,7 +32,7 @@ export function parametersOf(
 ): Record<string, string | undefined> {
   for (const name of query.keys()) {
     if (known.includes(name)) continue;
-    const hint = didYouMean(name, known) || ' It takes none.';
+    const hint = didYouMeanOneOf(name, known) || ' It takes none.';
     throw new SilklineError('UNKNOWN_OPTION', `Unknown parameter "${name}" in ${where}.${hint}`);
   }
   return Object.fromEntries(query);

@@ -1,4 +1,5 @@
 // What a callback in a worker can have done on the main thread. `worker-run.ts` is the other side.
+import type { SilklineError } from '../base/error.js';
 import type { LogLevel } from '../base/log.js';
 import { contextOf } from '../core/context.js';
 import { SHARED } from '../core/shared.js';
@@ -38,6 +39,8 @@ export const mainFunctions = {
     console[stream]('%s', text.replace(/\n$/, ''));
   },
   warnOnce: (run: Run, key: string, message: string): void => contextOf(run).reporter.warnOnce(key, message),
+  report: (run: Run, error: PackedError): void =>
+    contextOf(run).reporter.report(unpackError(error) as SilklineError),
   addListFilter(run: Run, label: string): void {
     listFilters.set(run, (listFilters.get(run) ?? new Set<string>()).add(label));
   },

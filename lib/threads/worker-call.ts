@@ -1,6 +1,7 @@
 import type { Callback, Run } from '../model/callback.js';
 import { labelOf } from '../model/callback-error.js';
 import { isNewGroup } from '../model/group.js';
+import { OutputWatch } from '../model/mistakes/output-watch.js';
 import { checkItem, eachOutput } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
@@ -20,6 +21,7 @@ export class WorkerCall {
   readonly #link: MainLink;
   readonly #response: CrawlResponse;
   readonly #label: string;
+  readonly #watch: OutputWatch;
   readonly #page: PageScope = {};
   #outputs: PackedOutput[] = [];
   #skip: number;
@@ -38,6 +40,7 @@ export class WorkerCall {
     this.#link = link;
     this.#response = unpackResponse(run, message.response);
     this.#label = labelOf(this.#response.request.callback, 'parse');
+    this.#watch = new OutputWatch(run, this.#label, this.#response);
     this.#skip = message.skip;
     this.#holdsBody = message.bodyMoved;
   }
@@ -50,8 +53,10 @@ export class WorkerCall {
     this.#sendSoon();
     try {
       const callback = findCallback<Callback>(spider, this.#response.request.callback);
-      const ended = await eachOutput(callback.call(spider, this.#response, this.#run), this.#take);
+      const result = this.#watch.result(callback.call(spider, this.#response, this.#run));
+      const ended = await eachOutput(result, this.#take, this.#watch.onReturn);
       if (this.#fault) throw this.#fault;
+      if (ended) this.#watch.ended(this.#response);
       if (ended) check(this.#response, this.#label);
     } catch (thrown) {
       error = packError(thrown, this.#run);
@@ -76,6 +81,7 @@ export class WorkerCall {
     try {
       if (output instanceof CrawlRequest || isNewGroup(output)) this.#page.lineage ??= this.#response.lineage;
       else checkItem(output, this.#label);
+      this.#watch.output(output);
       const packed = packOutput(this.#run.spider, output, this.#page);
       if (this.#skip > 0) this.#skip--;
       else this.#outputs.push(packed);

@@ -1,4 +1,5 @@
 // The `run` that a callback gets in a worker. Whatever it cannot do as the real one does ends the crawl with an error.
+
 import { inspect } from 'node:util';
 import type { SilklineError } from '../base/error.js';
 import { LOG_LEVELS, type Log, type LogMethod } from '../base/log.js';
@@ -8,6 +9,8 @@ import type { Loss } from '../core/failures.js';
 import { SHARED } from '../core/shared.js';
 import { type Json, restoreValue } from '../jobs/stored-value.js';
 import type { Run, Settings, Spider } from '../model/callback.js';
+import { watchFetch } from '../model/mistakes/unawaited.js';
+import { createWarnings, WARNINGS } from '../model/mistakes/warnings.js';
 import { settingsFrom } from '../model/options.js';
 import { CrawlRequest, request as makeRequest } from '../model/request.js';
 import { CrawlResponse, type RequestError } from '../model/response.js';
@@ -178,6 +181,12 @@ export function createWorkerRun(
 ): Run {
   const options = optionsIn(main, settings);
   const context = contextIn(main, spider, options);
+  const warnings = createWarnings(
+    (key, message) => main.tell('warnOnce', key, message),
+    (error) => main.tell('report', packError(error)),
+  );
+  const fetchAny: Run['fetch'] = async (target, init = {}) =>
+    fetch(target instanceof CrawlRequest ? target.with(init) : makeRequest(target, init));
   const run: Run & Record<symbol, unknown> = {
     spider: guarded(main, spider),
     options,
@@ -186,8 +195,7 @@ export function createWorkerRun(
     get args() {
       return Object.freeze(options.args);
     },
-    fetch: async (target, init = {}) =>
-      fetch(target instanceof CrawlRequest ? target.with(init) : makeRequest(target, init)),
+    fetch: (target, init) => watchFetch(fetchAny(target, init), warnings),
     drop: (dropped, reason = 'dropped') => main.tell('drop', packDropped(spider, dropped), reason),
     stop: (reason) => main.tell('stop', reason),
     session: (name) => main.remote<Session>('session', name),
@@ -205,6 +213,7 @@ export function createWorkerRun(
     attach: () => main.refuse('run.attach()', IN_A_HOOK),
     idle: () => main.refuse('run.idle()', IN_A_HOOK),
     [CONTEXT]: () => context,
+    [WARNINGS]: warnings,
     [CATEGORY_STORE]: main.remote('categories'),
     [SHARED]: main.remote('spider'),
   };

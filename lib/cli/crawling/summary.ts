@@ -57,7 +57,7 @@ export function statsRows(stats: JobReport['stats']): string[][] {
   ];
   for (const [code, { count, message, url }] of Object.entries(stats.errorsByCode ?? {})) {
     // The log already has the message, so the URL is enough.
-    const example = code === 'HTTP_STATUS' || url === undefined ? message : url;
+    const example = code === 'HTTP_STATUS' || url === undefined ? message.split('\n', 1)[0] : url;
     rows.push([code, `${formatCount(count, 'time')}, first: ${example}`]);
   }
   return rows.filter(([, text]) => text);

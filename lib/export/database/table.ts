@@ -1,5 +1,5 @@
 import { messageOf, SilklineError } from '../../base/error.js';
-import { didYouMean } from '../../base/nearest.js';
+import { didYouMeanOneOf } from '../../base/nearest.js';
 import type { Fields } from '../../model/item.js';
 import type { Cell } from './cells.js';
 import type { Column, Database, NewColumn, RowValues, Schema } from './database.js';
@@ -69,7 +69,7 @@ export class Table {
       const names = columns.map(({ name }) => name);
       const missing = this.#target.key.find((name) => !found.has(name));
       if (missing !== undefined) {
-        const message = `The key "${missing}" is not a column of ${this.#database.label}.${didYouMean(missing, names)}`;
+        const message = `The key "${missing}" is not a column of ${this.#database.label}.${didYouMeanOneOf(missing, names)}`;
         throw new SilklineError('INVALID_TARGET', message);
       }
       if (overwrite) await this.#database.execute(`DELETE FROM ${this.#database.table}`);

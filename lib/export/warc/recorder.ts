@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { isDiskFull, messageOf, SilklineError } from '../../base/error.js';
-import { didYouMean } from '../../base/nearest.js';
+import { didYouMeanOneOf } from '../../base/nearest.js';
 import { redact } from '../../base/terminal-text.js';
 import type { ExchangeHead, RecordedBody, Recorder } from '../../contracts/recorder.js';
 import type { RunContext } from '../../core/context.js';
@@ -15,7 +15,9 @@ function checkTemplate(template: string): void {
     throw invalid(`The option "warc" must end in .warc.gz or .warc, but is "${template}".`);
   for (const [, name = ''] of template.matchAll(PLACEHOLDER)) {
     if (!PLACEHOLDERS.includes(name))
-      throw invalid(`Unknown placeholder {${name}} in the option "warc".${didYouMean(name, PLACEHOLDERS)}`);
+      throw invalid(
+        `Unknown placeholder {${name}} in the option "warc".${didYouMeanOneOf(name, PLACEHOLDERS)}`,
+      );
   }
 }
 

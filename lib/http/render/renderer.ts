@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { codeOf, SilklineError } from '../../base/error.js';
-import { didYouMean } from '../../base/nearest.js';
+import { didYouMeanOneOf } from '../../base/nearest.js';
 import { after } from '../../base/timer.js';
 import { isHttp } from '../../base/url.js';
 import type { Next, Spider } from '../../model/callback.js';
@@ -45,7 +45,7 @@ function partitionOf(context: DownloadContext, request: CrawlRequest): string {
 function checkScripts({ name, pageScripts = {} }: Spider, { actions = [] }: RenderOptions): void {
   for (const action of actions) {
     if (!('script' in action) || Object.hasOwn(pageScripts, action.script)) continue;
-    const hint = didYouMean(action.script, Object.keys(pageScripts));
+    const hint = didYouMeanOneOf(action.script, Object.keys(pageScripts));
     const message = `The spider "${name}" has no function "${action.script}" in its "pageScripts".${hint}`;
     throw new SilklineError('UNKNOWN_PAGE_SCRIPT', message);
   }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { messageOf, SilklineError } from '../../base/error.js';
-import { didYouMean } from '../../base/nearest.js';
+import { didYouMeanOneOf } from '../../base/nearest.js';
 import { MAX_TIMEOUT } from '../../base/timer.js';
 import { parseUrl, withoutBrackets } from '../../base/url.js';
 
@@ -85,7 +85,8 @@ export function parseAddress(text: string): Address {
   if (!url?.hostname || misplacedAt || url.hash || !/^(\/\d{0,5})?$/.test(url.pathname)) throw malformed();
   const query = url.searchParams;
   for (const key of query.keys()) {
-    if (!PARAMETERS.includes(key)) throw invalid(`has no parameter "${key}".${didYouMean(key, PARAMETERS)}`);
+    if (!PARAMETERS.includes(key))
+      throw invalid(`has no parameter "${key}".${didYouMeanOneOf(key, PARAMETERS)}`);
   }
   if (query.get('name') === '') throw invalid('has an empty "name". Give one, or leave it out.');
   const host = withoutBrackets(url.hostname);

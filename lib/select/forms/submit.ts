@@ -3,6 +3,7 @@ import { checkOptions, describe, is, isRecord } from '../../base/check.js';
 import { encodingFor } from '../../base/encoding.js';
 import { SilklineError } from '../../base/error.js';
 import { isHttp, parseUrl } from '../../base/url.js';
+import type { Warn } from '../../base/warn.js';
 import { outputEncoding } from '../resolve.js';
 import type { Selection } from '../selection.js';
 import { attribute, type ElementNode } from '../tree/nodes.js';
@@ -10,6 +11,7 @@ import { formBody, urlEncoded } from './body.js';
 import { defaultFields } from './entries.js';
 import { fill } from './fill.js';
 import { findButton, findForm } from './find.js';
+import { checkFieldNames } from './unknown-fields.js';
 import type { FormOptions, FormValues } from './values.js';
 
 export interface FormRequest {
@@ -24,6 +26,7 @@ interface FormPage {
   url: string;
   encoding: string;
   root: Selection;
+  warn: Warn;
   resolve(href: string): URL | undefined;
 }
 
@@ -71,7 +74,9 @@ export function formRequest(
   }
   const url = actionUrl(page, setting('action'));
   const encoding = encodingOf(found.form, page);
-  const entries = fill(defaultFields(found.controls, button, labelToName(encoding) as string), values);
+  const fields = defaultFields(found.controls, button, labelToName(encoding) as string);
+  checkFieldNames(fields, values, page.warn);
+  const entries = fill(fields, values);
   if (method !== 'post') {
     url.search = `?${urlEncoded(entries, encoding)}`;
     return { url: url.href, method: 'GET', headers: {}, body: undefined };

@@ -1,4 +1,5 @@
 import * as domhandler from 'domhandler';
+import type { Warn } from '../../base/warn.js';
 
 export const HTML_NS = 'http://www.w3.org/1999/xhtml';
 export const SVG_NS = 'http://www.w3.org/2000/svg';
@@ -46,7 +47,7 @@ export class DocumentNode {
   /** The first `<base href>`. */
   base: ElementNode | undefined = undefined;
   /** The downloaded page that this is the tree of, which resolves its addresses. */
-  page: { url: string; urljoin(href: string): string | undefined } | undefined = undefined;
+  page: { url: string; urljoin(href: string): string | undefined; warn?: Warn } | undefined = undefined;
   /** For a record that was cut out of a feed: the base URL around it. */
   outerBase: string | undefined = undefined;
   /** The form that was open when each control was parsed, which need not be its ancestor. */

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { contextOf } from '../../core/context.js';
 import type { Run } from '../../model/callback.js';
+import { warnOnReturn } from '../../model/mistakes/items.js';
 import { outputsOf } from '../../model/outputs.js';
 import type { CrawlResponse } from '../../model/response.js';
 import { reportSkipped } from '../following.js';
@@ -37,13 +38,14 @@ export async function* eachRecord<Value>(
   run: Run,
 ): AsyncGenerator<object> {
   const yielder = eventLoopYielder(run);
+  const onReturn = warnOnReturn(run, `The function for each ${noun}`);
   for (const { value, number } of records) {
     if (yielder.due()) await yielder.pause();
     try {
       const result = onRecord(value);
       // Most records give one plain item, which needs no generator of its own.
       if (result && Object.getPrototypeOf(result) === Object.prototype) yield result;
-      else if (result != null) yield* outputsOf(() => result);
+      else if (result != null) yield* outputsOf(() => result, onReturn);
     } catch (thrown) {
       reportSkipped(`${noun} ${number}`, thrown, response, run);
     }

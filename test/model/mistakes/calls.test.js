@@ -1,0 +1,83 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { request } from 'silkline';
+import { runScript } from '../../support/crawling.js';
+import { assertOneWarning, crawlShop, onHome, start } from './support.js';
+
+function* detail() {}
+
+// Each row has a callback, the paths that it must request, and its one warning.
+for (const [parse, paths, warning] of [
+  [(r) => r.followAll('li.next'), ['/next']],
+  [(r) => r.followAll('span.arrow, a.next'), ['/next']],
+  [(r) => r.follow(r.css('li.next')), ['/next']],
+  [(r) => r.followAll('h1'), []],
+  [(r) => r.followAll('a.html'), []],
+  [(r) => ['#top', 'a.html', 'p', './1'].map((href) => r.follow(href)), ['/1', '/a.html', '/p']],
+  [(r) => r.followAll('/2'), ['/2'], /takes a CSS selector, but got the URL '\/2'.*response\.follow\(url\)/],
+  [(r) => r.followAll(`${start}2?a=b`), ['/2?a=b'], /got the URL/],
+  [(r) => r.followAll('page-2.html'), ['/page-2.html'], /got the URL/],
+  [(r) => r.followAll('list/2'), ['/list/2'], /got the URL/],
+  [(r) => r.follow('a.next'), ['/a.next'], /got a CSS selector.*followAll\('a\.next'\).*calls\.test\.js:\d+/],
+  [(r) => r.follow('.more a'), ['/.more%20a'], /got a CSS selector/],
+  [(r) => r.follow(r.css('a.next').get()), undefined, /got markup.*attr\('href'\)/],
+  [(r) => r.follow(`/p/${r.links()[0]}`), undefined, /got an object in a string/],
+  [(r) => r.follow(`/p/${r.css('h1')}`), ['/p/Shop'], /selection was used as a string.*selection\.text\(\)/],
+  [(r) => r.followAll('ul a', 'detail', { data: 1 }), ['/1', '/2', '/3'], /\{ callback: 'detail', data \}/],
+  [(r) => r.follow('/1', 'detail', { data: 1 }), ['/1'], /follow\(\) got an extra argument/],
+  [(r) => r.follow('/1', detail()), ['/1'], /got the result of a callback/],
+  [(r) => ({ a: r.css('h2').get('n/a'), b: r.css('h3').get('') }), [], /get\(\) \?\? 'n\/a'/],
+  [(r) => ({ a: r.css('h1').attr('id', 'n/a') }), [], /attr\(name\) \?\? 'n\/a'/],
+  [(r) => ({ a: r.css('a', r.css('ul')).text() }), [], /match\.css\(selector\)/],
+  [(r) => ({ a: r.urljoin(r.url, '/1') }), [], /response\.urljoin\(href\)/],
+  [(r) => ({ a: r.css('li').map((li) => li.xpath('//a').text()) }), [], /write xpath\('\.\/\/a'\)/],
+  [(r) => ({ a: r.css('li').map((li) => li.xpath('.//a').text()), b: r.xpath('//a').length }), []],
+  [(r) => r.follow('/1', { method: 'POST', data: { q: 1 } }), ['/1'], /"data" is not sent.*\{ json: data \}/],
+  [(r) => r.follow('/1', { method: 'POST', data: { q: 1 }, body: '' }), ['/1']],
+  [() => request(`${start}1`, { method: 'GET', form: { q: 1 } }), ['/1'], /write \{ query: fields \}/],
+  [async (r) => void (await r.fetch('/1', { method: 'PUT', data: 1 })), ['/1'], /"data" is not sent/],
+  [async (r) => void (await r.fetch('/1', { callback: 'detail' })), ['/1'], /calls no callback/],
+  [(r) => r.follow('/1', { notBefore: 5000 }), ['/1'], /Date\.now\(\) \+ milliseconds/],
+  [(r) => r.follow('/1', { timeout: 30 }), undefined, /write timeout: 30000/],
+  [
+    (r) => r.submit('form', { user: 'a', password: 'b' }),
+    ['/login'],
+    /no field "user".*\{ "username": value \}/,
+  ],
+  [(r) => r.submit('form', { login: 'a', password: 'b' }), ['/login'], /no field "login".*"username"/],
+  [(r) => r.submit('form', { username: 'a', password: 'b', token: 'c' }), ['/login']],
+]) {
+  test(`${String(parse).replace(/\s+/g, ' ')} ${warning ? 'warns once' : 'works'}`, async () => {
+    const result = await crawlShop(onHome(parse));
+    if (paths) assert.deepEqual(result.paths, paths);
+    if (warning) assertOneWarning(result, warning);
+    else assert.deepEqual(result.log, []);
+  });
+}
+
+test('a time that seems to be in seconds gets one warning', async () => {
+  const spider = { parse() {} };
+  assertOneWarning(
+    await crawlShop(spider, { delay: 0.5 }),
+    /"delay" is 0\.5 ms\. For 0\.5 s, write delay: 500/,
+  );
+  assertOneWarning(await crawlShop(spider, { hosts: { '127.0.0.1': { delay: 2 } } }), /write delay: 2000/);
+  assert.deepEqual((await crawlShop(spider, { delay: 10 })).warnings, []);
+});
+
+test('this.name for a function in "callbacks" gets one warning', async () => {
+  const spider = {
+    parse(response) {
+      return response.followAll('ul a', this.detail);
+    },
+    callbacks: { detail },
+  };
+  assertOneWarning(await crawlShop(spider), /this\.detail is undefined.*follow\(url, 'detail'\)/);
+});
+
+test('without a run, the warning goes to stderr once', async () => {
+  const { stdout, stderr } = await runScript(`import { parseHtml } from 'silkline';
+    for (const page of ['<h1>A', '<h1>B']) console.log(String(parseHtml(page).css('h1')));`);
+  assert.equal(stdout, 'A\nB\n');
+  assert.equal(stderr.match(/selection was used as a string/g).length, 1);
+});
