@@ -1,7 +1,9 @@
 // What a callback in a worker can have done on the main thread. `worker-run.ts` is the other side.
+
 import type { SilklineError } from '../base/error.js';
 import type { LogLevel } from '../base/log.js';
 import { contextOf } from '../core/context.js';
+import type { Gap } from '../core/delivery.js';
 import { SHARED } from '../core/shared.js';
 import { type Json, restoreValue } from '../jobs/stored-value.js';
 import type { Run } from '../model/callback.js';
@@ -55,6 +57,7 @@ export const mainFunctions = {
     const error = new RequestError(String(fields?.code), message, unpackRequest(request), undefined, thrown);
     contextOf(run).failures.report(error, { kind: 'other', key });
   },
+  gap: (run: Run, gap: Gap): void => contextOf(run).delivery.skipped(gap),
   stat: (run: Run, name: string): unknown =>
     name === 'toJSON' ? run.stats.toJSON() : Reflect.get(run.stats, name),
   progress: (run: Run): unknown => run.progress(),

@@ -5,6 +5,7 @@ import type { SilklineError } from '../base/error.js';
 import { LOG_LEVELS, type Log, type LogMethod } from '../base/log.js';
 import { Stats } from '../base/stats.js';
 import { CONTEXT, type RunContext } from '../core/context.js';
+import type { Gap } from '../core/delivery.js';
 import type { Loss } from '../core/failures.js';
 import { SHARED } from '../core/shared.js';
 import { type Json, restoreValue } from '../jobs/stored-value.js';
@@ -159,6 +160,7 @@ function contextIn(main: MainThread, spider: Spider, options: Settings): object 
     optionsFor,
     reporter: { warnOnce: (key: string, message: string): void => main.tell('warnOnce', key, message) },
     failures: { report },
+    delivery: { skipped: (gap: Gap): void => main.tell('gap', gap) },
     fail: (error: Error): void => main.fail(error),
     job,
     jobRef: { ifOpen: job },

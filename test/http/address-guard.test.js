@@ -39,7 +39,7 @@ test('links, redirects and side requests to a private host are refused, judged a
     assert.deepEqual([...codes, items.at(-1).code], Array(6).fill('PRIVATE_ADDRESS'));
     assert.ok(
       errors.some(({ message }) =>
-        /harmless\.test leads to 127\.0\.0\.2.*allowPrivateAddresses/.test(message),
+        /harmless\.test resolves to 127\.0\.0\.2.*allowPrivateAddresses/.test(message),
       ),
     );
     assert.equal(stats.retries, 0);
@@ -65,8 +65,11 @@ test('a name is looked up once, each of its addresses is tried, and a failure is
   const asked = [];
   const lookup = (host) => (asked.push(host) && host === 'two.test' ? ['127.0.0.3', site.host] : []);
   const at = (host, path) => site.url(path).replace(site.host, host);
-  const start = [at('two.test', '/a'), at('two.test', '/b'), at('two.test', '/c'), at('none.test', '/')];
-  const { texts, codes } = await fetchAll(start, { lookup });
+  const { texts } = await fetchAll([at('two.test', '/a'), at('two.test', '/b'), at('two.test', '/c')], {
+    lookup,
+  });
+  // In the same run, a failure could cause another lookup of two.test, to learn whether DNS is down.
+  const { codes } = await fetchAll(at('none.test', '/'), { lookup });
   assert.deepEqual([texts.length, codes], [3, ['DNS_FAILED']]);
   assert.deepEqual(asked.sort(), ['none.test', 'none.test', 'none.test', 'two.test']);
   assert.deepEqual((await fetchAll(at('localhost', '/'))).texts, ['page']);

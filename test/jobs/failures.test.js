@@ -87,7 +87,7 @@ for (const [name, needs, newJob] of JOBS) {
       await go();
       fault.on = false;
       extra = [() => {}];
-      assert.match((await retry()).log.join(), /"mapItems 1 of 1" stay listed/);
+      assert.match((await retry()).log.join(), /"mapItems 1 of 1" cannot be retried, and stay listed/);
       extra = [];
       const broken = crawl(spider, { ...options, retryFailed: true, log: 'silent' });
       for await (const _ of broken) break;

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 
-const ROOT: string = fileURLToPath(new URL('../../../', import.meta.url));
+/** The build may put this code at any depth below dist/. */
+const ROOT: string = fileURLToPath(import.meta.url.slice(0, import.meta.url.lastIndexOf('/dist/') + 1));
 const BLOCK = 512;
 
 interface Manifest {

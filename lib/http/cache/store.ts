@@ -1,10 +1,11 @@
-import { closeSync, existsSync, fstatSync, mkdirSync, openSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, mkdirSync, openSync, rmSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { open, type RootDatabase } from 'lmdb';
 import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
 import { hasRoom, isDamaged, LOCK_TABLE_BYTES, makeLockTable } from '../../base/lmdb-file.js';
+import { renameOverSync } from '../../base/rename.js';
 
 /** A cached response. Its field names are part of the cache format. */
 export interface Entry {
@@ -106,7 +107,7 @@ export class CacheStore {
     // Only the owner may read the folder, because it can contain cookies and pages from behind a login.
     mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
     if (existsSync(path) && isDamaged(path)) {
-      renameSync(path, `${path}.damaged`);
+      renameOverSync(path, `${path}.damaged`);
       rmSync(`${path}-lock`, { force: true });
       const message = `The cache in ${this.#folder} is truncated or damaged, so the crawl starts a new cache. You can delete ${path}.damaged.`;
       this.#warn('cache file', message);
