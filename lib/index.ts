@@ -57,10 +57,10 @@ export type {
   RunEvents,
   Settings,
   Spider,
-  Stage,
   Start,
 } from './model/callback.js';
-export type { AutoThrottleOptions, BasicAuth, TlsOptions } from './model/download-options.js';
+export type { AutoThrottleOptions, TlsOptions } from './model/connection-options.js';
+export type { BasicAuth } from './model/download-options.js';
 export type { Expectations } from './model/expectations.js';
 export type { FollowTarget } from './model/follow.js';
 export { group } from './model/group.js';
@@ -76,6 +76,7 @@ export { CrawlResponse, RequestError, type ResponseInit } from './model/response
 export type { HostOptions } from './model/run-options.js';
 export type { Cookie, Session } from './model/session.js';
 export { defineSpider } from './model/spider.js';
+export type { Stage } from './model/stage.js';
 export { defineTypedSpider, type SpiderTypes, type TypedCallback } from './model/typed-spider.js';
 export { createRun } from './run.js';
 export type { ParseJsonOptions } from './select/big-integers.js';

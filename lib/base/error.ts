@@ -9,7 +9,9 @@ const BRAND: unique symbol = Symbol.for('silkline.error');
 
 /** Every error that Silkline raises. Branch on `code`, which is stable; the message is for people. */
 export class SilklineError extends Error {
+  /** Names the kind of error, such as `HTTP_STATUS`. It stays the same in later releases. */
   readonly code: string;
+  /** The URL that the error is about, if there is one. */
   declare readonly url?: string;
 
   constructor(code: string, message: string, details: ErrorDetails = {}) {

@@ -7,6 +7,7 @@ import { wrapError } from './error.js';
 import { printable, redact } from './terminal-text.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+/** The lowest level of message that a log writes. */
 export type LogLevel = (typeof LOG_LEVELS)[number];
 type Severity = Exclude<LogLevel, 'silent'>;
 

@@ -43,6 +43,7 @@ export class Stats {
   requests = 0;
   /** Answers to those requests. */
   responses = 0;
+  /** `responses` by HTTP status. */
   responsesByStatus: Tally = {};
   /** Body bytes as they came over the network. */
   bytes = 0;
@@ -50,16 +51,23 @@ export class Stats {
   pages = 0;
   /** Requests that failed for good, or whose callback threw. */
   failed = 0;
+  /** How often a request was tried again. */
   retries = 0;
+  /** `retries` by reason. */
   retriesByReason: Tally = {};
   /** Requests and responses that were left out on purpose. */
   drops = 0;
+  /** `drops` by reason, such as `duplicate` or `offsite`. */
   dropsByReason: Tally = {};
   /** Items that the callbacks yielded. */
   items = 0;
+  /** Items that a stage has dropped on purpose. */
   itemDrops = 0;
+  /** `itemDrops` by reason. */
   itemDropsByReason: Tally = {};
+  /** All errors that were reported, of requests, callbacks and items. */
   errors = 0;
+  /** For each error code, its count and its first occurrence. */
   errorsByCode: Record<string, ErrorTally> = {};
   /** The most links between a start request and a page. */
   depth = 0;
@@ -92,6 +100,7 @@ export class Stats {
     tally(this.counters, name, by);
   }
 
+  /** All figures as a plain object. */
   toJSON(): object {
     return { ...this, complete: this.complete, elapsed: this.elapsed, peakMemory: this.peakMemory };
   }

@@ -14,6 +14,7 @@ export interface JobFailure {
   method: string;
   /** The error's code, such as `HTTP_STATUS` or `CALLBACK_FAILED`. */
   code: string;
+  /** The error's message. */
   message: string;
   /** The response's status, if there was a response. */
   status?: number;

@@ -17,6 +17,7 @@ export interface ExporterHooks {
   /**
    * Receives an error for each item that cannot be written, and for each CSV column that appears after the header.
    * Without this hook, such an item fails the stream, and such a column causes a process warning.
+   * @default undefined
    */
   onError?: (error: SilklineError) => void;
 }

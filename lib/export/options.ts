@@ -11,10 +11,15 @@ export function isSpooled(format: FormatName): boolean {
 
 /** The options of every format. */
 export interface ExportOptions {
-  /** The fields to write, in order: their names, `{ field: 'New name' }`, or an item declaration. */
+  /**
+   * The fields to write, in order: their names, `{ field: 'New name' }`, or an item declaration.
+   * @default all fields
+   */
   fields?: readonly string[] | Readonly<Record<string, string>> | { readonly fields: object };
   /**
-   * Functions, by field name, that convert a value before it is written. They override a declared field's serializer.
+   * Functions, by field name, that convert a value before it is written. They override a declared field's
+   * serializer.
+   * @default {}
    */
   serializers?: Readonly<Record<string, (value: Loose) => unknown>>;
   /**

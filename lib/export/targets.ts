@@ -28,9 +28,15 @@ export interface WriteOptions extends JsonOptions, CsvOptions, XmlOptions {
    * @default false
    */
   overwrite?: boolean;
-  /** Starts a new file after this many items. The path needs a `{batch}`. */
+  /**
+   * Starts a new file after this many items. The path needs a `{batch}`.
+   * @default undefined
+   */
   batch?: number;
-  /** Writes only the items for which this returns a truthy value. */
+  /**
+   * Writes only the items for which this returns a truthy value.
+   * @default undefined
+   */
   filter?: (item: Loose) => unknown;
 }
 

@@ -4,6 +4,7 @@ import { endsInMinus, type Numeral, numeralsIn, numeralValue, plainMarks } from 
 
 /** An amount of money. */
 export interface Price {
+  /** The price as a number, such as `1299.5`. */
   amount: number;
   /** The ISO 4217 code, such as `EUR`. It is `undefined` if the text does not tell. */
   currency: string | undefined;

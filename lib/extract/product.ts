@@ -13,6 +13,7 @@ import { localName } from './structured-data.js';
 
 /** The main product of a page. What the page does not tell is `undefined`. */
 export interface Product {
+  /** The product's name. */
   name: string | undefined;
   /** What the product costs now. */
   price: number | undefined;
@@ -22,11 +23,13 @@ export interface Product {
   sku: string | undefined;
   /** The digits of its EAN, UPC or ISBN. */
   gtin: string | undefined;
+  /** The name of the brand. */
   brand: string | undefined;
   /** A name from schema.org's ItemAvailability, such as `InStock`, `OutOfStock` or `PreOrder`. */
   availability: string | undefined;
   /** Absolute URLs, the main image first. */
   images: string[];
+  /** The product's description. */
   description: string | undefined;
   /** The product's own URL, or else the page's canonical or actual URL. */
   url: string;

@@ -21,13 +21,25 @@ type Steps = Processor[] | [pattern: RegExp, ...processors: Processor[]];
 
 /** The options of `loader`. */
 export interface LoaderOptions<Item = Values> {
-  /** Processors by field name. They override the processors in the field's declaration. */
+  /**
+   * Processors by field name. They override the processors in the field's declaration.
+   * @default {}
+   */
   fields?: { readonly [Key in keyof Item]?: Pick<Field, 'input' | 'output'> };
-  /** The input processor of fields that have none. Without it, values are collected unchanged. */
+  /**
+   * The input processor of fields that have none. Without it, values are collected unchanged.
+   * @default undefined
+   */
   input?: Processor;
-  /** The output processor of fields that have none. Without it, a field's value is the array of collected values. */
+  /**
+   * The output processor of fields that have none. Without it, a field's value is the array of collected values.
+   * @default undefined
+   */
   output?: Processor;
-  /** Passed to every processor. */
+  /**
+   * Passed to every processor.
+   * @default {}
+   */
   context?: LoaderContext;
 }
 

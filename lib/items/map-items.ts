@@ -16,9 +16,15 @@ export interface MapItemsOptions {
    * @default 16
    */
   concurrency?: number;
-  /** Runs before the first request. */
+  /**
+   * Runs before the first request.
+   * @default undefined
+   */
   open?(run: Run): unknown;
-  /** Runs after the last item, however the run ends. */
+  /**
+   * Runs after the last item, however the run ends.
+   * @default undefined
+   */
   close?(reason: string, run: Run): unknown;
 }
 

@@ -20,6 +20,7 @@ interface Database {
 
 /** An item type whose items are rows of a Drizzle table. */
 export interface TableItemDeclaration<Item, T extends Table> extends ItemDeclaration<Item> {
+  /** Returns a declaration for the same table, with these fields added or changed. */
   extend<More extends Fields>(fields: More): TableItemDeclaration<Extended<Item, More>, T>;
   /** Returns the item's values for the table's columns, without saving them. */
   toRow(item: Partial<Item>): T['$inferInsert'];

@@ -5,6 +5,7 @@ import type { CrawlRequest } from '../model/request.js';
 
 /** An entry of an item's `files`. */
 export interface StoredFile {
+  /** The URL that was requested. */
   url: string;
   /** The path inside the store, with `/` as the separator. */
   path: string;
@@ -30,7 +31,9 @@ export interface StoredMember {
 
 /** An entry of an item's `images`. */
 export interface StoredImage extends StoredFile {
+  /** The width in pixels. */
   width: number;
+  /** The height in pixels. */
   height: number;
   /** The path of each thumbnail by its name. Present only if the `thumbs` option is set. */
   thumbs?: Record<string, string>;
@@ -38,8 +41,11 @@ export interface StoredImage extends StoredFile {
 
 /** The result that `onComplete` receives for a URL that could not be stored. */
 export interface FailedMedia {
+  /** The URL that was requested. */
   url: string;
+  /** Tells a failure from a stored file. */
   status: 'failed';
+  /** Why the file was not stored. */
   error: SilklineError;
 }
 
@@ -48,9 +54,11 @@ export type MediaResponse = Pick<ResponseHead, 'url' | 'status' | 'headers'>;
 
 /** The argument of the `path` hook. */
 export interface MediaPathContext<Item = Loose> {
+  /** The request for the file. */
   request: CrawlRequest;
   /** The response. For a file that is already stored, this is the response of the original download. */
   response: MediaResponse;
+  /** The item that the file belongs to. */
   item: Item;
   /** The file name from `Content-Disposition` or the URL. An image's name has the extension of its stored format. */
   name: string;
@@ -96,26 +104,35 @@ export interface MediaOptions<Item = Loose, Stored = StoredFile> {
    */
   timeout?: number;
   /**
-   * Returns the URLs or requests to download for an item, instead of reading `urlsField`. It may return one value, or a
-   * sync or async iterable.
+   * Returns the URLs or requests to download for an item, instead of reading `urlsField`. It may return one value,
+   * or a sync or async iterable.
+   * @default undefined
    */
   requests?: (item: Item) => unknown;
-  /** Returns the file's path in the store. The path is sanitized, and gets a suffix if it belongs to another URL. */
+  /**
+   * Returns the file's path in the store. The path is sanitized, and gets a suffix if it belongs to another URL.
+   * @default a path made from a hash of the URL
+   */
   path?: (context: MediaPathContext<Item>) => string | Promise<string>;
   /**
-   * Runs after the results have been added to the item, and receives one result for each URL, failures included. It may
-   * change the item, return a replacement, or drop the item with `run.drop`.
+   * Runs after the results have been added to the item, and receives one result for each URL, failures included. It
+   * may change the item, return a replacement, or drop the item with `run.drop`.
+   * @default undefined
    */
   onComplete?: (item: Item, results: (Stored | FailedMedia)[]) => unknown;
 }
 
 /** The options of `files`. */
 export interface FilesOptions<Item = Loose> extends MediaOptions<Item> {
-  /** Stores only files with these extensions, such as `['pdf', 'tar.gz']`. */
+  /**
+   * Stores only files with these extensions, such as `['pdf', 'tar.gz']`.
+   * @default all extensions
+   */
   extensions?: readonly string[];
   /**
-   * Stores only files of these content types, such as `['application/pdf', 'image/*']`. The type is detected from the
-   * file's first bytes.
+   * Stores only files of these content types, such as `['application/pdf', 'image/*']`. The type is detected from
+   * the file's first bytes.
+   * @default all types
    */
   types?: readonly string[];
   /**
@@ -167,7 +184,10 @@ export interface ImagesOptions<Item = Loose> extends MediaOptions<Item, StoredIm
    * @default 0
    */
   minHeight?: number;
-  /** The thumbnails to create, by name, each with its maximum width and height: `{ small: [50, 50] }`. */
+  /**
+   * The thumbnails to create, by name, each with its maximum width and height: `{ small: [50, 50] }`.
+   * @default {}
+   */
   thumbs?: Readonly<Record<string, readonly [width: number, height: number]>>;
   /**
    * The format to store images in. `original` stores the downloaded bytes unchanged.

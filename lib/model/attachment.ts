@@ -18,9 +18,11 @@ export interface Attachment {
 
 /** A run's queue and pipeline at one moment. */
 export interface Progress {
+  /** Requests that wait in the frontier. */
   queued: number;
   /** Requests between the source and the end of their callback. */
   open: number;
+  /** Requests that are being downloaded. */
   downloading: number;
   /** The size of the bodies inside the pipeline. */
   heldBytes: number;

@@ -1,12 +1,14 @@
 // The types of a spider's code and of what that code is given: callbacks, hooks, the spider, its options and the run.
 // They are in one file because each refers to the others. Only request.ts and response.ts refer back to this file.
+
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable, Writable } from 'node:stream';
 import type { SilklineError } from '../base/error.js';
 import type { Log } from '../base/log.js';
 import type { Stats } from '../base/stats.js';
 import type { Attachment, Progress } from './attachment.js';
-import type { ConnectionOptions } from './download-options.js';
+import type { ConnectionOptions } from './connection-options.js';
+import type { DownloadMarks } from './download-marks.js';
 import type { BrowserOptions, BrowserPage } from './render-options.js';
 import type { CrawlRequest, RequestInit, RequestOptions } from './request.js';
 import type { GROUP, RequestGroup } from './request-group.js';
@@ -14,6 +16,7 @@ import type { RequestData } from './request-init.js';
 import type { CrawlResponse, RequestError } from './response.js';
 import type { RunOptions } from './run-options.js';
 import type { Session } from './session.js';
+import type { Stage } from './stage.js';
 
 /** What a callback gives: nothing, an item, a request, or any number of them, at once or over time. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a callback with no return statement is valid
@@ -40,13 +43,17 @@ export type CallbackOrInit<Fn extends Callback = Callback> = string | Fn | Reque
 
 /** What is known of a response before its body. */
 export interface ResponseHead {
+  /** The URL that the response comes from. */
   url: string;
+  /** The HTTP status. */
   status: number;
+  /** The response's headers, with names in lower case. */
   headers: IncomingHttpHeaders;
   /** The body's size on the network, where the server states it. */
   expectedLength: number | undefined;
   /** How many bytes of the body have arrived so far, after decompression. */
   received: number;
+  /** The request that is being answered. */
   request: CrawlRequest;
 }
 
@@ -56,48 +63,50 @@ export type HookVerdict = 'deliver' | 'fail' | undefined | void;
 
 /** The options of the downloader that are functions. A single request may override them. */
 export interface DownloadHooks {
-  /** Sees an answer before any of its body is read. */
+  /**
+   * Gets a response before its body is read. It can stop the download by returning `'deliver'` or `'fail'`.
+   * @default undefined
+   */
   onHeaders: ((head: ResponseHead) => HookVerdict | Promise<HookVerdict>) | undefined;
-  /** Sees each piece of the body, decompressed. */
+  /**
+   * Gets each piece of the body, decompressed. It can stop the download by returning `'deliver'` or `'fail'`.
+   * @default undefined
+   */
   onChunk: ((chunk: Buffer, head: ResponseHead) => HookVerdict | Promise<HookVerdict>) | undefined;
-  /** Tries again, before any callback, when this returns `true` or a reason. */
+  /**
+   * Gets each response before its callback does. If it returns `true` or a reason, the request is retried.
+   * @default undefined
+   */
   retryIf: ((response: CrawlResponse) => unknown) | undefined;
 }
 
 /** What only a single request can ask of the downloader. */
-export interface DownloadInit {
+export interface DownloadInit extends DownloadMarks {
   /**
-   * Sends the body of a 2xx answer to the stream that this returns, with backpressure, instead of memory.
-   * Each try calls it anew, after the stream of the failed try has been destroyed.
+   * Streams the body of a 2xx response to the stream that this returns, with backpressure, and not into memory. It
+   * is called again for each retry, after the stream of the failed try has been destroyed.
+   * @default undefined
    */
   sink?: (head: ResponseHead) => Writable | Promise<Writable>;
-  /** @internal Set from the hop on where a redirect chain has come back to a URL. */
-  revisit?: true;
-  /** @internal Set on the hops of a redirect chain once it has left its first origin. */
-  crossedOrigin?: true;
-  /** @internal Set on the requests of `signIn`, and on those that a browser makes for a page. */
-  skipsLogin?: true;
-  /** @internal The sign-in under which the request was sent. `mayRestart` means that its chain is safe to repeat. */
-  signIn?: { isOutdated(): boolean; mayRestart: boolean };
-  /** @internal Cancels a side request, which then rejects with the signal's reason. */
-  cancel?: AbortSignal;
-  /** @internal Called when the request has to wait for its host's limits. `wait` settles when that is over. */
-  onHostWait?: (wait: Promise<unknown>) => void;
-  /** @internal Set on a request that only asks whether its host is up. */
-  probe?: true;
 }
 
-/** The rest of the chain. */
+/** Passes a request to the rest of the middleware chain, and gives its response. */
 export type Next = (request: CrawlRequest) => Promise<CrawlResponse>;
 
 /** A download policy: it may change the request, the response, or answer by itself. */
 export type Middleware = (request: CrawlRequest, next: Next) => Promise<CrawlResponse>;
 
-/** Every option, with its value in force. */
+/** Every option, with the value that the run uses. */
 export interface Settings extends RunOptions, RequestOptions, ConnectionOptions, BrowserOptions {
-  /** Download middleware of your own. */
+  /**
+   * Functions that wrap every download. Each can change the request or the response, or answer by itself.
+   * @default []
+   */
   middleware: readonly Middleware[];
-  /** Middleware around every callback that gets a response. */
+  /**
+   * Functions that wrap every callback that gets a response. The first is the outermost.
+   * @default []
+   */
   callbackMiddleware: readonly CallbackMiddleware[];
 }
 
@@ -115,6 +124,10 @@ export interface OptionsWithArgs<Args extends object> extends Options {
 
 /** What a group can be given. */
 export interface GroupInit {
+  /**
+   * A value that the group's callbacks share as `response.group.data`, and that `onDone` gets.
+   * @default {}
+   */
   data?: RequestData;
   /** Runs once, after the group's last request: a key of the spider's `callbacks`, or a function. */
   onDone: string | GroupCallback;
@@ -123,6 +136,7 @@ export interface GroupInit {
 /** A group that has yet to be yielded. */
 export interface NewGroup extends GroupInit {
   readonly [GROUP]: true;
+  /** The requests and groups that it starts with. */
   readonly members: readonly (CrawlRequest | NewGroup)[];
 }
 
@@ -131,14 +145,6 @@ export type StartEntries = StartEntry | Iterable<StartEntry> | AsyncIterable<Sta
 
 /** Where a crawl begins: a URL, a request, any iterable of them, or a function that gives one of these. */
 export type Start = StartEntries | ((run: Run) => StartEntries | Promise<StartEntries>);
-
-/** What may stand in a spider's `stages`: whatever `pipeline` takes between two streams. */
-export type Stage =
-  | NodeJS.ReadWriteStream
-  | NodeJS.WritableStream
-  | { readable: object; writable: object }
-  // biome-ignore lint/suspicious/noExplicitAny: the stage's author declares what it takes
-  | ((items: AsyncIterable<any>) => AsyncIterable<unknown>);
 
 /** Named callbacks. One that serves as an `onError` or an `onDone` declares its first parameter's type. */
 export type Callbacks = Record<string, Callback | CallableFunction>;
@@ -160,7 +166,9 @@ export interface Login {
 }
 
 export interface Definition<Parse, Named, Recover> {
+  /** The spider's name. The command line, jobs and the JSON log use it. */
   name: string;
+  /** Where the crawl begins: a URL, a request, an iterable of them, or a function that returns one of these. */
   start: Start;
   /**
    * The module that exports this spider. With `threads`, each thread loads it. The command line sets it for you.
@@ -168,16 +176,36 @@ export interface Definition<Parse, Named, Recover> {
    * @example import.meta.url
    */
   module?: string | URL;
-  /** Requests to other hosts are dropped. Subdomains are included. */
+  /**
+   * The hosts that the crawl may visit, with their subdomains. Requests to other hosts are dropped.
+   * @default all hosts
+   */
   allowedDomains?: readonly string[];
+  /**
+   * Options for every run of this spider. The options that are given to `crawl()` override them.
+   * @default {}
+   */
   options?: Options;
-  /** The streams that its items pass through, in order. */
+  /**
+   * Returns the streams that the items pass through, in order. For a function of one item, use `mapItems`.
+   * @default undefined
+   */
   stages?: (run: Run) => readonly Stage[];
-  /** The callback of requests that name none. */
+  /**
+   * Handles the responses to requests that name no callback.
+   * @default undefined
+   */
   // The second type keeps a mistake under another key from causing an error here too.
   parse?: Callback<Parse> | Callback;
+  /**
+   * The callbacks that a request can name, as in `response.follow(url, 'detail')`.
+   * @default {}
+   */
   callbacks?: Named & Callbacks;
-  /** Gets the failures of requests that name no `onError`. */
+  /**
+   * Handles the failures of requests that have no `onError` of their own.
+   * @default undefined
+   */
   onError?: ErrorCallback<Recover> | ErrorCallback;
   /**
    * Signs in before the first request, and again when the session expires.
@@ -190,9 +218,15 @@ export interface Definition<Parse, Named, Recover> {
    * @example { hover: (page) => page.hover('nav .menu') }
    */
   pageScripts?: Record<string, (page: BrowserPage, request: CrawlRequest) => unknown>;
-  /** Runs before the first request. */
+  /**
+   * Runs before the first request.
+   * @default undefined
+   */
   open?: (run: Run) => unknown;
-  /** Runs after the last item, however the run ends. */
+  /**
+   * Runs after the last item, however the run ends.
+   * @default undefined
+   */
   close?: (reason: string, run: Run) => unknown;
 }
 
@@ -214,10 +248,11 @@ export interface RunEvents {
   open: [run: Run];
   /** The source has handed out a request. */
   request: [request: CrawlRequest];
-  /** A request from the source has its answer. */
+  /** The response to a request from the source has arrived. */
   response: [response: CrawlResponse];
   /** A callback has yielded an item. A group's `onDone` has no response. */
   item: [item: object, response: CrawlResponse | undefined];
+  /** A request will be tried again. */
   retry: [request: CrawlRequest, reason: string];
   /** A request, a response or an item was left out. */
   drop: [dropped: object, reason: string];
@@ -231,15 +266,18 @@ export interface RunEvents {
 export interface Run<Args = Settings['args']> {
   /** The requests that can start now. Followed requests come back here. */
   readonly source: Readable;
+  /** The spider that is being run. */
   readonly spider: Spider;
-  /** Every option in force. */
+  /** Every option, with the value that this run uses. */
   readonly options: Readonly<Settings>;
   /** The spider's arguments: `-a name=value`, or the `args` option. */
   readonly args: Args;
+  /** Writes to the run's log, as in `run.log.info('Signed in')`. */
   readonly log: Log;
-  /** Yours to fill. A job keeps it across runs. */
+  /** An object for your own values. A job stores it, and restores it when the crawl is resumed. */
   // biome-ignore lint/suspicious/noExplicitAny: its owner knows what is in it
   readonly state: Record<string, any>;
+  /** The run's figures so far. */
   readonly stats: Stats;
   /** Settles when the run has closed, and rejects if it failed. */
   readonly closed: Promise<void>;
@@ -257,5 +295,6 @@ export interface Run<Args = Settings['args']> {
   session(name?: string): Session;
   /** Ties a stream or hooks of your own to the run. Call it before the run starts. */
   attach(attachment: Attachment): void;
+  /** How much work is queued and under way at this moment. */
   progress(): Progress;
 }

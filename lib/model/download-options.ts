@@ -1,8 +1,7 @@
 import { type Check, check, is, isRecord } from '../base/check.js';
 import { encodingFor } from '../base/encoding.js';
 import { version } from '../base/load.js';
-import { type ArchiveOptions, archiveSpecs } from './archive-options.js';
-import { type OptionSpec, type OptionSpecs, option } from './option-spec.js';
+import { type OptionSpec, type OptionSpecs, option, secret } from './option-spec.js';
 
 export const REFERRER_POLICIES = [
   'no-referrer',
@@ -15,107 +14,132 @@ export const REFERRER_POLICIES = [
   'unsafe-url',
 ] as const;
 
+/** Credentials for HTTP Basic authentication. */
 export interface BasicAuth {
+  /** The user's name. */
   username: string;
+  /** The user's password. */
   password: string;
-  /** The one host that gets them, with or without a port. By default that of the first request. */
+  /**
+   * The only host that gets the credentials, with or without a port.
+   * @default the host of the first request
+   */
   host?: string;
-}
-
-export interface TlsOptions {
-  /** Authorities to trust beside the usual ones: PEM text, or the path of a PEM file. */
-  ca?: string | Uint8Array;
-  /** `false` accepts any certificate. */
-  verify?: boolean;
-  /** A client certificate: PEM text, or the path of a PEM file. */
-  cert?: string | Uint8Array;
-  /** The key of `cert`. */
-  key?: string | Uint8Array;
-}
-
-export interface AutoThrottleOptions {
-  /** The delay before anything has been measured. By default 1,000. */
-  startDelay?: number;
-  /** The longest delay. By default 60,000. */
-  maxDelay?: number;
-  /** Milliseconds between changes of concurrency. By default 1,000. */
-  checkPeriod?: number;
-  /** Logs each step. */
-  debug?: boolean;
 }
 
 /** Options of the downloader that a single request may override. Those that are functions are in `DownloadHooks`. */
 export interface DownloadOptions {
+  /**
+   * The User-Agent header.
+   * @default Silkline/ and the version
+   */
   userAgent: string;
-  /** The Referer policy for links from pages that state none. */
+  /**
+   * The Referer policy for links on pages that declare none.
+   * @default 'strict-origin-when-cross-origin'
+   */
   referrerPolicy: (typeof REFERRER_POLICIES)[number];
-  /** Milliseconds for one whole download. */
+  /**
+   * The time limit for one whole download, in milliseconds.
+   * @default 180_000
+   */
   timeout: number;
-  /** Milliseconds without a byte. Time that a hook or a sink holds the download does not count. */
+  /**
+   * A download fails after this many milliseconds without a byte. Time spent in a hook or a sink does not count.
+   * @default Infinity
+   */
   idleTimeout: number;
-  /** The largest body, after decompression. */
+  /**
+   * The maximum size of a body after decompression, in bytes.
+   * @default 67_108_864
+   */
   maxBytes: number;
-  /** Logs a warning for a larger body. */
+  /**
+   * Logs a warning for a body that has more bytes than this.
+   * @default 33_554_432
+   */
   warnBytes: number;
-  /** Drops 2xx answers of any other type, such as `['text/html', 'image/*']`, before their body is read. */
+  /**
+   * Drops 2xx responses of any other type before their body is read. An example is `['text/html', 'image/*']`.
+   * @default undefined
+   */
   contentTypes: readonly string[] | undefined;
-  /** Whether robots.txt is obeyed. */
+  /**
+   * Whether robots.txt is obeyed.
+   * @default true
+   */
   robots: boolean;
-  /** The name to look for in robots.txt. By default the product in `userAgent`. */
+  /**
+   * The crawler name to look for in robots.txt. Without it, the name in `userAgent` is used.
+   * @default undefined
+   */
   robotsAgent: string | undefined;
-  /** How often a request is tried again. */
+  /**
+   * How often a failed request is tried again.
+   * @default 2
+   */
   retries: number;
-  /** Milliseconds before the first retry; each later one waits twice as long, up to a minute. */
+  /**
+   * The wait before the first retry, in milliseconds. Each later retry waits twice as long, up to a minute.
+   * @default 250
+   */
   retryDelay: number;
-  /** The statuses that are tried again. */
+  /**
+   * The statuses that cause a retry.
+   * @default [408, 429, 500, 502, 503, 504, 522, 524]
+   */
   retryStatus: readonly number[];
-  /** The longest chain of redirects. With 0 a redirect is the answer. */
+  /**
+   * The maximum number of redirects for one request. With 0, a redirect is not followed.
+   * @default 20
+   */
   maxRedirects: number;
-  /** A meta refresh or `Refresh` header is followed if it waits no longer than this; `false` follows none. */
+  /**
+   * A meta refresh or `Refresh` header is followed if it waits at most this many milliseconds. `false` follows none.
+   * @default 10_000
+   */
   metaRefresh: number | false;
-  /** Whether the session's cookies are sent and kept. */
+  /**
+   * Whether the session's cookies are sent and stored.
+   * @default true
+   */
   cookies: boolean;
-  /** Basic authentication for one host. */
+  /**
+   * Basic authentication for one host.
+   * @default undefined
+   */
   auth: BasicAuth | undefined;
-  /** An http, https or socks5 URL, or several to take in turn. `false` ignores the environment's proxies. */
+  /**
+   * An http, https or socks5 URL, or several to use in turn. Without it, the environment's proxy variables apply.
+   * `false` ignores them.
+   * @default undefined
+   */
   proxy: string | readonly string[] | false | undefined;
-  /** Lets links and redirects lead to loopback, private and link-local addresses. */
+  /**
+   * Lets links and redirects lead to loopback, private and link-local addresses.
+   * @default false
+   */
   allowPrivateAddresses: boolean;
-  /** `false` passes the `cache` by; `refresh` fetches anew and keeps the answer. */
+  /**
+   * With `false`, the `cache` is neither read nor written. `refresh` downloads the page again, and stores it.
+   * @default true
+   */
   useCache: boolean | 'refresh';
-  /** Statuses outside 2xx that go to the callback instead of `onError`; `true` for all. */
+  /**
+   * Statuses outside 2xx that go to the callback instead of `onError`. `true` accepts every status.
+   * @default false
+   */
   acceptStatus: boolean | readonly number[];
-  /** Reads the body in this encoding, whatever the page declares. */
+  /**
+   * Reads the body in this encoding, whatever the page declares.
+   * @default undefined
+   */
   encoding: string | undefined;
-  /** Lets requests leave `allowedDomains`. */
+  /**
+   * Allows requests to hosts outside `allowedDomains`.
+   * @default false
+   */
   offsite: boolean;
-}
-
-/** Options of the downloader that hold for the whole run. */
-export interface ConnectionOptions extends ArchiveOptions {
-  /** Headers for every request. `Authorization` and `Cookie` go only to hosts that you named. */
-  headers: Readonly<Record<string, string>>;
-  /** Milliseconds to find a host, connect to it and agree on TLS. */
-  connectTimeout: number;
-  tls: TlsOptions;
-  /** Uses HTTP/2 with the https servers that offer it. */
-  http2: boolean;
-  /** Gives a host's IP addresses, in place of the system's resolver. */
-  lookup: ((host: string) => readonly string[] | Promise<readonly string[]>) | undefined;
-  /** Hosts with one IP address share one `perHost` and `delay`. */
-  groupByIp: boolean;
-  /** Finds each host's pace from its latency. */
-  autoThrottle: boolean | AutoThrottleOptions;
-  /** The longest pause that a `Retry-After` header can cause. */
-  maxRetryAfter: number;
-  /** The longest delay that a `Crawl-delay` line can cause. */
-  maxCrawlDelay: number;
-  /** A folder that keeps answers, so that later runs need not fetch them. */
-  cache: string | undefined;
-  /** `always` keeps every answer until `cacheExpiry`; `rfc9111` does as the headers say, and revalidates. */
-  cachePolicy: 'always' | 'rfc9111';
-  /** Milliseconds after which a kept answer is too old. */
-  cacheExpiry: number;
 }
 
 function shapeWith(required: readonly string[], fields: Record<string, Check>): Check {
@@ -123,17 +147,11 @@ function shapeWith(required: readonly string[], fields: Record<string, Check>): 
   return { ...is.shape(fields), test };
 }
 
-function secret(wanted: Check): Check {
-  return { ...wanted, secret: true };
-}
-
 const off: Check = is.oneOf(false);
-const bytes: Check = check('bytes', (value) => value instanceof Uint8Array);
 const proxyList: Check = check(
   'a list of them that is not empty',
   (value) => Array.isArray(value) && value.length > 0 && value.every(is.name.test),
 );
-const pem: Check = is.either(is.name, bytes);
 const mediaType: Check = check(
   'a media type such as "text/html" or "image/*"',
   (value) => typeof value === 'string' && /^[\w.+*-]+\/[\w.+*-]+$/.test(value),
@@ -177,33 +195,6 @@ export const hookSpecs: Record<'onHeaders' | 'onChunk' | 'retryIf', OptionSpec<u
   onHeaders: option(is.function, undefined),
   onChunk: option(is.function, undefined),
   retryIf: option(is.function, undefined),
-};
-
-export const connectionSpecs: OptionSpecs<ConnectionOptions> = {
-  headers: option(secret(is.recordOf(is.string)), {}),
-  connectTimeout: option(is.duration, 30_000),
-  tls: option(secret(is.shape({ ca: pem, verify: is.boolean, cert: pem, key: pem })), {}),
-  http2: option(is.boolean, false),
-  lookup: option(is.function, undefined),
-  groupByIp: option(is.boolean, false),
-  autoThrottle: option(
-    is.either(
-      is.boolean,
-      is.shape({
-        startDelay: is.duration,
-        maxDelay: is.duration,
-        checkPeriod: is.duration,
-        debug: is.boolean,
-      }),
-    ),
-    false,
-  ),
-  maxRetryAfter: option(is.duration, 300_000),
-  maxCrawlDelay: option(is.duration, 60_000),
-  cache: option(is.name, undefined),
-  cachePolicy: option(is.oneOf('always', 'rfc9111'), 'always'),
-  cacheExpiry: option(is.duration, Infinity),
-  ...archiveSpecs,
 };
 
 export const downloadInitChecks: Record<'sink', Check> = {

@@ -4,8 +4,6 @@ import { isHttp } from '../base/url.js';
 import { hrefsOf, linksIn } from '../select/hrefs.js';
 import type { Page } from '../select/page.js';
 import { Selection } from '../select/selection.js';
-import { withQuery } from './query.js';
-import { CrawlRequest, fieldsFrom, type RequestInit, requestFrom } from './request.js';
 
 /** What can be followed: a URL, a link, or a selection of an element or an attribute that holds a URL. */
 export type FollowTarget = string | URL | { readonly url: string } | Selection;
@@ -33,31 +31,12 @@ export function urlToFollow(page: Page, target: FollowTarget): string {
   throw new SilklineError('INVALID_URL', message);
 }
 
-/** A callback or its name stands for options that have only that. */
-export function toInit(given: RequestInit | RequestInit['callback']): RequestInit {
-  return typeof given === 'string' || typeof given === 'function' ? { callback: given } : (given ?? {});
-}
-
-/** A request for a link, or a copy of a request, with the changes in `init`. */
-export function requestTo(page: Page, target: FollowTarget | CrawlRequest, init: RequestInit): CrawlRequest {
-  return target instanceof CrawlRequest ? target.with(init) : requestFrom(urlToFollow(page, target), init);
-}
-
-/** A request for each http(s) link in `targets`, each a copy of `base` with the changes in `init`. */
-export function requestsForAll(
-  page: Page,
-  targets: unknown,
-  init: RequestInit,
-  base: Partial<CrawlRequest>,
-): CrawlRequest[] {
-  const fields = { ...fieldsFrom(init, base), bulk: 'link' as const };
-  const requests: CrawlRequest[] = [];
+/** The absolute URLs of the http(s) links in `targets`. */
+export function urlsToFollow(page: Page, targets: unknown): string[] {
+  const urls: string[] = [];
   for (const href of hrefsIn(targets)) {
     const url = href === undefined ? undefined : page.urljoin(href);
-    if (url === undefined || !isHttp(url)) continue;
-    requests.push(new CrawlRequest(withQuery(url, init.query), fields));
-    // Headers of its own, so that setting one on a request does not set it on all.
-    fields.headers = { ...fields.headers };
+    if (url !== undefined && isHttp(url)) urls.push(url);
   }
-  return requests;
+  return urls;
 }

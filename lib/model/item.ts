@@ -9,13 +9,25 @@ export type Processor<Result = unknown> = (values: Loose[], context: LoaderConte
 
 /** What is known about one field of a declared item. Keys of your own are kept. */
 export interface Field<Value = Loose> {
-  /** The value of a new item that is given none. A function is called for each item. */
+  /**
+   * The value that a new item gets if the field is not given. A function is called for each item.
+   * @default undefined
+   */
   default?: Value | (() => Value);
-  /** Gives what exporters write in place of the value. It is not called for `undefined` or `null`. */
+  /**
+   * Gives what exporters write in place of the value. It is not called for `undefined` or `null`.
+   * @default undefined
+   */
   serializer?: (value: Value) => unknown;
-  /** Runs in a loader on the values of each `add`. */
+  /**
+   * Runs in a loader on the values of each `add`.
+   * @default undefined
+   */
   input?: Processor;
-  /** Runs in a loader on all the values that were added, and gives the field's value. */
+  /**
+   * Runs in a loader on all the values that were added, and gives the field's value.
+   * @default undefined
+   */
   output?: Processor;
   [metadata: string]: unknown;
 }

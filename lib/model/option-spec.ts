@@ -13,6 +13,11 @@ export function option<const T>(check: Check, value: T): OptionSpec<T> {
   return { check, default: value };
 }
 
+/** The same check, but its error messages do not show the value. */
+export function secret(wanted: Check): Check {
+  return { ...wanted, secret: true };
+}
+
 export function checksOf(specs: Readonly<Record<string, OptionSpec<unknown>>>): Record<string, Check> {
   return Object.fromEntries(Object.entries(specs).map(([name, spec]) => [name, spec.check]));
 }

@@ -1,6 +1,7 @@
 import { type Advise, type Check, checkOptions, is } from '../base/check.js';
 import type { Options, Settings } from './callback.js';
-import { connectionSpecs, downloadSpecs, hookSpecs } from './download-options.js';
+import { connectionSpecs } from './connection-options.js';
+import { downloadSpecs, hookSpecs } from './download-options.js';
 import { type Expectations, expectationAt, mergeExpectations } from './expectations.js';
 import { mergeRunHeaders } from './header-names.js';
 import { foreignOption } from './mistakes/foreign-keys.js';

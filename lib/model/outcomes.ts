@@ -17,6 +17,7 @@ export function toRequestError(
 
 /** Throw it from a callback to try the request again. Once the tries are spent it goes to `onError`. */
 export class RetryRequest extends SilklineError {
+  /** The name under which the retry is counted. */
   readonly reason: string;
 
   constructor(reason = 'callback') {
@@ -27,6 +28,7 @@ export class RetryRequest extends SilklineError {
 
 /** Throw it from a middleware to leave a request out. It is counted under `reason`, and is no error. */
 export class DropRequest extends SilklineError {
+  /** The name under which the drop is counted. */
   readonly reason: string;
 
   constructor(reason: string, message = `The request was dropped: ${reason}`) {

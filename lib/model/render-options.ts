@@ -109,7 +109,8 @@ export interface BrowserOptions {
   render: boolean | 'auto' | RenderOptions;
   /**
    * The browser's program, or the `ws://` or `http://` address of a running Chromium.
-   * @default the first browser on PATH
+   * Without it, the first browser on PATH is used.
+   * @default undefined
    */
   browser: string | undefined;
   /**

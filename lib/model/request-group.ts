@@ -7,10 +7,12 @@ export const GROUP: unique symbol = Symbol.for('silkline.group');
 export interface RequestGroup {
   /** Shared by all of its callbacks, which may change it. */
   data: RequestData;
+  /** How many of its requests have succeeded. */
   readonly succeeded: number;
+  /** How many of its requests have failed. */
   readonly failed: number;
   /** Requests that were left out, duplicates among them. */
   readonly dropped: number;
-  /** The group that this one lies in. */
+  /** The group that contains this one, if any. */
   readonly parent: RequestGroup | undefined;
 }

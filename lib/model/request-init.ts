@@ -3,7 +3,8 @@ import { SilklineError, wrapError } from '../base/error.js';
 import { nearest } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import { parseUrl } from '../base/url.js';
-import { connectionSpecs, downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
+import { connectionSpecs } from './connection-options.js';
+import { downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
 import { type HeaderNames, isToken, withName } from './header-names.js';
 import { foreignRequestKey } from './mistakes/foreign-keys.js';
 import { checksOf } from './option-spec.js';
@@ -19,33 +20,68 @@ type FormField = string | number | boolean;
 
 /** The part of `RequestInit` that is plain data and is not an option of the run. */
 export interface RequestFields {
-  /** By default GET, or POST when there is a body. */
+  /**
+   * The HTTP method.
+   * @default 'GET', or 'POST' if there is a body
+   */
   method?: string;
-  /** Added to the request's headers, replacing those of the same name. `undefined` removes one. HTTP/1.1 sends each name as you spell it. */
+  /**
+   * Headers to add. They replace headers of the same name, and `undefined` removes one. HTTP/1.1 sends each name as
+   * you spell it.
+   * @default {}
+   */
   headers?: Readonly<Record<string, string | undefined>> | Headers;
   /**
-   * Query parameters to merge into the URL. They replace parameters of the same name, and the others stay.
-   * An array repeats the name. `undefined` and `null` remove it.
+   * Query parameters to merge into the URL. They replace parameters of the same name, and the others stay. An array
+   * repeats the name. `undefined` and `null` remove it.
+   * @default undefined
    * @example response.follow(response.url, { query: { page: 2 } })
    */
   query?: Query;
-  /** `null` removes the body of a request that is copied. */
+  /**
+   * A body to send as it is. In `request.with()`, `null` removes the body.
+   * @default undefined
+   */
   body?: string | Uint8Array | null;
-  /** A body to send as JSON. */
+  /**
+   * A body to send as JSON.
+   * @default undefined
+   */
   json?: unknown;
-  /** A body to send as a URL-encoded form. */
+  /**
+   * A body to send as a URL-encoded form.
+   * @default undefined
+   */
   form?: Readonly<Record<string, FormField | readonly FormField[] | undefined>> | URLSearchParams;
-  /** Comes back as `response.data`. */
+  /**
+   * A value for the callback, which reads it as `response.data`. It is not sent to the server.
+   * @default {}
+   */
   data?: RequestData;
-  /** Higher goes first. By default 0. */
+  /**
+   * Requests with a higher priority are sent first.
+   * @default 0
+   */
   priority?: number;
-  /** `false` fetches it even if it has been fetched before. */
+  /**
+   * With `false`, the URL is fetched even if it has been fetched before.
+   * @default true
+   */
   dedupe?: boolean;
-  /** The name of the cookie session: by default that of the page that yields it, or `default`. */
+  /**
+   * The name of the cookie session.
+   * @default the session of the page that yields the request, or else 'default'
+   */
   session?: string;
-  /** Holds the request in the frontier until this time. */
+  /**
+   * The request waits in the queue until this time. A number is in milliseconds since 1970, like `Date.now()`.
+   * @default 0
+   */
   notBefore?: Date | number;
-  /** `false` keeps the request out of the group that its callback belongs to. */
+  /**
+   * With `false`, the request does not join the group of the page that yields it.
+   * @default undefined
+   */
   group?: false;
 }
 

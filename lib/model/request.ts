@@ -41,14 +41,20 @@ const LONGEST_RETRY_WAIT = 60_000;
 /** The options that a single request may override. */
 export interface RequestOptions extends DownloadOptions, DownloadHooks {}
 
-/** What one request sets apart from the run's options. */
+/** The options that one request sets in place of the run's. */
 export interface RequestOverrides extends Partial<RequestOptions>, DownloadInit, RenderInit {}
 
 /** What a request can be given. */
 export interface RequestInit<Fn extends Callback = Callback> extends RequestFields, RequestOverrides {
-  /** A key of the spider's `callbacks`, or a function. By default `parse`. */
+  /**
+   * Handles the response: a key of the spider's `callbacks`, or a function.
+   * @default 'parse'
+   */
   callback?: string | Fn;
-  /** Gets the failure: a key of the spider's `callbacks`, or a function. By default the spider's `onError`. */
+  /**
+   * Handles the failure: a key of the spider's `callbacks`, or a function.
+   * @default the spider's `onError`
+   */
   onError?: string | ErrorCallback;
 }
 
@@ -75,22 +81,31 @@ export interface OpenRequest {
 export class CrawlRequest<Fn extends AnyCallback = AnyCallback> {
   /** Exists only as a type. `ItemOf` uses it to find the items of a callback that was given as a function. */
   declare readonly [CALLBACK]?: Fn;
+  /** The absolute URL. */
   readonly url: string;
+  /** The HTTP method, in upper case. */
   readonly method: string;
   /** Only the headers that were set by hand, names in lower case. */
   readonly headers: Record<string, string>;
   /** @internal How the user spelt those names. */
   readonly headerNames: HeaderNames | undefined;
+  /** The bytes to send, if any. */
   readonly body: Buffer | undefined;
+  /** The callback or its name. `undefined` means the spider's `parse`. */
   readonly callback: string | Callback | undefined;
+  /** The error callback or its name. `undefined` means the spider's `onError`. */
   readonly onError: string | ErrorCallback | undefined;
+  /** The value that the callback reads as `response.data`. */
   readonly data: RequestData;
+  /** Requests with a higher priority are sent first. */
   readonly priority: number;
+  /** Whether it is dropped if the same request has been made before. */
   readonly dedupe: boolean;
+  /** The name of its cookie session, if it has one. */
   readonly session: string | undefined;
   /** Milliseconds since 1970 before which it is not sent, or 0. */
   readonly notBefore: number;
-  /** What it sets apart from the run's options. */
+  /** The options that it sets in place of the run's. */
   readonly overrides: Readonly<RequestOverrides> | undefined;
   /** How often it has been tried before. */
   readonly retried: number;
@@ -132,7 +147,7 @@ export class CrawlRequest<Fn extends AnyCallback = AnyCallback> {
     this.openRequest = like.openRequest;
   }
 
-  /** How many links lie between a start request and this one. */
+  /** How many links were followed from a start request to this one. */
   get depth(): number {
     return this.lineage?.depth ?? 0;
   }
@@ -219,6 +234,25 @@ export function fieldsFrom(init: RequestInit, base: Partial<CrawlRequest> = {}):
 export function requestFrom(url: string, init: RequestInit, base?: Partial<CrawlRequest>): CrawlRequest {
   const fields = fieldsFrom(init, base);
   return new CrawlRequest(withQuery(url, init.query), fields);
+}
+
+/** Like `requestFrom`, for the links that `followAll` has found. */
+export function linkRequests(
+  urls: readonly string[],
+  init: RequestInit,
+  base: Partial<CrawlRequest>,
+): CrawlRequest[] {
+  const fields = { ...fieldsFrom(init, base), bulk: 'link' as const };
+  return urls.map((url) => {
+    // Headers of its own, so that setting one on a request does not set it on all.
+    fields.headers = { ...fields.headers };
+    return new CrawlRequest(withQuery(url, init.query), fields);
+  });
+}
+
+/** A callback or its name stands for options that have only that. */
+export function toInit(given: RequestInit | RequestInit['callback']): RequestInit {
+  return typeof given === 'string' || typeof given === 'function' ? { callback: given } : (given ?? {});
 }
 
 /** Makes a request for an absolute URL. Yield it from a callback, or list it in `start`. */

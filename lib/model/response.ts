@@ -9,7 +9,7 @@ import type { FormOptions, FormValues } from '../select/forms/values.js';
 import { Page } from '../select/page.js';
 import type { Selection } from '../select/selection.js';
 import type { CallbackOrInit, Run } from './callback.js';
-import { type FollowTarget, requestsForAll, requestTo, toInit, urlToFollow } from './follow.js';
+import { type FollowTarget, urlsToFollow, urlToFollow } from './follow.js';
 import { type Lineage, lineageAfter } from './lineage.js';
 import * as check from './mistakes/follow-arguments.js';
 import type { ReuseWatch } from './mistakes/reused-objects.js';
@@ -17,39 +17,31 @@ import { type WatchedFetch, watchFetch } from './mistakes/unawaited.js';
 import { warningsOf, warnOf } from './mistakes/warnings.js';
 import { PageData } from './page-data.js';
 import type { AnyCallback, RequestInit, RequestTo } from './request.js';
-import { CrawlRequest, fieldsFrom, nextTry, requestFrom } from './request.js';
+import { CrawlRequest, fieldsFrom, linkRequests, nextTry, requestFrom, toInit } from './request.js';
 import type { RequestGroup } from './request-group.js';
 import type { RequestData } from './request-init.js';
+import type { ResponseFields } from './response-fields.js';
 import { countUnreadableJsonLd } from './unreadable-json-ld.js';
 
 const BRAND: unique symbol = Symbol.for('silkline.response');
 const NONE: readonly never[] = Object.freeze([]);
 
-/** What a response is made from. */
-export interface ResponseInit {
-  /** By default the request's. */
-  url?: string;
-  /** By default 200. */
-  status?: number;
-  /** Names in lower case. */
-  headers?: IncomingHttpHeaders;
-  body?: Buffer | string;
-  redirects?: readonly string[];
-  partial?: boolean;
-  cached?: boolean;
-  screenshot?: Buffer;
+/** The parts of a response that a middleware makes. */
+export interface ResponseInit extends ResponseFields {
+  /**
+   * The responses that a rendered page has captured.
+   * @default []
+   */
   captured?: readonly CrawlResponse[];
-  /** @internal */
-  fragment?: string;
 }
 
-/** An answer, with the means to read it and to go on from it. */
+/** A downloaded page, with methods to read it and to make the next requests. */
 export class CrawlResponse extends PageData {
   /** The request as it was yielded, before any redirect. */
   readonly request: CrawlRequest;
-  /** Where the answer came from, after redirects and without a fragment. */
+  /** The page's URL, after redirects and without a fragment. */
   readonly url: string;
-  /** 0 where `error` says why nothing arrived. */
+  /** The HTTP status. It is 0 if no response arrived, and then `error` says why. */
   readonly status: number;
   /** Names in lower case; `set-cookie` is an array. */
   readonly headers: IncomingHttpHeaders;
@@ -120,7 +112,7 @@ export class CrawlResponse extends PageData {
     return this.request.data;
   }
 
-  /** A request for one link. Yield it. */
+  /** Makes a request for one link: a URL, which may be relative, or a selection. Yield the request. */
   follow<Fn extends AnyCallback = AnyCallback>(
     target: FollowTarget,
     callbackOrInit?: CallbackOrInit<Fn>,
@@ -130,19 +122,15 @@ export class CrawlResponse extends PageData {
     return this.#noted(requestFrom(urlToFollow(this.page, target), init, this.#inherited));
   }
 
-  /** A request for each http(s) link that a CSS selector, a selection or a list holds. Use it with `yield*`. */
+  /** Makes a request for each http(s) link in a CSS selector's matches, a selection or a list. Use it with `yield*`. */
   followAll<Fn extends AnyCallback = AnyCallback>(
     targets: string | Iterable<FollowTarget | undefined>,
     callbackOrInit?: CallbackOrInit<Fn>,
   ): RequestTo<Fn>[] {
     const init = this.#initOf('followAll', callbackOrInit, arguments[2]);
     const isSelector = typeof targets === 'string' && !check.isUrlForSelector(targets, this.page);
-    const requests = requestsForAll(
-      this.page,
-      isSelector ? this.css(targets) : targets,
-      init,
-      this.#inherited,
-    );
+    const urls = urlsToFollow(this.page, isSelector ? this.css(targets) : targets);
+    const requests = linkRequests(urls, init, this.#inherited);
     if (requests.length > 0) this.made.push([...requests]);
     return requests;
   }
@@ -169,7 +157,7 @@ export class CrawlResponse extends PageData {
     return this.run ? watchFetch(fetching, warningsOf(this.run), this.call?.fetches) : fetching;
   }
 
-  /** The request's next try, to yield; `undefined` once its tries are spent. */
+  /** Makes the request's next try, which you yield. Returns `undefined` if it has no retries left. */
   retry(reason = 'callback'): CrawlRequest | undefined {
     const request = nextTry(this.request, reason, this.#running('retry').options);
     return request && this.#noted(request);
@@ -217,7 +205,8 @@ export class CrawlResponse extends PageData {
 
   async #fetch(target: FollowTarget | CrawlRequest, init: RequestInit): Promise<CrawlResponse> {
     check.urlArgument('fetch', target, this.page);
-    const given = requestTo(this.page, target, toInit(init));
+    const link = target instanceof CrawlRequest ? target : requestFrom(urlToFollow(this.page, target), {});
+    const given = link.with(toInit(init));
     const fields = { ...given, session: given.session ?? this.request.session, lineage: this.lineage };
     return this.#running('fetch').fetch(new CrawlRequest(given.url, fields));
   }
@@ -260,11 +249,13 @@ export class CrawlResponse extends PageData {
 
 /** Why a request failed, as `onError` gets it. */
 export class RequestError extends SilklineError {
+  /** The request's URL, with any password hidden. */
   declare readonly url: string;
+  /** The request that has failed. */
   declare readonly request: CrawlRequest;
-  /** The answer, where one arrived. */
+  /** The response, if one arrived. */
   declare readonly response: CrawlResponse | undefined;
-  /** The answer's status, where one arrived. */
+  /** The response's status, if one arrived. */
   readonly status: number | undefined;
 
   /** Throw one from a callback or a middleware to fail its request. `onError` gets it with the request added. */

@@ -5,7 +5,15 @@ import { type OptionSpecs, option } from './option-spec.js';
 
 /** The limits of one host and its subdomains. */
 export interface HostOptions {
+  /**
+   * The maximum number of simultaneous downloads from this host.
+   * @default the run's `perHost`
+   */
   perHost?: number;
+  /**
+   * The minimum time between two requests to this host, in milliseconds.
+   * @default the run's `delay`
+   */
   delay?: number;
 }
 
@@ -14,21 +22,45 @@ export type Trap = 'session-id' | 'repeating-path' | 'nested-query' | 'calendar'
 
 /** The options of the pipeline and the frontier. Those that are functions are in `Settings`. */
 export interface RunOptions {
-  /** Downloads at once, over all hosts. */
+  /**
+   * The maximum number of simultaneous downloads, over all hosts.
+   * @default 32
+   */
   concurrency: number;
-  /** Downloads at once from one host. */
+  /**
+   * The maximum number of simultaneous downloads from one host.
+   * @default 8
+   */
   perHost: number;
-  /** The least milliseconds between two requests to one host. */
+  /**
+   * The minimum time between two requests to one host, in milliseconds.
+   * @default 0
+   */
   delay: number;
-  /** Lengthens each `delay` at random, by up to this share of it. */
+  /**
+   * Makes each `delay` longer by a random amount, up to this share of it.
+   * @default 0.5
+   */
   jitter: number;
-  /** `perHost` and `delay` for particular hosts. */
+  /**
+   * `perHost` and `delay` for particular hosts.
+   * @default {}
+   */
   hosts: Readonly<Record<string, HostOptions>>;
-  /** Among requests of one priority, `breadth` takes the oldest first and `depth` the newest. */
+  /**
+   * Among requests of one priority, `breadth` takes the oldest first and `depth` the newest.
+   * @default 'breadth'
+   */
   order: 'breadth' | 'depth';
-  /** Follows no more than this many links from a start request. The shortest path to a page counts. */
+  /**
+   * Follows no more than this many links from a start request. The shortest path to a page counts.
+   * @default Infinity
+   */
   maxDepth: number;
-  /** Drops followed URLs that are longer. */
+  /**
+   * Drops followed URLs that have more characters than this.
+   * @default 8192
+   */
   maxUrlLength: number;
   /**
    * Parameters that do not count when URLs are compared: names, in which `*` stands for any text, or regular
@@ -43,7 +75,10 @@ export interface RunOptions {
    * @example ['calendar']
    */
   allowTraps: boolean | readonly Trap[];
-  /** New downloads wait while the bodies inside the pipeline exceed this many bytes. */
+  /**
+   * New downloads wait while the bodies inside the pipeline exceed this many bytes.
+   * @default 67_108_864
+   */
   byteBudget: number;
   /**
    * Runs parsing and callbacks in this many worker threads. With 1 they run on the main thread. `'auto'` takes one for
@@ -51,11 +86,20 @@ export interface RunOptions {
    * @default 1
    */
   threads: number | 'auto';
-  /** The most start requests that are read ahead of the downloads. */
+  /**
+   * The maximum number of requests that are read from `start` in advance.
+   * @default 10_000
+   */
   lookAhead: number;
-  /** Reads all of `start` at once, and sends it ahead of followed requests of the same priority. */
+  /**
+   * Reads all of `start` at once, and sends it ahead of followed requests of the same priority.
+   * @default false
+   */
   startFirst: boolean;
-  /** How long a stream of your own may keep requests while nothing else is left to do. */
+  /**
+   * The run fails if one of your own streams holds requests for this many milliseconds while there is no other work.
+   * @default 60_000
+   */
   stallTimeout: number;
   /**
    * How many milliseconds to wait for a host, a database or a store that has stopped answering. With 0, a failure only
@@ -63,15 +107,30 @@ export interface RunOptions {
    * @default 600_000
    */
   hostPatience: number;
-  /** Stops after this many items. */
+  /**
+   * Stops after this many items.
+   * @default Infinity
+   */
   maxItems: number;
-  /** Stops after this many pages. */
+  /**
+   * Stops after this many pages.
+   * @default Infinity
+   */
   maxPages: number;
-  /** Stops after this many errors. */
+  /**
+   * Stops after this many errors.
+   * @default Infinity
+   */
   maxErrors: number;
-  /** Stops after this many milliseconds. */
+  /**
+   * Stops after this many milliseconds.
+   * @default Infinity
+   */
   maxTime: number;
-  /** Stops when the process holds this many bytes. */
+  /**
+   * Stops when the process uses this many bytes of memory.
+   * @default Infinity
+   */
   maxMemory: number;
   /**
    * What a healthy crawl gives. A run that falls short writes its items, and then fails with `EXPECTATION_FAILED`.
@@ -79,20 +138,46 @@ export interface RunOptions {
    * @example { minItems: 100, maxFailedShare: 0.05, fields: { price: 0.9 } }
    */
   expect: Expectations | undefined;
-  /** A folder or a `redis://` URL that keeps the crawl, so that it can be resumed. */
+  /**
+   * A folder or a `redis://` URL that stores the crawl's state, so that the crawl can be resumed.
+   * @default undefined
+   */
   job: string | undefined;
-  /** Milliseconds between a job's checkpoints. */
+  /**
+   * The time between two checkpoints of a job, in milliseconds.
+   * @default 1000
+   */
   checkpointInterval: number;
-  /** How long a checkpoint waits for callbacks and item stages before it warns and is put off. */
+  /**
+   * How many milliseconds a checkpoint waits for callbacks and item stages. After that, it warns and is postponed.
+   * @default 10_000
+   */
   checkpointTimeout: number;
-  /** Queues the job's failed requests again. */
+  /**
+   * Queues the job's failed requests again.
+   * @default false
+   */
   retryFailed: boolean;
-  /** The spider's arguments, as `run.args`. */
+  /**
+   * The spider's arguments. Callbacks read them as `run.args`.
+   * @default {}
+   */
   // biome-ignore lint/suspicious/noExplicitAny: strings from the command line, anything from code
   args: Readonly<Record<string, any>>;
+  /**
+   * The lowest level of message that is logged.
+   * @default 'info'
+   */
   log: LogLevel;
+  /**
+   * `json` writes one JSON object for each line of the log.
+   * @default 'text'
+   */
   logFormat: 'text' | 'json';
-  /** A file to append the log to, or a stream, instead of stderr. */
+  /**
+   * A file to append the log to, or a stream. Without it, the log goes to stderr.
+   * @default undefined
+   */
   logTo: string | LogTarget | undefined;
   /**
    * Serves a page that shows the run, and `/metrics` for Prometheus, on this port of 127.0.0.1. `true` takes port 7455,
@@ -100,7 +185,10 @@ export interface RunOptions {
    * @default false
    */
   status: boolean | number;
-  /** Cancels the run. */
+  /**
+   * Cancels the run when it is aborted.
+   * @default undefined
+   */
   signal: AbortSignal | undefined;
 }
 

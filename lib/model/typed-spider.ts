@@ -1,13 +1,14 @@
 // A spider whose items, data and arguments are declared, and checked by the compiler. It runs like any other spider.
 import type { FormOptions, FormValues } from '../select/forms/values.js';
 import type { Selection } from '../select/selection.js';
-import type { NewGroup, OptionsWithArgs, Run, Settings, Spider, Stage, StartEntries } from './callback.js';
+import type { NewGroup, OptionsWithArgs, Run, Settings, Spider, StartEntries } from './callback.js';
 import type { FollowTarget } from './follow.js';
 import type { Loose } from './item.js';
 import type { CrawlRequest, RequestInit } from './request.js';
 import type { RequestGroup } from './request-group.js';
 import type { CrawlResponse, RequestError } from './response.js';
 import { defineSpider } from './spider.js';
+import type { Stage } from './stage.js';
 
 /** The types that `defineTypedSpider` checks. A part that you leave out is not checked. */
 export interface SpiderTypes {

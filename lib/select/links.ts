@@ -23,15 +23,30 @@ type OneOrMore<T> = T | readonly T[];
 
 /** Which links to take. A pattern is a regular expression or its source, and may match anywhere. */
 export interface LinkOptions {
-  /** Keeps only URLs that match one of these patterns. */
+  /**
+   * Keeps only URLs that match one of these patterns.
+   * @default all URLs
+   */
   allow?: OneOrMore<RegExp | string>;
-  /** Leaves out URLs that match one of these patterns, whatever `allow` says. */
+  /**
+   * Leaves out URLs that match one of these patterns, whatever `allow` says.
+   * @default []
+   */
   deny?: OneOrMore<RegExp | string>;
-  /** Keeps only these domains and their subdomains. */
+  /**
+   * Keeps only these domains and their subdomains.
+   * @default all domains
+   */
   allowDomains?: OneOrMore<string>;
-  /** Leaves out these domains and their subdomains. */
+  /**
+   * Leaves out these domains and their subdomains.
+   * @default []
+   */
   denyDomains?: OneOrMore<string>;
-  /** Looks only at what this CSS selector or selection finds, and inside it. */
+  /**
+   * Looks only at what this CSS selector or selection finds, and inside it.
+   * @default the whole page
+   */
   within?: OneOrMore<string> | Selection;
   /**
    * The elements to read.
@@ -43,9 +58,15 @@ export interface LinkOptions {
    * @default 'href'
    */
   attrs?: OneOrMore<string>;
-  /** Leaves out paths that end in one of these extensions, such as `'pdf'`. None by default. */
+  /**
+   * Leaves out paths that end in one of these extensions, such as `'pdf'`.
+   * @default []
+   */
   denyExtensions?: OneOrMore<string>;
-  /** Keeps only links whose text matches one of these patterns. */
+  /**
+   * Keeps only links whose text matches one of these patterns.
+   * @default any text
+   */
   text?: OneOrMore<RegExp | string>;
   /**
    * Keeps only the first link to each URL.

@@ -14,9 +14,15 @@ import { evaluateXPath } from './xpath/query.js';
 
 /** The variables of an XPath expression by name, and two reserved keys that control namespaces. */
 export interface XPathOptions {
-  /** Namespace URIs by prefix. Prefixes that the document declares work without this. */
+  /**
+   * Namespace URIs by prefix. Prefixes that the document declares work without this.
+   * @default {}
+   */
   namespaces?: Record<string, string>;
-  /** Matches elements and attributes by their local names alone. */
+  /**
+   * Matches elements and attributes by their local names alone.
+   * @default false
+   */
   ignoreNamespaces?: boolean;
   [variable: string]: string | number | boolean | Selection | Record<string, string> | undefined;
 }

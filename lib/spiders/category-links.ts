@@ -2,10 +2,10 @@ import { describe, isRecord } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { canonicalUrl } from '../base/url.js';
 import type { Run } from '../model/callback.js';
+import { urlsToFollow } from '../model/follow.js';
 import type { CrawlResponse } from '../model/response.js';
 import { linksIn } from '../select/hrefs.js';
 import { Selection } from '../select/selection.js';
-import { urlsIn } from './following.js';
 
 export interface CategoryLink {
   name: string;
@@ -48,7 +48,7 @@ export async function findCategories(
   const links = new Map<string, CategoryLink>();
   for (const given of entries as Iterable<unknown>) {
     for (const entry of given instanceof Selection ? linksIn(given) : [given]) {
-      const [url] = urlsIn(page, entry);
+      const [url] = urlsToFollow(page.page, entry);
       if (url && !links.get(canonicalUrl(url))?.name)
         links.set(canonicalUrl(url), { url, name: nameOf(entry) });
     }

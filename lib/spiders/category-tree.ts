@@ -7,20 +7,25 @@ import { type CategoryRecord, COUNTS, categoryStoreOf } from './category-store.j
 
 /** A snapshot of a category's progress. Its counts include those of its sub-categories. */
 export interface Category {
+  /** The category's name. */
   name: string;
   /** The category names from the top level down to this one. */
   path: readonly string[];
+  /** The URL of its first page. */
   url: string;
   /** Requests that are queued or in progress. */
   pending: number;
   /** Pages that were processed: the category's own page, its listing pages and its item pages. */
   pages: number;
+  /** Items that its callbacks have yielded. */
   items: number;
+  /** How many of its requests have failed. */
   failed: number;
   /** Requests that were dropped, such as an item that another category listed first. */
   dropped: number;
   /** Whether no request is pending. */
   done: boolean;
+  /** Its subcategories. */
   children: Category[];
   /** The category and its sub-categories as indented text, one on each line. */
   toString(): string;

@@ -1,9 +1,7 @@
-import { isHttp } from '../base/url.js';
 import { contextOf } from '../core/context.js';
 import type { Run } from '../model/callback.js';
 import { callbackError } from '../model/callback-error.js';
 import { fingerprintOfText } from '../model/fingerprint.js';
-import { hrefsIn } from '../model/follow.js';
 import { isDrop, isRetry } from '../model/outcomes.js';
 import type { CrawlResponse } from '../model/response.js';
 import { RequestError } from '../model/response.js';
@@ -20,14 +18,6 @@ export function reportSkipped(what: string, thrown: unknown, response: CrawlResp
     new RequestError(code, `${where} ${message}`, response.request, response, thrown),
     { kind: 'other', key: where },
   );
-}
-
-/** Resolves follow targets to absolute URLs, and keeps only the http(s) ones. */
-export function urlsIn(response: CrawlResponse, targets: unknown): string[] {
-  return hrefsIn(targets).flatMap((href) => {
-    const url = href === undefined ? undefined : response.page.urljoin(href);
-    return url !== undefined && isHttp(url) ? [url] : [];
-  });
 }
 
 /** A hash of twelve characters, short enough to store in every request. */

@@ -4,11 +4,12 @@ import { contextOf } from '../core/context.js';
 import type { Callback, Run } from '../model/callback.js';
 import { fingerprintOf } from '../model/fingerprint.js';
 import type { FollowTarget } from '../model/follow.js';
+import { urlsToFollow } from '../model/follow.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
 import { Selection } from '../select/selection.js';
 import { requireOptions } from './arguments.js';
-import { outputsThenRequests, reportSkipped, urlsIn } from './following.js';
+import { outputsThenRequests, reportSkipped } from './following.js';
 import {
   advance,
   emptySignature,
@@ -34,7 +35,10 @@ export interface PagerOptions {
    * @default (response) => response.nextPage()
    */
   next?: LinkFinder;
-  /** Finds the links to the items' own pages. */
+  /**
+   * Finds the links to the items' own pages.
+   * @default undefined
+   */
   items?: LinkFinder;
   /** Handles each item's page. Without `items`, it handles each page of the listing. */
   callback: string | Callback;
@@ -81,13 +85,13 @@ function requestsIn(
   make: (url: string) => CrawlRequest,
 ): CrawlRequest[] {
   if (found instanceof CrawlRequest) return [found.with({ data: mergeData(context.data, found.data) })];
-  if (found instanceof Selection) return urlsIn(context.response, found).map(make);
+  if (found instanceof Selection) return urlsToFollow(context.response.page, found).map(make);
   if (!found) return [];
   if (typeof found === 'object' && Symbol.iterator in found) {
     return [...(found as Iterable<unknown>)].flatMap((each) => requestsIn(each, context, make));
   }
   if (typeof found === 'string' || (typeof found === 'object' && ('url' in found || found instanceof URL))) {
-    return urlsIn(context.response, found).map(make);
+    return urlsToFollow(context.response.page, found).map(make);
   }
   const message = `"next" and "items" of pager() must return URLs, links, selections or requests, but one returned ${describe(found)}.`;
   throw new SilklineError('INVALID_OUTPUT', message);

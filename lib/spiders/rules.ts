@@ -16,17 +16,35 @@ import { RuleRedirects, type RuleStep, type UrlRule, urlRuleOf } from './rule-re
 
 /** Which links to follow, and what to do with their pages. */
 export interface Rule extends LinkOptions {
-  /** Handles each page that the rule leads to: a function, or a key of the spider's `callbacks`. */
+  /**
+   * Handles each page that the rule leads to: a function, or a key of the spider's `callbacks`.
+   * @default undefined
+   */
   callback?: string | Callback;
-  /** Handles the failures of this rule's requests. */
+  /**
+   * Handles the failures of this rule's requests.
+   * @default the spider's `onError`
+   */
   onError?: string | ErrorCallback;
-  /** Data for this rule's requests. It is merged over the data of the page that has the link. */
+  /**
+   * Data for this rule's requests. It is merged over the data of the page that has the link.
+   * @default undefined
+   */
   data?: RequestData;
-  /** Whether to apply the rules to this rule's pages too. By default true only if the rule has no callback. */
+  /**
+   * Whether to apply the rules to this rule's pages too.
+   * @default true if the rule has no callback, or else false
+   */
   follow?: boolean;
-  /** Filters or changes the links that the rule has found on a page. */
+  /**
+   * Filters or changes the links that the rule has found on a page.
+   * @default undefined
+   */
   processLinks?: (links: Link[], response: CrawlResponse) => Iterable<Link> | PromiseLike<Iterable<Link>>;
-  /** Returns the request, changed with `request.with(…)` if needed, or returns nothing to skip it. */
+  /**
+   * Returns the request, changed with `request.with(…)` if needed, or returns nothing to skip it.
+   * @default undefined
+   */
   processRequest?: (
     request: CrawlRequest,
     response: CrawlResponse,
@@ -35,7 +53,10 @@ export interface Rule extends LinkOptions {
 
 /** The second argument of `rules()`. */
 export interface RulesOptions {
-  /** Handles the pages that no rule has led to, such as the start page. */
+  /**
+   * Handles the pages that no rule has led to, such as the start page.
+   * @default undefined
+   */
   start?: string | Callback;
 }
 

@@ -22,28 +22,56 @@ import { type CallbackRef, callbackRef, PatternContext } from './pattern-context
 
 /** Sends the pages whose URL matches to a callback. */
 export interface SitemapRule {
-  /** The URLs that the rule matches. By default every URL. */
+  /**
+   * The URLs that the rule matches.
+   * @default all URLs
+   */
   allow?: UrlPatterns;
-  /** URLs that the rule does not match, even if `allow` does. */
+  /**
+   * URLs that the rule does not match, even if `allow` does.
+   * @default []
+   */
   deny?: UrlPatterns;
+  /** Handles the matching pages: a function, or a key of the spider's `callbacks`. */
   callback: string | Callback;
 }
 
 /** Which pages of a sitemap to fetch, and what to do with them. */
 export interface SitemapOptions {
-  /** Handles the pages that match none of `rules`. Without it, those pages are not fetched. */
+  /**
+   * Handles the pages that match none of `rules`. Without it, those pages are not fetched.
+   * @default undefined
+   */
   callback?: string | Callback;
-  /** Rules that send pages to callbacks by URL. The first matching rule is used. */
+  /**
+   * Rules that send pages to callbacks by URL. The first matching rule is used.
+   * @default []
+   */
   rules?: readonly SitemapRule[];
-  /** Reads only the matching sitemaps among those that an index or robots.txt lists. */
+  /**
+   * Reads only the matching sitemaps among those that an index or robots.txt lists.
+   * @default all sitemaps
+   */
   sitemaps?: UrlPatterns;
-  /** Leaves out pages and sitemaps whose `lastmod` is earlier. Those without one are kept. */
+  /**
+   * Leaves out pages and sitemaps whose `lastmod` is earlier. Those without one are kept.
+   * @default undefined
+   */
   since?: Date | string;
-  /** Leaves out the pages for which it returns false. */
+  /**
+   * Leaves out the pages for which it returns false.
+   * @default undefined
+   */
   filter?: (entry: SitemapEntry) => unknown;
-  /** Fetches each page's other languages too: all of them, or those listed, such as `['de', 'fr-CA']`. */
+  /**
+   * Fetches each page's other languages too: all of them, or those listed, such as `['de', 'fr-CA']`.
+   * @default false
+   */
   alternates?: boolean | readonly string[];
-  /** Returns a page's request, changed with `request.with(…)` if needed, or returns nothing to skip the page. */
+  /**
+   * Returns a page's request, changed with `request.with(…)` if needed, or returns nothing to skip the page.
+   * @default undefined
+   */
   processRequest?: (request: CrawlRequest, entry: SitemapEntry) => CrawlRequest | undefined | null | false;
 }
 

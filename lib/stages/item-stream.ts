@@ -9,6 +9,7 @@ import { spiderStages } from './spider-stages.js';
  * the next, so a job never commits one that a `for await` loop is still working on.
  */
 export class ItemStream<Item> extends Readable {
+  /** The run, with its stats and events. */
   readonly run: Run;
   #begin: (() => void) | undefined;
   #taken: (() => void) | undefined;
@@ -33,6 +34,7 @@ export class ItemStream<Item> extends Readable {
     return super[Symbol.asyncIterator]();
   }
 
+  /** Runs the crawl to its end, and returns all items. They are all kept in memory. */
   override toArray(...options: Parameters<Readable['toArray']>): Promise<Item[]> {
     return super.toArray(...options);
   }

@@ -3,7 +3,8 @@ import { types } from 'node:util';
 import { describe, isThenable } from '../base/check.js';
 import { messageOf, SilklineError } from '../base/error.js';
 import { contextOf } from '../core/context.js';
-import type { Run, Stage } from '../model/callback.js';
+import type { Run } from '../model/callback.js';
+import type { Stage } from '../model/stage.js';
 
 type Items = AsyncIterable<unknown>;
 type Generate = (items: Items, ...rest: unknown[]) => Items;

@@ -19,22 +19,33 @@ export interface CallbackTest extends SavedPage {
    * @default 'parse'
    */
   callback?: string;
-  /** The value of `response.data`. */
+  /**
+   * The value of `response.data`.
+   * @default {}
+   */
   data?: RequestData;
-  /** The value of `run.args`. */
+  /**
+   * The value of `run.args`.
+   * @default {}
+   */
   args?: Options['args'];
-  /** The initial `run.state`. The spider's `open` hook does not run, so give here what it would set. */
+  /**
+   * The initial `run.state`. The spider's `open` hook does not run, so give here what it would set.
+   * @default {}
+   */
   state?: Record<string, unknown>;
   /**
-   * The saved pages that `response.fetch` and `run.fetch` return, by URL. A URL may be relative to the
-   * page's.
+   * The saved pages that `response.fetch` and `run.fetch` return, by URL. A URL may be relative to the page's.
+   * @default {}
    */
   fetches?: Readonly<Record<string, SavedPage>>;
 }
 
 /** The items and requests that a callback yielded, each in their original order. */
 export interface CallbackOutput<Item> {
+  /** The items that the callback yielded. */
   items: Item[];
+  /** The requests that the callback yielded. They are not fetched. */
   requests: CrawlRequest[];
 }
 

@@ -7,16 +7,30 @@ import { loadDetector, needsDetector } from '../select/charset.js';
 
 /** A response for a test, which needs no network. Give one of `file`, `body` and `json`. */
 export interface SavedPage {
-  /** A file that holds the body. Its extension sets the content type, unless `headers` has one. */
+  /**
+   * A file that holds the body. Its extension sets the content type, unless `headers` has one.
+   * @default undefined
+   */
   file?: string | URL;
+  /**
+   * The body as text or bytes. Give one of `body`, `file` and `json`.
+   * @default undefined
+   */
   body?: string | Uint8Array;
-  /** A value to send as JSON. */
+  /**
+   * A value to send as JSON.
+   * @default undefined
+   */
   json?: unknown;
   /**
    * The HTTP status.
    * @default 200
    */
   status?: number;
+  /**
+   * The response's headers.
+   * @default {}
+   */
   headers?: Readonly<Record<string, string>>;
 }
 

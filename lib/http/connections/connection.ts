@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Client } from 'undici';
 import { after } from '../../base/timer.js';
-import type { ConnectionOptions } from '../../model/download-options.js';
+import type { ConnectionOptions } from '../../model/connection-options.js';
 import { timedOut } from '../failures.js';
 import { MAX_HEAD_BYTES, ResponseNormalizer } from '../wire/response-normalizer.js';
 import type { Dialer, Route } from './dialer.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
 import { messageOf } from '../../base/error.js';
 import { withoutBrackets } from '../../base/url.js';
-import type { ConnectionOptions } from '../../model/download-options.js';
+import type { ConnectionOptions } from '../../model/connection-options.js';
 import { NetworkError } from '../failures.js';
 import { publicAmong, refusePrivateName } from './addresses.js';
 import type { ProxyServer } from './proxies.js';

@@ -2,7 +2,7 @@ import dns from 'node:dns';
 import { isIP } from 'node:net';
 import { messageOf } from '../../base/error.js';
 import { RecentMap } from '../../base/recent-map.js';
-import type { ConnectionOptions } from '../../model/download-options.js';
+import type { ConnectionOptions } from '../../model/connection-options.js';
 import { NetworkError } from '../failures.js';
 
 type Addresses = readonly string[];

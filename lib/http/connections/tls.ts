@@ -5,7 +5,7 @@ import { isIP, type Socket } from 'node:net';
 import { connect, createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { codeOf, messageOf, SilklineError, wrapError } from '../../base/error.js';
 import { RecentMap } from '../../base/recent-map.js';
-import type { TlsOptions } from '../../model/download-options.js';
+import type { TlsOptions } from '../../model/connection-options.js';
 import { NetworkError } from '../failures.js';
 
 function pemOf(name: string, given: string | Uint8Array | undefined): string | undefined {

@@ -1,6 +1,6 @@
 import { RecentMap } from '../../base/recent-map.js';
 import type { Pace } from '../../contracts/host-limits.js';
-import type { AutoThrottleOptions } from '../../model/download-options.js';
+import type { AutoThrottleOptions } from '../../model/connection-options.js';
 import type { DownloadContext } from '../context.js';
 
 /** The mean of some latencies, and their mean deviation from it. */

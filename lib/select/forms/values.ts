@@ -1,6 +1,8 @@
 /** A file to upload through `<input type="file">`. */
 export interface FormFile {
+  /** The file name that the server gets. */
   filename: string;
+  /** The file's content. */
   body: Uint8Array | string;
   /**
    * The file's media type.
@@ -23,8 +25,8 @@ export type FormValues = Readonly<
 /** How a form is sent. */
 export interface FormOptions {
   /**
-   * The submit button to click, by name, CSS selector or label, or `false` for none. By default the first
-   * one.
+   * The submit button to click, by name, CSS selector or label, or `false` for none.
+   * @default the first submit button
    */
   click?: string | false;
 }

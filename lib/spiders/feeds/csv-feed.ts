@@ -13,20 +13,30 @@ import { eachRecord, type Numbered } from './records.js';
 
 /** Options for `csvFeed()`. Each one overrides what would otherwise be detected from the file. */
 export interface CsvFeedOptions {
-  /** The text between two fields. By default it is detected: a comma, a semicolon, a tab or `|`. */
+  /**
+   * The text between two fields.
+   * @default detected: a comma, a semicolon, a tab or a vertical bar
+   */
   delimiter?: string;
   /**
    * The quote character. With `false`, quotes are ordinary characters.
    * @default '"'
    */
   quote?: string | false;
-  /** The encoding of a file without a byte order mark, such as `windows-1251`. */
+  /**
+   * The encoding of a file without a byte order mark, such as `windows-1251`.
+   * @default detected from the bytes and the Content-Type
+   */
   encoding?: string;
-  /** The number of the header row, counted from 1 and including empty rows. Rows above it are skipped. */
+  /**
+   * The number of the header row, counted from 1 and including empty rows. Rows above it are skipped.
+   * @default detected
+   */
   headerRow?: number;
   /**
    * The column names for a file without a header, or a function that changes each name in the header. With
    * `headerRow`, a list of names replaces that row.
+   * @default the names in the header
    */
   columns?: readonly string[] | ((name: string) => string);
 }

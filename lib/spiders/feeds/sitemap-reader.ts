@@ -13,10 +13,13 @@ import { XmlRecords } from './xml-records.js';
 
 /** What a sitemap says about a page. */
 export interface SitemapEntry {
+  /** The page's absolute URL. */
   url: string;
   /** When the page last changed. Undefined if the value is missing or is not a date. */
   lastmod: Date | undefined;
+  /** How often the sitemap says that the page changes, such as `daily`. */
   changefreq: string | undefined;
+  /** The priority that the sitemap gives to the page, from 0 to 1. */
   priority: number | undefined;
   /** The page in other languages. */
   alternates: { url: string; language: string }[];
