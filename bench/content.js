@@ -1,5 +1,5 @@
 // From bytes to the main text: response.content() beside Readability on linkedom.
-//   npm ci --prefix bench/peers
+//   npm install --prefix bench/peers
 //   node bench/content.js [--pages 200] [--passes 3] [folder]
 // The folder holds pages in UTF-8, as .html or .html.gz. The default needs: apt-get install python3.11-doc
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
@@ -24,7 +24,7 @@ function stop(message) {
 if (![pages, passes].every((count) => Number.isInteger(count) && count > 0))
   stop('--pages and --passes take a whole number from 1.');
 if (!existsSync(join(import.meta.dirname, 'peers/node_modules/linkedom')))
-  stop('The peers are missing. Run: npm ci --prefix bench/peers');
+  stop('The peers are missing. Run: npm install --prefix bench/peers');
 const { mainText } = await import('./peers/readability.js');
 
 /** Pages taken evenly from the whole folder. */

@@ -1,5 +1,5 @@
 // Rendered pages a second, beside Crawlee's PlaywrightCrawler on the same application and the same Chromium.
-//   npm ci --prefix bench/peers
+//   npm install --prefix bench/peers
 //   node bench/render.js [--pages 200] [--passes 3] [--tabs 4] [--browser /usr/bin/chromium]
 //   node --expose-gc bench/render.js --memory [--pages 1000]
 // --memory runs Silkline alone, and reads the memory of Node and of the browser from Linux's /proc.
@@ -37,7 +37,7 @@ if (![pages, passes, tabs].every((count) => Number.isInteger(count) && count > 0
 if (!existsSync(browser)) stop(`There is no ${browser}. Give the path of Chromium with --browser.`);
 if (memory && !globalThis.gc) stop('--memory needs: node --expose-gc bench/render.js --memory');
 if (!memory && !existsSync(join(import.meta.dirname, 'peers/node_modules/@crawlee/playwright')))
-  stop('The peers are missing. Run: npm ci --prefix bench/peers');
+  stop('The peers are missing. Run: npm install --prefix bench/peers');
 
 // The application is an empty shell, a bundle of about 300 kB, a style sheet, and one JSON request for each page.
 const filler = Array.from(

@@ -9,7 +9,7 @@ const script =
 
 function npmPeer(label, name, path) {
   const manifest = here(`peers/node_modules/${name}/package.json`);
-  if (!existsSync(manifest)) return { label, missing: 'npm ci --prefix bench/peers' };
+  if (!existsSync(manifest)) return { label, missing: 'npm install --prefix bench/peers' };
   return {
     label: `${label} ${JSON.parse(readFileSync(manifest)).version}`,
     peer: true,
