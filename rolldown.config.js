@@ -85,7 +85,11 @@ await build({
       // A group takes the modules that match, and all that they import statically.
       groups: [
         // `silkline --help` needs these, and must not load the crawler.
-        { name: 'base', test: /lib[\\/]base[\\/](error|load|nearest|terminal-text|text)\.ts$/, priority: 1 },
+        {
+          name: 'base',
+          test: /lib[\\/]base[\\/](error|load|nearest|terminal-text|text|user-location)\.ts$/,
+          priority: 1,
+        },
         // What every crawl loads is one file.
         { name: 'core', test: /lib[\\/](index|export[\\/]encoder|export[\\/]formats[\\/]json)\.ts$/ },
       ],

@@ -71,6 +71,8 @@ const raised = new Map(
   readdirSync(join(root, 'lib'), { recursive: true })
     .filter((file) => file.endsWith('.ts'))
     .map((file) => file.replaceAll('\\', '/'))
+    // Its upper-case strings are Scrapy's settings.
+    .filter((file) => file !== 'model/mistakes/foreign-keys.ts')
     .flatMap((file) =>
       codesIn(readFileSync(join(root, 'lib', file), 'utf8'), file).map((code) => [code, file]),
     ),

@@ -13,7 +13,7 @@ export interface Call {
   readonly label: string;
   readonly parent: Parent;
   readonly response?: CrawlResponse;
-  /** For an `onDone`: the data of its group. */
+  /** The data of the group that the call belongs to. */
   readonly groupData?: unknown;
   /** Set once it has yielded its request's next try. */
   retried?: boolean;

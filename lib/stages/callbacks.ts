@@ -73,6 +73,7 @@ async function recover(
       label: labelOf(reference, 'onError'),
       parent: new PageParent(response),
       response,
+      groupData: context.groups.view(response.request.lineage?.group)?.data,
       yielded,
     };
     try {
@@ -105,9 +106,10 @@ export function callbacks(run: Run): Transform {
     stats.pages++;
     stats.depth = Math.max(stats.depth, response.request.depth);
     quota.takePage();
+    const groupData = response.group?.data;
     const missedGroup = watchEndedGroup(context, response);
     try {
-      const call: Call = { label, parent: new PageParent(response), response, yielded };
+      const call: Call = { label, parent: new PageParent(response), response, groupData, yielded };
       await runCallback(context, call, () => invoke(run, rerouted(run.spider, response)));
       if (phase.wantsOutput) checkUnyielded(response, label);
       if (!call.retried) missedGroup?.();

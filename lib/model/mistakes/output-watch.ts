@@ -18,12 +18,12 @@ export class OutputWatch {
   #lastItem: object | undefined;
   #isEager = false;
 
-  /** Make it before the callback runs. `groupData` is for an `onDone`, which has no response. */
+  /** Make it before the callback runs. `groupData` is passed in, because a job notices who reads `response.group`. */
   constructor(run: object, label: string, response: CrawlResponse | undefined, groupData?: unknown) {
     this.#warnings = warningsOf(run);
     this.#label = label;
     this.onReturn = warnOnReturn(run, label);
-    this.#reuse = this.#warnings.reused.watch(label, [response?.data, response?.group?.data ?? groupData]);
+    this.#reuse = this.#warnings.reused.watch(label, [response?.data, groupData]);
     if (response) response.call = { reuse: this.#reuse, fetches: response.call?.fetches ?? [] };
   }
 

@@ -217,7 +217,7 @@ test('a row can follow links, and can ask for the file again', async (t) => {
 
 test('bad arguments are refused when the spider is written', () => {
   assert.throws(() => csvFeed({}), { code: 'INVALID_ARGUMENT' });
-  assert.throws(() => csvFeed(() => {}, { seperator: ';' }), /"delimiter"/);
+  assert.throws(() => csvFeed(() => {}, { seperator: ';' }), /known names are: delimiter,/);
   assert.throws(() => csvFeed(() => {}, { encoding: 'klingon' }), { code: 'UNKNOWN_ENCODING' });
 });
 
