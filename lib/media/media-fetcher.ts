@@ -11,6 +11,8 @@ import { safePath } from './safe-path.js';
 import type { StagingStore } from './staging-store.js';
 
 const DEFAULT_EXPIRES = 90 * 86_400_000;
+/** How many of the run's first downloads are remembered by id. */
+const MAX_FIRST_DOWNLOADS = 10_000;
 
 /** One URL that one item needs. */
 export interface MediaRequest {
@@ -39,6 +41,8 @@ export class MediaFetcher {
   readonly #options: MediaOptions;
   readonly #index: PathIndex;
   readonly #openedAt: number = Date.now();
+  /** A store's clock can be behind ours, so the first files of this run can look older than the run. */
+  readonly #firstDownloads: Set<string> = new Set();
 
   constructor(context: RunContext, staging: StagingStore, handler: MediaHandler, options: MediaOptions) {
     this.#context = context;
@@ -50,10 +54,11 @@ export class MediaFetcher {
 
   async findOrDownload(mediaRequest: MediaRequest): Promise<StoredMedia> {
     this.#handler.checkRequest?.(mediaRequest.request);
-    return (
-      (await this.#findStored(mediaRequest)) ??
-      this.#staging.withTempFile((file) => this.#downloadAndStore(mediaRequest, file))
-    );
+    const found = await this.#findStored(mediaRequest);
+    if (found) return found;
+    const stored = await this.#staging.withTempFile((file) => this.#downloadAndStore(mediaRequest, file));
+    if (this.#firstDownloads.size < MAX_FIRST_DOWNLOADS) this.#firstDownloads.add(mediaRequest.id);
+    return stored;
   }
 
   /** Calls the `path` hook, and returns its result as a safe path. */
@@ -96,7 +101,7 @@ export class MediaFetcher {
     const paths = record ? [record.path] : candidatePaths(request, this.#handler.extensionsFor(request));
     // A file that this run stored never counts as expired. MediaQueue relies on this: when a URL has left its cache,
     // the file is found here and is not downloaded twice, even with `expires: 0`.
-    const minModified = Math.min(Date.now() - expires, this.#openedAt + 1);
+    const minModified = this.#firstDownloads.has(id) ? 0 : Math.min(Date.now() - expires, this.#openedAt + 1);
     for (const path of paths) {
       const stats = await this.#staging.store.stat(path);
       if (!stats?.size || stats.isFolder || stats.modified < minModified) continue;

@@ -112,7 +112,9 @@ test('a missing member is restored, and a damaged or expired archive is download
   assert.deepEqual((await run({ path, expires: 0 })).found['a.zip'], { 'a.csv': 'new\n' });
 });
 
-test('items that share a large archive share its download', async (t) => {
+test('items that share a large archive share its download, though the clock of the store is behind', async (t) => {
+  const now = Date.now;
+  t.mock.method(Date, 'now', () => now() + 60_000);
   const { site, folder } = await archiveSite(t, {
     'a.zip': zipOf(Array.from({ length: 60 }, (_, n) => [`${n}`])),
   });
