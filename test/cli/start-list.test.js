@@ -60,6 +60,18 @@ for (const [what, content, urls = [A, B], name = 'urls.txt'] of [
   ['a Markdown table', `| Maker | URL |\n| --- | :-- |\n| ${A}/m | ${A} |\n| | ${B} |`],
   ['a title with a comma', `Links, March\n${A}\n${COMMAS}`, [A, COMMAS]],
   ['two stray quotes', `url,note\n${A},"5 inch\n${B},x\n"${COMMAS}",y`, [A, B, COMMAS]],
+  ['rows that begin with "# " and no header', `# 1 Dad mug,${A}\n# 2 Mum mug,${B}`],
+  ['a comma without quotes before the URL', `Name,Maker,URL\nLamp, tall,${A}/m,${A}\nCup,${A}/m,${B}`],
+  [
+    'columns lined up with spaces',
+    `Name      Maker                URL\nBig lamp  ${A}/m      ${A}\n# later\nCup                            ${B}`,
+  ],
+  ['columns lined up with tabs', `Name\t\tMaker\t\t\tURL\nLampshade\t${A}/m\t${A}\nCup\t\t${A}/m\t${B}`],
+  ['two spaces in its title', `Start  URLs\n${A}\n${B}`],
+  ['a second table', `Name,URL\nx,${A}\n\nURL,Title,Maker\n${B},y,${A}/m`],
+  ['a joined file with another order', `Maker,URL\n${A}/m,${A}\nURL,Maker\n${B},${A}/m`],
+  ['formulas', `Name,URL\nx,"=HYPERLINK(""${A}"",""Lamp"")"\ny,="${B}"\nz,'${A}`, [A, B, A]],
+  ['invisible characters', `Name,URL\nx,\u200b${A}\ny,${B}\u200e`],
   ['nothing', '', []],
 ]) {
   test(`a start list with ${what}`, async () =>
@@ -76,6 +88,14 @@ for (const [what, content, warning] of [
     /Line 2 .* has no http/,
   ],
   ['a source above its header', `Source:,${A}/s\nName,URL\nx,${A}\ny,${B}`, /Line 1 .* above the header/],
+  ['a cell too many', `Name,URL\nLamp,tall,${A}\nCup,${B}`, /Line 2 .* more cells than the header/],
+  ['a URL in an unnamed column', `Name,URL\nx,${A},${A}/m\ny,${B},${A}/m`, /more cells than the header/],
+  ['the word URL as a value', `Type,Name,URL\nx,y,${A}\nURL,z,\nx,y,${B}`, /Line 3 .* has no http/],
+  [
+    'a missing URL between columns of spaces',
+    `Name  URL                 Maker\nx     ${A}     ${A}/m\ny                         ${A}/m\nz     ${B}`,
+    /Line 3 .* has no http/,
+  ],
   ['a local file', `file:///notes.txt\n${A}\n${B}`, /Line 1 /],
 ]) {
   test(`a start list with ${what} is read, with a warning`, async () => {
@@ -84,6 +104,18 @@ for (const [what, content, warning] of [
     assert.match(warnings[0], warning);
   });
 }
+
+test('a URL that may have been cut or joined is read with one warning', async () => {
+  for (const [content, urls, warning] of [
+    [`${A} Lamp\n${B} Cup`, [`${A} Lamp`, `${B} Cup`], /Line 1 .* has a space in its URL/],
+    [`Name,URL\nx,${A}?at=1,2`, [`${A}?at=1`], /Line 2 .* more cells than the header/],
+    [`${`See,${A}\n`.repeat(3)}Name,Maker,URL\nx,${A}/m,${B}`, [A, A, A, B], /Line 4 .* is a header/],
+  ]) {
+    const found = await read(content);
+    assert.deepEqual([found.urls, found.warnings.length], [urls, 1]);
+    assert.match(found.warnings[0], warning);
+  }
+});
 
 test('what is no list of URLs is refused', async () => {
   await assert.rejects(read('apples\npears'), /has no URL/);

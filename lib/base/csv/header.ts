@@ -1,3 +1,4 @@
+import { isPlaceholder, isUsualName } from './column-names.js';
 import { csvRows, type Dialect } from './rows.js';
 
 /** The first rows of a file, empty ones too. */
@@ -39,13 +40,21 @@ function isSetApart(sample: Sample, at: number): boolean {
   const next = sample.findIndex((row, index) => index > at && extentOf(row) > 0);
   const [names, data] = [sample[next], sample[next + 1]];
   if (next <= at + 1 || !names || !data || extentOf(data) === 0 || hasValues(names)) return false;
+  // A row that leaves out a column of the row above it is the first row of data.
+  if (extentOf(names) < extentOf(sample[at] ?? []) && !hasValues(sample[at])) return false;
   return (
     hasValues(sample[at]) || sample.slice(next + 1, next + 6).every((row) => hasValues(row) || !extentOf(row))
   );
 }
 
+/** Whether a row states a fact about the table, such as `Exported:,March`. */
+function isFact([first = '', second = '', ...rest]: readonly string[]): boolean {
+  return first.endsWith(':') && /[^:]$/.test(second) && extentOf(rest) === 0;
+}
+
+/** Whether a row is a fact or looks like a comment. A header may look like one too, as `# of units` does. */
 function isNote(row: readonly string[]): boolean {
-  return /^#\s/.test(row[0] ?? '');
+  return /^#\s/.test(row[0] ?? '') || isFact(row);
 }
 
 /** A cell with each word and each number reduced to one character, so that `A1` and `BC23` are alike. */
@@ -53,20 +62,48 @@ function shapeOf(cell: string): string {
   return cell.replace(/\p{L}+/gu, 'a').replace(/\d+/g, '0');
 }
 
+/** For each cell of a row, the filled cells of the next rows in its column. A repeated header is left out. */
+function columnsBelow(sample: Sample, at: number): { cell: string; below: string[] }[] {
+  const row = sample[at] ?? [];
+  const rows = sample
+    .slice(at + 1, at + 21)
+    .filter((each) => row.some((cell, column) => cell !== each[column]));
+  return row.map((cell, column) => ({
+    cell,
+    below: cell === '' ? [] : rows.map((each) => each[column] ?? '').filter(Boolean),
+  }));
+}
+
+function most(cells: readonly string[], test: (cell: string) => boolean): boolean {
+  return cells.filter(test).length * 2 > cells.length;
+}
+
+/** Whether a row has a word above a column of numbers or codes, in the column `from` or a later one. */
+function namesNumbers(sample: Sample, at: number, from = 0): boolean {
+  return columnsBelow(sample, at)
+    .slice(from)
+    .some(
+      ({ cell, below }) => !/\d/.test(cell) && !isPlaceholder(cell) && most(below, (each) => /\d/.test(each)),
+    );
+}
+
 /** Whether a row holds names or data, to judge by the columns below it. Undefined if those are only words too. */
 function roleOf(sample: Sample, at: number): 'names' | 'data' | undefined {
-  const row = sample[at] ?? [];
-  if (hasValues(row)) return 'data';
-  const rows = sample.slice(at + 1, at + 21);
-  const someColumn = (test: (cell: string, below: string) => boolean): boolean =>
-    row.some((cell, column) => {
-      const below = rows.map((each) => each[column] ?? '').filter(Boolean);
-      return cell !== '' && below.filter((each) => test(cell, each)).length * 2 > below.length;
-    });
-  if (someColumn((cell, below) => !/\d/.test(cell) && /\d/.test(below))) return 'names';
-  const isAlike = (cell: string, below: string): boolean =>
-    cell === below || (/\d/.test(cell) && !isValue(cell) && shapeOf(cell) === shapeOf(below));
-  return someColumn(isAlike) ? 'data' : undefined;
+  if (hasValues(sample[at])) return 'data';
+  const columns = columnsBelow(sample, at);
+  const recurs = columns.some(({ cell, below }) => !isUsualName(cell) && below.includes(cell));
+  if (namesNumbers(sample, at) && !recurs) return 'names';
+  const hasCode = columns.some(
+    ({ cell, below }) =>
+      /\d/.test(cell) && !isValue(cell) && most(below, (each) => shapeOf(each) === shapeOf(cell)),
+  );
+  return recurs || hasCode || sample[at]?.some(isPlaceholder) ? 'data' : undefined;
+}
+
+/** Whether a row has an empty cell for each further column of the next row, as a spreadsheet saves a header. */
+function isPadded(sample: Sample, at: number): boolean {
+  const extent = extentOf(sample[at + 1] ?? []);
+  return extent > 0 && (sample[at]?.length ?? 0) >= extent;
 }
 
 /** The header above the first row of full width, whose last names are blank or missing. -1 if there is none. */
@@ -83,10 +120,27 @@ function shortHeader(sample: Sample, wide: number): number {
     top = at;
   }
   if (top >= 0 || role === undefined) return top;
-  const isTitleEnough = hasValues(sample[wide]);
-  return sample
-    .slice(0, wide)
-    .findLastIndex((row) => mayBeNames(row) || (isTitleEnough && extentOf(row) > 0 && !hasValues(row)));
+  const names = sample.slice(0, wide).findLastIndex(mayBeNames);
+  const above = sample[wide - 1] ?? [];
+  if (names >= 0 || extentOf(above) === 0 || isFact(above) || !isPadded(sample, wide - 1)) return names;
+  // The row directly above data is its header, even if it names only one column or names some with numbers.
+  return hasValues(sample[wide]) || extentOf(above) > 1 ? wide - 1 : -1;
+}
+
+/** Corrects a header that was found by the shapes of the rows, where the words in those rows contradict it. */
+function byUsualNames(sample: Sample, found: number, wide: number): number {
+  const countIn = (at: number): number => sample[at]?.filter(isUsualName).length ?? 0;
+  if (found < wide && countIn(wide) > Math.max(countIn(found), 1) && roleOf(sample, wide) !== 'data')
+    return wide;
+  if (countIn(found) > 0) return found;
+  const above = sample.slice(0, found).findLastIndex((row, at) => {
+    const extent = extentOf(row);
+    if (extent === 0 || countIn(at) * 2 < extent || isFact(row) || hasValues(row)) return false;
+    // Two cells may be a fact, such as "Author,Ann", and one may be a title.
+    const isEnough = extent === 1 ? isPadded(sample, at) && !/[ _-]/.test(row[0] as string) : countIn(at) > 1;
+    return isEnough && !namesNumbers(sample, found, extent);
+  });
+  return above >= 0 ? above : found;
 }
 
 /**
@@ -95,12 +149,13 @@ function shortHeader(sample: Sample, wide: number): number {
  */
 export function findHeader(sample: Sample, isKnownName?: (cell: string) => boolean): number {
   const first = sample.findIndex((row) => extentOf(row) > 0);
-  const usual = commonest(sample.map(extentOf).filter((extent) => extent > 1)) || 1;
+  const usual =
+    commonest(sample.flatMap((row) => (extentOf(row) > 1 && !isNote(row) ? extentOf(row) : []))) || 1;
   const wide = sample.findIndex(
     (row, at) => extentOf(row) >= usual && !isNote(row) && !isSetApart(sample, at),
   );
   const short = wide > first ? shortHeader(sample, wide) : -1;
-  const found = short >= 0 ? short : Math.max(wide, first);
+  const found = byUsualNames(sample, short >= 0 ? short : Math.max(wide, first), wide);
   if (!isKnownName) return found;
   const known = sample.flatMap((row, at) =>
     row.length > 1 && row.some(isKnownName) && !hasValues(row) ? at : [],

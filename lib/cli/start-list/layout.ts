@@ -16,16 +16,23 @@ export interface Table {
   header?: readonly string[];
   /** Without a header that names one, each row's first URL is taken. */
   column?: number;
+  /** Where each name of the header starts in its line, if the columns are lined up with spaces. */
+  starts?: readonly number[];
 }
 
 /** Whether a line has a URL as a value, and not in a sentence or a comment. */
 export function isUrlLine(line: string): boolean {
   if (!HAS_URL.test(line)) return false;
-  if (COMMENT.test(line)) return /^\s*#(?!\s|https?:)[^\t;,|]*[\t;,|]/.test(line);
+  if (COMMENT.test(line)) return /^\s*#(?!\s*https?:)(?:(?!\s)[^\t;,|]*[\t;,|]|.*[\t;,|]https?:)/.test(line);
   return !/^[^\t;,|]*\w[:,]? +https?:/i.test(line.replace(/^\S*/, ''));
 }
 
-function hasUrl(cells: readonly string[]): boolean {
+/** The cells of a line in which two or more spaces part the columns. */
+export function alignedCells(line: string): { text: string; start: number }[] {
+  return [...line.matchAll(/\S+(?: \S+)*/g)].map(({ 0: text, index }) => ({ text, start: index }));
+}
+
+export function hasUrl(cells: readonly string[]): boolean {
   return cells.some((cell) => WHOLE_URL.test(cell));
 }
 
@@ -44,6 +51,19 @@ function namedTable(head: string, delimiter: string): Table | undefined {
   const isSplit = withUrls.filter((row) => row.length > 1).length * 2 > withUrls.length;
   const isBelowData = sample.slice(0, at).filter(hasUrl).length > (isSure ? 2 : 0);
   return (isSure || isSplit) && !isBelowData ? { delimiter, header, column } : undefined;
+}
+
+/** The table whose columns are lined up with spaces, if its header names a column of URLs. */
+function alignedTable(lines: readonly string[]): Table | undefined {
+  const rows = lines.map((line) =>
+    alignedCells(line)
+      .map(({ text }) => text)
+      .join('\t'),
+  );
+  if (!rows.some((row) => row.includes('\t') && hasUrl(row.split('\t')))) return undefined;
+  const table = namedTable(`${rows.join('\n')}\n`, '\t');
+  const header = table && lines[rows.indexOf(table.header?.join('\t') ?? '')];
+  return header ? { ...table, starts: alignedCells(header).map(({ start }) => start) } : undefined;
 }
 
 /** How surely `delimiter` parts columns: a URL may have a comma or a semicolon of its own. */
@@ -79,6 +99,8 @@ export function tableOf(lines: readonly string[], context: ListContext): Table |
     if (table) return table;
   }
   if (hinted) return { delimiter: hinted };
+  const aligned = alignedTable(lines);
+  if (aligned) return aligned;
   const before = lines.slice(0, Math.max(0, lines.findIndex(isUrlLine)));
   const above = before.findLast((line) => /[^\s,;|]/.test(line) && !/^\s*(#\s|\/\/)/.test(line)) ?? '';
   const rows = lines.filter(isUrlLine);

@@ -1,7 +1,7 @@
-import { cellsOf, rowState } from '../../base/csv/rows.js';
-import { BARE_HOST, COMMENT, isUrlLine, type Table, tableOf } from './layout.js';
+import { rowState } from '../../base/csv/rows.js';
+import { COMMENT, isUrlLine, type Table, tableOf } from './layout.js';
 import { type Batch, invalidList, type ListContext, readLines } from './lines.js';
-import { WHOLE_URL } from './url-column.js';
+import { cellsIn, nextTable, urlsIn, urlsInRow } from './row.js';
 
 /** The layout is judged from the lines before the first URL, and from this many after it if they have arrived. */
 const SAMPLE_LINES = 50;
@@ -16,28 +16,7 @@ interface Line {
 
 /** Whether a line has nothing but separators, brackets and rules. DOS programs end a file with Ctrl-Z. */
 function isEmpty(text: string): boolean {
-  return /^[\s\p{Cc},;|"[\]:-]*$/u.test(text);
-}
-
-/**
- * The URLs in a line that is not a table row. A leading bullet, surrounding quotes and a trailing comment are
- * removed.
- */
-function urlsIn(line: string): string[] {
-  const text = line.trim().replace(/^([-*•]|\d+[.)]?)\s+/, '');
-  const wrapped = /^(?:"(.*)"|'(.*)'|<(.*)>|\[.*\]\((.*)\))\s*[,;]?\s*(#.*)?$/.exec(text);
-  const inner =
-    wrapped?.slice(1, 5).find(Boolean)?.trim() ?? text.replace(/\s+#.*|\t.*|\s\s(?!\s*https?:).*/i, '');
-  if (WHOLE_URL.test(inner)) return inner.split(/[,;]?\s+(?=https?:\/\/)/i);
-  return BARE_HOST.test(inner) ? [inner] : [];
-}
-
-/** The URLs in a row of a table. */
-function urlsInRow(cells: readonly string[], { column }: Table): string[] {
-  if (column !== undefined) return urlsIn(cells[column] ?? '');
-  const values = cells.map((cell) => cell.trim());
-  const url = values.find((cell) => WHOLE_URL.test(cell)) ?? values.find((cell) => BARE_HOST.test(cell));
-  return url === undefined ? [] : [url];
+  return /^[\s\p{Cc},;|"`[\]:+=-]*$/u.test(text);
 }
 
 /** Extracts URLs from lines. Text before the first URL is treated as a title or a header. */
@@ -51,6 +30,9 @@ class UrlListParser {
   #head: Line[] | undefined = [];
   #table: Table | undefined;
   #isAboveHeader = false;
+  #isBelowGap = false;
+  /** The doubts that have been logged. Each is logged for its first line only. */
+  readonly #doubts: Set<string> = new Set();
   /** The lines of a row whose quoted cell is not closed yet. */
   #openRow: Line[] = [];
 
@@ -106,8 +88,10 @@ class UrlListParser {
   }
 
   #readRow(line: Line, table: Table): string[] {
-    if (isEmpty(line.text)) return [];
-    const cells = cellsOf(line.text, table.delimiter);
+    const isBelowGap = this.#isBelowGap;
+    this.#isBelowGap = isEmpty(line.text);
+    if (this.#isBelowGap) return [];
+    const cells = cellsIn(line.text, table);
     // Concatenated files repeat their header.
     if (table.header?.every((name, at) => name === (cells[at] ?? ''))) {
       this.#isAboveHeader = false;
@@ -121,16 +105,31 @@ class UrlListParser {
     // "#1 Dad mug" and "#N/A" are values. A comment is a line of one cell, or a URL that is switched off.
     if (COMMENT.test(line.text) && (cells.length === 1 || /^\s*(#|\/\/)\s*https?:/i.test(line.text)))
       return [];
-    const values = cells.map((cell) => cell.replace(/^"(?=https?:)/i, ''));
-    return this.#take(urlsInRow(values, table), line);
+    const { urls, doubt } = urlsInRow(cells, table);
+    if (doubt) this.#doubt(line, doubt);
+    const next = urls.length === 0 ? nextTable(cells, table, isBelowGap) : undefined;
+    if (!next) return this.#take(urls, line);
+    if (!table.header && this.found > 0)
+      this.#doubt(line, 'is a header, but the URLs above it were read too');
+    this.#table = next;
+    this.hasTitle = true;
+    return [];
   }
 
   #take(urls: string[], line: Line): string[] {
     this.found += urls.length;
+    if (urls.some((url) => url.includes(' ')))
+      this.#doubt(line, 'has a space in its URL. If the rest is a note, put a tab or " # " before it');
     if (urls.length > 0) return urls;
     if (this.found === 0 && !this.#table?.header && !line.text.includes('://')) this.hasTitle = true;
     else this.#skip(line, 'has no http(s) URL');
     return urls;
+  }
+
+  #doubt({ text, number }: Line, doubt: string): void {
+    if (this.#doubts.has(doubt)) return;
+    this.#doubts.add(doubt);
+    this.#context.warn(`Line ${number} of ${this.#context.name} ${doubt}: ${text.slice(0, 80)}`);
   }
 
   #skip({ text, number }: Line, problem: string): void {

@@ -95,6 +95,46 @@ const SHAPES = {
     'Stock,March,\nsku,name,state\nA1,Lamp,new\nA2,Cup,old\n',
     { sku: 'A1', name: 'Lamp', state: 'new' },
   ],
+  'one named column of words': [
+    'name,,\nLamp,new,red\nCup,old,blue\n',
+    { name: 'Lamp', column2: 'new', column3: 'red' },
+  ],
+  'unnamed columns of words, typed without their commas': [
+    'name,colour\nLamp,red,new\nCup,blue,old\n',
+    { name: 'Lamp', colour: 'red', column3: 'new' },
+  ],
+  'unnamed columns, and a first row that lacks its number': [
+    'lot,bid,\nLamp,n/a,new\nCup,2,old\nPan,3,used\n',
+    { lot: 'Lamp', bid: 'n/a', column3: 'new' },
+  ],
+  'unnamed columns, and a first row with words for its number': [
+    'lot,bid,\nLamp,on request,new\nCup,2,old\nPan,3,new\n',
+    { lot: 'Lamp', bid: 'on request', column3: 'new' },
+  ],
+  'unnamed columns after numbers as names': [
+    'fit,36,\nslim,1,a\nwide,3,b\n',
+    { fit: 'slim', 36: '1', column3: 'a' },
+  ],
+  'numbers as names below a title': [
+    'Sizes\nfit,36,38\nslim,1,2\nwide,3,4\n',
+    { fit: 'slim', 36: '1', 38: '2' },
+  ],
+  'a title of two cells above words': [
+    'Stock,March,\nname,colour,state\nLamp,red,new\nCup,blue,old\n',
+    { name: 'Lamp', colour: 'red', state: 'new' },
+  ],
+  'a gap below the header, and a first row that lacks its number': [
+    'lot,hue,bid\n\nLamp,red,\nCup,blue,2\nPan,grey,3\n',
+    { lot: 'Lamp', hue: 'red', bid: '' },
+  ],
+  'more facts than rows': [
+    'Shop:,Acme\nBy:,Ann\nOn:,Monday\nlot,hue,bid\nLamp,red,1\n',
+    { lot: 'Lamp', hue: 'red', bid: '1' },
+  ],
+  'a first name that looks like a comment': [
+    '# of units,lot\n3,Lamp\n4,Cup\n',
+    { '# of units': '3', lot: 'Lamp' },
+  ],
   'blank and repeated names': [',a,a,a_2\n1,2,3,4\n', { column1: '1', a: '2', a_3: '3', a_2: '4' }],
   'quoted delimiters, quotes and lines': ['a,b\n"x, ""y""\nz"," 1 "\n', { a: 'x, "y"\nz', b: ' 1 ' }],
   'an inch mark': ['a,b\n24" screen,1\n27" screen,2\n', { a: '24" screen', b: '1' }],
