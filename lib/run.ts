@@ -2,8 +2,8 @@ import type { RunContext } from './core/context.js';
 import { createContext } from './core/create-context.js';
 import { checkStart } from './core/start-reader.js';
 import type { Options, Run, Spider } from './model/callback.js';
+import { checkCallbackSource } from './model/mistakes/callback-source.js';
 import { checkDurations } from './model/mistakes/durations.js';
-import { checkThisCallbacks } from './model/mistakes/this-callbacks.js';
 import { warnOf } from './model/mistakes/warnings.js';
 import { settingsFrom } from './model/options.js';
 import { checkSpider } from './model/spider.js';
@@ -32,7 +32,7 @@ export function createRun(spider: Spider, given?: Options): Run {
   const { run, scope } = context;
   checkStart(spider, scope);
   checkDurations(settings, warnOf(run));
-  checkThisCallbacks(spider, warnOf(run));
+  checkCallbackSource(spider, warnOf(run));
   threads?.attach(run);
   run.on('open', resumeCategories);
   const { status, warc, replay } = run.options;

@@ -13,6 +13,8 @@ export interface Check {
   fields?: Readonly<Record<string, Check>>;
   /** Explains an unknown key among `fields`. */
   advise?: Advise;
+  /** A sentence on what to write, for the error about an invalid value. */
+  hint?: string;
 }
 
 /** A sentence on what to write in place of an unknown key, if there is better advice than the nearest name. */
@@ -99,7 +101,7 @@ export function checkOptions(
     if (value === undefined) continue;
     if (!wanted.test(value)) {
       const actual = secret || wanted.secret ? '' : `, but is ${describe(value)}`;
-      const message = `The option "${name}" in ${where} must be ${wanted.expected}${actual}.`;
+      const message = `The option "${name}" in ${where} must be ${wanted.expected}${actual}.${wanted.hint ? ` ${wanted.hint}` : ''}`;
       throw new SilklineError('INVALID_OPTION', message);
     }
     if (wanted.fields && isRecord(value))

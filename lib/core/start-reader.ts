@@ -10,6 +10,7 @@ import type { OpenRequests } from '../frontier/open-requests.js';
 import type { Scope } from '../frontier/scope.js';
 import type { NewGroup, Run, Spider } from '../model/callback.js';
 import { isNewGroup } from '../model/group.js';
+import { warnOnReturn } from '../model/mistakes/items.js';
 import { CrawlRequest, request } from '../model/request.js';
 import { findCallback } from '../model/spider.js';
 import type { Failures } from './failures.js';
@@ -143,6 +144,8 @@ export class StartReader {
     const { phase, jobRef, admission, stats, failures } = this.#parts;
     if (phase.signal.aborted || (this.ended && step.done)) return;
     if (step.done) {
+      if (step.value instanceof CrawlRequest || Array.isArray(step.value) || typeof step.value === 'string')
+        warnOnReturn(this.#parts.getRun(), '"start"')(step.value);
       this.ended = true;
       jobRef.current.frontier.endStart();
       admission.endStart();

@@ -177,7 +177,10 @@ export const downloadSpecs: OptionSpecs<DownloadOptions> = {
   retryStatus: option(is.arrayOf(is.positive), [408, 429, 500, 502, 503, 504, 522, 524]),
   maxRedirects: option(is.count, 20),
   metaRefresh: option(is.either(is.duration, off), 10_000),
-  cookies: option(is.boolean, true),
+  cookies: option(
+    { ...is.boolean, hint: "To send a cookie, write run.session().set('name=value', url)." },
+    true,
+  ),
   auth: option(
     secret(shapeWith(['username', 'password'], { username: is.string, password: is.string, host: is.name })),
     undefined,

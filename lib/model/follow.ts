@@ -4,6 +4,7 @@ import { isHttp } from '../base/url.js';
 import { hrefsOf, linksIn } from '../select/hrefs.js';
 import type { Page } from '../select/page.js';
 import { Selection } from '../select/selection.js';
+import { linksArgument } from './mistakes/follow-arguments.js';
 
 /** What can be followed: a URL, a link, or a selection of an element or an attribute that holds a URL. */
 export type FollowTarget = string | URL | { readonly url: string } | Selection;
@@ -27,12 +28,16 @@ export function urlToFollow(page: Page, target: FollowTarget): string {
   if (href === undefined && !(target instanceof Selection)) fault = describe(target);
   else if (href === undefined)
     fault = `a selection that ${(target as Selection).length ? 'has no link' : 'is empty'}`;
-  const message = `Cannot follow ${fault}. Where a link may be missing, use followAll(), which skips it.`;
-  throw new SilklineError('INVALID_URL', message);
+  const advice =
+    typeof target === 'function'
+      ? 'Add the missing parentheses.'
+      : 'Where a link may be missing, use followAll(), which skips it.';
+  throw new SilklineError('INVALID_URL', `Cannot follow ${fault}. ${advice}`);
 }
 
 /** The absolute URLs of the http(s) links in `targets`. */
 export function urlsToFollow(page: Page, targets: unknown): string[] {
+  linksArgument(targets, page);
   const urls: string[] = [];
   for (const href of hrefsIn(targets)) {
     const url = href === undefined ? undefined : page.urljoin(href);

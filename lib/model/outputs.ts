@@ -106,6 +106,9 @@ export function checkItem(output: unknown, label: string): asserts output is obj
   if (typeof output === 'string' || output instanceof URL) {
     advice = 'To follow a URL, yield response.follow(url); for an item, yield an object such as { text }.';
   } else if (output instanceof Selection) advice = 'Yield an object such as { title: selection.get() }.';
+  else if (typeof output === 'function')
+    advice =
+      'If it is a method, add the missing parentheses. A pattern is itself the callback: parse: pager({ … }).';
   else if (
     typeof output !== 'object' ||
     output instanceof CrawlResponse ||

@@ -19,6 +19,10 @@ function valuesByName(query: Query): Map<string, string[]> {
       const message = `The query parameter "${name}" must be a string, a number or a boolean. ${advice}`;
       throw new SilklineError('INVALID_OPTION', message);
     }
+    if (list.some(Number.isNaN)) {
+      const advice = 'If it counts from a value that may be missing, write (response.data.page ?? 1) + 1.';
+      throw new SilklineError('INVALID_OPTION', `The query parameter "${name}" is NaN. ${advice}`);
+    }
     values.set(name, list.map(String));
   }
   return values;

@@ -3,6 +3,7 @@ import { SilklineError, wrapError } from '../base/error.js';
 import { nearest } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
 import { parseUrl } from '../base/url.js';
+import { Selection } from '../select/selection.js';
 import { connectionSpecs } from './connection-options.js';
 import { downloadInitChecks, downloadSpecs, hookSpecs } from './download-options.js';
 import { type HeaderNames, isToken, withName } from './header-names.js';
@@ -100,8 +101,11 @@ const initChecks: Record<string, Check> = {
   onError: callback,
   method: check('an HTTP method', (value) => typeof value === 'string' && isToken(value)),
   headers: is.object,
-  query: is.object,
-  body: is.either(is.string, bytes),
+  query: { ...is.object, hint: 'Write { query: { page: 2 } }.' },
+  body: {
+    ...is.either(is.string, bytes),
+    hint: 'To send an object, write { json: value } or { form: fields }.',
+  },
   json: is.anything,
   form: is.object,
   data: is.anything,
@@ -123,6 +127,11 @@ const advise: Advise = (name) => {
 const ADVISED: Pick<Check, 'advise'> = { advise };
 
 export function checkInit(init: RequestFields): void {
+  if (typeof init === 'string' || typeof init === 'function' || typeof init === 'number') {
+    const line = typeof init === 'number' ? 'urls.map((url) => request(url))' : 'request(url, { callback })';
+    const message = `Expected an object for a request, but got ${describe(init)}. Write ${line}.`;
+    throw new SilklineError('INVALID_OPTION', message);
+  }
   checkOptions('a request', init, initChecks, ADVISED);
 }
 
@@ -155,8 +164,12 @@ export function mergeHeaders(
 function formText(form: NonNullable<RequestFields['form']>): string {
   if (form instanceof URLSearchParams) return form.toString();
   const fields = new URLSearchParams();
-  for (const [name, given] of Object.entries(form)) {
+  // A Map or a FormData has its fields in no property.
+  const entries = Symbol.iterator in form ? (form as Iterable<[string, unknown]>) : Object.entries(form);
+  for (const [name, given] of entries) {
     for (const value of [given ?? []].flat()) {
+      if (value instanceof Selection)
+        throw new TypeError(`the field "${name}" is a selection; pass its text() or attr(name)`);
       if (isRecord(value)) throw new TypeError(`the field "${name}" is an object; send it with "json"`);
       if (typeof value === 'function')
         throw new TypeError(`the field "${name}" is a function; add the missing ()`);
@@ -189,7 +202,8 @@ export function bodyOf({
 /** Validates and normalises the URL of a request. */
 export function absoluteUrl(given: string | URL): string {
   if (typeof given !== 'string' && !(given instanceof URL)) {
-    throw new SilklineError('INVALID_URL', `Expected a URL, but got ${describe(given)}.`);
+    const advice = isRecord(given) && 'url' in given ? ' Write request(url, { callback, data }).' : '';
+    throw new SilklineError('INVALID_URL', `Expected a URL, but got ${describe(given)}.${advice}`);
   }
   const text = String(given).trim();
   const url = parseUrl(text);

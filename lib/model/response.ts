@@ -17,7 +17,7 @@ import { type WatchedFetch, watchFetch } from './mistakes/unawaited.js';
 import { warningsOf, warnOf } from './mistakes/warnings.js';
 import { PageData } from './page-data.js';
 import type { AnyCallback, RequestInit, RequestTo } from './request.js';
-import { CrawlRequest, fieldsFrom, linkRequests, nextTry, requestFrom, toInit } from './request.js';
+import { CrawlRequest, fieldsFrom, linkRequests, NO_DATA, nextTry, requestFrom, toInit } from './request.js';
 import type { RequestGroup } from './request-group.js';
 import type { RequestData } from './request-init.js';
 import type { ResponseFields } from './response-fields.js';
@@ -109,7 +109,10 @@ export class CrawlResponse extends PageData {
 
   /** The request's `data`. */
   get data(): RequestData {
-    return this.request.data;
+    const { data, lineage } = this.request;
+    if (lineage?.role === 'side' && data === NO_DATA && this.kind === 'json')
+      check.warnDataIsNotBody(this.page.warn);
+    return data;
   }
 
   /** Makes a request for one link: a URL, which may be relative, or a selection. Yield the request. */
@@ -118,7 +121,7 @@ export class CrawlResponse extends PageData {
     callbackOrInit?: CallbackOrInit<Fn>,
   ): RequestTo<Fn> {
     const init = this.#initOf('follow', callbackOrInit, arguments[2]);
-    check.urlArgument('follow', target, this.page);
+    check.linkArgument('follow', target, this.page);
     return this.#noted(requestFrom(urlToFollow(this.page, target), init, this.#inherited));
   }
 
@@ -129,7 +132,9 @@ export class CrawlResponse extends PageData {
   ): RequestTo<Fn>[] {
     const init = this.#initOf('followAll', callbackOrInit, arguments[2]);
     const isSelector = typeof targets === 'string' && !check.isUrlForSelector(targets, this.page);
-    const urls = urlsToFollow(this.page, isSelector ? this.css(targets) : targets);
+    const given = isSelector ? this.css(targets) : targets;
+    const urls = urlsToFollow(this.page, given);
+    if (urls.length === 0) check.nothingToFollow(given, this.page);
     const requests = linkRequests(urls, init, this.#inherited);
     if (requests.length > 0) this.made.push([...requests]);
     return requests;
@@ -204,7 +209,7 @@ export class CrawlResponse extends PageData {
   }
 
   async #fetch(target: FollowTarget | CrawlRequest, init: RequestInit): Promise<CrawlResponse> {
-    check.urlArgument('fetch', target, this.page);
+    if (!(target instanceof CrawlRequest)) check.linkArgument('fetch', target, this.page);
     const link = target instanceof CrawlRequest ? target : requestFrom(urlToFollow(this.page, target), {});
     const given = link.with(toInit(init));
     const fields = { ...given, session: given.session ?? this.request.session, lineage: this.lineage };

@@ -1,4 +1,4 @@
-import { check, checkOptions, is } from '../base/check.js';
+import { type Advise, check, checkOptions, is } from '../base/check.js';
 import { compilePatterns, patternList } from '../base/regexp-list.js';
 import { domainOf, isWithin } from '../base/url.js';
 import { Selection } from './selection.js';
@@ -138,7 +138,7 @@ export function findLinks(
   resolve: (href: string) => URL | undefined,
   options: LinkOptions = {},
 ): Link[] {
-  checkOptions('links()', options, LINK_OPTIONS);
+  checkOptions('links()', options, LINK_OPTIONS, { advise: adviseOnLinkOption });
   const { xml } = root.document;
   const tags = new Set(listOf(options.tags ?? ['a', 'area']).map((tag) => (xml ? tag : tag.toLowerCase())));
   const attrs = listOf(options.attrs ?? 'href');
@@ -161,3 +161,9 @@ export function findLinks(
   }
   return links;
 }
+
+/** The names that Scrapy's LinkExtractor and Crawlee's enqueueLinks have for these options. */
+export const adviseOnLinkOption: Advise = (name) => {
+  if (/^(?:restrict_?(?:css|xpaths?)|selector|css)$/i.test(name)) return 'Use "within".';
+  return /^(?:regexps|globs)$/.test(name) ? 'Use "allow", with regular expressions.' : undefined;
+};

@@ -6,7 +6,11 @@ function markup(text: unknown, caller: string): string {
   if (typeof text === 'string') return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
   const advice =
     text instanceof Uint8Array ? 'bytes. Decode them first' : text === null ? 'null' : typeof text;
-  throw new SilklineError('INVALID_ARGUMENT', `${caller}() takes markup as a string, and got ${advice}.`);
+  const hint = advice === 'object' ? ' A response is parsed already: write response.css(selector).' : '';
+  throw new SilklineError(
+    'INVALID_ARGUMENT',
+    `${caller}() takes markup as a string, and got ${advice}.${hint}`,
+  );
 }
 
 /** Parses HTML as a browser does, and selects the document. */

@@ -4,7 +4,15 @@ import { describe } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { cssQuery } from './css/query.js';
 import { markdownOf } from './markdown/markdown.js';
-import { checkRelativeXPath, warnExtraArgument, warnSelectionAsString } from './mistakes.js';
+import {
+  checkEmptyTable,
+  checkEmptyXPath,
+  checkRelativeXPath,
+  checkTextPseudo,
+  explainSelectionMembers,
+  warnExtraArgument,
+  warnSelectionAsString,
+} from './mistakes.js';
 import { readTables, type TableOptions } from './tables/read.js';
 import { markupOf } from './tree/markup.js';
 import { attributeOf, DOCUMENT, type DocumentNode, ELEMENT, type TreeNode } from './tree/nodes.js';
@@ -52,6 +60,7 @@ export class Selection implements Iterable<Selection> {
 
   static {
     Object.defineProperty(Selection.prototype, BRAND, { value: true });
+    explainSelectionMembers(Selection.prototype);
   }
 
   /**
@@ -83,6 +92,7 @@ export class Selection implements Iterable<Selection> {
   css(selector: string): Selection {
     if (arguments.length > 1) warnExtraArgument(this.document, 'css');
     checkQuery(selector, 'css');
+    checkTextPseudo(this.document, selector);
     const query = cssQuery(selector, this.document);
     const { nodes } = this;
     return new Selection(this.document, (limit) => query(nodes, limit));
@@ -95,6 +105,7 @@ export class Selection implements Iterable<Selection> {
     const { nodes } = this;
     checkRelativeXPath(this.document, nodes[0], expression);
     const found = evaluateXPath(expression, this.document, nodes, options);
+    if (found.length === 0) checkEmptyXPath(this.document, nodes[0], expression);
     const several = nodes.length > 1 && typeof found[0] === 'object';
     return new Selection(this.document, several ? inDocumentOrder(found as TreeNode[]) : found);
   }
@@ -187,7 +198,9 @@ export class Selection implements Iterable<Selection> {
   table(options: TableOptions & { pairs: true }): Record<string, string>;
   table(options?: TableOptions): Record<string, string>[] | Record<string, string>;
   table(options?: TableOptions): Record<string, string>[] | Record<string, string> {
-    return readTables(this.nodes, options);
+    const data = readTables(this.nodes, options);
+    if (Array.isArray(data) && data.length === 0) checkEmptyTable(this.document, this.nodes[0]);
+    return data;
   }
 
   *[Symbol.iterator](): Iterator<Selection> {

@@ -7,7 +7,7 @@ import type { CrawlRequest } from '../model/request.js';
 import type { RequestData } from '../model/request-init.js';
 import type { CrawlResponse } from '../model/response.js';
 import { findCallback } from '../model/spider.js';
-import { LINK_OPTIONS, type Link, type LinkOptions } from '../select/links.js';
+import { adviseOnLinkOption, LINK_OPTIONS, type Link, type LinkOptions } from '../select/links.js';
 import { checkProcessedRequest, isConfigError, matcherOf, requireArgument, ruleAt } from './arguments.js';
 import { dropFileLink, isFileLink } from './file-links.js';
 import { outputsThenRequests, reportSkipped } from './following.js';
@@ -84,7 +84,7 @@ const linkList: Check = check('a list of links', (value) => Symbol.iterator in O
 
 function compile(rule: Rule, index: number): CompiledRule {
   const where = `rule ${index + 1} of rules()`;
-  checkOptions(where, rule, ruleChecks);
+  checkOptions(where, rule, ruleChecks, { advise: adviseOnLinkOption });
   const {
     callback,
     onError,

@@ -9,13 +9,15 @@ import type { Stage } from '../model/stage.js';
 type Items = AsyncIterable<unknown>;
 type Generate = (items: Items, ...rest: unknown[]) => Items;
 
+const STAGES_ADVICE = 'Write stages: (run) => [mapItems(run, fn), writeTo(run, file)].';
+
 function checkStages(stages: unknown): asserts stages is Stage[] {
   const isStage = (each: unknown): boolean =>
     typeof each === 'function' ||
     'write' in Object(each) ||
     ('readable' in Object(each) && 'writable' in Object(each));
   if (Array.isArray(stages) && stages.every(isStage)) return;
-  const message = `The spider's "stages" must return an array of streams, but returned ${describe(stages)}.`;
+  const message = `The spider's "stages" must return an array of streams, but returned ${stages instanceof Writable ? 'one stream' : describe(stages)}. ${STAGES_ADVICE}`;
   throw new SilklineError('INVALID_SPIDER', message);
 }
 
@@ -110,7 +112,14 @@ function attachStream(run: Run, stream: Writable): void {
 
 /** The spider's `stages`, checked and tied to the run. */
 export function spiderStages(run: Run): Stage[] {
-  const stages: unknown = run.spider.stages?.(run) ?? [];
+  const { all } = contextOf(run).attachments;
+  const before = all.length;
+  const returned: unknown = run.spider.stages?.(run);
+  // A stage that is made and not returned gets no items, and the run would wait for it to end.
+  const hasMadeStage = all
+    .slice(before)
+    .some(({ role, attachment }) => role === 'items' && attachment.stream);
+  const stages = hasMadeStage ? returned : (returned ?? []);
   checkStages(stages);
   return stages.map((stage, index) => {
     if (stage instanceof Writable) attachStream(run, stage);

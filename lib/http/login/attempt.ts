@@ -1,6 +1,7 @@
 import { SilklineError, wrapError } from '../../base/error.js';
 import { isHttp } from '../../base/url.js';
 import type { Login, Next } from '../../model/callback.js';
+import { saysSignedOut } from '../../model/mistakes/login.js';
 import { isDrop } from '../../model/outcomes.js';
 import { CrawlRequest, type RequestOverrides } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
@@ -55,7 +56,7 @@ export async function isSignedOut(
   response: CrawlResponse,
 ): Promise<boolean> {
   try {
-    return Boolean(await (spider.login as Login).isSignedOut(response, request.session ?? 'default'));
+    return saysSignedOut(await (spider.login as Login).isSignedOut(response, request.session ?? 'default'));
   } catch (error) {
     throw wrapError(error, 'HOOK_FAILED', '"isSignedOut" threw');
   }

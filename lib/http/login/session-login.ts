@@ -2,6 +2,7 @@ import { codeOf, messageOf, SilklineError } from '../../base/error.js';
 import { RecentMap } from '../../base/recent-map.js';
 import { redact } from '../../base/terminal-text.js';
 import type { Login, Next } from '../../model/callback.js';
+import { checkSignInResult } from '../../model/mistakes/login.js';
 import { Requeue } from '../../model/outcomes.js';
 import { CrawlRequest, nextTry } from '../../model/request.js';
 import { type CrawlResponse, RequestError } from '../../model/response.js';
@@ -174,7 +175,7 @@ export class SessionLogin {
     this.#signIns++;
     stats.count('signIns');
     try {
-      await (spider.login as Login).signIn(signInRun(run, this.#name), this.#name);
+      checkSignInResult(await (spider.login as Login).signIn(signInRun(run, this.#name), this.#name), run);
     } catch (cause) {
       // A stop ends the wait for a host that is down. That says nothing about the login, so the run only stops.
       if (limits.stopped.aborted && isPassingTrouble(cause)) this.#failure = cause;

@@ -55,6 +55,8 @@ const OPTIONS: Table = [
   ['mapItems() in the spider\'s "stages"', 'ITEM_PIPELINES'],
   ['writeTo() in the spider\'s "stages", or -o on the command line', 'FEEDS', 'FEED_URI', 'output'],
   ['"tls"', 'httpsAgent', 'ignoreSslErrors', 'rejectUnauthorized'],
+  ['"query" on each request', 'params', 'query', 'searchParams'],
+  ['"data" on each request, or "args"', 'meta', 'data'],
   ['absolute URLs in "start", and response.follow() for relative ones', 'baseURL'],
   ...SHARED,
 ];
@@ -62,7 +64,7 @@ const OPTIONS: Table = [
 const SPIDER: Table = [
   ['"start"', 'start_urls', 'start_url', 'start_requests', 'url', 'urls'],
   ['"options"', 'custom_settings', 'settings', 'config'],
-  ['"parse"', 'requestHandler', 'handler'],
+  ['"parse"', 'requestHandler', 'handler', 'callback'],
   ['"onError"', 'errback', 'failedRequestHandler'],
   ['"stages"', 'pipelines', 'pipeline'],
   ['"close"', 'closed'],

@@ -7,6 +7,29 @@ import { warnOf } from './warnings.js';
 /** An item may have these methods on purpose. */
 const CONVERSIONS: ReadonlySet<string> = new Set(['toJSON', 'toString', 'valueOf']);
 
+const nextLinks: WeakSet<object> = new WeakSet();
+
+/** Remembers a result of `nextPage()`. It is a plain object, so a callback that yields it would make an item of it. */
+export function noteNextLink<Link extends object>(link: Link | undefined): Link | undefined {
+  if (link) nextLinks.add(link);
+  return link;
+}
+
+function adviceForItem(item: object): [what: string, line: string] | undefined {
+  if (nextLinks.has(item)) return ['the link from nextPage()', 'response.follow(link)'];
+  if ('addCss' in item && 'load' in item) return ['a loader', 'loader.load()'];
+  if (Object.keys(item).length <= 4 && 'url' in item && 'callback' in item)
+    return ['an object with "url" and "callback"', 'response.follow(url, { callback })'];
+  return undefined;
+}
+
+/** Warns about an object that was not meant to be an item. */
+export function checkIsItem(item: object, label: string, warn: Warn): void {
+  const [what, line] = adviceForItem(item) ?? [];
+  if (what)
+    warn(`item ${what}`, `${label} yielded ${what}, which is taken as an item. Write "yield ${line}".`);
+}
+
 function checkField(name: string, value: unknown, label: string, warn: Warn): void {
   if (typeof value === 'function' && !CONVERSIONS.has(name)) {
     warn(

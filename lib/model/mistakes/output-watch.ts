@@ -1,7 +1,7 @@
 import { isNewGroup } from '../group.js';
 import { CrawlRequest, NO_DATA } from '../request.js';
 import type { CrawlResponse } from '../response.js';
-import { checkFields, warnOnReturn } from './items.js';
+import { checkFields, checkIsItem, warnOnReturn } from './items.js';
 import type { ReuseWatch } from './reused-objects.js';
 import { AWAIT_ADVICE } from './unawaited.js';
 import { type Warnings, warningsOf } from './warnings.js';
@@ -41,6 +41,7 @@ export class OutputWatch {
       return;
     }
     this.#reuse?.(output, 'item');
+    if (this.#reuse) checkIsItem(output, this.#label, this.#warnings.warn);
     if (output === this.#lastItem && (this.#isEager || !this.#reuse))
       this.#warnings.reused.warnAbout(this.#label, 'item');
     this.#lastItem = output;

@@ -5,12 +5,23 @@ import { checkDurations } from './durations.js';
 /** A time before March 1973 was meant as a wait, or is in seconds. */
 const EARLIEST_TIME = 1e11;
 
+/** The result of `{ json: JSON.stringify(value) }` or of `{ json: true }`. */
+function isWrappedJson(body: Buffer): boolean {
+  return /^(?:"[{[]|true$)/.test(body.toString('latin1', 0, 5));
+}
+
 function checkBody({ method, url, body, data, headers }: CrawlRequest, warn: Warn): void {
   if (body === undefined && data !== NO_DATA && /^(?:POST|PUT|PATCH)$/.test(method)) {
     warn(
       'data as body',
       `The ${method} request for ${url} has "data" but no body. "data" is not sent: it is passed to the callback. ` +
         'To send it, write { json: data } or { form: data }. For an empty body, add { body: "" }.',
+    );
+  } else if (headers['content-type'] === 'application/json' && body && isWrappedJson(body)) {
+    warn(
+      'json twice',
+      `The ${method} request for ${url} has a "json" that is true, or is JSON already. ` +
+        'The value of "json" is the body, so pass the object itself: { json: { id: 1 } }.',
     );
   } else if (
     /^(?:GET|HEAD)$/.test(method) &&

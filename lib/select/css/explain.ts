@@ -45,8 +45,11 @@ export function explain(selector: string, message: string): { position: number; 
   if (message.startsWith('Unmatched selector')) reason = `Unexpected ${JSON.stringify(selector[position])}.`;
   if (message.startsWith('Expected name')) reason = 'Expected a name.';
   if (unknown === 'attr') reason += ' Write ::attr(name), with two colons.';
+  else if (/^(?:eq|first|last)$/.test(unknown ?? ''))
+    reason += ' For one of the matches, write css(selector).at(index). The last is at(-1).';
   else if (unknown !== undefined) reason += didYouMean(unknown, PSEUDO_CLASSES);
   if (/^\s*\(?\.?\/|\[@|\/@/.test(syntaxOf(selector)))
     reason += ' It looks like XPath. Use xpath() for that.';
+  else if (selector[position] === '@') reason += ' For an attribute, write ::attr(name).';
   return { position, reason };
 }

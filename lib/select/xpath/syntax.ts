@@ -166,6 +166,7 @@ export function parseXPath(source: string): Syntax {
   } catch (cause) {
     const token = tokens[reached];
     const reason = token ? `Unexpected ${JSON.stringify(token.value)}.` : 'It ends too early.';
-    throw queryError('XPath', source, token?.position ?? source.length, reason, cause);
+    const hint = /^\.[a-z]|^[\w.-]+ \.?[a-z][\w.-]*$/i.test(source) ? ' For a CSS selector, use css().' : '';
+    throw queryError('XPath', source, token?.position ?? source.length, reason + hint, cause);
   }
 }

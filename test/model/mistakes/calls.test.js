@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { request } from 'silkline';
+import { CrawlResponse, loader, pager, request } from 'silkline';
 import { runScript } from '../../support/crawling.js';
 import { assertOneWarning, crawlShop, onHome, start } from './support.js';
 
@@ -46,6 +46,37 @@ for (const [parse, paths, warning] of [
   ],
   [(r) => r.submit('form', { login: 'a', password: 'b' }), ['/login'], /no field "login".*"username"/],
   [(r) => r.submit('form', { username: 'a', password: 'b', token: 'c' }), ['/login']],
+  [(r) => r.follow(r.css('ul a')), ['/1'], /takes one link.*followAll\(links\)/],
+  [(r) => r.follow(['/1', '/2']), ['/1'], /takes one link/],
+  [(r) => [r.follow(r.css('ul a').at(0)), r.follow(r.css('li.next a, li.next span'))], ['/1', '/next']],
+  [(r) => r.follow({ url: '/1', callback: 'detail' }), ['/1'], /reads only the "url"/],
+  [(r) => r.follow(`/p/${r.css('h1').attr('id')}`), ['/p/undefined'], /a missing value in a string/],
+  [(r) => r.followAll('ul a::text'), ['/one', '/three', '/two'], /Remove "::text"/],
+  [(r) => r.followAll(r.css('ul a').getAll()), undefined, /must be a URL, but is markup/],
+  [(r) => r.followAll(['a.next']), ['/a.next'], /must be a URL, but is a CSS selector/],
+  [pager({ next: (r) => r.css('a.next').get(), callback: detail }), undefined, /but is markup/],
+  [(r) => r.followAll(r.nextPage), [], /Add the missing parentheses/],
+  [(r) => r.followAll({ css: 'a' }), [], /Write followAll\(selector, \{ callback \}\)/],
+  [(r) => r.followAll([{ href: '/1' }]), [], /entries have no "url"/],
+  [(r) => r.followAll([1, 2]), [], /It got numbers/],
+  [(r) => r.followAll('button'), [], /Add "::attr\(data-url\)"/],
+  [(r) => [r.followAll(undefined), r.followAll([]), r.followAll([{ url: 'mailto:a@b.example' }])], []],
+  [(r) => r.follow('/1', { json: JSON.stringify({ q: 1 }) }), ['/1'], /is JSON already/],
+  [(r) => r.follow('/1', { json: { q: 1 } }), ['/1']],
+  [(r) => r.nextPage(), [], /the link from nextPage\(\).*response\.follow\(link\)/],
+  [(r) => ({ next: r.nextPage(), first: r.links()[0] }), []],
+  [() => ({ url: '/1', callback: 'detail' }), [], /response\.follow\(url, \{ callback \}\)/],
+  [(r) => loader({}, r).addCss('a', 'h1'), [], /yield loader\.load\(\)/],
+  [(r) => ({ a: r.content('main').text }), [], /content\(\) takes no argument/],
+  [(r) => ({ a: r.css('a')[0] }), [], /selection\.at\(index\).*calls\.test\.js:\d+/],
+  [(r) => ({ a: r.css('a').href }), [], /selection\.attr\('href'\)/],
+  [(r) => ({ a: r.statusCode }), [], /Write response\.status\./],
+  [(r) => ({ a: Object.assign(r, { html: 1 }).html.toFixed() }), []],
+  [(r) => ({ a: r.css('h1:text').get() }), [], /css\('h1::text'\)/],
+  [(r) => ({ a: r.css('input:text').length, b: r.xpath('html').length }), []],
+  [(r) => ({ a: r.xpath('li.next').text() }), [], /css\('li\.next'\)/],
+  [(r) => ({ a: r.css('dl').table() }), [], /table\(\{ pairs: true \}\)/],
+  [(r) => ({ a: r.urljoin(r.css('a').get()) }), [], /urljoin\(\) takes a URL, but got markup/],
 ]) {
   test(`${String(parse).replace(/\s+/g, ' ')} ${warning ? 'warns once' : 'works'}`, async () => {
     const result = await crawlShop(onHome(parse));
@@ -80,4 +111,46 @@ test('without a run, the warning goes to stderr once', async () => {
     for (const page of ['<h1>A', '<h1>B']) console.log(String(parseHtml(page).css('h1')));`);
   assert.equal(stdout, 'A\nB\n');
   assert.equal(stderr.match(/selection was used as a string/g).length, 1);
+});
+
+for (const [parse, message] of [
+  [(r) => ({ a: r.content.text }), /Add the missing parentheses: content\(\)\.text\./],
+  [(r) => ({ a: r.product.price }), /Add the missing parentheses: product\(\)\.price\./],
+  [(r) => ({ a: `Shop: ${r.css('h1').text}` }), /Add the missing parentheses: text\(\)\./],
+  [(r) => r.follow(r.nextPage), /Add the missing parentheses\./],
+  [(r) => r.follow('/1', { query: { page: r.data.page + 1 } }), /"page" is NaN/],
+  [(r) => r.follow('/1', { body: { a: 1 } }), /write \{ json: value \}/],
+  [(r) => r.follow('/1', { cookies: { a: 1 } }), /run\.session\(\)\.set/],
+  [(r) => r.follow('/1', { form: { a: r.css('h1') } }), /is a selection; pass its text\(\)/],
+  [(r) => r.links({ restrict_css: 'ul' }), /Use "within"/],
+  [(r) => r.css('li:eq(1)').text(), /css\(selector\)\.at\(index\)/],
+  [(r) => r.css('a@href').get(), /write ::attr\(name\)/],
+  [(r) => r.xpath('.next').get(), /use css\(\)/],
+  [() => request(start, 'detail'), /request\(url, \{ callback \}\)/],
+  [() => request({ url: start }), /request\(url, \{ callback, data \}\)/],
+  [() => [start].map(request), /urls\.map\(\(url\) => request\(url\)\)/],
+  [() => pager({ callback: detail }), /parse: pager/],
+]) {
+  test(`${parse} fails with the line to write`, async () => {
+    const { errors, paths } = await crawlShop(onHome(parse));
+    assert.deepEqual(paths, []);
+    assert.equal(errors.length, 1);
+    assert.match(errors[0].message, message);
+  });
+}
+
+test('a form may be a Map or a FormData', () => {
+  const data = new FormData();
+  data.append('a', '1');
+  data.append('a', '2');
+  assert.equal(String(request(start, { form: data }).body), 'a=1&a=2');
+  assert.equal(String(request(start, { form: new Map([['b', 3]]) }).body), 'b=3');
+});
+
+test('the data of a fetched JSON page is not its body', async () => {
+  const answer = (sent) =>
+    new CrawlResponse(sent, { body: '[]', headers: { 'content-type': 'application/json' } });
+  const run = (parse) => crawlShop({ parse }, { middleware: [answer] });
+  assertOneWarning(await run(async (r) => ({ a: (await r.fetch('/1')).data })), /response\.json\(\)/);
+  assert.deepEqual((await run((r) => ({ page: r.data.page ?? 1, rows: r.json() }))).log, []);
 });

@@ -18,6 +18,8 @@ for (const [make, ending] of [
   [() => spider({ parseItem() {} }), 'callbacks: { parseItem(response) { … } }.'],
   [() => spider({ prase() {} }), 'Did you mean "parse"?'],
   [() => spider({ delay: 500 }), 'options: { delay: … }.'],
+  [() => spider({ callback() {} }), 'Use "parse".'],
+  [() => spider({ options: { params: {} } }), 'Use "query" on each request.'],
   [() => spider({ start_urls: [] }), 'Use "start".'],
   [() => spider({ allowed_domains: [] }), 'Did you mean "allowedDomains"?'],
   [() => spider({ download_delay: 2 }), 'Use "delay", in milliseconds. Options belong in "options".'],
@@ -34,6 +36,10 @@ for (const [make, ending] of [
       return true;
     });
   });
+}
+
+function* delegating(response) {
+  yield* response.follow('/1');
 }
 
 function destructuring(response) {
@@ -53,6 +59,18 @@ for (const [parse, advice] of [
   [(r) => r.css('a')[0].text(), /selection\.at\(index\)/],
   [(r) => r.css('h2').get().trim(), /give undefined if nothing matches/],
   [(response) => response.data.results.map(String), /response\.json\(\)/],
+  [(r) => r.css('a').text.trim(), /missing parentheses: text\(\)\.$/],
+  [(r) => r.css('a').text().strip(), /On a string, write trim/],
+  [(r) => r.css('a').get().text(), /get\(\) returns a string/],
+  [(r) => r.css('a').map((_, link) => link.text()), /passes the match first/],
+  [(r) => r.css('a').data('id'), /attr\('data-name'\)/],
+  [(r) => r.data(), /response\.data, without parentheses/],
+  [(r) => r.markdown(), /response\.content\(\)\.markdown/],
+  [(r) => r.content().markdown(), /content\(\)\.markdown, without parentheses/],
+  [(r) => r.product().price, /product\(\) gives undefined/],
+  [(r) => r.request.replace({}), /request\.with/],
+  [(_, run) => run.log.warning('a'), /run\.log\.warn\(message\)/],
+  [delegating, /"yield" without the star/],
   [(r) => r.other.thing, /foreign-names\.test\.js:\d+\)$/],
 ]) {
   test(`the TypeError of ${parse.name || parse} has the right advice, or none`, async () => {

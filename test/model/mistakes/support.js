@@ -7,7 +7,8 @@ export const start = 'http://127.0.0.1/';
 const HOME = `<h1>Shop</h1><a href="#top" id="top">Top</a>
   <ul><li><a href="/1">one</a><li><a href="/2">two</a><li><a href="/3">three</a></ul>
   <li class="next"><a class="next" href="/next"><span class="arrow">next</span></a></li>
-  <form action="/login" method="post"><input name="username"><input type="password" name="password"></form>`;
+  <form action="/login" method="post"><input name="username"><input type="password" name="password"></form>
+  <button data-url="/more">Show</button><dl><dt>Open<dd>Daily</dl>`;
 
 /** Crawls a small site. Adds `paths`, which are those requested after the home page, and the log's `warnings`. */
 export async function crawlShop(spider, options) {
