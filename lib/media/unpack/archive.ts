@@ -1,11 +1,10 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { pipeline } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { createGunzip } from 'node:zlib';
 import { SNIFF_BYTES, sniffType } from '../content-type.js';
 import { extensionOf } from '../file-names.js';
 import type { ArchiveEntry } from './entry.js';
+import { gunzip } from './gzip.js';
 import type { ArchiveLimits } from './limits.js';
 import { drain, tarEntries } from './tar.js';
 import { zipEntries } from './zip.js';
@@ -34,17 +33,6 @@ const [GZIP_HAS_EXTRA, GZIP_HAS_NAME] = [4, 8];
 
 export function readStart(file: string): Promise<Buffer> {
   return buffer(createReadStream(file, { end: SNIFF_BYTES - 1 }));
-}
-
-async function* gunzip(file: string, limits: ArchiveLimits, signal: AbortSignal): AsyncGenerator<Buffer> {
-  const stream = createGunzip({ chunkSize: 1 << 16 });
-  let size = 0;
-  for await (const chunk of pipeline(createReadStream(file), stream, () => {})) {
-    signal.throwIfAborted();
-    size += chunk.length;
-    limits.checkSize(size, stream.bytesWritten);
-    yield chunk;
-  }
 }
 
 async function startsLikeTar(chunks: AsyncIterable<Buffer>): Promise<boolean> {

@@ -4,6 +4,7 @@ import { crc32, createInflateRaw } from 'node:zlib';
 import yauzl, { type Entry, type ZipFile } from 'yauzl';
 import type { ArchiveEntry } from './entry.js';
 import type { ArchiveLimits } from './limits.js';
+import { openZip } from './zip-bounds.js';
 
 const UTF8_FLAG = 0x800;
 const DEFLATE = 8;
@@ -41,8 +42,8 @@ function problemOf(entry: Entry): string | undefined {
 }
 
 /** Yields an entry's content, and verifies its size and its CRC. yauzl's own streams do not verify the CRC. */
-async function* contentOf(file: string, zip: ZipFile, entry: Entry): AsyncGenerator<Buffer> {
-  const { fileDataStart: start } = await zip.readLocalFileHeaderPromise(entry, { minimal: true });
+async function* contentOf(file: string, zip: ZipFile, offset: number, entry: Entry): AsyncGenerator<Buffer> {
+  const start = offset + (await zip.readLocalFileHeaderPromise(entry, { minimal: true })).fileDataStart;
   let [size, crc] = [0, 0];
   if (entry.compressedSize > 0) {
     const raw = createReadStream(file, { start, end: start + entry.compressedSize - 1 });
@@ -62,7 +63,7 @@ async function* contentOf(file: string, zip: ZipFile, entry: Entry): AsyncGenera
 
 /** Yields the entries of a zip file. Only the content that the caller reads is decompressed. */
 export async function* zipEntries(file: string, limits: ArchiveLimits): AsyncGenerator<ArchiveEntry> {
-  const zip = await yauzl.openPromise(file, { decodeStrings: false, autoClose: false });
+  const { zip, start } = await openZip(file);
   try {
     limits.checkCount(zip.entryCount);
     let compressedSize = 0;
@@ -74,7 +75,7 @@ export async function* zipEntries(file: string, limits: ArchiveLimits): AsyncGen
         isFile: isFile(entry),
         size: entry.uncompressedSize,
         problem: problemOf(entry),
-        chunks: () => contentOf(file, zip, entry),
+        chunks: () => contentOf(file, zip, start, entry),
       };
     }
   } finally {
