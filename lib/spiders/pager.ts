@@ -1,5 +1,6 @@
 import { type Check, checkOptions, describe, is } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
+import { domainOf, hostOf, isWithin } from '../base/url.js';
 import { contextOf } from '../core/context.js';
 import type { Callback, Run } from '../model/callback.js';
 import { fingerprintOf } from '../model/fingerprint.js';
@@ -97,6 +98,20 @@ function requestsIn(
   throw new SilklineError('INVALID_OUTPUT', message);
 }
 
+/** The setting of the run that will drop the request for the next page, if there is one. */
+function settingAgainst(
+  { url, overrides }: CrawlRequest,
+  { request }: CrawlResponse,
+  run: Run,
+): string | undefined {
+  const { offsite, maxDepth, maxUrlLength } = run.options;
+  const domains = new Set(run.spider.allowedDomains?.flatMap((text) => domainOf(text) ?? []));
+  if (domains.size > 0 && !(overrides?.offsite ?? offsite) && !isWithin(hostOf(url), domains))
+    return 'allowedDomains';
+  if (request.depth >= maxDepth) return 'maxDepth';
+  return url.length > maxUrlLength ? 'maxUrlLength' : undefined;
+}
+
 /** The request for the next page, or none with a warning if the listing must stop before that page. */
 function* continueTo(
   next: CrawlRequest,
@@ -124,6 +139,11 @@ function* continueTo(
     );
     delivery.skipped({ reason: 'a listing was given up at "maxEmptyPages"' });
   } else {
+    const setting = settingAgainst(next, response, run);
+    if (setting) {
+      const message = `The listing ends at ${response.url}, because "${setting}" excludes its next page, ${next.url.slice(0, 200)}.`;
+      reporter.warnOnce(`pager ${setting}`, message);
+    }
     yield context.routeBack(isDuplicate ? next.with({ dedupe: false }) : next, {
       pattern: 'pager',
       at: after,

@@ -68,6 +68,23 @@ test('passes a few empty pages, and gives up on endless ones', async (t) => {
   assert.match(log.join(), /after 5 pages without items/);
 });
 
+test('warns if a setting of the run drops the next page', async (t) => {
+  for (const [setting, reason, link, options] of [
+    ['allowedDomains', 'offsite', 'http://backend.test/list?page=2'],
+    ['maxDepth', 'depth', '/list?page=2', { maxDepth: 0 }],
+    ['maxUrlLength', 'url-length', `/list?cursor=${'x'.repeat(200)}`, { maxUrlLength: 100 }],
+  ]) {
+    const site = await serve(t, () => `<a class="next" href="${link}">next</a>`);
+    const parse = pager({ next: 'a.next', callback: () => ({}) });
+    const { log, stats } = await crawlAll(
+      { start: site.url(), allowedDomains: ['127.0.0.1'], parse },
+      options,
+    );
+    assert.deepEqual(stats.dropsByReason, { [reason]: 1 });
+    assert.match(warningsIn(log).join(), new RegExp(`listing ends at .*"${setting}" excludes its next page`));
+  }
+});
+
 test('stops at "maxPages", and its state does not grow on the way', async (t) => {
   const site = await listing(t, (n) => `${n}${next(n + 1)}`);
   const callback = (response) => ({ size: JSON.stringify(response.request.data).length });
