@@ -6,6 +6,7 @@ import type { ExchangeHead, Truncation } from '../../contracts/recorder.js';
 import { originOf, targetOf } from '../../http/hop.js';
 import {
   BODY_DIGEST_FIELD,
+  HEADER_DIGEST_FIELD,
   identityOf,
   SESSION_FIELD,
   withoutCredentials,
@@ -115,7 +116,7 @@ export async function exchangeRecords(
   truncation: Truncation | undefined,
   secrets: Secrets,
 ): Promise<RecordBytes[]> {
-  const { url, session, bodyDigest } = identityOf(exchange.request);
+  const { url, session, bodyDigest, headerDigest } = identityOf(exchange.request);
   const ids = { request: newId(), response: newId() };
   const common = (type: keyof typeof ids, other: keyof typeof ids): Field[] => [
     ['WARC-Type', type],
@@ -145,6 +146,7 @@ export async function exchangeRecords(
   const identity: Field[] = [
     [SESSION_FIELD, session],
     [BODY_DIGEST_FIELD, bodyDigest],
+    [HEADER_DIGEST_FIELD, headerDigest],
   ];
   return [
     smallRecord([...common('request', 'response'), ...identity], requestBlock(exchange, secrets)),

@@ -16,6 +16,8 @@ import type { Fields, RecordHead, RecordReader } from './reader.js';
 import { type Location, RecordIndex } from './record-index.js';
 import { type Exchange, plainGet, targetOf } from './scan.js';
 
+/** Stands for the header digest in the key that finds a record whatever headers its request had. */
+const ANY_HEADERS = 'any';
 /** These headers describe the stored bytes of a body. */
 const BODY_HEADERS = /^(?:content-length|content-encoding|transfer-encoding)$/;
 
@@ -98,7 +100,8 @@ export class Replayer {
       const { type, fields } = exchange.record;
       const date = Math.max(Date.parse(fields.get('warc-date') ?? '') || 0, 0);
       const candidate = { ...location, rank: rankOf(exchange), date: Math.min(date, 2 ** 47) };
-      const keys = this.#keysOf(exchange.identity);
+      const { headerDigest } = exchange.identity;
+      const keys = this.#keysOf(exchange.identity, headerDigest ? [headerDigest, ANY_HEADERS] : [undefined]);
       // Silkline's own records have a session. It writes no revisit records, so nothing refers to them.
       if (type !== 'revisit' && exchange.identity.session === undefined)
         keys.push(...payloadKeys(fields, 'warc-record-id'));
@@ -109,11 +112,19 @@ export class Replayer {
     return count;
   }
 
-  /** The key of the exact URL, and that of the URL without its session id and `ignoreParams` if it has any. */
-  #keysOf({ method, url, session, range, bodyDigest }: Identity): string[] {
+  /**
+   * The keys of the exact URL, and then those of the URL without its session id and `ignoreParams` if it has any. Each
+   * has one key for each of `headerDigests`.
+   */
+  #keysOf(
+    { method, url, session, range, bodyDigest }: Identity,
+    headerDigests: readonly (string | undefined)[] = [undefined],
+  ): string[] {
     const exact = new CrawlRequest(canonicalUrl(escaped(url)), {});
     const pages = new Set([fingerprintOf(exact), this.#context.admission.keyOf(exact)]);
-    return [...pages].map((page) => JSON.stringify([method, page, session, range, bodyDigest]));
+    return [...pages].flatMap((page) =>
+      headerDigests.map((digest) => JSON.stringify([method, page, session, range, bodyDigest, digest])),
+    );
   }
 
   #find(keys: readonly string[]): Location | undefined {
@@ -126,8 +137,10 @@ export class Replayer {
 
   async #answer(request: CrawlRequest): Promise<CrawlResponse> {
     const identity = identityOf(request);
+    const headerDigests = [...new Set([identity.headerDigest, undefined, ANY_HEADERS])];
     const location =
-      this.#find(this.#keysOf(identity)) ?? this.#find(this.#keysOf({ ...identity, session: undefined }));
+      this.#find(this.#keysOf(identity, headerDigests)) ??
+      this.#find(this.#keysOf({ ...identity, session: undefined }));
     if (!location) {
       const body = request.body?.length ? ' with this body' : '';
       const session = identity.session === 'default' ? '' : ` in the session "${request.session}"`;

@@ -3,6 +3,7 @@ import { isHttp, parseUrl } from '../../base/url.js';
 import {
   BODY_DIGEST_FIELD,
   bodyDigestOf,
+  HEADER_DIGEST_FIELD,
   type Identity,
   SESSION_FIELD,
   withoutCredentials,
@@ -46,7 +47,9 @@ async function readRequest(reader: RecordReader, { fields }: RecordHead, url: st
     bodyDigest = bodyDigestOf(Buffer.concat(body), headers.get('content-type'));
   }
   const session = fields.get(SESSION_FIELD.toLowerCase());
-  return { method: /^\S+/.exec(text)?.[0] ?? 'GET', url, session, range: headers.get('range'), bodyDigest };
+  const headerDigest = fields.get(HEADER_DIGEST_FIELD.toLowerCase());
+  const method = /^\S+/.exec(text)?.[0] ?? 'GET';
+  return { method, url, session, range: headers.get('range'), bodyDigest, headerDigest };
 }
 
 /** The ids by which a request and its response name each other. Programs differ in which of the two does so. */

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { brotliCompressSync } from 'node:zlib';
+import { brotliCompressSync, gunzipSync } from 'node:zlib';
 import { files, request } from 'silkline';
 import { folderWith, silkline, spider } from '../../cli/support.js';
 import { crawlAll } from '../../support/crawling.js';
@@ -85,6 +85,26 @@ test('requests to one URL are told apart by method, body, range and session', as
   assert.deepEqual(codes({ errors }), ['NOT_IN_ARCHIVE', 'NOT_IN_ARCHIVE']);
   assert.match(errors.map(({ message }) => message).join(), /POST http:\S+ with this body/);
   assert.deepEqual([stats.retries, stats.missing.requests], [0, 2]);
+});
+
+test('requests that differ only in their own headers each get their own answer', async (t) => {
+  const site = await serve(t, ({ headers }) => `${headers['x-next-token']} ${headers['accept-language']}`);
+  const variants = [{}, { 'X-Next-Token': 'b' }, { 'X-Next-Token': 'c' }, { 'Accept-Language': 'de' }];
+  const start = [
+    ...variants.map((headers) => request(site.url(), { headers, dedupe: false })),
+    request(site.url('/keyed'), { headers: { 'X-Api-Key': 'old' } }),
+  ];
+  const { items, warc } = await recordAndReplay(t, site, { start, parse });
+  assert.equal(new Set(sorted(items)).size, start.length);
+
+  const others = [{}, { 'X-Api-Key': 'new' }].map((headers) =>
+    request(site.url('/keyed'), { headers, dedupe: false }),
+  );
+  assert.equal((await crawlAll({ start: others, parse }, { replay: warc })).items.length, 2);
+
+  // Archives store the digest, so it must not change.
+  const digest = createHash('sha256').update('x-next-token: b\n').digest('hex');
+  assert.ok(gunzipSync(readFileSync(warc)).includes(`Silkline-Header-Digest: sha256:${digest}\r\n`));
 });
 
 test('a login and a downloaded file are replayed', async (t) => {
