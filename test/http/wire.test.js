@@ -14,13 +14,20 @@ import { fetchAll } from './support/crawl.js';
 test('every gzip member is read, however the bytes are split and whatever follows', async () => {
   const [gzip] = parseCodings('gzip');
   const members = fc.array(fc.uint8Array({ maxLength: 300 }), { minLength: 1, maxLength: 4 });
-  const junk = fc.constantFrom('', '\n', '\0'.repeat(30), '<!-- cached -->', '\x1f');
+  const junk = fc.constantFrom(
+    '',
+    '\n',
+    '\0'.repeat(30),
+    '<!-- cached -->',
+    '\x1f',
+    '\x1f\x8b\bjunk after all',
+  );
   const property = fc.asyncProperty(
     members,
     junk,
     fc.integer({ min: 1, max: 90 }),
     async (parts, tail, size) => {
-      const body = Buffer.concat([...parts.map((part) => gzipSync(part)), Buffer.from(tail)]);
+      const body = Buffer.concat([...parts.map((part) => gzipSync(part)), Buffer.from(tail, 'latin1')]);
       async function* chunks() {
         for (let at = 0; at < body.length; at += size) yield body.subarray(at, at + size);
       }
@@ -87,6 +94,22 @@ test('header names are sent as written: after a redirect, a retry and a resumed 
   assert.deepEqual(sent, Array(4).fill(['COOKIE', 'SOAPAction', 'USER-Agent', 'X-csrfToken', 'x-both']));
   assert.deepEqual(keys, ['x-csrftoken', 'soapaction', 'x-both']);
   assert.deepEqual(run.options.headers, { 'user-agent': 'me', cookie: 'a=1', 'x-both': 'run' });
+});
+
+test('Host and Connection are sent as written too, on a new connection and on a reused one', async (t) => {
+  const site = await serve(
+    t,
+    (req) => `${req.rawHeaders.filter((name) => /^(host|connection)$/i.test(name))}`,
+  );
+  const headers = [{ Host: 'a.test' }, { HOST: 'a.test', Connection: 'keep-alive' }, {}, { Host: 'a.test' }];
+  const start = headers.map((each, n) => request(site.url(`/${n}`), { headers: each }));
+  const { texts } = await fetchAll(start, { robots: false, perHost: 1 });
+  assert.deepEqual(texts.sort(), [
+    'HOST,Connection',
+    'Host,connection',
+    'Host,connection',
+    'host,connection',
+  ]);
 });
 
 test('each request keeps its own spelling, in a copy and from a curl command', async (t) => {

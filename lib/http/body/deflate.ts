@@ -17,7 +17,10 @@ const MAX_HEADER_BYTES: number = 128 * 1024;
 /** The checksum and the size that end a gzip member. */
 const TRAILER_BYTES = 8;
 const GZIP_MAGIC: Buffer = Buffer.from([0x1f, 0x8b, 8]);
-const LOOKAHEAD_BYTES: number = TRAILER_BYTES + GZIP_MAGIC.length;
+/** The byte after the magic number holds flags. A member never has these. */
+const RESERVED_FLAGS = 0xe0;
+const FLAGS_AT: number = TRAILER_BYTES + GZIP_MAGIC.length;
+const LOOKAHEAD_BYTES: number = FLAGS_AT + 1;
 /** A body with more members goes to the streaming decoder, so that it does not block the event loop. */
 const MAX_SYNC_MEMBERS = 64;
 /** HTML shrinks less than this. A small body with a false trailer must not keep a large buffer alive. */
@@ -52,7 +55,10 @@ export const ZLIB: Container = {
 
 /** Takes the bytes after a member's data. Returns them from the next member on, or `undefined` if none follows. */
 function nextMember(rest: Buffer, { hasMembers }: Container): Buffer | undefined {
-  const follows = hasMembers && GZIP_MAGIC.equals(rest.subarray(TRAILER_BYTES, LOOKAHEAD_BYTES));
+  const follows =
+    hasMembers &&
+    GZIP_MAGIC.equals(rest.subarray(TRAILER_BYTES, FLAGS_AT)) &&
+    !((rest[FLAGS_AT] ?? RESERVED_FLAGS) & RESERVED_FLAGS);
   return follows ? rest.subarray(TRAILER_BYTES) : undefined;
 }
 

@@ -8,6 +8,7 @@ import { MAX_HEAD_BYTES, ResponseNormalizer } from '../wire/response-normalizer.
 import type { Dialer, Route } from './dialer.js';
 import type { Handler, OutgoingRequest } from './exchange.js';
 import type { Http2Session } from './http2-session.js';
+import { respellNextHead, respeltNames } from './own-header-names.js';
 
 type Connected = (...result: [null, Socket] | [Error, null]) => void;
 
@@ -69,6 +70,8 @@ export class Connection {
   #session: Http2Session | undefined;
   /** The handler of the current HTTP/1 request, until its response has arrived. */
   #handler: Handler | undefined;
+  /** The names that the current HTTP/1 request spells in its own way, and that undici writes itself. */
+  #respelt: readonly string[] = [];
   #socket: Socket | undefined;
   #dialTimer: NodeJS.Timeout | undefined;
 
@@ -90,6 +93,8 @@ export class Connection {
     if (this.#session) return void this.#session.dispatch(request, handler);
     this.#handler = handler;
     if (!this.#client && this.#owner.options.http2) return void this.#negotiate(request, handler);
+    this.#respelt = respeltNames(request.headers);
+    if (this.#respelt.length > 0 && this.#socket) respellNextHead(this.#socket, this.#respelt);
     this.#client ??= this.#createClient(undefined);
     this.#client.dispatch(request, handler);
   }
@@ -172,6 +177,7 @@ export class Connection {
     this.normalizer = (socket as TLSSocket).alpnProtocol === 'h2' ? undefined : new ResponseNormalizer();
     const { normalizer } = this;
     if (normalizer) {
+      if (this.#respelt.length > 0) respellNextHead(socket, this.#respelt);
       normalizeReads(socket, normalizer, () => {
         if (normalizer.hasStrayBytes && this.activeDownloads === 0) socket.destroy();
         // Read the rest now. If undici is paused when the server closes the connection, it fails the response.
