@@ -96,9 +96,11 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const groups = new Groups(basics);
   const admission = new Admission({ ...basics, skipsSignOut, scope, groups });
   const openRequests = new OpenRequests({ ...basics, limits, groups });
+  const delivery = new Delivery();
   const downloader = createDownloader({
     ...basics,
     admission,
+    delivery,
     limits,
     scope,
     waitForBudget: (request, bytes) => openRequests.waitForBudget(request, bytes),
@@ -110,7 +112,6 @@ export function createContext(spider: Spider, options: Settings): RunContext {
   const quota = new Quota(options, phase, jobRef);
   const running = new RunningCallbacks();
   const attachments = new Attachments();
-  const delivery = new Delivery();
   const failures = new Failures({ ...basics, delivery });
   const parts = {
     ...basics,

@@ -35,6 +35,10 @@ export interface DownloadContext {
     /** Reports that a request is being redirected to the page with this fingerprint. */
     redirected(request: CrawlRequest, key: Fingerprint): void;
   };
+  readonly delivery: {
+    /** Reports that some items may exist that no callback will yield. `reason` completes "because …". */
+    skipped(gap: { reason: string }): void;
+  };
   /** The run's options with the request's overrides. */
   optionsFor(request: CrawlRequest): Readonly<Settings & RequestOverrides>;
   /** Call it when a server has stated a body's length. Gives a promise if reading must wait for the byte budget. */

@@ -1,9 +1,9 @@
-import type { Locator } from 'playwright-core';
+import type { Locator, Page } from 'playwright-core';
 import { messageOf, SilklineError } from '../../base/error.js';
 import { redact } from '../../base/terminal-text.js';
 import type { RenderAction } from '../../model/render-options.js';
 import { reasonOf } from './launch.js';
-import { isEnabled, type PageState, scrollDown, stateOfPage } from './page-functions.js';
+import { firstEnabled, isAlwaysMoving, type PageState, scrollDown, stateOfPage } from './page-functions.js';
 import { isSelectorError, type PageWaits } from './page-waits.js';
 import type { RenderTask } from './render-task.js';
 import type { Tab } from './tab.js';
@@ -13,6 +13,8 @@ const DEFAULT_MAX = 100;
 const GRACE_MS = 1500;
 /** The quiet time between the rounds of a loop. It can be short, because a round also waits for a change. */
 const ROUND_QUIET_MS = 50;
+/** How long a page gets to react to the last scroll event of a loop. */
+const LAST_CHANCE_MS = 200;
 const MAX_SCROLL_MS = 5000;
 /** Below a tall footer, the end of a list that has grown is above the window. So the last screens are passed again. */
 const SCREENS_BACK = 8;
@@ -33,6 +35,17 @@ function causeOf(thrown: unknown): string {
     /<.*intercepts pointer events|element is (?:not|outside) [\w ]+|did not find some options/g;
   const obstacle = messageOf(thrown).match(obstacles)?.at(-1);
   return (obstacle ?? reasonOf(thrown)).replace(/(?<![.?])$/, '.');
+}
+
+/** Looks in the top document first. A consent dialog is often in a frame. */
+async function visibleMatches(page: Page, selector: string): Promise<Locator | undefined> {
+  for (const frame of page.frames()) {
+    const matches = frame.locator(`css=${selector}`).locator('visible=true');
+    if (frame === page.mainFrame()) {
+      if ((await matches.count()) > 0) return matches;
+    } else if (frame.url() && (await matches.count().catch(() => 0)) > 0) return matches;
+  }
+  return undefined;
 }
 
 /** Performs one action in a page, and waits for the requests that it causes. */
@@ -95,15 +108,15 @@ export class ActionRunner {
     else if ('script' in action) await this.#runScript(action.script);
     else {
       const selector = 'click' in action ? action.click : 'fill' in action ? action.fill : action.select;
-      const target = await this.#find(selector, action.optional);
-      if (!target) return this.#skip();
-      if ('fill' in action) await target.fill(action.value, this.#options);
-      else if ('select' in action) await target.selectOption(action.value, this.#options);
-      else if (action.repeat) await this.#clickRepeatedly(target, action);
-      else await this.#click(target);
+      const matches = await this.#find(selector, action.optional);
+      if (!matches) return this.#skip();
+      if ('fill' in action) await this.#fill(matches.first(), action.value);
+      else if ('select' in action) await this.#select(matches.first(), action.value);
+      else if (action.repeat) await this.#clickRepeatedly(matches, action);
+      else await this.#click(matches.first());
     }
     this.#startStep();
-    await waits.untilIdle();
+    await waits.untilSettled();
   }
 
   get #grace(): number {
@@ -125,20 +138,45 @@ export class ActionRunner {
     }
   }
 
-  /** The first visible match, or `undefined` if an optional one does not appear. */
+  /** Whether `test` passes within the grace time, or once the timers that the page then has have fired. */
+  async #eventually(test: () => Promise<boolean>): Promise<boolean> {
+    if (await this.#within(this.#grace, test)) return true;
+    this.#startStep();
+    return (await this.#waits.untilTimersFire()) && this.#waits.read(test);
+  }
+
+  /** The visible matches in the first frame that has any, or `undefined` if an optional element does not appear. */
   async #find(selector: string, optional = false): Promise<Locator | undefined> {
-    const matches = this.#tab.page.locator(`css=${selector}`);
-    const target = matches.locator('visible=true').first();
-    const ms = optional ? this.#grace : this.#waits.patience;
-    if (await this.#within(ms, async () => (await target.count()) > 0)) return target;
-    if (optional) return undefined;
+    const { page } = this.#tab;
+    const matches = page.locator(`css=${selector}`);
+    let found: Locator | undefined;
+    const look = async (): Promise<boolean> => {
+      found = await visibleMatches(page, selector);
+      return found !== undefined;
+    };
+    if (await this.#within(this.#grace, look)) return found;
+    // A styled list box keeps its value in a hidden <select>.
+    if ('select' in this.#action && (await matches.count()) > 0) return matches;
+    if (optional || (await this.#within(this.#waits.patience - this.#grace, look))) return found;
     const fault = (await matches.count()) > 0 ? 'Every match is hidden' : 'No element matches';
     throw new Error(`${fault}. Check the selector, or add "optional: true" if some pages lack the element.`);
   }
 
-  #click(target: Locator): Promise<void> {
+  async #fill(target: Locator, value: string): Promise<void> {
+    await target.fill(value, this.#options);
+    // Filling sends no key events, and many search boxes listen only for those.
+    await this.#tab.page.keyboard.press('Shift');
+  }
+
+  async #select(target: Locator, value: string): Promise<void> {
+    await target.selectOption(value, { ...this.#options, force: !(await target.isVisible()) });
+  }
+
+  async #click(target: Locator): Promise<void> {
+    // Playwright waits for an element to stand still, and some never do.
+    const force = await this.#waits.read(() => target.evaluateAll(isAlwaysMoving));
     // Playwright's own wait for a navigation would count the time for which our host limits hold it.
-    return target.click({ ...this.#options, noWaitAfter: true });
+    await target.click({ ...this.#options, noWaitAfter: true, force });
   }
 
   async #runScript(name: string): Promise<void> {
@@ -162,26 +200,29 @@ export class ActionRunner {
     act: () => Promise<void>,
     actAgain?: () => Promise<void>,
   ): Promise<boolean> {
-    const isClick = 'click' in this.#action;
     const { activity } = this.#waits;
     this.#startStep();
     const before = await this.#state();
-    const requests = isClick ? activity.count : activity.distinct;
+    const requests = activity.distinct;
     seen.add(JSON.stringify(before));
     await act();
     this.#startStep();
-    let trustsText = isClick;
+    let trustsText = 'click' in this.#action;
     const hasChanged = async (): Promise<boolean> => {
       await this.#waits.untilIdle(trustsText ? ROUND_QUIET_MS : 0);
       const now = await this.#state();
-      trustsText ||= (isClick ? activity.count : activity.distinct) > requests;
+      trustsText ||= activity.distinct > requests;
       const isNew = (trustsText || now.shape !== before.shape) && !seen.has(JSON.stringify(now));
       trustsText = false;
       return isNew;
     };
     if (await hasChanged()) return true;
     await actAgain?.();
-    return this.#within(this.#grace, hasChanged);
+    if (await this.#eventually(hasChanged)) return true;
+    if (!actAgain) return false;
+    // A listener that is throttled may have ignored the last event.
+    await act();
+    return this.#within(LAST_CHANCE_MS, hasChanged);
   }
 
   async #scroll(max: number): Promise<void> {
@@ -197,16 +238,20 @@ export class ActionRunner {
     this.#reportLimit(max);
   }
 
-  async #clickRepeatedly(target: Locator, { max = DEFAULT_MAX }: Click): Promise<void> {
+  async #clickRepeatedly(matches: Locator, { max = DEFAULT_MAX }: Click): Promise<void> {
     const seen = new Set<string>();
-    const isUsable = (): Promise<boolean> => target.evaluateAll(isEnabled);
+    let index = 0;
+    const isUsable = async (): Promise<boolean> => {
+      index = await matches.evaluateAll(firstEnabled);
+      return index >= 0;
+    };
     const click = (): Promise<void> =>
-      this.#click(target).catch(async (error) => {
+      this.#click(matches.nth(index)).catch(async (error) => {
         // The page can remove or disable the element just after it was found.
         if (await this.#waits.read(isUsable)) throw error;
       });
     // A button is often disabled or hidden while the page loads more, so that alone does not end the loop.
-    for (let clicks = 0; await this.#within(this.#grace, isUsable); clicks++) {
+    for (let clicks = 0; await this.#eventually(isUsable); clicks++) {
       if (clicks === max) return this.#reportLimit(max);
       if (await this.#round(seen, click)) continue;
       // The second click on a toggle has undone the first.
@@ -219,6 +264,7 @@ export class ActionRunner {
   #reportLimit(max: number): void {
     const { context, original } = this.#task;
     context.stats.count('action limits reached');
+    context.delivery.skipped({ reason: 'an action was stopped at its "max"' });
     const message = `${this.#name} stopped after ${max} rounds on ${original.url}, so the page may have more content. To load it, raise the action's "max".`;
     context.log.warn(redact(message));
   }

@@ -26,6 +26,11 @@ export class Captures {
     return this.#captures.flatMap(({ response }) => response ?? []);
   }
 
+  /** Whether the page has made no matching request yet. */
+  get isEmpty(): boolean {
+    return this.#captures.length === 0;
+  }
+
   matches(url: string): boolean {
     // Unlike `test`, `search` keeps no state in a pattern with the flag g.
     return typeof this.#pattern === 'string' ? url.includes(this.#pattern) : url.search(this.#pattern) >= 0;

@@ -10,6 +10,8 @@ export interface PausedRequest {
   requestId: string;
   /** The id of the hop that redirected to this one. */
   redirectedRequestId?: string;
+  /** The id under which the `Network` events know the request. */
+  networkId?: string;
   frameId: string;
   resourceType: string;
   request: {

@@ -43,8 +43,7 @@ export class PageActivity {
   }
 
   end(request: PendingRequest): void {
-    this.pending.delete(request);
-    if (!request.isPoll) this.lastActive = performance.now();
+    if (this.pending.delete(request) && !request.isPoll) this.lastActive = performance.now();
   }
 
   /** Stops the clock until `wait` settles. A poll does not stop it, because a page could poll for ever. */

@@ -16,9 +16,14 @@ export interface DomElement extends DomNode {
   readonly assignedSlot: DomElement | null;
   readonly scrollHeight: number;
   readonly clientHeight: number;
+  readonly clientWidth: number;
   readonly scrollTop: number;
+  readonly contentDocument?: DomDocument | null;
+  readonly ownerDocument: DomDocument;
   assignedNodes?(): DomNode[];
   append(...nodes: DomNode[]): void;
+  closest(selector: string): DomElement | null;
+  contains(other: DomElement): boolean;
   getAttribute(name: string): string | null;
   setAttribute(name: string, value: string): void;
   scrollBy(options: { top: number; behavior: 'instant' }): void;
@@ -30,6 +35,10 @@ interface DomRoot extends DomNode {
   querySelectorAll(selector: string): Iterable<DomElement>;
 }
 
+interface DomAnimation {
+  readonly effect: { readonly target: DomElement | null; getTiming(): { iterations: number } } | null;
+}
+
 interface DomDocument extends DomRoot {
   readonly doctype: DomNode | null;
   readonly documentElement: DomElement | null;
@@ -37,6 +46,9 @@ interface DomDocument extends DomRoot {
   readonly scrollingElement: DomElement | null;
   readonly implementation: { createHTMLDocument(): DomDocument };
   importNode<Node extends DomNode>(node: Node, deep: boolean): Node;
+  getAnimations(): DomAnimation[];
+  createElement(name: string): DomElement;
+  elementFromPoint(x: number, y: number): DomElement | null;
   createComment(text: string): DomNode;
   dispatchEvent(event: Event): void;
 }
@@ -46,7 +58,13 @@ declare const MutationObserver: new (
   callback: () => void,
 ) => { observe(node: DomNode, options: object): void; disconnect(): void };
 declare const XMLSerializer: new () => { serializeToString(node: DomNode): string };
-declare function getComputedStyle(element: DomElement): { overflowY: string };
+declare function getComputedStyle(element: DomElement): { overflowY: string; pointerEvents: string };
+declare const WheelEvent: new (type: string, init: object) => Event;
+declare function addEventListener(
+  type: string,
+  listener: (event: { detail: number }) => void,
+  options: object,
+): void;
 declare function requestAnimationFrame(callback: () => void): void;
 
 /** Resolves once the page's scripts have paused. */
@@ -91,8 +109,9 @@ export function stateOfPage(): PageState {
     for (const element of root.querySelectorAll('*')) {
       elements++;
       height += element.scrollHeight;
-      const { shadowRoot } = element;
+      const { shadowRoot, contentDocument } = element;
       if (shadowRoot) visit(shadowRoot, shadowRoot.textContent ?? '');
+      if (contentDocument) visit(contentDocument, contentDocument.body?.textContent ?? '');
     }
   };
   visit(document, document.body?.textContent ?? '');
@@ -101,7 +120,8 @@ export function stateOfPage(): PageState {
 
 /**
  * Scrolls the page and each scrolling element in it towards the end that they have now, for at most `ms`. It moves by
- * less than a screen for each frame, because a jump could pass the element that an IntersectionObserver watches.
+ * less than a screen for each frame, because a jump could pass the element that an IntersectionObserver watches. It
+ * also waits for the requests that a move causes, because a list that is busy skips the rows that pass by.
  * The page first goes back by `screensBack`. Resolves to false if the time was too short.
  */
 export async function scrollDown(ms: number, screensBack: number): Promise<boolean> {
@@ -110,9 +130,16 @@ export async function scrollDown(ms: number, screensBack: number): Promise<boole
   const scrollers = new Set(page ? [page] : []);
   const visit = (root: DomRoot): void => {
     for (const element of root.querySelectorAll('*')) {
-      if (element.shadowRoot) visit(element.shadowRoot);
-      const overflows = element.clientHeight > 0 && element.scrollHeight > element.clientHeight + 1;
-      if (overflows && /auto|scroll/.test(getComputedStyle(element).overflowY)) scrollers.add(element);
+      const { shadowRoot, contentDocument, clientHeight } = element;
+      if (shadowRoot) visit(shadowRoot);
+      if (contentDocument?.scrollingElement && clientHeight > 0) {
+        scrollers.add(contentDocument.scrollingElement);
+        visit(contentDocument);
+      }
+      if (clientHeight === 0 || element.scrollHeight <= clientHeight + 1) continue;
+      // A list that draws its own scroll bar hides its overflow. So does clipped text, which is less tall.
+      const overflows = clientHeight < 200 ? /auto|scroll/ : /auto|scroll|hidden/;
+      if (overflows.test(getComputedStyle(element).overflowY)) scrollers.add(element);
     }
   };
   visit(document);
@@ -123,26 +150,61 @@ export async function scrollDown(ms: number, screensBack: number): Promise<boole
       // A tab in the background draws no frames.
       setTimeout(resolve, 500);
     });
+  const requests = new Set<number>();
+  const listening = new AbortController();
+  addEventListener('silkline-request', ({ detail }) => requests.add(detail), listening);
+  addEventListener('silkline-response', ({ detail }) => requests.delete(detail), listening);
   const until = performance.now() + ms;
-  for (let isFirst = true; ends.size > 0; isFirst = false) {
-    if (performance.now() > until) return false;
+  for (let isFirst = true; ends.size > 0 && performance.now() < until; isFirst = false) {
     for (const [element, end] of ends) {
-      const before = element.scrollTop;
-      element.scrollBy({ top: Math.ceil(element.clientHeight * 0.9), behavior: 'instant' });
-      const moved = element.scrollTop > before;
-      if (!moved || element.scrollTop + element.clientHeight >= end) ends.delete(element);
+      const { scrollTop, clientHeight, clientWidth, ownerDocument } = element;
+      element.scrollBy({ top: Math.ceil(clientHeight * 0.9), behavior: 'instant' });
+      const moved = element.scrollTop > scrollTop;
+      if (moved && element.scrollTop + clientHeight < end) continue;
+      ends.delete(element);
+      const isPage = element === ownerDocument.scrollingElement;
       // A list that is shorter than the window cannot scroll, but its listener still waits for the event.
-      const target = element === page ? document : element;
-      if (!moved && isFirst) target.dispatchEvent(new Event('scroll', { bubbles: target === document }));
+      if (!moved && isFirst)
+        (isPage ? ownerDocument : element).dispatchEvent(new Event('scroll', { bubbles: isPage }));
+      const underMouse =
+        (isPage && ownerDocument.elementFromPoint(clientWidth / 2, clientHeight / 2)) || element;
+      underMouse.dispatchEvent(new WheelEvent('wheel', { deltaY: 100, bubbles: true, composed: true }));
     }
     await frame();
+    while (ends.size > 0 && requests.size > 0 && performance.now() < until) {
+      await frame();
+      // The page needs one more frame to show the answer.
+      if (requests.size === 0) await frame();
+    }
   }
-  return true;
+  listening.abort();
+  return ends.size === 0;
 }
 
-/** Whether the first of the elements exists and is not disabled. */
-export function isEnabled([element]: { closest(selector: string): unknown }[]): boolean {
-  return Boolean(element && !element.closest(':disabled, [disabled], [aria-disabled="true"], .disabled'));
+/** The position of the first of the elements that is not disabled, or -1. */
+export function firstEnabled(elements: unknown[]): number {
+  return (elements as DomElement[]).findIndex(
+    (element) =>
+      !element.closest(':disabled, [disabled], [aria-disabled="true"], .disabled') &&
+      getComputedStyle(element).pointerEvents !== 'none',
+  );
+}
+
+/** Whether the first of the elements is animated without end, as a pulsing button is. */
+export function isAlwaysMoving(elements: unknown[]): boolean {
+  const [element] = elements as DomElement[];
+  return Boolean(
+    element?.ownerDocument
+      .getAnimations()
+      .some(({ effect }) => effect?.getTiming().iterations === Infinity && effect.target?.contains(element)),
+  );
+}
+
+/** Loads the frames that wait to be scrolled to, and tells whether there were any. */
+export function loadLazyFrames(): boolean {
+  const frames = [...document.querySelectorAll('iframe[loading="lazy" i]')];
+  for (const frame of frames) frame.setAttribute('loading', 'eager');
+  return frames.length > 0;
 }
 
 /** The document's markup as it is. */
@@ -173,8 +235,20 @@ export function composedMarkup({ shadowDom, isFrame, frames, marker }: Compositi
     const data = (own as DomElement[]).filter((node) => node.localName === 'script' && !node.assignedSlot);
     return [...element.shadowRoot.childNodes, ...data];
   };
+  const shallowCopyOf = (element: DomElement): DomElement => {
+    const { localName } = element;
+    if (frames.length === 0 || !/^frame(set)?$/.test(localName))
+      return inert.importNode(element, localName === 'template');
+    // A parser drops all other content of a frameset, so the frames are written as those of an ordinary page.
+    const copy = inert.createElement(localName === 'frame' ? 'iframe' : 'div');
+    for (const name of ['id', 'name', 'src']) {
+      const value = element.getAttribute(name);
+      if (value !== null) copy.setAttribute(name, value);
+    }
+    return copy;
+  };
   const copyOf = (element: DomElement): DomElement => {
-    const copy = inert.importNode(element, element.localName === 'template');
+    const copy = shallowCopyOf(element);
     for (const name of isFrame ? ['href', 'src', 'action'] : []) {
       const url = element.getAttribute(name);
       if (url !== null && URL.canParse(url, element.baseURI))

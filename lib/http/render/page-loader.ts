@@ -1,16 +1,15 @@
 import { SilklineError } from '../../base/error.js';
-import { isHttp } from '../../base/url.js';
+import { hostOf, isHttp } from '../../base/url.js';
 import { CrawlResponse } from '../../model/response.js';
 import { checkSignedIn } from '../login/browser-login.js';
 import { ActionRunner } from './actions.js';
+import { isAppShell } from './app-shell.js';
 import { markupOf } from './markup.js';
-import { PageWaits } from './page-waits.js';
+import { loadLazyFrames } from './page-functions.js';
+import { FOLLOW_UP_MS, PageWaits } from './page-waits.js';
 import type { RenderTask } from './render-task.js';
 import { RequestInterceptor } from './request-interceptor.js';
 import type { Tab } from './tab.js';
-
-/** After requests that our host limits have held, the page gets this long to make the requests that follow them. */
-const FOLLOW_UP_MS = 100;
 
 function redirectsOf(documents: readonly CrawlResponse[]): string[] {
   return documents.flatMap((each) => [...each.redirects, each.url]).slice(0, -1);
@@ -35,6 +34,10 @@ export class PageLoader {
     this.#tab.user = {
       onRequest: (paused) => void interceptor.onRequest(paused),
       onWebSocket: (url) => interceptor.onWebSocket(url),
+      onCancel: (networkId) => interceptor.onCancel(networkId),
+      onPopup: (url) => interceptor.missing.addPopup(url),
+      onBrowserError: (text, url) => interceptor.missing.addRefusal(text, url),
+      onScriptError: (error) => interceptor.missing.addScriptError(error),
       onCrash,
     };
     const leave = (): CrawlResponse => {
@@ -46,14 +49,16 @@ export class PageLoader {
   }
 
   async #render(): Promise<CrawlResponse> {
-    const { context, request, original, screenshot } = this.#task;
+    const { context, request, original, screenshot, frames, waitFor, actions, capture } = this.#task;
     const { page } = this.#tab;
     const waits = this.#waits;
     waits.startStep();
+    if (waitFor === undefined || actions?.length || capture) await this.#tab.watchCancellations();
     // The fragment never reaches the server, but a script may choose its view by it.
     const fragment = original.fragment ?? new URL(request.url).hash;
     await page.goto(original.url + fragment, { waitUntil: 'commit' });
     await this.#untilReady();
+    if (frames && (await waits.read(() => this.#tab.call(loadLazyFrames)))) await waits.untilIdle();
     waits.waitingFor = "the page's scripts to pause";
     const html = await waits.read(async () => {
       await page.waitForLoadState('domcontentloaded');
@@ -64,6 +69,7 @@ export class PageLoader {
     await this.#interceptor.cookies?.pull();
     const rendered = this.#responseOf(html, page.url(), this.#interceptor.documents, image);
     await checkSignedIn(context, request, rendered);
+    this.#interceptor.missing.finish(() => isAppShell(rendered));
     return rendered;
   }
 
@@ -72,7 +78,7 @@ export class PageLoader {
     const waits = this.#waits;
     if (waitFor === undefined || actions.length > 0) {
       // An element can be there before the script that listens to it, so actions always wait for an idle page.
-      await waits.untilIdle();
+      await waits.untilSettled();
       const hasMatched = waitFor === undefined || (await waits.matches(waitFor));
       for (const [index, action] of actions.entries())
         await new ActionRunner(this.#task, this.#tab, waits, action, index).run();
@@ -80,11 +86,20 @@ export class PageLoader {
       if (hasMatched) return;
     }
     await waits.untilMatch(waitFor as string);
-    const { activity, captures } = this.#interceptor;
-    const pending = [...activity.pending];
+    // The selector can match before the page's scripts have made their requests.
+    await waits.read(() => this.#tab.page.waitForLoadState('domcontentloaded'));
+    const { captures } = this.#interceptor;
     if (screenshot || frames) await waits.untilIdle();
-    else if (pending.some(({ wasHeld }) => wasHeld)) await waits.untilIdle(FOLLOW_UP_MS);
-    else if (captures) await waits.untilIdle(0, ({ url }) => captures.matches(url));
+    else if (captures?.isEmpty) await waits.untilSettled();
+    else if (this.#isHeldUp()) await waits.untilIdle(FOLLOW_UP_MS);
+    else if (captures) await waits.untilIdle(FOLLOW_UP_MS, ({ url }) => captures.matches(url));
+  }
+
+  /** Whether our own host limits hold a request of the page, or would hold one that is still on its way to them. */
+  #isHeldUp(): boolean {
+    const { context, original } = this.#task;
+    if (context.limits.configured(hostOf(original.url)).delay > 0) return true;
+    return [...this.#interceptor.activity.pending].some(({ wasHeld }) => wasHeld);
   }
 
   #unrendered(documents: readonly CrawlResponse[]): CrawlResponse {

@@ -12,6 +12,10 @@ import type { Tab } from './tab.js';
 const NETWORK_IDLE_MS = 500;
 /** A page that polls may never be idle, so a wait for its requests takes at most this fraction of the timeout. */
 const PATIENCE_FRACTION = 1 / 3;
+/** After a timer, or a request that others may depend on, the page gets this long to make its next request. */
+export const FOLLOW_UP_MS = 100;
+/** A timer that makes a request is often followed by one that shows the answer. A poll would go on for ever. */
+const MAX_TIMER_WAITS = 2;
 const POLL_MS = 25;
 /** How long the page itself looks for a selector before Playwright, which also looks into shadow trees, is asked. */
 const NATIVE_MATCH_MS = 400;
@@ -58,9 +62,9 @@ export class PageWaits {
         this.#timer = after(Math.max(left(), POLL_MS), check);
         return;
       }
-      const { examples } = this.#interceptor.missing;
+      const { examples, scriptError } = this.#interceptor.missing;
       const failures = examples.length > 0 ? ` It could not load ${examples.join(', ')}.` : '';
-      const reason = `took over ${timeout} ms, waiting for ${this.waitingFor}.${failures}`;
+      const reason = `took over ${timeout} ms, waiting for ${this.waitingFor}.${failures}${scriptError ? ` ${scriptError}` : ''}`;
       fail(
         toError?.(`It ${reason}`) ??
           new SilklineError('RENDER_TIMEOUT', `Rendering ${original.url} ${reason}`),
@@ -106,6 +110,25 @@ export class PageWaits {
   async untilMatch(selector: string): Promise<void> {
     this.waitingFor = `"${selector}" to match`;
     while (!(await this.matches(selector, NATIVE_MATCH_MS))) await this.pause();
+  }
+
+  /** Waits until the short timers that the page has now have fired. Resolves to false if it has none. */
+  async untilTimersFire(): Promise<boolean> {
+    const ms = await this.read(() => this.#tab.timeToLastTimer());
+    if (ms === 0) return false;
+    await this.pause(Math.min(ms, this.patience / 2));
+    await this.untilIdle(FOLLOW_UP_MS);
+    return true;
+  }
+
+  /** Waits for the page's requests, and also for those that a timer delays, as a search box does after each key. */
+  async untilSettled(): Promise<void> {
+    const left = this.activity.countdown(this.patience);
+    await this.untilIdle();
+    for (let waits = 0; waits < MAX_TIMER_WAITS && left() > 0; waits++) {
+      const before = this.activity.distinct;
+      if (!(await this.untilTimersFire()) || this.activity.distinct === before) return;
+    }
   }
 
   /** Waits until no request that `counts` is pending, and the page has made none for `quiet` milliseconds. */

@@ -33,6 +33,16 @@ const CACHED_TYPES: ReadonlySet<string> = new Set(['Script', 'Stylesheet']);
 /** The types of request without which a page may lack content. */
 const NEEDED_TYPES: ReadonlySet<string> = new Set(['Script', 'XHR', 'Fetch', 'EventSource']);
 
+/** Chromium gives the script of a worker the type `Other`. */
+function isScript({ resourceType, request }: PausedRequest): boolean {
+  return resourceType === 'Script' || (resourceType === 'Other' && /\.m?js(?:\?|$)/.test(request.url));
+}
+
+/** Many servers answer an unknown path with their home page and the status 200. */
+function isWebPage({ kind, body }: CrawlResponse): boolean {
+  return kind === 'html' && /^\s*<(?:!doctype|html|head|body)/i.test(body.toString('utf8', 0, 256));
+}
+
 function streamRefused(): DropRequest {
   const message = 'WebSockets and server-sent events are not supported. Fetch the data from another address.';
   return new DropRequest('unsupported', message);
@@ -52,6 +62,8 @@ export class RequestInterceptor {
     this.#onNavigatedAway = resolve;
   });
   #hasStarted = false;
+  /** The requests without an answer, by their `networkId`. */
+  readonly #open: Map<string | undefined, PendingRequest> = new Map();
   readonly #task: RenderTask;
   readonly #tab: Tab;
   readonly #limit: LimitFunction = pLimit(MAX_CONCURRENT_REQUESTS);
@@ -66,7 +78,7 @@ export class RequestInterceptor {
   }
 
   async onRequest(paused: PausedRequest): Promise<void> {
-    const { requestId, resourceType, request } = paused;
+    const { requestId, networkId, resourceType, request } = paused;
     const { session } = this.#tab;
     // Abort a navigation instead of failing it. A failure would replace the page with the browser's error page.
     const refuse = (errorReason: 'Aborted' | 'Failed'): Promise<unknown> =>
@@ -74,6 +86,7 @@ export class RequestInterceptor {
     if (!this.#shouldLoad(paused)) return void refuse('Aborted');
     const identity = `${request.method} ${request.url} ${request.postDataEntries?.[0]?.bytes ?? ''}`;
     const pending = this.activity.begin(request.url, resourceType, identity);
+    this.#open.set(networkId, pending);
     try {
       const params = await this.#respond(paused, pending);
       // This fails if the page has cancelled the request in the meantime.
@@ -81,10 +94,17 @@ export class RequestInterceptor {
         await session.send('Fetch.fulfillRequest', { requestId, ...params }).catch(() => refuse('Failed'));
       else await refuse('Aborted');
     } catch (thrown) {
-      this.#recordFailure(paused, thrown);
+      if (this.activity.pending.has(pending)) this.#recordFailure(paused, thrown);
       await refuse(resourceType === 'Document' ? 'Aborted' : 'Failed');
     }
+    if (this.#open.get(networkId) === pending) this.#open.delete(networkId);
     this.activity.end(pending);
+  }
+
+  /** The page is not waited for on behalf of a request that it has given up, as a search box does with each key. */
+  onCancel(networkId: string): void {
+    const pending = this.#open.get(networkId);
+    if (pending) this.activity.end(pending);
   }
 
   onWebSocket(url: string): void {
@@ -150,7 +170,14 @@ export class RequestInterceptor {
       if (kind === 'binary' && status < 400) return undefined;
       this.documents.push(response);
       if (!this.#task.shouldRender(response)) this.#onNavigatedAway?.();
-    } else if (status >= 400) this.#recordFailure(paused, new Error(`The server answered ${status}.`));
+    } else if (status >= 400)
+      this.#recordFailure(
+        paused,
+        new Error(`The server answered ${status}.`),
+        status === 404 || status === 410,
+      );
+    else if (status < 300 && isScript(paused) && isWebPage(response))
+      this.#recordFailure(paused, new Error('The server answered with a web page, not with a script.'), true);
     // Update the browser's cookies before it gets the response, because its scripts may read them immediately.
     this.#task.signal.throwIfAborted();
     await this.cookies?.push(isDocument ? response.url : undefined);
@@ -187,7 +214,7 @@ export class RequestInterceptor {
     return response;
   }
 
-  #recordFailure(paused: PausedRequest, thrown: unknown): void {
+  #recordFailure(paused: PausedRequest, thrown: unknown, isGone = false): void {
     const { signal, frames } = this.#task;
     if (signal.aborted) return;
     const { resourceType, request } = paused;
@@ -195,7 +222,8 @@ export class RequestInterceptor {
     this.missing.add(
       request.url,
       thrown,
-      isWantedFrame || this.#isTop(paused) || NEEDED_TYPES.has(resourceType),
+      isWantedFrame || this.#isTop(paused) || isScript(paused) || NEEDED_TYPES.has(resourceType),
+      isGone,
     );
   }
 }

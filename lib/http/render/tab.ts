@@ -2,16 +2,26 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, BrowserContext, CDPSession, Page } from 'playwright-core';
 import { parseUrl } from '../../base/url.js';
 import type { PausedRequest } from './messages.js';
+import { installHooks, timeToLastTimer } from './page-hooks.js';
 
 /** Chromium and Playwright keep a little of every page, so a tab is replaced after this many. */
 const MAX_USES = 100;
 /** A page whose script never pauses cannot be left. Its tab is closed after this time. */
 const RESET_TIMEOUT = 5000;
+/** A longer timer of a page is more likely to end a session or hide a notice than to add content. */
+const MAX_TIMER_DELAY = 3000;
 
 /** What a tab tells the page that is using it. */
 export interface TabUser {
   onRequest(paused: PausedRequest): void;
   onWebSocket(url: string): void;
+  /** The page no longer wants the answer to a request. */
+  onCancel(networkId: string): void;
+  onPopup(url: string): void;
+  /** An error that the browser has logged, such as its refusal to use a response. */
+  onBrowserError(text: string, url: string | undefined): void;
+  /** An exception that the page's scripts did not catch. */
+  onScriptError(error: Error): void;
   onCrash(): void;
 }
 
@@ -31,6 +41,7 @@ export class Tab {
   isReusable = true;
   readonly #origins: Set<string> = new Set();
   #uses = 0;
+  #cancellations: Promise<unknown> | undefined;
 
   private constructor(page: Page, session: CDPSession, frameId: string, partition: string) {
     this.context = page.context();
@@ -42,6 +53,14 @@ export class Tab {
     // read.
     session.on('Fetch.requestPaused', (paused) => this.#onRequest(paused));
     page.on('websocket', (socket) => this.user?.onWebSocket(socket.url()));
+    session.on('Network.loadingFailed', ({ requestId, canceled }) => {
+      if (canceled) this.user?.onCancel(requestId);
+    });
+    session.on('Page.windowOpen', ({ url }) => this.user?.onPopup(url));
+    session.on('Log.entryAdded', ({ entry: { level, text, url } }) => {
+      if (level === 'error') this.user?.onBrowserError(text, url);
+    });
+    page.on('pageerror', (error) => this.user?.onScriptError(error));
     page.on('crash', () => {
       this.isReusable = false;
       this.user?.onCrash();
@@ -61,12 +80,24 @@ export class Tab {
       const [{ frameTree }] = await Promise.all([
         session.send('Page.getFrameTree'),
         session.send('Fetch.enable'),
+        session.send('Log.enable'),
+        session.send('Page.enable'),
+        page.addInitScript(`(${installHooks})(${MAX_TIMER_DELAY})`),
       ]);
       return new Tab(page, session, frameTree.frame.id, partition);
     } catch (error) {
       await context.close().catch(() => {});
       throw error;
     }
+  }
+
+  /** Turns `onCancel` on. That costs several events for each request, so only a page that must become idle asks for it. */
+  async watchCancellations(): Promise<void> {
+    this.#cancellations ??= this.session.send('Network.enable', {
+      maxTotalBufferSize: 1,
+      maxResourceBufferSize: 1,
+    });
+    await this.#cancellations;
   }
 
   /** Runs a function of `page-functions.ts` in the top document, where the page's scripts cannot see or change it. */
@@ -86,6 +117,14 @@ export class Tab {
     });
     if (exceptionDetails) throw new Error(exceptionDetails.exception?.description ?? exceptionDetails.text);
     return result.value;
+  }
+
+  /** The milliseconds until the last short timer of the top document fires, or 0 if it has none. */
+  async timeToLastTimer(): Promise<number> {
+    const expression = `(${timeToLastTimer})()`;
+    const { result } = await this.session.send('Runtime.evaluate', { expression, returnByValue: true });
+    // The page can change the answer, so it is bounded.
+    return result.value > 0 ? Math.min(result.value, MAX_TIMER_DELAY) : 0;
   }
 
   /** Removes all that the last page has left. Resolves to false if the tab must be closed instead. */

@@ -37,18 +37,30 @@ test('a shell has scripts and almost no content of its own', () => {
     isAppShell(new CrawlResponse(request(URL), { headers: { 'content-type': 'text/html' }, body }));
   const bundle = '<script src="/app.js"></script>';
   const menu = `<nav>${'<a href="/">A section of the site</a>'.repeat(40)}</nav>`;
+  const text = 'Text. '.repeat(100);
   const shells = [
     `<div id="root"></div>${bundle}`,
     `${menu}<main><img src="spinner.gif"></main>${bundle}`,
     `<h1>Shop</h1><p>Loading…</p>${bundle}`,
     `<h1>Offers</h1><ul id="offers"></ul>${bundle}`,
     `<p>Shop</p><noscript>Please enable JavaScript</noscript>${bundle}`,
+    `<div class="cookie-banner">${text}</div><div id="root"></div><div id="footer">${text}</div>${bundle}`,
+    `<div id="root"></div><p hidden>${text}</p>${bundle}`,
+    `<div id="app">Einen Moment…</div>${bundle}`,
+    `<div id="app"><p class="spinner">Odota</p></div>${bundle}`,
+    `<h1>Shop</h1><p>See our range.</p><ul id="products"></ul>${bundle}`,
+    `<h1>Prices</h1><p>In euros.</p><table><tr><th>Name</tr><tbody></tbody></table>${bundle}`,
   ];
   const served = [
     '<div id="root"></div>',
     `<div id="root"><h1>Kettle</h1><p>12.00</p></div>${bundle}`,
-    `<p>${'Text. '.repeat(100)}</p><div id="app"></div>${bundle}`,
+    `<p>${text}</p><div id="app"></div>${bundle}`,
     '<div id="root"></div><script type="application/ld+json">{}</script>',
+    `<body><noscript>Please enable JavaScript</noscript><div id="root"><h1>Kettle</h1><p>12.00</p></div>${bundle}`,
+    `<article><header><h1>News</h1><p>A short notice.</p></header></article>${bundle}`,
+    '<p>A kettle for 12.00</p><footer><script>document.write(2026)</script></footer>',
+    `<h1>Loading ramps</h1><p>400.00 each</p>${bundle}`,
+    `<ul><li><a href="/1">Kettle</a></ul><div class="clearfix"></div>${bundle}`,
   ];
   assert.deepEqual([...shells, ...served].filter(isShell), shells);
 });
@@ -70,6 +82,21 @@ test('the asset cache revalidates, keeps partitions apart and stays within its l
   await get('a', 'other');
   await get('b');
   assert.deepEqual(sent, ['a 200', 'b 200', 'checked 200', 'checked 304', 'a 200', 'b 200']);
+});
+
+test('a script without cache headers is shared once it looks like a file that does not change', async () => {
+  const downloads = { dated: 0, same: 0, changing: 0 };
+  const send = async (asked) => {
+    const name = asked.url.split('/').at(-1);
+    downloads[name]++;
+    const headers = name === 'dated' ? { 'last-modified': new Date().toUTCString() } : {};
+    const body = name === 'changing' ? String(downloads[name]) : 'code';
+    return new CrawlResponse(asked, { status: 200, headers, body });
+  };
+  const cache = new AssetCache();
+  const fourPages = (name) => [1, 2, 3, 4].map(() => cache.fetch('', request(`${URL}/${name}`), send));
+  for (let round = 0; round < 2; round++) await Promise.all(Object.keys(downloads).flatMap(fourPages));
+  assert.deepEqual(downloads, { dated: 1, same: 2, changing: 8 });
 });
 
 test("a page's clock stands still while a request waits for its host, unless that is a poll", () => {

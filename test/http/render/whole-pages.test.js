@@ -87,6 +87,18 @@ describe('with the address of a running Chromium', withBrowser, () => {
     assert.deepEqual(items, [{ out: 'whole' }]);
   });
 
+  test('a page whose waitFor matches at once still gets the data that waits for the delay', async (t) => {
+    const site = await serve(t, {
+      '/': '<h1>Shop</h1><p id="out"></p><script async src="/app.js"></script>',
+      '/app.js': script("fetch('/part').then(async (answer) => out.append(await answer.text()))"),
+      '/part': 'whole',
+    });
+    const render = { waitFor: 'h1', timeout: 120_000 };
+    const options = { render, browser, robots: false, delay: 300, jitter: 0 };
+    const { items } = await crawlAll({ start: site.url(), parse: outOf }, options);
+    assert.deepEqual(items, [{ out: 'whole' }]);
+  });
+
   test('a fragment survives redirects, and each view is a page', async (t) => {
     const site = await serve(t, {
       '/go': (req, res) => redirect(`/old#/item/${req.url.split('?')[1]}`)(req, res),
