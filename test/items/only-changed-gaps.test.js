@@ -7,7 +7,7 @@ import { csvFeed, onlyChanged, pager, sitemap, xmlFeed } from 'silkline';
 import { crawlAll } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
 import { serve } from '../support/site.js';
-import { changesOf } from './support/shop.js';
+import { changesOf, openShop } from './support/shop.js';
 
 const product = ({ url }) => ({ sku: url.at(-1) });
 
@@ -79,4 +79,17 @@ test('a listing that pager stops early removes nothing', async (t) => {
     assert.deepEqual(changes, []);
     assert.match(log, new RegExp(`Nothing is reported as removed, because a listing .* "${limit}"`));
   }
+});
+
+test("a server's error that acceptStatus lets through removes nothing", async (t) => {
+  const shop = await openShop(t, { a: {}, b: {} });
+  const callbacks = { product: (response) => (response.status === 200 ? response.json() : undefined) };
+  const crawlShop = () => crawlAll({ ...shop.spider(), callbacks }, { acceptStatus: true });
+  await crawlShop();
+  shop.products.b = 500;
+  const { items, log } = await crawlShop();
+  assert.deepEqual(items, []);
+  assert.match(log.join(''), /Nothing is reported as removed, because \S+\/b answered 500/);
+  shop.products.b = 404;
+  assert.deepEqual(changesOf((await crawlShop()).items), ['removed b']);
 });

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { redact } from '../../base/terminal-text.js';
 import type { RunContext } from '../../core/context.js';
 import type { DeliveryWatcher, Gap } from '../../core/delivery.js';
 import type { RetryStage } from '../../core/retry-stages.js';
@@ -61,6 +62,11 @@ export class ChangeTracker implements DeliveryWatcher {
     // A later generator stage that ends early throws away the changes that follow.
     parts.context.events.on('drop', (item, reason) => {
       if (reason === 'stage-ended' && 'change' in Object(item)) this.cutOff();
+    });
+    // With `acceptStatus`, a server's error is no failure, but its page still lacks the items.
+    parts.context.events.on('response', ({ status, url, error }) => {
+      if (!error && (status >= 500 || status === 429))
+        this.skipped({ reason: `${redact(url)} answered ${status}` });
     });
     for (const fields of (state.declarations ?? []).map(declaredFields))
       if (fields) this.#marker.extend(fields);
