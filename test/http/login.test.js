@@ -167,6 +167,31 @@ test('a signIn that throws fails the run, and an incomplete login is refused', a
   assert.throws(() => defineSpider({ ...site.spider, login: { signIn() {} } }), /has no "isSignedOut"/);
 });
 
+test('an outage during a sign-in costs no page', async (t) => {
+  for (const fail of [status(502), (req) => void req.socket.destroy()]) {
+    const site = await privateSite(t, { life: 8 }, { '/check': (req, res) => check(req, res) });
+    const check = (req, res) => (site.signIns.length > 1 && site.signIns.length < 6 ? fail(req, res) : 'ok');
+    const { signIn, isSignedOut } = site.spider.login;
+    const login = {
+      isSignedOut,
+      signIn: (run, session) =>
+        signIn(run, session).then(() => run.fetch(site.url('/check'), { method: 'POST' })),
+    };
+    const { items, errors } = await crawlAll({ ...site.spider, login });
+    assert.deepEqual([textsOf(items), errors], [PAGES.toSorted(), []]);
+  }
+});
+
+test('a login that has never worked is tried three times against a server error', async (t) => {
+  const site = await privateSite(
+    t,
+    {},
+    { '/login': (req, res) => (req.method === 'POST' ? status(500)(req, res) : FORM) },
+  );
+  await assert.rejects(crawlAll(site.spider), { code: 'LOGIN_FAILED', message: /500/ });
+  assert.equal(site.signIns.length, 3);
+});
+
 test('pages that the account may not see fail alone', async (t) => {
   const site = await privateSite(t, {}, { '/p/0': status(401), '/p/1': status(401) });
   const { items, errors } = await crawlAll(site.spider, { perHost: 1 });
@@ -183,6 +208,9 @@ test('links in bulk skip sign-out links while the session has cookies', async (t
     '/a/Log-Off.aspx?t=1',
     '/index.php?action=logout',
     '/?logout=1',
+    '/index.php?title=Special:UserLogout',
+    '/LogoutServlet',
+    '/connect/endsession',
   ];
   const ordinary = ['/blog/how-to-log-out', '/catalogout', '/search?q=logout'];
   const site = await serve(t, (req) => (req.url === '/' ? links(...signOut, ...ordinary) : 'page'));
@@ -193,8 +221,8 @@ test('links in bulk skip sign-out links while the session has cookies', async (t
     return [site.paths().slice(1).sort(), stats.dropsByReason['sign-out']];
   };
   const all = (response) => response.followAll('a');
-  assert.deepEqual(await fetched(all, 's=1'), [ordinary, 5]);
-  assert.deepEqual(await fetched(rules([{}]), 's=1'), [ordinary, 5]);
+  assert.deepEqual(await fetched(all, 's=1'), [ordinary, 8]);
+  assert.deepEqual(await fetched(rules([{}]), 's=1'), [ordinary, 8]);
   assert.deepEqual(await fetched(all), [[...signOut, ...ordinary].sort(), undefined]);
   const explicit = (response) => [...all(response), response.follow('/logout')];
   assert.ok((await fetched(explicit, 's=1'))[0].includes('/logout'));

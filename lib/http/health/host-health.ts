@@ -11,6 +11,7 @@ import { isRepeatable, originOf } from '../hop.js';
 import { isRefusal } from '../pacing/rate-limits.js';
 import type { Transport } from '../transport.js';
 import { hasOwnProxy, LocalTrouble } from './local-trouble.js';
+import { pointsToMaintenance } from './maintenance.js';
 import type { OriginHealth } from './origin-health.js';
 import { Origins } from './origins.js';
 import { Refusals } from './refusals.js';
@@ -20,6 +21,11 @@ const MAX_OUTAGES = 10;
 
 /** The result of one try that did not succeed: a response or an error. */
 type Failure = { response: CrawlResponse; error?: undefined } | { response?: undefined; error: unknown };
+
+function mayBeTrouble(response: CrawlResponse): boolean {
+  const { status } = response;
+  return status >= 500 || status === 429 || status === 408 || pointsToMaintenance(response);
+}
 
 function deliver({ response, error }: Failure): CrawlResponse {
   if (response) return response;
@@ -45,7 +51,7 @@ export class HostHealth {
     this.#context = context;
     this.#transport = transport;
     this.origins = new Origins(context, rateLimits, (probe) => transport.send(probe));
-    this.#local = new LocalTrouble(context, transport, this.origins.witnesses);
+    this.#local = new LocalTrouble(context, transport, this.origins.referenceRequests);
     this.#refusals = new Refusals(context, rateLimits);
   }
 
@@ -60,7 +66,7 @@ export class HostHealth {
     return this.#transport.send(request).then(
       (response) => {
         const { status } = response;
-        if (status >= 500 || status === 429) return this.#failed(request, origin, { response });
+        if (status >= 300 && mayBeTrouble(response)) return this.#failed(request, origin, { response });
         this.origins.answered(origin, request, status, began);
         this.#local.answered(request);
         this.#refusals.answered(origin, request);
@@ -86,10 +92,10 @@ export class HostHealth {
     if (!health) return deliver(failure);
 
     const safe = isSafeToResend(request, failure);
-    // Until the verdict, each further request that cannot be resent would be lost too. So the queue waits for it.
-    const verdict = health.isOutage(request.url, !safe);
+    // Until the probe has ended, each further request that cannot be resent would be lost too. So the queue waits.
+    const outage = health.isOutage(request.url, !safe);
     if (!safe) return deliver(failure);
-    if (!(await this.#wait(request, verdict))) {
+    if (!(await this.#wait(request, outage))) {
       if (response?.status !== 503) return deliver(failure);
       this.#refusals.unavailable(origin);
       return this.#isRefusal(response) ? this.#refused(request, response, health) : response;
@@ -106,7 +112,7 @@ export class HostHealth {
     health: OriginHealth | undefined,
   ): Promise<CrawlResponse> {
     const { stats, events } = this.#context;
-    if (!(await this.#wait(request, this.#refusals.excuses(request, health)))) return response;
+    if (!(await this.#wait(request, this.#refusals.isRateLimit(request, health)))) return response;
     const reason = String(response.status);
     const leased = returnable(request);
     // The lower priority lets other pages go first, in case the host refuses only this one.
@@ -159,10 +165,10 @@ export class HostHealth {
     return returnable(request) ? this.#context.limits.waitAside(request, waited) : waited;
   }
 
-  /** Whether the status may pass. 501 and 505 are final, and a status that the user accepts is an answer. */
+  /** Whether the failure may be temporary. 501 and 505 are final, and a status that the user accepts is an answer. */
   #isPassing(request: CrawlRequest, status: number): boolean {
     const { retryStatus, acceptStatus } = this.#context.optionsFor(request);
-    if (retryStatus.includes(status)) return true;
+    if (status < 400 || retryStatus.includes(status)) return true;
     return (
       status > 505 && !(typeof acceptStatus === 'boolean' ? acceptStatus : acceptStatus.includes(status))
     );

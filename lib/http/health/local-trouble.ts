@@ -14,7 +14,7 @@ const EXHAUSTED: ReadonlySet<string> = new Set(['EMFILE', 'ENFILE', 'ENOBUFS']);
 /** A lost network gives these. So does one host with a bad address, so other hosts must confirm them. */
 const UNROUTABLE: ReadonlySet<string> = new Set(['ENETDOWN', 'ENETUNREACH', 'EHOSTUNREACH', 'EADDRNOTAVAIL']);
 const LONGEST_WAIT = 5000;
-const WITNESS_TIMEOUT = 10_000;
+const REFERENCE_TIMEOUT = 10_000;
 /** Descriptors can run out many times a second. The log says so at most this often. */
 const LOG_INTERVAL = 60_000;
 
@@ -37,7 +37,7 @@ export function hasOwnProxy({ options }: DownloadContext, { overrides }: CrawlRe
 export class LocalTrouble {
   readonly #context: DownloadContext;
   readonly #transport: Transport;
-  readonly #witnesses: readonly CrawlRequest[];
+  readonly #referenceRequests: readonly CrawlRequest[];
   /** The checks under way, which the requests that fail meanwhile share. */
   readonly #checks: Map<string, Promise<boolean>> = new Map();
   /** Set from the first failure until a request is answered. */
@@ -45,11 +45,11 @@ export class LocalTrouble {
   #loggedAt: number = -Infinity;
   #runRouteWorked = false;
 
-  /** `witnesses` are requests to different origins that have been answered. */
-  constructor(context: DownloadContext, transport: Transport, witnesses: readonly CrawlRequest[]) {
+  /** `referenceRequests` are requests to different origins that have been answered. */
+  constructor(context: DownloadContext, transport: Transport, referenceRequests: readonly CrawlRequest[]) {
     this.#context = context;
     this.#transport = transport;
-    this.#witnesses = witnesses;
+    this.#referenceRequests = referenceRequests;
   }
 
   answered(request: CrawlRequest): void {
@@ -95,7 +95,7 @@ export class LocalTrouble {
       const lost = error.cause && this.#runRouteWorked && !hasOwnProxy(this.#context, request);
       return lost ? 'no proxy can be reached' : undefined;
     }
-    const others = this.#witnesses.filter(({ url }) => originOf(url) !== originOf(request.url));
+    const others = this.#referenceRequests.filter(({ url }) => originOf(url) !== originOf(request.url));
     if (error.code === 'DNS_FAILED') {
       const names = others.map(({ url }) => withoutBrackets(hostOf(url))).filter((host) => !isIP(host));
       return (await this.#allFail(names, (name) => this.#lookupFails(name))) ? 'DNS is down' : undefined;
@@ -124,14 +124,14 @@ export class LocalTrouble {
     );
   }
 
-  async #isUnroutable(witness: CrawlRequest): Promise<boolean> {
+  async #isUnroutable(reference: CrawlRequest): Promise<boolean> {
     let codes: string[] = [];
     const send = (request: CrawlRequest): ReturnType<Transport['send']> =>
       this.#transport.send(request).catch((error) => {
         codes = codesOf(error);
         throw error;
       });
-    await probe(this.#context, send, witness, WITNESS_TIMEOUT);
+    await probe(this.#context, send, reference, REFERENCE_TIMEOUT);
     return codes.some((code) => UNROUTABLE.has(code) || code === 'DNS_FAILED');
   }
 }

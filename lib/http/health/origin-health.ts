@@ -27,10 +27,10 @@ export interface HealthParts {
 }
 
 /** A failed request that waits to learn whether the host or only its page has failed. */
-interface Inquiry {
+interface PendingFailure {
   readonly at: number;
   readonly url: string;
-  answer(outage: boolean): void;
+  resolve(outage: boolean): void;
 }
 
 interface Pause {
@@ -63,7 +63,7 @@ export class OriginHealth {
   #latest: CrawlRequest;
   #earlier: CrawlRequest;
   #rank = 0;
-  #inquiries: Inquiry[] = [];
+  #pending: PendingFailure[] = [];
   #batch: number = FIRST_BATCH;
   #probing = false;
   #pause: Pause | undefined;
@@ -109,18 +109,20 @@ export class OriginHealth {
       this.#latest = request;
       this.#rank = rank;
     }
+    // A redirect does not show that the host is up, because it may lead to an error page.
+    if (status >= 300 && status < 400 && status !== 304) return better;
     this.#waited = 0;
-    if (this.#inquiries.length > 0) this.#acquit(began);
+    if (this.#pending.length > 0) this.#clearFailuresBefore(began);
     return better;
   }
 
   /** Resolves whether the failure that has just happened is part of an outage. With `urgent`, the queue waits too. */
   isOutage(url: string, urgent: boolean): Promise<boolean> {
     if (this.#pause || this.givenUp) return Promise.resolve(true);
-    return new Promise((answer) => {
+    return new Promise((resolve) => {
       const { context, troubled } = this.#parts;
       const host = hostOf(this.#latest.url);
-      const count = this.#inquiries.push({ at: performance.now(), url, answer });
+      const count = this.#pending.push({ at: performance.now(), url, resolve });
       troubled.set(this.origin, this);
       if (urgent || count > LARGEST_BATCH + 2 * context.limits.configured(host).perHost)
         this.#releaseHold ??= context.limits.hold(host);
@@ -131,7 +133,7 @@ export class OriginHealth {
 
   /** Sends one probe now, with no effect on the state. */
   probe(timeout?: number): Promise<ProbeResult> {
-    return probe(this.#parts.context, this.#parts.send, this.#latest, timeout);
+    return probe(this.#parts.context, this.#parts.send, this.#latest, timeout, this.hasPage);
   }
 
   /** Probes a host that was given up, unless that was done a moment ago. */
@@ -162,18 +164,18 @@ export class OriginHealth {
     this.settle();
   }
 
-  /** Ends the pause and every wait. The requests that wait for a verdict are told that there was an outage. */
+  /** Ends the pause and every wait. The requests that wait in `isOutage` are told that there was an outage. */
   settle(): void {
     this.#pause?.end();
     this.#pause = undefined;
-    for (const { answer } of this.#inquiries.splice(0)) answer(true);
+    for (const { resolve } of this.#pending.splice(0)) resolve(true);
     this.#schedule();
   }
 
   /** The host has answered a request that began at `began`, so the failures before that were their pages' own. */
-  #acquit(began: number): void {
-    while (this.#inquiries.length > 0 && (this.#inquiries[0] as Inquiry).at <= began)
-      this.#inquiries.shift()?.answer(false);
+  #clearFailuresBefore(began: number): void {
+    while (this.#pending.length > 0 && (this.#pending[0] as PendingFailure).at <= began)
+      this.#pending.shift()?.resolve(false);
     this.#schedule();
   }
 
@@ -181,33 +183,33 @@ export class OriginHealth {
   #schedule(): void {
     if (this.#pause) return;
     clearTimeout(this.#timer);
-    if (this.#inquiries.length === 0) {
+    if (this.#pending.length === 0) {
       this.#releaseHold?.();
       this.#releaseHold = undefined;
       this.#parts.troubled.delete(this.origin);
     } else if (this.#probing) return;
-    else if (this.#inquiries.length >= this.#batch) void this.#inquire();
+    else if (this.#pending.length >= this.#batch) void this.#probeNow();
     else {
       // The first timer gives the source a turn to hand out the host's next request.
       this.#timer = after(2, () => {
         const wait = this.#parts.context.limits.nextAnswerIn(hostOf(this.#latest.url));
-        this.#timer = after(2 * wait, () => this.#inquire());
+        this.#timer = after(2 * wait, () => this.#probeNow());
       });
     }
   }
 
-  async #inquire(): Promise<void> {
+  async #probeNow(): Promise<void> {
     const began = performance.now();
     this.#probing = true;
     const { failure } = await this.probe(FIRST_PROBE_TIMEOUT);
     this.#probing = false;
     if (!failure) {
       this.#batch = Math.min(Math.max(this.#batch * 2, FIRST_BATCH), LARGEST_BATCH);
-      this.#acquit(began);
-    } else if (this.#inquiries.length > 0) this.#begin(failure);
+      this.#clearFailuresBefore(began);
+    } else if (this.#pending.length > 0) this.#beginPause(failure);
   }
 
-  #begin(failure: string): void {
+  #beginPause(failure: string): void {
     const { limits, log, options } = this.#parts.context;
     const left = options.hostPatience - this.#waited;
     const resume = limits.suspend(hostOf(this.#latest.url), failure);
@@ -227,10 +229,10 @@ export class OriginHealth {
     };
     this.#pause = pause;
     this.outages++;
-    this.firstFailed = this.#inquiries[0]?.url;
+    this.firstFailed = this.#pending[0]?.url;
     this.#batch = FIRST_BATCH;
     log.warn(`${this.origin} is down (${failure}), so it is paused for up to ${seconds(left)}.`);
-    for (const { answer } of this.#inquiries.splice(0)) answer(true);
+    for (const { resolve } of this.#pending.splice(0)) resolve(true);
     this.#probeLater(pause, failure);
   }
 

@@ -9,7 +9,7 @@ import { type HealthParts, OriginHealth } from './origin-health.js';
 /** The origins that have answered, in this run or in an earlier run of its job. */
 export class Origins {
   /** The last two origins that answered for the first time. They show whether this machine's network works. */
-  readonly witnesses: CrawlRequest[] = [];
+  readonly referenceRequests: CrawlRequest[] = [];
   readonly #parts: HealthParts;
   readonly #recent: RecentMap<OriginHealth> = new RecentMap(10_000);
 
@@ -29,7 +29,7 @@ export class Origins {
     let health = this.get(origin);
     if (!health) {
       health = this.#add(origin, request);
-      if (this.witnesses.unshift(request) > 2) this.witnesses.pop();
+      if (this.referenceRequests.unshift(request) > 2) this.referenceRequests.pop();
     }
     // Only a page is stored. robots.txt often comes from a front server that stays up while the site is down.
     if (health.answered(request, status, began) && health.hasPage) this.#stored?.set(origin, request.url);

@@ -1,12 +1,15 @@
 import { hostOf } from '../../base/url.js';
 import type { Next, ResponseHead } from '../../model/callback.js';
 import { CrawlRequest, type RequestOverrides } from '../../model/request.js';
+import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { originOf } from '../hop.js';
+import { pointsToMaintenance, temporaryTarget } from './maintenance.js';
 
 /** A probe reads this much of the body, so that it notices a server that stops after the headers. */
 const MAX_PROBE_BYTES: number = 256 * 1024;
+const MAX_PROBE_REDIRECTS = 3;
 
 /** What a probe has found. `failure` is unset if the host is up. */
 export interface ProbeResult {
@@ -43,20 +46,32 @@ function probeFor(url: string, like: CrawlRequest, timeout: number): CrawlReques
  * Asks a host again for what it has answered before. The probe is always a GET. For a host that has answered only other
  * methods it asks for robots.txt. That may never have worked, so then only a failure to connect or a gateway's error
  * counts.
+ *
+ * `wasPage` says that the answer was a 2xx. If that page now redirects within its origin, the probe follows, because
+ * many sites redirect to their error page.
  */
 export async function probe(
   context: DownloadContext,
   send: Next,
   answered: CrawlRequest,
   timeout = Infinity,
+  wasPage = false,
 ): Promise<ProbeResult> {
   const proven = answered.method === 'GET';
-  const url = proven ? answered.url : `${originOf(answered.url)}/robots.txt`;
+  const origin = originOf(answered.url);
+  const get = (url: string): Promise<CrawlResponse> =>
+    send(probeFor(url, answered, Math.min(timeout, context.optionsFor(answered).timeout)));
   try {
-    const { status } = await send(
-      probeFor(url, answered, Math.min(timeout, context.optionsFor(answered).timeout)),
-    );
-    const down = proven ? status >= 500 : status >= 502 && status <= 504;
+    let response = await get(proven ? answered.url : `${origin}/robots.txt`);
+    for (let hops = 0; wasPage && hops < MAX_PROBE_REDIRECTS; hops++) {
+      if (pointsToMaintenance(response))
+        return { status: response.status, failure: 'it redirects to a maintenance page' };
+      const target = temporaryTarget(response)?.href;
+      if (target === undefined || !target.startsWith(`${origin}/`)) break;
+      response = await get(target);
+    }
+    const { status } = response;
+    const down = proven ? status >= 500 || status === 408 : status >= 502 && status <= 504;
     return { status, failure: down ? `status ${status}` : undefined };
   } catch (error) {
     // Any other error, such as a bad certificate, will not pass by waiting.

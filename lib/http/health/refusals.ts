@@ -45,7 +45,7 @@ export class Refusals {
     this.#excess503.set(origin, Math.min((this.#excess503.get(origin) ?? 0) + 1, 4 * MANY_503));
   }
 
-  async excuses(request: CrawlRequest, health: OriginHealth | undefined): Promise<boolean> {
+  async isRateLimit(request: CrawlRequest, health: OriginHealth | undefined): Promise<boolean> {
     const { hostPatience, retryDelay } = this.#context.options;
     const { url } = request;
     const origin = originOf(url);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, SilklineError } from '../../base/error.js';
 import { RecentMap } from '../../base/recent-map.js';
 import { redact } from '../../base/terminal-text.js';
@@ -15,6 +16,7 @@ import { signInRun } from './sign-in-run.js';
 
 /** If this many pages in a row stay signed out, the login has failed, although a public page still loads. */
 export const MAX_REFUSED_IN_A_ROW = 5;
+const LONGEST_SIGN_IN_WAIT = 30_000;
 
 function isPassingTrouble(thrown: unknown): thrown is RequestError {
   if (!(thrown instanceof RequestError)) return false;
@@ -172,15 +174,37 @@ export class SessionLogin {
 
   async #signIn(): Promise<void> {
     const { spider, run, stats, limits } = this.#context;
-    this.#signIns++;
-    stats.count('signIns');
-    try {
-      checkSignInResult(await (spider.login as Login).signIn(signInRun(run, this.#name), this.#name), run);
-    } catch (cause) {
-      // A stop ends the wait for a host that is down. That says nothing about the login, so the run only stops.
-      if (limits.stopped.aborted && isPassingTrouble(cause)) this.#failure = cause;
-      else this.#fail(`"signIn" threw: ${messageOf(cause).replace(/\.$/, '')}.`, cause);
+    const began = performance.now();
+    for (let tries = 1; ; tries++) {
+      this.#signIns++;
+      stats.count('signIns');
+      try {
+        checkSignInResult(await (spider.login as Login).signIn(signInRun(run, this.#name), this.#name), run);
+        return;
+      } catch (cause) {
+        const passing = isPassingTrouble(cause);
+        if (passing && (await this.#waitToSignInAgain(cause, tries, performance.now() - began))) continue;
+        // A stop ends the wait for a host that is down. That says nothing about the login, so the run only stops.
+        if (passing && limits.stopped.aborted) this.#failure = cause;
+        else this.#fail(`"signIn" threw: ${messageOf(cause).replace(/\.$/, '')}.`, cause);
+        return;
+      }
     }
+  }
+
+  /**
+   * Resolves true when `signIn` should run again after a server or network error. Its POST cannot be retried alone,
+   * because the form's token may be used up. A login that has never worked gets only `retries` more tries, since its
+   * URL or its form may be wrong.
+   */
+  async #waitToSignInAgain(error: RequestError, tries: number, elapsed: number): Promise<boolean> {
+    const { options, limits, log } = this.#context;
+    const left = options.hostPatience - elapsed;
+    const hasTries = this.#goodPage ? options.retries > 0 : tries <= options.retries;
+    if (!hasTries || left <= 0 || error.code === 'HOST_DOWN' || limits.stopped.aborted) return false;
+    if (tries === 1) log.warn(`Signing in met a failure that may pass, so it is repeated: ${error.message}`);
+    const wait = Math.min(Math.max(options.retryDelay, elapsed / 2, 10), LONGEST_SIGN_IN_WAIT, left);
+    return sleep(wait, true, { signal: limits.stopped }).catch(() => false);
   }
 
   get #label(): string {

@@ -4,11 +4,12 @@ import type { DownloadContext } from '../context.js';
 import type { Sessions } from '../cookies/sessions.js';
 import { targetOf } from '../hop.js';
 
-const WORD = '(?:(?:log|sign)[-_]?(?:out|off)|abmelden|ausloggen|deconnexion|cerrar[-_]sesion|uitloggen)';
+const WORD =
+  '(?:(?:log|sign)[-_]?(?:out|off)|endsession|abmelden|ausloggen|deconnexion|cerrar[-_]sesion|uitloggen)';
 const HINT: RegExp = new RegExp(WORD, 'i');
 /** The word must be a whole segment or parameter, so that `/blog/how-to-log-out` and `/catalogout` do not match. */
 const SIGN_OUT_TARGET: RegExp = new RegExp(
-  `(?:[/?&]|[?&](?:action|do|a|act|op|cmd|mode|task|route|page|view|controller)=(?:\\w+(?:\\.|%2F))?)(?:(?:user|account|customer|member|do|wp)[-_]?)?${WORD}(?:\\.\\w{2,6})?(?:$|[/?&;=])`,
+  `(?:[/?&]|[?&](?:action|do|a|act|op|cmd|mode|task|route|page|view|controller)=(?:\\w+(?:\\.|%2F))?|[/=]Special(?::|%3A))(?:(?:user|account|customer|member|do|wp|j_spring_security)[-_]?)?${WORD}(?:servlet)?(?:\\.\\w{2,6})?(?:$|[/?&;=])`,
   'i',
 );
 

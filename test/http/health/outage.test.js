@@ -5,7 +5,7 @@ import { contextOf } from '../../../dist/core/context.js';
 import { crawlAll } from '../../support/crawling.js';
 import { freePort, tempFolder } from '../../support/programs.js';
 import { needsRedis, startRedis } from '../../support/redis.js';
-import { redirect, serve } from '../../support/site.js';
+import { links, redirect, serve, status } from '../../support/site.js';
 import { pathsIn, pathsTo, shop, unreliableSite, whenPaused } from './support.js';
 
 const places = [
@@ -46,6 +46,28 @@ describe('a host that goes down', { concurrency: true }, () => {
       assert.deepEqual(pathsIn([...first.items, ...third.items]), site.paths);
     });
   }
+
+  test('may answer 408, or redirect to an error page or a maintenance page', async (t) => {
+    for (const trouble of [status(408), redirect('/oops'), redirect('/maintenance.html', 307)]) {
+      let served = 0;
+      let down = false;
+      const site = await serve(t, {
+        '/': (req, res) => (down ? trouble(req, res) : links(...pathsTo(40))),
+        '/oops': status(500),
+        '/maintenance.html': 'Back soon',
+        '*'(req, res) {
+          down ||= ++served === 10;
+          return down ? trouble(req, res) : 'page';
+        },
+      });
+      const logTo = whenPaused(() => {
+        down = false;
+      });
+      const { items, errors, stats } = await crawlAll(shop(site), { logTo });
+      assert.deepEqual([pathsIn(items), errors, stats.drops], [pathsTo(40).sort(), [], 0]);
+      assert.equal(logTo.lines.filter((line) => /is down/.test(line)).length, 1);
+    }
+  });
 
   test('is listed as paused, while other hosts go on', async (t) => {
     const site = await unreliableSite(t, 60, (n) => n === 5 && site.down(500));
@@ -180,6 +202,16 @@ describe('what is no outage', { concurrency: true }, () => {
     });
     const { items, errors } = await crawlAll(shop(site), { perHost: 1 });
     assert.deepEqual([pathsIn(items), errors.map(({ status }) => status)], [['/p/0', '/p/1'], [500]]);
+  });
+
+  test('a category named maintenance is an ordinary target of redirects', async (t) => {
+    const site = await serve(t, {
+      '/': links(...pathsTo(9)),
+      '/maintenance': 'Oil',
+      '*': redirect('/maintenance'),
+    });
+    const { items, stats } = await crawlAll(shop(site));
+    assert.deepEqual([pathsIn(items), stats.dropsByReason], [['/maintenance'], { duplicate: 8 }]);
   });
 
   test('a host that never answered is neither probed nor waited for', async () => {
