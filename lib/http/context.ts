@@ -34,6 +34,8 @@ export interface DownloadContext {
     keyOf(request: CrawlRequest): Fingerprint;
     /** Reports that a request is being redirected to the page with this fingerprint. */
     redirected(request: CrawlRequest, key: Fingerprint): void;
+    /** Queues a request's next try, which is not checked for duplicates. */
+    retry(request: CrawlRequest): void;
   };
   readonly delivery: {
     /** Reports that some items may exist that no callback will yield. `reason` completes "because …". */

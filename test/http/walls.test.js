@@ -21,7 +21,7 @@ const shop = (site, more) => ({
 async function walledSite(t, detour, routes) {
   const state = { open: 3 };
   const product = (req, res) => (state.open-- > 0 ? 'product' : detour(req, res));
-  const pages = { '/': links(...PRODUCTS), '/login': FORM, '/gate': FORM, '*': product };
+  const pages = { '/': links(...PRODUCTS), '/login': FORM, '/entry': FORM, '*': product };
   return { ...(await serve(t, { ...pages, ...routes })), state };
 }
 
@@ -31,8 +31,8 @@ test('every request that ends on a wall fails, however it is reached', async (t)
   for (const [detour, routes, seen = []] of [
     [redirect('/login')],
     [redirect('/login', 301), {}, ['/login']],
-    [redirect('/gate', 301), {}, ['/gate']],
-    [() => '<meta http-equiv=refresh content="0;url=/gate">'],
+    [redirect('/entry', 301), {}, ['/entry']],
+    [() => '<meta http-equiv=refresh content="0;url=/entry">'],
     [withNext],
     [withNext, { '/robots.txt': 'User-agent: *\nDisallow: /login' }],
     [redirect('/wait'), { '/wait': status(403, '<p>Are you a robot?') }],
@@ -89,6 +89,33 @@ test('a job without a record of its first host gives auth to the host of start',
   assert.deepEqual([other.paths(), other.log.some(({ headers }) => headers.authorization)], [['/'], false]);
 });
 
+for (const [place, needs, jobOf] of JOB_PLACES) {
+  test(`a wall without signs is found by a probe, and costs no page, ${place}`, needs, async (t) => {
+    const job = await jobOf(t);
+    const detours = [redirect('/tor'), redirect('/'), (req, res) => redirect(`/tor?u=${req.url}`)(req, res)];
+    for (const [at, detour] of detours.entries()) {
+      const site = await walledSite(t, detour, { '/tor': '<h1>Einen Moment bitte</h1>' });
+      const options = { job: job + at, perHost: at + 1, maxDepth: 3 };
+      const first = await crawlAll(shop(site), options);
+      assert.deepEqual([first.stats.errorsByCode.REDIRECT_WALL.count, first.stats.complete], [9, false]);
+      assert.equal(first.log.filter((line) => line.includes('Many requests are redirected')).length, 1);
+      site.state.open = Infinity;
+      const second = await crawlAll(shop(site), { ...options, retryFailed: true });
+      const products = [...first.items, ...second.items].filter(({ path }) => path !== '/tor');
+      assert.deepEqual([pathsOf(products), second.stats.complete], [PRODUCTS.toSorted(), true]);
+    }
+  });
+}
+
+test('a start URL that always redirects is not repeated when its target becomes a wall', async (t) => {
+  const site = await walledSite(t, redirect('/home'), {
+    '/': redirect('/home'),
+    '/home': links(...PRODUCTS),
+  });
+  const { errors } = await crawlAll(shop(site), { perHost: 4 });
+  assert.deepEqual([errors.length, site.paths().filter((path) => path === '/').length], [9, 1]);
+});
+
 test('a wall that only two requests meet costs no page', async (t) => {
   let left = 2;
   const site = await walledSite(t, (req, res) => (left-- > 0 ? withNext(req, res) : 'product'));
@@ -121,9 +148,17 @@ test('a download and a side request that end on a wall fail', async (t) => {
 
 test('old products that redirect to a category are duplicates', async (t) => {
   const category = `<header><a href=/login>Log in</a>${FORM}</header><h1>Shoes</h1>`;
-  const site = await walledSite(t, redirect('/shoes'), { '/shoes': category });
+  const current = Object.fromEntries(PRODUCTS.slice(0, 3).map((path) => [path, 'product']));
+  const site = await walledSite(t, redirect('/shoes'), { '/shoes': category, ...current });
+  site.state.open = 0;
   const { stats, log } = await crawlAll(shop(site), { log: 'warn' });
   assert.deepEqual([stats.dropsByReason, stats.failed, log], [{ duplicate: 8 }, 0, []]);
+});
+
+test('a challenge page with the status 503 is a wall, and no outage', async (t) => {
+  const site = await walledSite(t, redirect('/wait'), { '/wait': status(503, '<p>Are you a robot?') });
+  const { stats } = await crawlAll(shop(site), { hostPatience: 2000 });
+  assert.equal(stats.errorsByCode.REDIRECT_WALL.count, 9);
 });
 
 test('redirects that end on one error page all fail', async (t) => {
@@ -155,6 +190,12 @@ test('a wall is told from an ordinary page', () => {
     ['/shoes?from=/p/1', '<h1>Shoes</h1>', false],
     ['/shoes', FORM + links('/1', '/2', '/3', '/4'), false],
     ['/p/1/', FORM, false],
+    ['/x', '<h1>Ihre Wahl</h1><form method=post><button>Alle akzeptieren</button></form>', true],
+    ['/consent', `${long}<form><input type=submit value="I agree"></form>`, true],
+    ['/x', `<h1>Members</h1>${FORM}${links('/forgot-password', '/')}`, true],
+    ['/x', '<h1>Boot</h1><form method=post><button>Add to cart</button></form>', false],
+    ['/shoes', `<h1>Shoes</h1><p>We use cookies.${links('/p/2')}`, false],
+    ['/shoes', `<h1>Shoes</h1>${FORM}${links('/p/2')}`, false],
   ]) {
     const init = { url: `http://shop.example${path}`, body, headers: { 'content-type': 'text/html' } };
     const asked = request('http://shop.example/p/1');

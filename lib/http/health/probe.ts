@@ -5,6 +5,7 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { originOf } from '../hop.js';
+import { looksLikeWall } from '../redirects/wall-signs.js';
 import { pointsToMaintenance, temporaryTarget } from './maintenance.js';
 
 /** A probe reads this much of the body, so that it notices a server that stops after the headers. */
@@ -69,6 +70,8 @@ export async function probe(
       const target = temporaryTarget(response)?.href;
       if (target === undefined || !target.startsWith(`${origin}/`)) break;
       response = await get(target);
+      // A challenge page may have the status 503, but waiting does not remove it.
+      if (looksLikeWall(answered.url, response)) return { status: response.status };
     }
     const { status } = response;
     const down = proven ? status >= 500 || status === 408 : status >= 502 && status <= 504;

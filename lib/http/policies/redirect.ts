@@ -10,7 +10,7 @@ import type { CrawlResponse } from '../../model/response.js';
 import type { DownloadContext } from '../context.js';
 import { NetworkError } from '../failures.js';
 import { isFollowed } from '../hop.js';
-import { dropLater } from '../redirects/chain-end.js';
+import { dropLater, markTemporary } from '../redirects/chain-end.js';
 import type { RedirectDeduplicator, Step } from '../redirects/deduplicator.js';
 import { locationOf, nextHop } from '../redirects/next-hop.js';
 import { refreshTarget } from '../redirects/refresh.js';
@@ -62,6 +62,7 @@ export function redirect(context: DownloadContext, deduplicator: RedirectDedupli
         const message = `Gave up after ${maxRedirects} redirects, at ${response.url}. If this is not a redirect loop, raise "maxRedirects".`;
         throw new SilklineError('TOO_MANY_REDIRECTS', redact(message));
       }
+      if (response.status !== 301 && response.status !== 308) markTemporary(redirects);
       try {
         checkTarget(request, target);
         hop = nextHop(hop, response, target, redirects.includes(withoutFragment(target)));
@@ -71,7 +72,7 @@ export function redirect(context: DownloadContext, deduplicator: RedirectDedupli
       } catch (thrown) {
         // A login page is often on another host, or forbidden by robots.txt. That must not hide the lost page.
         const url = target as string;
-        if (!isDrop(thrown) || thrown.reason === 'duplicate' || !urlSuggestsWall(request.url, url))
+        if (!isDrop(thrown) || (thrown.reason !== 'duplicate' && !urlSuggestsWall(request.url, url)))
           throw thrown;
         return dropLater(response.with({ url, redirects }), { drop: thrown, fetched: false });
       }

@@ -20,3 +20,14 @@ export function dropLater(response: CrawlResponse, end: ChainEnd): CrawlResponse
 export function chainEndOf(response: CrawlResponse): ChainEnd | undefined {
   return ends.get(response.redirects);
 }
+
+const temporary: WeakSet<readonly string[]> = new WeakSet();
+
+/** Notes that a hop of the chain with these `redirects` was not a permanent redirect. */
+export function markTemporary(redirects: readonly string[]): void {
+  temporary.add(redirects);
+}
+
+export function isTemporary(response: CrawlResponse): boolean {
+  return temporary.has(response.redirects);
+}

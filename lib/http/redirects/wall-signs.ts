@@ -7,7 +7,7 @@ const WALL_NAME =
   /^(?:(?:wp|user|users|customer|account|member|service|cas)[-_]?)?(?:log[-_]?[io]n|sign[-_]?[io]n|sso|oauth2?|authorize|authenticate|authwall|(?:re|h|show|validate)?captcha|cookie[-_]?(?:wall|consent)|session[-_]?(?:expired|timeout)|anmelden|anmeldung|connexion|iniciar-sesion|inloggen|accedi)(?:[-_]?(?:form|page|required))?$/i;
 /** An ordinary page may have these names too, so they count only on a short page. */
 const AMBIGUOUS_NAME =
-  /^(?:auth|consent|gdpr|challenge|checkpoint|verify|verification|blocked|sorry|paywall|interstitial|waiting[-_]?room|age[-_]?(?:gate|check))$/i;
+  /^(?:auth|consent|gdpr|challenge|checkpoint|verify|verification|blocked|sorry|paywall|interstitial|gate|wall|waiting[-_]?room|age[-_]?(?:gate|check))$/i;
 /** A query parameter that says where to go after the wall. */
 const RETURN_PARAMETER =
   /^(?:next|continue|goto|dest(?:ination)?|came_from|relaystate|service|(?:return|redirect|back|callback)[-_]?(?:to|ur[il]|path)?)$/i;
@@ -15,6 +15,12 @@ const WALL_HEADING =
   /^(?:please |member |customer |user )?(?:log ?[io]n|sign[ -]?in|anmelden|connexion|iniciar sesi\S+)(?: required| to .*)?[.!]?$|^(?:just a moment|attention required|before you continue|access denied|security check|cookie consent|we value your privacy)\b/i;
 const WALL_SENTENCE =
   /are you a (?:robot|human)|not a robot|(?:verify|confirm|prove) (?:that )?you(?: a|')re (?:a )?human|checking your browser|unusual traffic|accept (?:all |our |the )?cookies|we use cookies|(?:solve|complete|enter) the captcha|session (?:has )?(?:expired|timed out)|(?:please|must|need to) (?:be )?(?:log|sign)(?:g?ed)? ?in to|^please (?:log|sign) ?in\b/i;
+/** The label of the button that lets a visitor pass a consent page or an age check. */
+const PASS_BUTTON =
+  /^(?:ok(?:ay)?|yes|continue|proceed|enter|allow(?: all)?|got it|weiter|(?:yes, )?i(?: am|'m) .*)[.!]?$|\b(?:accept|agree|consent|akzeptieren|zustimmen|accepter|aceptar|accetta|aceitar|akkoord)/i;
+/** A wall links to such pages too, so these links are no sign of content. */
+const SERVICE_LINK =
+  /^[/#]?$|privacy|cookie|terms|polic|legal|imprint|help|support|contact|forgot|reset|password|regist|sign[-_]?up|join/i;
 
 /** A larger page is read only if its URL suggests a wall. */
 const MAX_SHORT_BYTES: number = 64 * 1024;
@@ -24,7 +30,8 @@ const MAX_WALL_LINKS = 3;
 /** The same limit for a page whose URL suggests a wall. */
 const MAX_SUSPECT_LINKS = 10;
 /** A byte search that saves building the tree of almost every ordinary page. */
-const WALL_HINT = /password|captcha|robot|human|browser|traffic|cookies|session|(?:log|sign)(?:g?ed)? ?in/i;
+const WALL_HINT =
+  /<form|password|captcha|robot|human|browser|traffic|cookies|session|(?:log|sign)(?:g?ed)? ?in/i;
 const IN_CONTENT = 'not(ancestor::header|ancestor::nav|ancestor::aside|ancestor::footer|ancestor::dialog)';
 const PROSE = `//body//text()[${IN_CONTENT}][not(ancestor::a|ancestor::script|ancestor::style)]`;
 
@@ -55,6 +62,15 @@ function returnsTo(target: URL, from: URL): boolean {
     ([name, value]) =>
       RETURN_PARAMETER.test(name) &&
       (value.includes(from.pathname) || encodeURI(value).includes(from.pathname)),
+  );
+}
+
+/** Whether a parameter of `target`, whatever its name, has the path of `from`. */
+export function mentionsPath(target: string, from: string): boolean {
+  if (!target.includes('?')) return false;
+  const { pathname } = new URL(from);
+  return (
+    pathname !== '/' && [...new URL(target).searchParams.values()].some((value) => value.includes(pathname))
   );
 }
 
@@ -93,15 +109,25 @@ function hasWallHeading(html: string): boolean {
 /** How strongly the URL suggests a wall. An article about logins has the same URL, so the page must agree. */
 type UrlSign = 'name' | 'ambiguous' | undefined;
 
+/** Whether a form has nothing to fill in, and a button such as "Accept". */
+function hasPassForm(response: CrawlResponse): boolean {
+  const form = `//form[${IN_CONTENT}][not(.//select|.//textarea|.//input[not(@type="hidden" or @type="submit" or @type="checkbox")])]`;
+  const labels = response.xpath(`${form}//button//text() | ${form}//input[@type="submit"]/@value`);
+  return labels.getAll().some((label) => PASS_BUTTON.test(label.trim()));
+}
+
 function hasWallContent(response: CrawlResponse, sign: UrlSign): boolean {
   const hasPassword = response.xpath(`//input[@type="password"][${IN_CONTENT}]`).length > 0;
-  if (sign && hasPassword) return true;
+  if (sign && (hasPassword || hasPassForm(response))) return true;
   const prose = response.xpath(PROSE).getAll().join(' ').replace(/\s+/g, ' ').trim();
   if (prose.length > MAX_SHORT_TEXT) return false;
   if (sign === 'name') return true;
-  const links = response.xpath(`//a[@href][${IN_CONTENT}]`).length;
-  if (sign) return links <= MAX_SUSPECT_LINKS;
-  return links <= MAX_WALL_LINKS && (hasPassword || WALL_SENTENCE.test(prose));
+  const links = response.xpath(`//a[${IN_CONTENT}]/@href`).getAll();
+  if (sign) return links.length <= MAX_SUSPECT_LINKS;
+  const contentLinks = links.filter((href) => !SERVICE_LINK.test(href)).length;
+  // A small category has a heading and links of its own, and may have a cookie notice or a login box beside them.
+  if (contentLinks > (response.xpath('//h1').length > 0 ? 0 : MAX_WALL_LINKS)) return false;
+  return hasPassword || WALL_SENTENCE.test(prose) || (contentLinks === 0 && hasPassForm(response));
 }
 
 function judge(from: string, response: CrawlResponse): boolean {

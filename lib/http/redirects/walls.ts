@@ -38,21 +38,15 @@ export class Walls {
   async check(request: CrawlRequest, response: CrawlResponse, end: ChainEnd | undefined): Promise<void> {
     const { spider, options, reporter } = this.#context;
     const address = wallAddress(response.url);
-    const key = `wall ${request.session ?? 'default'} ${address}`;
+    const key = keyOf(request, address);
     const owner = fingerprintOf(request);
     const arrivals = this.#arrivals.get(key) ?? new Set();
     const isFirstTry = !arrivals.has(owner);
     this.#arrivals.set(key, arrivals);
     if (arrivals.size < CONFIRMED_AT) arrivals.add(owner);
 
-    if (arrivals.size >= CONFIRMED_AT) {
-      const remedy = options.job ? ' The job keeps them for "retryFailed".' : '';
-      reporter.warnOnce(
-        key,
-        `Many requests are redirected to ${redact(address)}, which looks like a login, consent or challenge page. They fail as REDIRECT_WALL.${remedy} To sign in, give the spider a "login".`,
-      );
-      await this.#claim(key, NOBODY);
-    } else if (request.lineage?.role === 'side') {
+    if (arrivals.size >= CONFIRMED_AT) return this.confirm(request, response);
+    if (request.lineage?.role === 'side') {
       // The caller of `response.fetch` can see where it has arrived. A download would store the wall as its file.
       if (!request.overrides?.sink) return;
     } else {
@@ -73,10 +67,31 @@ export class Walls {
     throw new RequestError('REDIRECT_WALL', describe(request, address), request, response);
   }
 
+  /** Fails a request that has ended on a page which is known to be a wall. The first one logs a warning. */
+  async confirm(request: CrawlRequest, response: CrawlResponse): Promise<never> {
+    const { spider, options, reporter } = this.#context;
+    const address = wallAddress(response.url);
+    const key = keyOf(request, address);
+    const kept = options.job ? ' The job keeps them for "retryFailed".' : '';
+    const advice = spider.login
+      ? 'If it means that the session has expired, make "isSignedOut" return true for that page. It gets the response after the redirects.'
+      : 'To sign in, give the spider a "login".';
+    reporter.warnOnce(
+      key,
+      `Many requests are redirected to ${redact(address)}, which looks like a login, consent or challenge page. They fail as REDIRECT_WALL.${kept} ${advice}`,
+    );
+    await this.#claim(key, NOBODY);
+    throw new RequestError('REDIRECT_WALL', describe(request, address), request, response);
+  }
+
   /** The claim is in the frontier, so it holds for a resumed job and for the other workers too. */
   #claim(key: string, owner: Fingerprint): boolean | Promise<boolean> {
     return this.#context.jobRef.current.frontier.claim(fingerprintOfText(key), owner);
   }
+}
+
+function keyOf({ session }: CrawlRequest, address: string): string {
+  return `wall ${session ?? 'default'} ${address}`;
 }
 
 function describe({ url }: CrawlRequest, address: string): string {
