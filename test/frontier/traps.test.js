@@ -46,6 +46,8 @@ const here = (url) => url.pathname + url.search;
 const numbers = (url) => here(url).match(/\d+/g).map(Number);
 const isoDay = (year, month, day) => new Date(Date.UTC(year, month - 1, day)).toISOString().slice(0, 10);
 const bothWays = (make) => (url) => [1, -1].map((step) => make(numbers(url), step));
+const nextMonth = (make) => (url) =>
+  [numbers(url)].map(([year, month]) => (month === 12 ? make(year + 1, 1) : make(year, month + 1)));
 const upTo = (last, make) => (url) =>
   numbers(url).at(-1) < last ? [make(numbers(url).at(-1) + 1, url)] : [];
 
@@ -57,7 +59,26 @@ describe('unmistakable traps end', () => {
     ['repeating-path', '/index.html', () => ['docs/en/index.html']],
     ['repeating-path', '/page', (url) => [`/en${url.pathname}`]],
     ['nested-query', '/', (url) => [`/login?next=${encodeURIComponent(url.href)}`]],
+    ['repeating-path', '/page', (url) => [`${url.pathname}/`]],
     ['nested-query', '/', (url) => [`/login?next=${here(url)}`]],
+    ['calendar', `/e?y=${YEAR}&m=1`, nextMonth((year, month) => `/e?y=${year}&m=${month}`)],
+    [
+      'calendar',
+      `/on/jan-${YEAR}`,
+      (url) => [
+        url.pathname.includes('jan') ? `/on/july-${numbers(url)[0]}` : `/on/jan-${numbers(url)[0] + 1}`,
+      ],
+    ],
+    [
+      'calendar',
+      `/on/${YEAR}-W10`,
+      (url) => [numbers(url)].map(([y, w]) => (w === 50 ? `/on/${y + 1}-W10` : `/on/${y}-W${w + 10}`)),
+    ],
+    [
+      'calendar',
+      `/?date=1/15/${YEAR}`,
+      (url) => [numbers(url)].map(([m, , y]) => `/?date=${(m % 12) + 1}/15/${m === 12 ? y + 1 : y}`),
+    ],
     [
       'nested-query',
       '/',
@@ -139,6 +160,15 @@ describe('honest sites lose nothing and get no warning', () => {
             .join('&')}`,
       ),
     ),
+    'talks that link to each other by a long session_id': [
+      `/talk?session_id=${10 ** 15}`,
+      (url) => [1, 2].map((step) => `/talk?session_id=${Math.min(numbers(url)[0] + step, 10 ** 15 + 999)}`),
+      1000,
+    ],
+    'a thread with padded page numbers': chain(
+      ...range(9).map((page) => `/thread/${YEAR + 20}/0${page + 1}`),
+    ),
+    'a long cursor': chain(...range(99).map((page) => `/feed?cursor=${token(page).repeat(4 + (page % 3))}`)),
     'a cursor': chain(...range(99).map((page) => `/feed?cursor=${token(page)}`)),
     'talks with a session_id': [
       '/talk?session_id=1',
@@ -161,6 +191,37 @@ describe('doubtful traps get one warning with a URL, and are followed', () => {
       '/',
       () => [token(++id)].flatMap((sid) => [`/a?sid=${sid}`, `/b?sid=${sid}`]),
       200,
+    ],
+    "ignoreParams: ['sessionid']": [
+      '/',
+      () => range(3).map((page) => `/${page}?sessionid=${token(++id)}`),
+      600,
+    ],
+    "ignoreParams: ['_']": [
+      '/',
+      () => [++id].flatMap((n) => range(3).map((page) => `/${page}?_=${17e11 + n}`)),
+      200,
+    ],
+    'a new token into the paths': [
+      '/',
+      () => [++id].flatMap((n) => range(3).map((page) => `/${token(n)}/${page}`)),
+      200,
+    ],
+    'A parameter gets longer': ['/', (url) => [`/?from=${Buffer.from(here(url)).toString('base64url')}`], 22],
+    'Calendar links lead': [
+      '/calendar?offset=0',
+      upTo(Infinity, (offset) => `/calendar?offset=${offset}`),
+      600,
+    ],
+    'Calendar links lead to': [
+      `/on/${YEAR}/01`,
+      nextMonth((year, month) => `/on/${year}/${String(month).padStart(2, '0')}`),
+      1200,
+    ],
+    'Calendar links lead to dates': [
+      '/calendar?year=1950',
+      (url) => [`/calendar?year=${numbers(url)[0] - 1}`],
+      60,
     ],
     'Paths keep growing': ['/', () => ['1/'], 50],
     'Query strings keep growing': [

@@ -1,6 +1,6 @@
 import { RecentMap } from '../../base/recent-map.js';
 import { hostOf } from '../../base/url.js';
-import type { TrapRule } from './trap.js';
+import type { LinkCheck, TrapRule } from './trap.js';
 
 /** The most segments in a block that repeats. */
 const LONGEST_BLOCK = 6;
@@ -80,4 +80,15 @@ export function repeatingPaths(): TrapRule {
       };
     };
   };
+}
+
+function slashesOf(url: string): number {
+  const path = url.slice(url.indexOf('/', 8), url.search(/[?#]|$/));
+  return Math.max(0, ...(path.match(/\/{2,}/g) ?? []).map((slashes) => slashes.length));
+}
+
+/** Finds the paths that get one more slash on each page. Empty filters can leave a few slashes in a row. */
+export function repeatingSlashes(page: string): LinkCheck | undefined {
+  const own = page.includes('////////') ? slashesOf(page) : 0;
+  return own < 8 ? undefined : (link) => (slashesOf(link) > own ? 'trap' : undefined);
 }

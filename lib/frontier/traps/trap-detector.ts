@@ -4,10 +4,12 @@ import type { Reporter } from '../../contracts/reporter.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { RunOptions, Trap } from '../../model/run-options.js';
 import { withoutParams } from '../ignored-params.js';
-import { calendars } from './calendars.js';
+import { calendars, undatedCalendars } from './calendars.js';
+import { growingValues } from './growing-values.js';
 import { nestedQueries } from './nested-queries.js';
-import { repeatingPaths } from './repeating-paths.js';
-import { rotatingParams, withoutSessionId } from './session-ids.js';
+import { repeatingPaths, repeatingSlashes } from './repeating-paths.js';
+import { rotatingParams } from './rotating-params.js';
+import { withoutSessionId } from './session-ids.js';
 import { dropsTrap, type LinkCheck, type TrapRule } from './trap.js';
 
 /** No rule knows every trap, so a chain of this many links gets a warning. Real listings are shorter. */
@@ -47,8 +49,11 @@ export class TrapDetector {
   ) {
     const rules: (readonly [Trap, TrapRule])[] = [
       ['repeating-path', repeatingPaths()],
+      ['repeating-path', repeatingSlashes],
       ['nested-query', nestedQueries],
+      ['nested-query', growingValues()],
       ['calendar', calendars()],
+      ['calendar', undatedCalendars()],
       ['session-id', rotatingParams()],
     ];
     this.#rules = rules.filter(([trap]) => dropsTrap(options, trap));
