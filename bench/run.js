@@ -38,12 +38,14 @@ function pagesIn(output, urlsOnly) {
     .sort();
 }
 
-/** A time counts only if its output is the same as the first contender's. Gives the first difference. */
-function differenceOf(output, reference, urlsOnly) {
+/** A time counts only if its output is the same as the first contender's. Throws at the first difference. */
+function checkOutput(output, reference, urlsOnly) {
   const [pages, expected] = [output, reference].map((each) => pagesIn(each, urlsOnly));
   const at = [...pages, undefined].findIndex((page, index) => page !== expected[index]);
-  if (at < 0) return undefined;
-  return `it gave ${pages.length} pages for ${expected.length}, and ${pages[at]} for ${expected[at]}`;
+  if (at < 0) return;
+  throw new Error(
+    `it gave ${pages.length} pages for ${expected.length}, and ${pages[at]} for ${expected[at]}`,
+  );
 }
 
 async function benchmark(name) {
@@ -54,13 +56,19 @@ async function benchmark(name) {
   // Not timed: it fills the page cache and sets the expected output.
   const reference = (await measure(contenders[0].command(url, fields), env)).output;
   for (let round = 0; round < Number(flags.runs); round++) {
-    for (const { label, peer, urlsOnly, command, runs } of contenders) {
-      if (peer && round >= Number(flags['peer-runs'])) continue;
-      const { output, ...figures } = await measure(command(url, fields), env);
-      const difference = differenceOf(output, reference, urlsOnly);
-      if (!difference) runs.push(figures);
-      else if (label.startsWith('Silkline')) throw new Error(`${label} is wrong: ${difference}`);
-      else console.log(`A run of ${label} on ${name} does not count: ${difference}`);
+    for (const contender of contenders) {
+      const { label, peer, urlsOnly, seconds, command, runs } = contender;
+      if (contender.failed || (peer && round >= Number(flags['peer-runs']))) continue;
+      try {
+        const { output, ...figures } = await measure(command(url, fields), env, seconds);
+        checkOutput(output, reference, urlsOnly);
+        runs.push(figures);
+      } catch (error) {
+        if (label.startsWith('Silkline')) throw error;
+        console.log(`A run of ${label} on ${name} does not count: ${error.message}`);
+        // A contender that fails its first two runs is left out.
+        contender.failed = round > 0 && runs.length === 0;
+      }
     }
   }
   stop();

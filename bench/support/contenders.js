@@ -51,6 +51,8 @@ export const allContenders = {
     ...npmPeer('spider-rs', '@spider-rs/spider-rs', 'peers/spider-rs.js'),
     peer: false,
     urlsOnly: true,
+    // It takes a few seconds, or never ends.
+    seconds: 30,
   },
 };
 

@@ -16,13 +16,20 @@ export function scratchFolder() {
 
 const scratch = scratchFolder();
 
-/** Runs a whole process under GNU time, with its output in a file. Gives seconds, megabytes and the output. */
-export async function measure([program, ...args], variables = {}) {
+/** The exit code of GNU timeout when the time is up. */
+const TIMED_OUT = 124;
+
+/**
+ * Runs a whole process under GNU time, with its output in a file. Gives seconds, megabytes and the output. Throws if the
+ * process fails, or takes longer than `seconds`.
+ */
+export async function measure([program, ...args], variables = {}, seconds = 600) {
   const [report, out, err] = ['time', 'out', 'err'].map((name) => join(scratch, name));
   const files = [out, err].map((path) => openSync(path, 'w'));
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name)));
   const began = performance.now();
-  const child = spawn('/usr/bin/time', ['-f', '%U %S %M', '-o', report, 'timeout', '600', program, ...args], {
+  const limited = ['timeout', String(seconds), program, ...args];
+  const child = spawn('/usr/bin/time', ['-f', '%U %S %M', '-o', report, ...limited], {
     stdio: ['ignore', ...files],
     cwd: scratch,
     env: { ...env, ...variables },
@@ -30,6 +37,7 @@ export async function measure([program, ...args], variables = {}) {
   const [code] = await once(child, 'exit');
   const wall = (performance.now() - began) / 1000;
   for (const file of files) closeSync(file);
+  if (code === TIMED_OUT) throw new Error(`it did not end within ${seconds} s`);
   if (code !== 0)
     throw new Error(`${args.join(' ')} exited with ${code}:\n${readFileSync(err, 'utf8').slice(-2000)}`);
   const [user, system, kilobytes] = readFileSync(report, 'utf8').split(' ').map(Number);
