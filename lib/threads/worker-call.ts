@@ -1,7 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type Json, restoreValue } from '../jobs/stored-value.js';
 import type { Callback, Run } from '../model/callback.js';
 import { labelOf } from '../model/callback-error.js';
 import { isNewGroup } from '../model/group.js';
 import { OutputWatch } from '../model/mistakes/output-watch.js';
+import { warnOf } from '../model/mistakes/warnings.js';
 import { checkItem, eachOutput } from '../model/outputs.js';
 import { CrawlRequest } from '../model/request.js';
 import type { CrawlResponse } from '../model/response.js';
@@ -23,7 +26,10 @@ export class WorkerCall {
   readonly #label: string;
   readonly #watch: OutputWatch;
   readonly #page: PageScope = {};
+  /** The request's `data` as it arrived. */
+  readonly #packedData: Json | undefined;
   #outputs: PackedOutput[] = [];
+  #hasOutput = false;
   #skip: number;
   /** Whether the main thread has no body, because it was moved here. */
   #holdsBody: boolean;
@@ -41,6 +47,7 @@ export class WorkerCall {
     this.#response = unpackResponse(run, message.response);
     this.#label = labelOf(this.#response.request.callback, 'parse');
     this.#watch = new OutputWatch(run, this.#label, this.#response);
+    this.#packedData = message.response.request.data;
     this.#skip = message.skip;
     this.#holdsBody = message.bodyMoved;
   }
@@ -58,6 +65,7 @@ export class WorkerCall {
       if (this.#fault) throw this.#fault;
       if (ended) this.#watch.ended(this.#response);
       if (ended) check(this.#response, this.#label);
+      if (ended && !this.#hasOutput) this.#checkData();
     } catch (thrown) {
       error = packError(thrown, this.#run);
     }
@@ -78,6 +86,7 @@ export class WorkerCall {
 
   readonly #take = (output: unknown): Promise<void> | false | undefined => {
     if (this.#cancelled) return false;
+    this.#hasOutput = true;
     try {
       if (output instanceof CrawlRequest || isNewGroup(output)) this.#page.lineage ??= this.#response.lineage;
       else checkItem(output, this.#label);
@@ -94,6 +103,17 @@ export class WorkerCall {
       this.#resume = resolve;
     });
   };
+
+  /** A callback that changes its `data` and yields nothing expects other code to see that change. Here none can. */
+  #checkData(): void {
+    if (this.#packedData === undefined) return;
+    if (isDeepStrictEqual(this.#response.data, restoreValue(this.#packedData))) return;
+    warnOf(this.#run)(
+      `changed data ${this.#label}`,
+      `${this.#label} changed response.data and yielded nothing. With "threads", each request has its own copy of "data", ` +
+        'so no other callback sees that change. To collect the results of several pages, use group().',
+    );
+  }
 
   /** A callback that waits for something must not hold back what it has yielded so far. */
   #sendSoon(): undefined {

@@ -22,13 +22,13 @@ import type { MainLink, PackedOutput, PackedSettings } from './messages.js';
 import { packError, unpackError } from './pack-errors.js';
 import { packOutput, packRequest } from './pack-requests.js';
 import { notThreadSafe, packProperties, packValue } from './pack-values.js';
+import { readOnly } from './read-only.js';
 
 type Arguments<Name extends keyof MainFunctions> =
   Parameters<MainFunctions[Name]> extends [Run, ...infer Rest] ? Rest : never;
 
 const IN_A_HOOK = 'Use it in the spider\'s "open", "start" or "stages".';
-const FOR_STATE =
-  'Count with run.stats.count(), pass values in "data" or "args", or keep the state in an item stage.';
+const FOR_STATE = 'Count with run.stats.count(), pass values in "data", or keep the state in an item stage.';
 
 /** The calls that a worker makes to the main thread. */
 export class MainThread {
@@ -81,6 +81,7 @@ export class MainThread {
 
 function optionsIn(main: MainThread, { values, missing }: PackedSettings): Settings {
   const options = Object.assign(settingsFrom(), restoreValue(values));
+  options.args = readOnly(options.args, () => main.refuse('write access to run.args', FOR_STATE));
   for (const name of missing) {
     const get = (): never =>
       main.refuse(`the option "${name}"`, "Import that value in the spider's module instead.");
@@ -195,7 +196,7 @@ export function createWorkerRun(
     log: logIn(main, options),
     stats: statsIn(main),
     get args() {
-      return Object.freeze(options.args);
+      return options.args;
     },
     fetch: (target, init) => watchFetch(fetchAny(target, init), warnings),
     drop: (dropped, reason = 'dropped') => main.tell('drop', packDropped(spider, dropped), reason),

@@ -148,6 +148,31 @@ describe('what cannot cross a thread', { concurrency: 2 }, () => {
     });
   }
 
+  test('args can be read and yielded, and a change at any depth fails the run', async (t) => {
+    const site = await numberedSite(t, 1);
+    const args = () => ({ ids: new Set([1]), lists: new Map([['a', [1]]]), limits: { pages: 2 } });
+    const crawlWith = async (page) =>
+      crawl(await importSource(t, spiderSource(site, page)), { ...quiet, args: args() }).toArray();
+    assert.deepEqual(await crawlWith('yield run.args;'), [args()]);
+    for (const change of ['ids.add(2)', 'lists.get("a").push(2)', 'limits.pages--'])
+      await assert.rejects(crawlWith(`run.args.${change};`), {
+        code: 'NOT_THREAD_SAFE',
+        message: /write access to run\.args/,
+      });
+  });
+
+  test('a change to data that nothing passes on gets one warning', async (t) => {
+    const site = await numberedSite(t, 3);
+    const stderrOf = async (change) => {
+      const page = `if (response.data.pending) { ${change} }
+        else yield response.follow('?again', { callback: 'page', data: { pending: { count: 3 } } });`;
+      return (await crawlSource(t, spiderSource(site, page))).stderr;
+    };
+    const warning = /changed response\.data and yielded nothing.*use group\(\)/g;
+    assert.equal((await stderrOf('response.data.pending.count--;')).match(warning)?.length, 1);
+    assert.doesNotMatch(await stderrOf('response.data.pending.count--; yield response.data;'), warning);
+  });
+
   test('a closure as a callback, and an instance in an item, are errors that say what to change', async (t) => {
     const page = `if (number === 0) yield response.follow('/side', () => ({ number }));
       else yield { price: new (class Money { #cents = 1 })() };`;
