@@ -7,8 +7,8 @@ import { attribute, ELEMENT, type ElementNode } from '../select/tree/nodes.js';
 import { nextWithin } from '../select/tree/walk.js';
 import { namesOf, splitWords, withAncestors } from './element-names.js';
 import { headLinksOf, metaTagsOf } from './metadata.js';
-import { stepBetween, type UrlStep } from './page-numbers.js';
-import { kindOfLabel, type LabelKind, pageNumberIn, withoutGrouping } from './pager-words.js';
+import { isFirstPage, stepBetween, type UrlStep } from './page-numbers.js';
+import { kindOfLabel, type LabelKind, pageNumberIn, withPlainDigits } from './pager-words.js';
 import { type TextIndex, textIndexOf } from './text-index.js';
 
 /** A link needs this many points. */
@@ -53,6 +53,12 @@ function iconsOf(link: ElementNode): ElementNode[] {
   return icons;
 }
 
+/** The end of this names an icon: its file, its id in a sprite, or its name in an icon font. */
+function iconNameOf(icon: ElementNode): string {
+  const names = icon.name === 'use' ? ['href', 'xlink:href'] : ['src', 'data-icon'];
+  return names.map((name) => attribute(icon, name)).find(Boolean) ?? '';
+}
+
 class PagerReader {
   readonly #page: Page;
   readonly #index: TextIndex;
@@ -77,7 +83,8 @@ class PagerReader {
     );
     const isMarked = (each: ElementNode): boolean =>
       CURRENT_NAME.test(namesOf(each)) || (attribute(each, 'aria-current') ?? 'false') !== 'false';
-    return [...wrappers, ...iconsOf(link)].some(isMarked) || this.target(link) === undefined;
+    const url = this.target(link);
+    return [...wrappers, ...iconsOf(link)].some(isMarked) || !url || isFirstPage(this.#page.url, url);
   }
 
   /** Whether the link's number comes right after the current page's, which is no link or is marked. */
@@ -87,9 +94,9 @@ class PagerReader {
     const from = previous ? this.#index.end(previous) : 0;
     const between = this.#index.text.slice(Math.max(from, start - 40), start);
     const isOneLess = (text: string): boolean =>
-      Number(/(\d+)[^\p{L}\d]{0,5}$/u.exec(withoutGrouping(text).replace(/\(?current\)?/i, ''))?.[1]) ===
+      Number(/(\d+)[^\p{L}\d]{0,5}$/u.exec(withPlainDigits(text).replace(/\(?current\)?/i, ''))?.[1]) ===
       number - 1;
-    if (/[\p{L}\d]/u.test(between) || !previous) return isOneLess(between);
+    if (/[\p{L}\p{Nd}]/u.test(between) || !previous) return isOneLess(between);
     return isOneLess(this.#index.of(previous).slice(-40)) && this.#isCurrent(previous);
   }
 
@@ -102,7 +109,9 @@ class PagerReader {
     if (!isNext && !this.#followsCurrent(link, number, previous)) return number > 1 ? ANY_NUMBER : 0;
     // A third number in a row makes it a pager, unless these are the cells of a calendar.
     const end = this.#index.end(link);
-    const following = /^[^\p{L}\d]{0,5}(\d+)/u.exec(this.#index.text.slice(end, end + 12))?.[1];
+    const following = /^[^\p{L}\d]{0,5}(\d+)/u.exec(
+      withPlainDigits(this.#index.text.slice(end, end + 12)),
+    )?.[1];
     return following?.startsWith(String(number + 1)) && withAncestors(link, 1)[1]?.name !== 'td' ? ENOUGH : 4;
   }
 
@@ -122,7 +131,7 @@ class PagerReader {
     const wrappers = withAncestors(link, 2).filter(
       (each) => this.#index.length(each) <= this.#index.length(link) + 4,
     );
-    const files = icons.map((icon) => splitWords(attribute(icon, 'src')?.slice(-30) ?? ''));
+    const files = icons.map((icon) => splitWords(iconNameOf(icon).slice(-30)));
     const names = [...wrappers.slice(0, 2), ...icons].map(namesOf).join('') + files.join('');
     if (/ (?:disabled?|inactive) /.test(names) || attribute(link, 'aria-disabled') === 'true') return 0;
     const isNamedNext = NEXT_NAME.test(names) && !OTHER_NAME.test(namesOf(link));

@@ -71,3 +71,12 @@ export function stepBetween(currentUrl: string, linkUrl: string): UrlStep {
   if ((numberDifference(current, link) ?? 0) > 0) return 'forward';
   return CURSOR.test(link) ? 'paged' : 'unrelated';
 }
+
+/** Whether the link is the current URL with page 1 or offset 0 added, and so leads to the same page. */
+export function isFirstPage(currentUrl: string, linkUrl: string): boolean {
+  const [current, link] = [withoutOrigin(currentUrl), withoutOrigin(linkUrl)];
+  const [page, offset] = [PAGE_NUMBER.exec(link), OFFSET.exec(link)];
+  const added = page?.[1] === '1' ? page[0] : offset?.[1] === '0' ? offset[0] : undefined;
+  const wordsOf = (url: string): string => url.replace(/[/?&;]+/g, ' ').trim();
+  return added !== undefined && wordsOf(link.replace(added, '/')) === wordsOf(current);
+}

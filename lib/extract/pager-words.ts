@@ -1,5 +1,6 @@
 // The words on the links of pagers, in many languages.
 import { fold } from './date-words.js';
+import { normalizeText } from './parse-input.js';
 
 /**
  * What a link's label says:
@@ -17,7 +18,7 @@ const NEXT = `next|nxt|forward|weiter|vor|vorwärts|nächste[rs]?|naechste|suiva
   |далее|дальше|впер[её]д|следующ(?:ая|ие|ий)|след|далі|наступна|следваща|напред|следећа|επόμεν[ηοα]|ถัดไป|ต่อไป|अगला|अगले|आगे
   |পরবর্তী|التالي|التالية|הבא|بعدی|بعد|[下后後]一?[页頁]|次へ?|次の?ページへ?|次の\\d+件へ?|つぎへ|다음|다음으로`;
 const PAGE = `go|to|the|zur|zum|à|la|a|ir|aller|vai|alla|para|page|results?|seite|página|pagina|strona|strana|stránka|stranica|sida
-  |side|sivu|sayfa|oldal|halaman|trang|страница|сторінка|σελίδα|หน้า|पृष्ठ|पेज|الصفحة|עמוד|לעמוד|صفحه|페이지|\\d+(?!\\d)`;
+  |stran|puslapis|lapa|leht|eine|\\d+ (?:of|von|de|sur) \\d+(?!\\d)|side|sivu|sayfa|oldal|halaman|trang|страница|сторінка|σελίδα|หน้า|पृष्ठ|पेज|الصفحة|עמוד|לעמוד|صفحه|페이지|\\d+(?!\\d)`;
 const MORE = `older|earlier|more|continued?|ältere|weitere|mehr|plus|anciens|antigu[ao]s|anteriores|más|mais|vecchi|altri|oudere|meer
   |starsze|więcej|starší|äldre|ещ[её]|старые|ранее|もっと|更多|더 ?보기|(?:next|previous) (?:posts|entries|articles|products|items)`;
 const OTHER = `prev|previous|back|last|first|newer|zurück|vorherige|letzte|erste|précédente?|dernière|dernier|anterior|últim[ao]
@@ -48,11 +49,13 @@ let patterns: [LabelKind, RegExp][] | undefined;
 const NUMBER_LABEL = /^((?:\p{L}{1,9}:? ){0,3})[[(第]? ?(\d{1,6})(?: ?[-–] ?\d+)? ?[\])页頁]?$/u;
 let pageWords: RegExp | undefined;
 
-export const withoutGrouping = (text: string): string => text.replace(/(?<=\d)[,.](?=\d{3}\b)/g, '');
+/** The text with ASCII digits, and without the marks between their groups. */
+export const withPlainDigits = (text: string): string =>
+  normalizeText(text).replace(/(?<=\d)[,.](?=\d{3}\b)/g, '');
 
 /** The number in a label such as "2" or "Go to page 2". "Kettle 2" is a record's name, and has none. */
 export function pageNumberIn(label: string): number | undefined {
-  const [, words, number] = NUMBER_LABEL.exec(withoutGrouping(label)) ?? [];
+  const [, words, number] = NUMBER_LABEL.exec(withPlainDigits(label)) ?? [];
   pageWords ??= compile(`^(?:(?:${PAGE}):? )*$`);
   return words !== undefined && pageWords.test(fold(words)) ? Number(number) : undefined;
 }

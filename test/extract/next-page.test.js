@@ -43,6 +43,9 @@ test('"next" is known in many languages', () => {
     'הבא',
     'ถัดไป',
     'Trang sau',
+    'Next page (2 of 5)',
+    'Kitas puslapis',
+    'eine Seite vor',
   ];
   for (const label of labels)
     assert.equal(nextOf(`<a href="/a">About</a><a href="/b">${label}</a>`), '/b', label);
@@ -56,6 +59,7 @@ test('arrows, icons and markup count where the URL or the place agrees', () => {
     `<div class="pagination">${link(3, '<i class="fa fa-angle-right"></i>')}</div>`,
     `<div class="nav-previous">${link(3, '← Older posts')}</div><div class="nav-next">${link(1, 'Newer posts →')}</div>`,
     link(3, 'Load more'),
+    link(3, '<svg><use href="/icons.svg#chevron-right"></use></svg>'),
     '<link rel="next" href="?page=3">',
   ];
   for (const html of pages) assert.equal(nextOf(html, '/list?page=2'), '/list?page=3', html);
@@ -78,6 +82,9 @@ test('a numbered pager needs no "next"', () => {
     nextOf('<b>1</b> <a href="?perpage=20&page=2">2</a>', '/list?perpage=20&page=1'),
     '/list?perpage=20&page=2',
   );
+  assert.equal(nextOf(`<b>۱</b> ${to('b', '۲')} ${to('c', '۳')}`), '/list/b');
+  assert.equal(nextOf(`${link(1)} ${link(2)} ${link(3)}`), '/list?page=2');
+  assert.equal(nextOf(repeat(3, (at) => `<a href="?start=${at * 20}">${at + 1}</a> `)), '/list?start=20');
   assert.equal(nextOf('1-10 | <a href="?start=10">11-20</a>'), '/list?start=10');
   assert.equal(
     nextOf(`${link(1095, '1,095')} <b>1,096</b> ${link(1097, '1,097')}`, '/list?page=1096'),
