@@ -179,6 +179,34 @@ function conversionOf(texts: readonly string[]): RecordField['conversion'] {
   return texts.every((text) => isShort(text) && /\d/.test(text) && parseDate(text)) ? 'date' : undefined;
 }
 
+/** The first fields, with a number after each name that is taken. */
+export function withUniqueNames(fields: readonly RecordField[]): RecordField[] {
+  const taken = new Set<string>();
+  return fields.slice(0, MAX_FIELDS).map((field) => {
+    let { name } = field;
+    for (let count = 2; taken.has(name); count++) name = `${field.name}_${count}`;
+    taken.add(name);
+    return { ...field, name };
+  });
+}
+
+/** Whether a listing has cut long texts short, and has them in full in the attribute `title`. */
+function isCutShort(
+  elements: readonly (ElementNode | undefined)[],
+  texts: readonly (string | undefined)[],
+): boolean {
+  const isCut = (text: string | undefined): boolean => /(?:\.\.\.|…)$/.test(text ?? '');
+  const startsTitle = (element: ElementNode | undefined, at: number): boolean =>
+    !element ||
+    (attribute(element, 'title')?.startsWith(texts[at]?.replace(/ ?(?:\.\.\.|…)$/, '') ?? '') ?? false);
+  return texts.some(isCut) && elements.every(startsTitle);
+}
+
+/** The column for an attribute of its elements. */
+function attributeColumn(column: Column, name: string): Column {
+  return { ...column, selector: column.selector === '.' ? `@${name}` : `${column.selector}::attr(${name})` };
+}
+
 /** The fields that at least half of the records have, and whose values differ. */
 export function fieldsOfRecords(sample: readonly ElementNode[], document: DocumentNode): RecordField[] {
   const records = sample.filter((record) => lastWithin(record).order - record.order < MAX_NODES);
@@ -205,10 +233,8 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
     const isConstant = new Set(present).size < 2 && conversion !== 'price';
     if (present.length < sample.length / 2 || isConstant || isRepeat) return false;
     seen.push(values);
-    let unique = name;
-    for (let count = 2; fields.some((field) => field.name === unique); count++) unique = `${name}_${count}`;
     fields.push({
-      name: unique,
+      name,
       selector: column.selector,
       conversion,
       isList: isList(column),
@@ -236,19 +262,19 @@ export function fieldsOfRecords(sample: readonly ElementNode[], document: Docume
       const conversion = conversionOf(exact.filter((text): text is string => Boolean(text)));
       const hasTitle = fields.some(({ name }) => /title|name/.test(name));
       const name = nameOf(example, column, document, conversion, hasTitle);
-      if (add(column, texts, name, conversion)) for (const each of firsts) read.add(each);
+      const source = isCutShort(firsts, texts) ? attributeColumn(column, 'title') : column;
+      if (add(source, texts, name, conversion)) for (const each of firsts) read.add(each);
     }
     // A record's first link and picture are its own. Later ones lead to authors, comments and the like.
     const name = example.name === 'img' ? 'image' : 'link';
     if (isList(column) || fields.some((field) => field.name === name && field.conversion === 'url')) continue;
     const lazy = firsts.every((each) => !each || lazySourceOf(each)) && lazySourceOf(example);
-    const selector = column.selector === '.' ? `@${lazy}` : `${column.selector}::attr(${lazy})`;
     add(
-      lazy ? { ...column, selector } : column,
+      lazy ? attributeColumn(column, lazy) : column,
       firsts.map((each) => each && urlOf(each)),
       name,
       'url',
     );
   }
-  return fields.slice(0, MAX_FIELDS);
+  return withUniqueNames(fields);
 }

@@ -4,11 +4,11 @@ import { textIndexOf } from '../extract/text-index.js';
 import type { CrawlResponse } from '../model/response.js';
 import type { Selection } from '../select/selection.js';
 import { childElements } from '../select/tables/grid.js';
-import type { ElementNode } from '../select/tree/nodes.js';
+import { type DocumentNode, ELEMENT, type ElementNode } from '../select/tree/nodes.js';
 import { isHidden } from '../select/tree/visible.js';
 import { parentElement, previousElement } from '../select/tree/walk.js';
 import { ownSelectors, tagOf, withPosition } from './propose.js';
-import { fieldsOfRecords, type RecordField } from './record-fields.js';
+import { fieldsOfRecords, type RecordField, withUniqueNames } from './record-fields.js';
 
 /** The repeated records of a page. */
 export interface Records {
@@ -114,6 +114,24 @@ function termFields({ members }: Group): RecordField[] {
   ];
 }
 
+/** The fields of a table whose records have two rows each, such as a title and then its details. */
+function secondRowFields(rows: readonly ElementNode[], document: DocumentNode): RecordField[] {
+  if (rows[0]?.name !== 'tr') return [];
+  const layoutOf = (row: ElementNode | null): string => (row ? childElements(row).map(namesOf).join() : '');
+  const seconds = rows.flatMap((row) => {
+    let next = row.next;
+    while (next && next.kind !== ELEMENT) next = next.next;
+    return next?.name === 'tr' && !rows.includes(next) && layoutOf(next) !== layoutOf(row) ? next : [];
+  });
+  // If such a row also comes before the first, these rows are themselves the second ones.
+  if (seconds.length < rows.length || layoutOf(previousElement(rows[0])) === layoutOf(seconds[0] ?? null))
+    return [];
+  return fieldsOfRecords(seconds, document).map((field) => ({
+    ...field,
+    selector: `+ tr ${field.selector.replace(/^(?::scope |\.$)/, '')}`.trim(),
+  }));
+}
+
 /** A field's name without the number that tells it from a like one. Plain texts and cells are all different. */
 function kindOf({ name }: RecordField): string {
   return name.startsWith('text') ? name : name.replace(/_\d+$/, '');
@@ -142,7 +160,9 @@ export function findRecords(response: CrawlResponse): Records | undefined {
     .slice(0, MAX_GROUPS);
   let best: { group: Group; fields: RecordField[]; points: number } | undefined;
   for (const { group, weight } of largest) {
-    const fields = fieldsOfRecords(group.members.slice(0, SAMPLE_SIZE), root.document);
+    const sample = group.members.slice(0, SAMPLE_SIZE);
+    const own = fieldsOfRecords(sample, root.document);
+    const fields = withUniqueNames([...own, ...secondRowFields(sample, root.document)]);
     // A row of a grid has each field of its records several times, so a kind of field counts once.
     const kinds = new Map(fields.toReversed().map((field) => [kindOf(field), field]));
     const richness = [...kinds.values()].reduce(

@@ -152,12 +152,7 @@ test('suggested fields give the present price, the exact date and the real pictu
   const card = (at) => `<div class="p-card"><img src="data:," data-src="/${at}.png">
     <a class="font-bold truncate" href="/${at}">Pot ${at}</a><time datetime="2025-03-0${at + 1}">Day ${at}</time>
     <p class="p-card__price">${at % 2 ? `<del>$2${at}</del> <ins>$1${at}</ins>` : `$1${at}`}</p></div>`;
-  const page = pageWith(repeat(4, card));
-  const { each, fields } = findRecords(page);
-  const field = fields.map(
-    ({ name, conversion, selector }) => `${name}${conversion ? `:${conversion}` : ''}=${selector}`,
-  );
-  assert.deepEqual(extract({ each, field }, page).items[1], {
+  assert.deepEqual(suggestedItems(repeat(4, card))[1], {
     image: 'https://shop.example/1.png',
     title: 'Pot 1',
     link: 'https://shop.example/1',
@@ -165,6 +160,37 @@ test('suggested fields give the present price, the exact date and the real pictu
     price: 11,
     old_price: 21,
   });
+});
+
+/** The items that the flags from `suggest` make of a page. */
+function suggestedItems(html) {
+  const page = pageWith(html);
+  const { each, fields } = findRecords(page);
+  const field = fields.map(
+    ({ name, conversion, selector }) => `${name}${conversion ? `:${conversion}` : ''}=${selector}`,
+  );
+  return extract({ each, field }, page).items;
+}
+
+test('a record of two table rows has the fields of both', () => {
+  const record = (at) => `<tr class="story"><td class="title"><a href="/${at}">Story ${at}</a>
+    <tr><td class="about"><span class="score">${at} points</span> <span class="author">User ${at}</span>`;
+  const items = suggestedItems(`<table>${repeat(4, record)}</table>`);
+  assert.equal(items.length, 4);
+  assert.deepEqual([items[2].title, items[2].score, items[2].author], ['Story 2', '2 points', 'User 2']);
+});
+
+test('a text that the listing cuts short is taken from its title', () => {
+  const card = (at) =>
+    `<li><h3><a href="/${at}" title="Book ${at} of the tea trade">Book ${at} of ...</a></h3><b>$${at}</b>`;
+  assert.equal(suggestedItems(`<ul>${repeat(4, card)}</ul>`)[1].title, 'Book 1 of the tea trade');
+});
+
+test('a conversion that does not exist gets a warning, and stays in the name', () => {
+  const { items, told } = extract({ field: ['n:int=b', 'dc:title=b'] }, pageWith('<b>5</b>'));
+  assert.deepEqual(items, [{ 'n:int': '5', 'dc:title': '5' }]);
+  assert.equal(told.length, 1);
+  assert.match(told[0], /":int" is not a conversion.*--field 'n:number=b'/);
 });
 
 test('a definition list has records with terms, and a menu has none', () => {

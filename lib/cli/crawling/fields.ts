@@ -67,6 +67,14 @@ const BUILT_IN_FIELDS: ReadonlyMap<string, (response: CrawlResponse) => Value> =
   ['title', titleOf],
 ]);
 
+/** A name may contain a colon, as `dc:title` does. These endings were probably meant as a conversion. */
+const FOREIGN_CONVERSIONS: readonly (readonly [RegExp, string])[] = [
+  [/^(?:int|integer|float|num|decimal)$/i, 'number'],
+  [/^(?:money|currency)$/i, 'price'],
+  [/^datetime$/i, 'date'],
+  [/^href$/i, 'url'],
+];
+
 function absoluteUrl(href: string, response: CrawlResponse): string {
   return URL.canParse(href, response.url) ? withoutCredentials(response.urljoin(href)) : href;
 }
@@ -87,8 +95,14 @@ export function parseField(text: string, inEach: boolean): Field {
   const [kind, otherKind] = new Set(modifiers.match(/\w+/g));
   if (otherKind) throw usageError(`--field ${name} takes only one of :${kind} and :${otherKind}.`);
   const convert = kind && kind !== 'url' ? converter(name, kind) : undefined;
+  const [, bareName, foreign = ''] = /^(.*):(\w+)$/.exec(name) ?? [];
+  const meant = FOREIGN_CONVERSIONS.find(([pattern]) => pattern.test(foreign))?.[1];
   let warned = false;
   const read: Field['read'] = (scope, response, run) => {
+    if (meant) {
+      const message = `":${foreign}" is not a conversion, so it is a part of the field's name. Write --field '${bareName}:${meant}=${selector}'`;
+      contextOf(run).reporter.warnOnce(`conversion of ${name}`, message);
+    }
     const isLink = kind === 'url';
     const valueIn = (match: Selection): string =>
       (isLink && (match.attr('href') ?? match.attr('src'))) || match.text();
