@@ -34,6 +34,11 @@ const NAMED = [
   /(?<![\d#])(?<day>\d\d?)(?:[/-]|(?<=^(?:\p{L}{3,9},? )?\d\d?) )(?<word>\p{L}{3,9})[ /-]['’]?(?<year>\d\d)(?!\d| ?\p{L})/giu,
   /^(?<word>\p{L}[\p{L}\p{M}]{2,14})\.?,? (?:de )?(?<year>\d{4})$/giu,
 ];
+/** A server's log joins the time to the year: "10/Oct/2000:13:55:36". */
+const LOG_YEAR = /(\/\d{4}):(?=\d\d:)/;
+/** The last day of "March 3-5, 2025" or "3-5 March 2025". A period gives its first day. */
+const DAY_RANGE =
+  /(?<=\p{L}{3} \d\d?) ?[-–] ?\d\d?(?=, \d{4})|(?<=(?:^| )\d\d?)[-–]\d\d?(?= \p{L}{3,9} \d{4})/u;
 /** "a", as in "an hour ago" and "vor einem Tag". */
 const ONE = /\b(?:an?|one|eine[mr]|une?|una|uma?|een)\b(?= \p{L})(?<!il y a)/giu;
 const COUNTS = 'two three four five six seven eight nine ten eleven twelve'.split(' ');
@@ -87,10 +92,20 @@ function shift(now: Date, { unit, count }: RelativePhrase, times: number): numbe
   return +date;
 }
 
+/** The first part of "1 day, 3 hours ago". */
+const LARGER_UNIT = /\b(\d{1,4} (?:year|month|week|day|hour|minute)s?),? (?:and )?(?=\d{1,4} [a-z]+ ago\b)/i;
+
 /** "3 days ago", anywhere in the text. */
 function countedPhrase(text: string, locale: string | undefined, now: Date): number | undefined {
+  const larger = LARGER_UNIT.exec(text);
+  if (larger) {
+    const earlier = new Date(countedPhrase(`${larger[1]} ago`, locale, now) ?? Number.NaN);
+    return countedPhrase(text.replace(larger[0], ''), locale, earlier);
+  }
   const digits = (word: string): string => String(COUNTS.indexOf(word.toLowerCase()) + 2);
   const words = text
+    .replace(/\ba few (?=seconds ago)/i, '0 ')
+    .replace(/(?<=\d)\+/, '')
     .replace(ONE, '1')
     .replace(COUNT, digits)
     .split(/[ ,;:()|·•]+/);
@@ -119,7 +134,11 @@ function readDate(whole: string, locale: string | undefined, now: Date): number 
     _: string,
     ...[y, m, d, hour, minute, second = '00', zone = '']: (string | undefined)[]
   ): string => `${y}-${m}-${d}${hour === undefined ? '' : `T${hour}:${minute}:${second}${zone}`}`;
-  const text = whole.slice(0, MAX_LENGTH).replace(COMPACT, expand);
+  const text = whole
+    .slice(0, MAX_LENGTH)
+    .replace(COMPACT, expand)
+    .replace(LOG_YEAR, '$1 ')
+    .replace(DAY_RANGE, '');
   const clock = findTime(text);
   const rest = clock?.rest ?? text;
   const day = numericDay(rest, locale) ?? namedDay(rest, locale);

@@ -2,6 +2,10 @@
 import { describe } from '../base/check.js';
 import { SilklineError } from '../base/error.js';
 import { RecentMap } from '../base/recent-map.js';
+import { warnWithoutRun } from '../base/warn.js';
+import { Selection } from '../select/selection.js';
+import { readableText } from '../select/tree/text.js';
+import { htmlTree } from '../select/trees.js';
 
 /** A text, or the values that a loader has collected. Of several values, the first that can be read is used. */
 export type ParseInput = string | number | null | undefined | readonly (string | number | null | undefined)[];
@@ -54,14 +58,30 @@ export const knownLocale: (tag: string) => string = perLocale((tag) => {
   }
 });
 
+/** The options with which other libraries choose between the readings of a text. */
+const FOREIGN_OPTION =
+  /^(?:lang(?:uages?)?|locales|day_?first|date_?(?:order|formats?)|decimal_?separator)$/i;
+
 /** The locale of the options. Other keys are allowed, because a loader passes its whole context. */
 export function localeIn(options: ParseOptions | string | undefined, call: string): string | undefined {
   const given: unknown = typeof options === 'string' ? options : options?.locale;
-  if (given === undefined) return undefined;
+  if (given === undefined) {
+    const foreign = Object.keys(options ?? {}).find((name) => FOREIGN_OPTION.test(name));
+    const advice = "Write { locale: 'de' } or { locale: 'en-GB' }.";
+    if (foreign) warnWithoutRun(`${call} ${foreign}`, `${call} ignores the option "${foreign}". ${advice}`);
+    return undefined;
+  }
   const locale = typeof given === 'string' && knownLocale(given);
   if (locale) return locale;
   const message = `The option "locale" in ${call} must be a known language tag, such as "de" or "en-GB", but is ${describe(given)}.`;
   throw new SilklineError('INVALID_OPTION', message);
+}
+
+/** `get()` and a loader give an element as markup, whose tags and attributes have digits of their own. */
+function withoutMarkup(text: string): string {
+  if (!/^<[a-z]/i.test(text) || !text.endsWith('>')) return text;
+  // The text of an empty element, such as <meta content="5">, would be lost.
+  return readableText(htmlTree(text), false) || text;
 }
 
 /** The first result that `read` gives for the input's values. */
@@ -73,10 +93,11 @@ export function firstParsed<Result>(
   for (const value of Array.isArray(input) ? input : [input]) {
     if (value === undefined || value === null) continue;
     if (typeof value !== 'string' && typeof value !== 'number') {
-      const message = `${call} takes a string, but got ${describe(value)}. For a selection, pass its text().`;
+      const got = value instanceof Selection ? 'a selection. Pass its text()' : describe(value);
+      const message = `${call} takes a string, but got ${got}.`;
       throw new SilklineError('INVALID_ARGUMENT', message);
     }
-    const result = read(typeof value === 'string' ? normalizeText(value) : value);
+    const result = read(typeof value === 'string' ? normalizeText(withoutMarkup(value)) : value);
     if (result !== undefined) return result;
   }
   return undefined;

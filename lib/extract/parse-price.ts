@@ -59,7 +59,11 @@ function matchOf(
   if (sign ? /^ ?%/.test(after) : isOtherNumber(before, numeral.digits, after)) return undefined;
   // Few currencies have three decimals, so 1.234 is a thousand unless a suffix follows, as in $1.234M.
   const usualMark = THREE_DECIMALS.test(sign?.code ?? '') || numeral.exponent > 0 ? '.' : undefined;
-  const value = numeralValue(numeral, locale, usualMark);
+  // Without a currency before it, "1.5m" is more likely a length.
+  const isMillions = first !== undefined && numeral.exponent === 0 && /^m(?![\p{L}\p{N}])/u.test(after);
+  const value = isMillions
+    ? numeralValue({ ...numeral, exponent: 6 }, locale, '.')
+    : numeralValue(numeral, locale, usualMark);
   if (value === undefined) return undefined;
   const isNegative = /\p{Sc} ?-$/u.test(before) && !/\d/.test(before);
   const amount =

@@ -124,6 +124,16 @@ test('scriptData reads a script by its id', () => {
   assert.throws(() => page.scriptData(), { code: 'INVALID_ARGUMENT' });
 });
 
+test('scriptData takes a name as it is copied from the page, and a path inside a value', () => {
+  const page = pageWith(`<script id="a" type="application/json">{&quot;b&quot;: 1}</script>
+    <script id="boot">var state = {user: {id: 7}};</script>`);
+  for (const name of ['a', '#a', 'script#a']) assert.deepEqual(page.scriptData(name), { b: 1 }, name);
+  for (const name of ['boot', 'var state', 'window.state = '])
+    assert.deepEqual(page.scriptData(name), { user: { id: 7 } }, name);
+  assert.equal(page.scriptData('window.state.user.id'), 7);
+  assert.equal(page.scriptData('state.constructor'), undefined);
+});
+
 test('scriptData finds the assignment', () => {
   const scripts = [
     'window.state = {a: 1}',
@@ -137,6 +147,8 @@ test('scriptData finds the assignment', () => {
     '/* state = {a: 2} */ x = "state = {a: 3}"; app.state = {a: 4}; state == 5; state = {a: 1}; mystate = 6',
     'state = {a: 0}; state = {a: 1}; function reset() { state = {a: 2} } state = null',
     'state = {a: 1}; broken "',
+    'window\n  .state ||= {a: 1}',
+    'state = {a: 1}\n(function () {})()',
   ];
   for (const code of scripts)
     for (const name of ['state', 'window.state']) assert.deepEqual(scriptData(code, name), { a: 1 }, code);

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { loader, mapCompose, parseDate, parseHtml, parseNumber, parsePrice } from '../../dist/index.js';
@@ -21,6 +22,8 @@ test('parsePrice reads the amount and the currency', () => {
     ['٣٥٠ د.إ', 350, 'AED'],
     ['$20 CAD', 20, 'CAD'],
     ['USD20', 20, 'USD'],
+    ['£1.25m', 1_250_000, 'GBP'],
+    ['<h3 data-was="$9">$7<sup>.50</sup></h3>', 7.5, 'USD'],
     ['KWD 1.250', 1.25, 'KWD'],
     ['0.125 €', 0.125, 'EUR'],
     ['19€99', 19.99, 'EUR'],
@@ -98,6 +101,12 @@ test('parseDate reads dates, times and zones', () => {
     'il y a un mois': '2025-02-28T12:00Z',
     '3日前': '2025-03-28T12:00Z',
     'Two days ago': '2025-03-29T12:00Z',
+    '1 day, 3 hours ago': '2025-03-30T09:00Z',
+    'Posted 30+ days ago': '2025-03-01T12:00Z',
+    'a few seconds ago': '2025-03-31T12:00Z',
+    '10/Oct/2000:13:55:36 -0700': '2000-10-10T20:55:36Z',
+    'March 3-5, 2025': '2025-03-03T00:00Z',
+    '3–5 March 2025': '2025-03-03T00:00Z',
     'last week': '2025-03-24T12:00Z',
     'in 2 weeks': '2025-04-14T12:00Z',
     'yesterday at 10:30': '2025-03-30T10:30Z',
@@ -202,4 +211,16 @@ test('a wrong argument is named', () => {
   });
   assert.throws(() => parseDate('today', { now: 5 }), { code: 'INVALID_OPTION', message: /"now"/ });
   assert.throws(() => parseNumber(parseHtml('1')), { code: 'INVALID_ARGUMENT', message: /text\(\)/ });
+});
+
+test('the markup of an element is read as its text', () => {
+  const page = parseHtml('<h3 class="col-4">7 left</h3><meta content="5">');
+  assert.equal(parseNumber(page.css('h3').get()), 7);
+  assert.equal(parseNumber(page.css('meta').get()), 5);
+});
+
+test("another library's option for the locale gets a warning", async () => {
+  const warned = once(process, 'warning');
+  parseDate('03/04/2025', { dayFirst: true });
+  assert.match((await warned)[0].message, /ignores the option "dayFirst". Write \{ locale/);
 });

@@ -143,3 +143,13 @@ test('any spans give the grid that filling slot by slot gives', () => {
   });
   fc.assert(property, { seed: 15, numRuns: 200 });
 });
+
+test('a sort key that a class hides is left out, unless a wide screen shows it', () => {
+  const cell = '<span class="d-none">20250304</span>4 March<span class="hidden md:inline"> 2025</span>';
+  assert.deepEqual(table(`<tr><th>Day<th>N<tr><td>${cell}<td>1`), [{ Day: '4 March 2025', N: '1' }]);
+});
+
+test('the header row of a table of pairs is no pair', () => {
+  assert.deepEqual(table('<tr><th>Feature<th>Value<tr><td>Weight<td>2', { pairs: true }), { Weight: '2' });
+  assert.deepEqual(table('<tr><th>A<th>1<tr><th>B<th>2', { pairs: true }), { A: '1', B: '2' });
+});

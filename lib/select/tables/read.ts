@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { SilklineError } from '../../base/error.js';
 import { tooComplex } from '../tree/limits.js';
-import { DOCUMENT, ELEMENT, type ElementNode, type TreeNode } from '../tree/nodes.js';
+import { attribute, DOCUMENT, ELEMENT, type ElementNode, type TreeNode } from '../tree/nodes.js';
 import { collapse, detach } from '../tree/text.js';
 import { blockText, isHidden } from '../tree/visible.js';
 import { isParent, outermost, traverse } from '../tree/walk.js';
@@ -28,8 +28,17 @@ type Pair = [label: string, value: string];
 /** A header cell's text is repeated in the key of each column below it, so only this much of it is used. */
 const MAX_LABEL = 300;
 
+/** The classes with which the common style sheets hide an element, and those that show it again on a wide screen. */
+const HIDING_CLASS = /(?:^|\s)(?:hidden|hide|d-none|is-hidden)(?:\s|$)/;
+const SHOWING_CLASS = /(?:sm|md|lg|xl)[:-](?:block|flex|inline)/;
+
+function isSortKey(element: ElementNode): boolean {
+  const classes = element.name === 'span' ? (attribute(element, 'class') ?? '') : '';
+  return HIDING_CLASS.test(classes) && !SHOWING_CLASS.test(classes);
+}
+
 function visibleText(element: ElementNode): string {
-  return detach(collapse(blockText(element, isHidden)));
+  return detach(collapse(blockText(element, (each) => isHidden(each) || isSortKey(each))));
 }
 
 /** The elements with one of these names at or inside the nodes, without those that are nested in another. */
@@ -104,11 +113,18 @@ function alternates(cells: ElementNode[], textOf: TextOf): boolean {
   return cells.every((cell, index) => textOf(cell) === '' || isLabel(cell) === (index % 2 === 0));
 }
 
+/** The rows of `<thead>`, or else a first row of `<th>`, such as "Feature" and "Value", above rows with a `<td>`. */
+function pairHeaderRows({ rows, headRows }: Grid): number {
+  if (headRows > 0) return headRows < rows.length ? headRows : 0;
+  const [first, second] = rows.slice(0, 2).map((row) => row.every((cell) => cell?.name === 'th'));
+  return first && second === false ? 1 : 0;
+}
+
 function tablePairs(table: ElementNode, headerRows: number | undefined): Pair[] {
   const grid = requireGrid(table);
   const textOf = cachedText(visibleText);
   const values = new Map<ElementNode, Set<ElementNode>>();
-  for (const row of grid.rows.slice(headerRows ?? (grid.headRows < grid.rows.length ? grid.headRows : 0))) {
+  for (const row of grid.rows.slice(headerRows ?? pairHeaderRows(grid))) {
     const cells = [...new Set(row)].filter((cell) => cell !== undefined);
     // A single cell is the title of a group of rows.
     if (cells.length < 2) continue;
