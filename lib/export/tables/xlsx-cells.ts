@@ -38,6 +38,11 @@ function cellValue(value: unknown): CellValue {
   return cellText(value);
 }
 
+function textStyle(text: string): number {
+  if (text.includes('\n')) return STYLE.lines;
+  return CONVERTIBLE.test(text) ? STYLE.text : STYLE.general;
+}
+
 function textWidth(text: string): number {
   const shown = text.slice(0, MAX_WIDTH);
   return shown.length + (shown.match(WIDE)?.length ?? 0);
@@ -111,8 +116,7 @@ export class SheetColumn {
   cell(value: unknown, row: number): string {
     if (value === null) return '';
     const cell = cellValue(value);
-    if (typeof cell === 'string')
-      return this.#text(cell, row, CONVERTIBLE.test(cell) ? STYLE.text : STYLE.general);
+    if (typeof cell === 'string') return this.#text(cell, row, textStyle(cell));
     if (typeof cell === 'boolean')
       return `${this.#start(row, STYLE.boolean)} t="b"><v>${Number(cell)}</v></c>`;
     if (cell instanceof Date) return this.#number((cell.getTime() - DAY_ZERO) / DAY, row, this.#dateStyle);

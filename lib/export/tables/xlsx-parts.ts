@@ -15,10 +15,11 @@ export const STYLE = {
   date: 4,
   dateTime: 5,
   boolean: 6,
+  lines: 7,
 } as const;
 
 /** Number formats 0 (General), 1 (`0`) and 49 (text) are built in. Font 1 is bold. */
-const CELL_STYLES: readonly [numberFormat: number, font: number][] = [
+const CELL_STYLES: readonly [numberFormat: number, font: number, alignment?: string][] = [
   [0, 0],
   [49, 1],
   [49, 0],
@@ -26,6 +27,8 @@ const CELL_STYLES: readonly [numberFormat: number, font: number][] = [
   [164, 0],
   [165, 0],
   [166, 0],
+  // Text of several lines. With the default alignment, LibreOffice shows only its last line.
+  [49, 0, '<alignment vertical="top"/>'],
 ];
 
 const FONT = '<sz val="11"/><name val="Calibri"/><family val="2"/>';
@@ -43,8 +46,8 @@ const STYLES: string = [
   '<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>',
   `<cellXfs count="${CELL_STYLES.length}">`,
   ...CELL_STYLES.map(
-    ([format, font]) =>
-      `<xf numFmtId="${format}" fontId="${font}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1"/>`,
+    ([format, font, alignment = '']) =>
+      `<xf numFmtId="${format}" fontId="${font}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" applyAlignment="1">${alignment}</xf>`,
   ),
   '</cellXfs><cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>',
 ].join('');

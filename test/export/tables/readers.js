@@ -37,6 +37,7 @@ def sheet(each):
         'types': [''.join(cell.data_type for cell in row) for row in cells],
         'formats': [[cell.number_format for cell in row] for row in cells],
         'bold': [any(cell.font.b for cell in row) for row in cells],
+        'atTop': [cell.value for row in cells for cell in row if cell.alignment.vertical == 'top'],
         'frozen': each.freeze_panes,
         'filter': each.auto_filter.ref,
         'widths': [column.width for column in each.column_dimensions.values()],

@@ -91,6 +91,10 @@ test('xlsx', needsOpenpyxl, async (t) => {
     assert.match(types.join(''), /^s+$/);
   });
 
+  await t.test('aligns a text of several lines at the top, so that its first line shows', () => {
+    assert.deepEqual(books.text[0].atTop, [' a\r\n\tb ']);
+  });
+
   await t.test('cuts a long cell between characters, and counts it', () => {
     assert.deepEqual(books.cut[0].rows.flat(), [
       'body',
