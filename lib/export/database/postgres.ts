@@ -6,6 +6,7 @@ import type { Column, Database } from './database.js';
 import { PostgresConnection } from './postgres-connection.js';
 import { writeRows } from './postgres-insert.js';
 import { keyTerms, PostgresKeyIndex } from './postgres-key.js';
+import { checkRowRights } from './postgres-rights.js';
 import { asText, TYPES } from './postgres-values.js';
 import { cannotWiden, isValidName, onConflict, quote } from './sql.js';
 import type { DatabaseTarget } from './target.js';
@@ -84,7 +85,7 @@ export async function postgres(target: DatabaseTarget, context: OutageContext): 
       const conflict = onConflict(key, updated, keyTerms(key, await keyIndex.fit(key, [])));
       // An INSERT of zero rows needs the same privileges as a real one.
       const refusal = await connection.attempt(`INSERT INTO ${table} SELECT WHERE false${conflict}`);
-      if (!refusal) return;
+      if (!refusal) return checkRowRights(connection, table, [...key, ...declared]);
       const rights = ['INSERT', key.length > 0 && 'SELECT', update && 'UPDATE'].filter(Boolean).join(', ');
       const advice =
         codeOf(refusal) === NO_PRIVILEGE ? `. Run: GRANT ${rights} ON ${table} TO <the feed's user>` : '';

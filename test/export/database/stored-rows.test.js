@@ -163,6 +163,21 @@ test('the stored rows of a PostgreSQL table', needsPostgres, async (t) => {
     assert.deepEqual(await query('SELECT price FROM guarded'), [{ price: 2 }]);
   });
 
+  await t.test('are not crawled for without the use of a sequence, or without a policy', async () => {
+    await query(`CREATE ROLE clerk LOGIN PASSWORD '${PASSWORD}';
+      CREATE TABLE numbered (id serial, url text); GRANT ALL ON numbered TO clerk`);
+    const table = `${url.replace('crawler', 'clerk')}?table=numbered`;
+    await assert.rejects(feed(unreached, table), /GRANT USAGE ON SEQUENCE numbered_id_seq/);
+    await feed([{ id: 7, url: 'a' }], table, { fields: ['id', 'url'] });
+    await query(
+      'GRANT USAGE ON SEQUENCE numbered_id_seq TO clerk; ALTER TABLE numbered ENABLE ROW LEVEL SECURITY',
+    );
+    await assert.rejects(feed(unreached, table), /row-level security.*CREATE POLICY/);
+    await query('CREATE POLICY feed ON numbered TO clerk USING (true)');
+    await feed([{ url: 'b' }], table);
+    assert.deepEqual(await query('SELECT id FROM numbered ORDER BY id'), [{ id: 1 }, { id: 7 }]);
+  });
+
   await t.test('are not crawled for with a key that ON CONFLICT cannot use', async () => {
     await query('CREATE TABLE deferred (url text UNIQUE DEFERRABLE)');
     await assert.rejects(feed(unreached, `${url}?table=deferred&key=url`), {
