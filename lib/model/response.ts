@@ -127,7 +127,7 @@ export class CrawlResponse extends PageData {
 
   /** Makes a request for each http(s) link in a CSS selector's matches, a selection or a list. Use it with `yield*`. */
   followAll<Fn extends AnyCallback = AnyCallback>(
-    targets: string | Iterable<FollowTarget | undefined>,
+    targets: FollowTarget | undefined | Iterable<FollowTarget | undefined>,
     callbackOrInit?: CallbackOrInit<Fn>,
   ): RequestTo<Fn>[] {
     const init = this.#initOf('followAll', callbackOrInit, arguments[2]);

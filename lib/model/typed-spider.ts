@@ -64,7 +64,7 @@ interface TypedResponse<Types, Data> extends CrawlResponse {
   follow(target: FollowTarget, callbackOrInit?: Route<Types>): CrawlRequest;
   /** Makes a request for each http(s) link. The callback's name and its `data` are checked. */
   followAll(
-    targets: string | Iterable<FollowTarget | undefined>,
+    targets: FollowTarget | undefined | Iterable<FollowTarget | undefined>,
     callbackOrInit?: Route<Types>,
   ): CrawlRequest[];
   /** Makes the request that a browser would send for a form. The callback's name and its `data` are checked. */

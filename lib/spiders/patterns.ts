@@ -25,9 +25,14 @@ type At<Options, Key extends string> = Options extends { [Name in Key]?: infer V
 
 type Each<List> = List extends readonly (infer Entry)[] ? Entry : never;
 
+/** No value has this type. Unlike `never`, it leaves the types of the other keys alone, so there is only one error. */
+interface UnknownOption {
+  readonly 'is not an option': never;
+}
+
 /** Makes a key that `Known` lacks a compile error, which an inferred type would let through. */
 type Only<Known, Given> = Known & {
-  [Key in Exclude<Given extends unknown ? keyof Given : never, keyof Known>]?: never;
+  [Key in Exclude<Given extends unknown ? keyof Given : never, keyof Known>]?: UnknownOption;
 };
 
 /** A callback that follows the links that `list` describes. The first rule that matches a link takes it. */

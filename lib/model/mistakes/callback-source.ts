@@ -6,6 +6,9 @@ import { warnDataIsNotBody } from './follow-arguments.js';
 /** The members of a response that do not read its body. */
 const WITHOUT_BODY = /^(?:data|url|status|headers|request|follow|followAll|urljoin)$/;
 
+/** A call of `submit` whose result is not used. */
+const UNSENT_FORM = /[;{}]\s*(?:await\s+)?\w+\.submit\(/;
+
 /** `this.detail` is undefined for a function in `callbacks`. A request with that callback would go to `parse`. */
 function checkThisCallbacks(source: string, spider: Spider, warn: Warn): void {
   for (const [, name = ''] of source.matchAll(/(?:,|\bcallback:|\bonError:)\s*this\.(\w+)\s*[,)}]/g)) {
@@ -65,4 +68,9 @@ export function checkCallbackSource(spider: Spider, warn: Warn): void {
   }
   for (const source of callbacks) checkResponseUses(usesOfResponse(source), warn);
   checkDataAsBody(spider, sources, warn);
+  if (UNSENT_FORM.test(String(spider.login?.signIn)))
+    warn(
+      'signIn request',
+      'submit() in "signIn" only makes a request. Write "await run.fetch(page.submit(…))".',
+    );
 }

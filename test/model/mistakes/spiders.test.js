@@ -56,6 +56,33 @@ for (const [what, spider, warning] of [
     /await run\.fetch\(request\)/,
   ],
   [
+    'a form that signIn does not send',
+    {
+      parse,
+      login: {
+        async signIn(run) {
+          const page = await run.fetch(start);
+          await page.submit('form');
+        },
+        isSignedOut,
+      },
+    },
+    /await run\.fetch\(page\.submit/,
+  ],
+  [
+    'a form that signIn sends',
+    {
+      parse,
+      login: {
+        async signIn(run) {
+          const page = await run.fetch(start);
+          await run.fetch(page.submit('form'));
+        },
+        isSignedOut,
+      },
+    },
+  ],
+  [
     'an empty selection from isSignedOut',
     { parse, login: { signIn, isSignedOut: (r) => r.css('.sign-in') } },
   ],

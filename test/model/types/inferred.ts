@@ -48,3 +48,8 @@ yields<Unchecked>()(
     parse: (response) => group(list(response).next().value ?? [], { onDone: () => ({ done: true }) }),
   }),
 );
+
+// followAll() takes a link that may be missing.
+yields<Name>()(
+  defineSpider({ ...base, parse: (response) => response.followAll(response.nextPage(), detail) }),
+);

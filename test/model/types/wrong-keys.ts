@@ -1,5 +1,5 @@
 // Each key with the comment "wrong" must give one compile error, and no other line may give any.
-import { crawl, defineSpider, defineTypedSpider } from 'silkline';
+import { crawl, defineSpider, defineTypedSpider, pager, rules } from 'silkline';
 import { base } from './same.js';
 
 const misplacedOption = defineSpider({
@@ -46,3 +46,15 @@ defineTypedSpider<{ item: { url: string } }>({
   delay: 500, // wrong
   parse: (response) => ({ url: response.url }),
 });
+
+pager({
+  item: 'a', // wrong
+  callback: (response) => ({ url: response.url }),
+});
+
+rules([
+  {
+    restrictCss: 'a', // wrong
+    callback: (response) => ({ url: response.url }),
+  },
+]);
