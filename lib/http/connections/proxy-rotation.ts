@@ -10,8 +10,8 @@ const FIRST_REST = 1000;
 const LONGEST_REST = 60_000;
 /** A proxy rests after this many failures in a row that may be the site's fault. */
 const DOUBTFUL_FAILURES = 3;
-/** A proxy answers these when it cannot reach a site. A site may answer them too. */
-const GATEWAY_STATUSES: ReadonlySet<number> = new Set([502, 503, 504]);
+/** These come when a proxy cannot reach a site, or when the site refuses the proxy's address. They may be the page's own too. */
+const DOUBTFUL_STATUSES: ReadonlySet<number> = new Set([403, 429, 500, 502, 503, 504]);
 
 interface ProxyState {
   answered: boolean;
@@ -51,7 +51,7 @@ export class ProxyRotation {
       const state = this.#stateOf(proxy);
       try {
         const response = await through(proxy);
-        if (GATEWAY_STATUSES.has(response.status)) this.#failed(proxy, false, `status ${response.status}`);
+        if (DOUBTFUL_STATUSES.has(response.status)) this.#failed(proxy, false, `status ${response.status}`);
         else Object.assign(state, { answered: true, failures: 0, rest: 0, restsUntil: 0 });
         return response;
       } catch (error) {

@@ -54,6 +54,17 @@ describe('trouble on our own side', { concurrency: true }, () => {
     assert.deepEqual([items.length, broken.log.length < 30], [100, true]);
   });
 
+  test('a proxy whose address the site refuses or limits rests', async (t) => {
+    for (const code of [403, 429, 500]) {
+      const good = await serve(t, () => 'page');
+      const refused = await serve(t, status(code));
+      const options = { proxy: [refused.origin, good.origin], robots: false, maxTime: 30_000 };
+      const { items } = await crawlAll({ start: pathsTo(100).map(good.url), parse }, options);
+      assert.ok(refused.log.length < 30, `${refused.log.length} answers with ${code}`);
+      assert.equal(items.length, code === 403 ? 100 - refused.log.length : 100);
+    }
+  });
+
   test('the only proxy is waited for, also by hosts that never answered', async (t) => {
     const proxy = await unreliableSite(t, 0);
     const start = Array.from({ length: 10 }, (_, n) => `http://host-${n}.test/`);
