@@ -1,6 +1,7 @@
 import { SilklineError } from '../base/error.js';
 import { didYouMean } from '../base/nearest.js';
 import { redact } from '../base/terminal-text.js';
+import type { JobFailure } from '../contracts/failures.js';
 import type { Spider } from '../model/callback.js';
 import type { Lineage } from '../model/lineage.js';
 import { CrawlRequest, NO_DATA } from '../model/request.js';
@@ -111,10 +112,17 @@ export function withYielded(stored: StoredRequest, { openRequest }: CrawlRequest
   return yielded?.length && stored.lineage ? { ...stored, lineage: { ...stored.lineage, yielded } } : stored;
 }
 
-/** A failed request as it was before its first try. Each retry had lowered its priority by one. */
-export function resetRetries(stored: StoredRequest): StoredRequest {
+/**
+ * A failed request as it was before its first try. Each retry had lowered its priority by one. It bypasses the cache,
+ * which would repeat the error or the redirect to a login page, unless only its callback has failed.
+ */
+export function resetRetries(stored: StoredRequest, { code }: Pick<JobFailure, 'code'>): StoredRequest {
   const priority = (stored.priority ?? 0) + (stored.retried ?? 0);
-  return { ...stored, priority, retried: undefined, notBefore: undefined };
+  const overrides =
+    code === 'CALLBACK_FAILED'
+      ? stored.overrides
+      : { ...(stored.overrides as object | undefined), revisit: true };
+  return { ...stored, priority, overrides, retried: undefined, notBefore: undefined };
 }
 
 /** The keys of the callbacks that a stored request needs. */

@@ -1,6 +1,6 @@
 /** What the downloader's own parts note on a request. */
 export interface DownloadMarks {
-  /** @internal Set from the hop on where a redirect chain has come back to a URL. */
+  /** @internal Bypasses the cache, as a redirect chain does once it has come back to a URL. A job may store it. */
   revisit?: true;
   /** @internal Set on the hops of a redirect chain once it has left its first origin. */
   crossedOrigin?: true;

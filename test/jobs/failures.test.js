@@ -116,6 +116,22 @@ for (const [name, needs, newJob] of JOBS) {
       for (const path of paths) assert.deepEqual(ndjsonOf(readFileSync(path, 'utf8')), [{ cents: 2.5 }]);
     });
 
+    test('a retry bypasses the cache, unless only the callback had failed', async (t) => {
+      let broken = true;
+      const site = await serve(t, {
+        '/forbidden': (req, res) => (broken ? status(403)(req, res) : 'page'),
+        '/unparsed': 'page',
+      });
+      const parse = ({ url }) => (broken ? assert.fail() : { url });
+      const spider = { name: 'test', start: ['/forbidden', '/unparsed'].map(site.url), parse };
+      const options = { job: await newJob(t), cache: tempFolder(t), robots: false };
+      await crawlAll(spider, options);
+      broken = false;
+      const { items, stats } = await crawlAll(spider, { ...options, retryFailed: true });
+      assert.deepEqual([items.length, stats.complete], [2, true]);
+      assert.deepEqual(site.paths().sort(), ['/forbidden', '/forbidden', '/unparsed']);
+    });
+
     test('an item that cannot be stored stays listed', async (t) => {
       const { fault, job, go, retry } = await setUp(t, newJob, (fault) => ({
         parse: () => ({ method() {} }),

@@ -37,7 +37,7 @@ export function retryFailed(store: Store, frontier: FolderFrontier, job: Pick<Jo
   }
   for (const key of store.allKeys(spaces.failed)) {
     const { request, failure } = store.read<FailureRecord>(spaces.failed, key);
-    frontier.addStored(resetRetries(request));
+    frontier.addStored(resetRetries(request, failure));
     store.set(spaces.failed, key, undefined);
     if (stats) {
       stats.failed--;

@@ -40,13 +40,13 @@ export async function requeueFailures(
   // Another worker may fail a requeued request again during the scan. Queue each request only once.
   const queued = new Set<string>();
   for await (const page of failuresOf(connection)) {
-    for (const [id, { stored }] of page) {
+    for (const [id, { stored, failure }] of page) {
       const members = held.get(stored.lineage?.group)?.members;
-      members?.set(id, resetRetries(stored));
+      members?.set(id, resetRetries(stored, failure));
       if (members || queued.has(id)) continue;
       queued.add(id);
       const lineage = stored.lineage && { ...stored.lineage, group: stored.lineage.group && ENDED_GROUP };
-      outbox.add(restoreRequest({ ...resetRetries(stored), lineage }), undefined, id);
+      outbox.add(restoreRequest({ ...resetRetries(stored, failure), lineage }), undefined, id);
     }
     await outbox.flush();
   }
