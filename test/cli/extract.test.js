@@ -46,6 +46,19 @@ test('--extract product crawls a shop, beside --field and --follow next', async 
   assert.match(stderr, /pages without a product: 4/);
 });
 
+test('--extract product on listings alone says how to reach the products', async (t) => {
+  const origin = await demoSite(t);
+  const { stderr } = await silkline([
+    'crawl',
+    `${origin}/outlet/`,
+    '--extract',
+    'product',
+    '--follow',
+    'next',
+  ]);
+  assert.match(stderr, /No items: 4 pages arrived, but none has a product.*add --follow/);
+});
+
 test('each kind of --extract gives its items', () => {
   const itemsOf = (kind) => extract({ extract: kind }, demoPage('/outlet/guide')).items;
   assert.match(itemsOf('content')[0].text, /A kettle has one job/);

@@ -38,6 +38,13 @@ export function whyNoItems(stats: Stats, example: string | undefined): string {
     return failureAdvice(stats) ?? 'there was no start URL to fetch.';
   }
   if (stats.failed >= stats.pages) return failureAdvice(stats) as string;
+  const lacking = Object.keys(stats.counters).find((name) =>
+    /^pages without (?:a product|a table|structured data)$/.test(name),
+  );
+  if (lacking) {
+    const thing = lacking.replace('pages without ', '');
+    return `${formatCount(stats.pages, 'page')} arrived, but none has ${thing}. If these are listings, add --follow with a selector for the links to their items.`;
+  }
   const noMatchMessage = `${formatCount(stats.pages, 'page')} arrived, but nothing matched.`;
   const quoted = example && !example.includes("'") ? `'${example}'` : '<url>';
   const also = [robots > 0 && `Also, ${robotsMessage}`, offsite > 0 && `Also, ${offsiteMessage}`].filter(
