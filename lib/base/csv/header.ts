@@ -35,16 +35,23 @@ function commonest(values: readonly number[]): number {
   return [...new Set(values)].sort((a, b) => count(b) - count(a) || b - a)[0] ?? 0;
 }
 
-/** Whether a row as wide as the table is still a title: a gap follows it, then names, and right after them data. */
+function countUsualNames(row: readonly string[] | undefined): number {
+  return row?.filter(isUsualName).length ?? 0;
+}
+
+/** Whether a row as wide as the table is still a title: a gap follows it, then names, and after them data. */
 function isSetApart(sample: Sample, at: number): boolean {
   const next = sample.findIndex((row, index) => index > at && extentOf(row) > 0);
-  const [names, data] = [sample[next], sample[next + 1]];
-  if (next <= at + 1 || !names || !data || extentOf(data) === 0 || hasValues(names)) return false;
-  // A row that leaves out a column of the row above it is the first row of data.
-  if (extentOf(names) < extentOf(sample[at] ?? []) && !hasValues(sample[at])) return false;
-  return (
-    hasValues(sample[at]) || sample.slice(next + 1, next + 6).every((row) => hasValues(row) || !extentOf(row))
-  );
+  const [row = [], names, data] = [sample[at], sample[next], sample[next + 1]];
+  if (next <= at + 1 || !names || !data || hasValues(names)) return false;
+  const role = roleOf(sample, next);
+  if (role !== 'data' && countUsualNames(names) > Math.max(countUsualNames(row), 1)) return true;
+  if (extentOf(data) === 0) return false;
+  if (hasValues(row)) return true;
+  if (role === 'data' || countUsualNames(row) > countUsualNames(names) + 1) return false;
+  const isAboveValues = sample.slice(next + 1, next + 6).every((each) => hasValues(each) || !extentOf(each));
+  // Words above values may also be a first row of data that lacks its values. So the title must be short.
+  return role === 'names' || (isAboveValues && extentOf(row) <= 2);
 }
 
 /** Whether a row states a fact about the table, such as `Exported:,March`. */
@@ -106,6 +113,32 @@ function isPadded(sample: Sample, at: number): boolean {
   return extent > 0 && (sample[at]?.length ?? 0) >= extent;
 }
 
+/** Whether a row has a word and then only values of one shape in rising order. */
+function isSeries([first = '', ...cells]: readonly string[]): boolean {
+  const follows = (cell: string, before = ''): boolean =>
+    shapeOf(cell) === shapeOf(before) && cell.localeCompare(before, 'en', { numeric: true }) > 0;
+  const series = cells.slice(0, extentOf(cells));
+  return (
+    !isValue(first) &&
+    series.length > 1 &&
+    series.slice(1).every((cell, at) => isValue(cell) && follows(cell, series[at]))
+  );
+}
+
+/** Goes up from a row of data over the shorter rows of data before it, which have nothing in the last columns. */
+function startOfData(sample: Sample, from: number): number {
+  if (roleOf(sample, from) !== 'data') return from;
+  const filled = sample.slice(0, from).flatMap((row, at) => (extentOf(row) > 0 ? at : []));
+  let start = from;
+  // The first row stays, because something must be the header.
+  for (const at of filled.slice(1).reverse()) {
+    const row = sample[at] as string[];
+    if (isNote(row) || roleOf(sample, at) !== 'data' || extentOf(sample[at + 1] ?? []) === 0) break;
+    start = at;
+  }
+  return start;
+}
+
 /** The header above the first row of full width, whose last names are blank or missing. -1 if there is none. */
 function shortHeader(sample: Sample, wide: number): number {
   const role = roleOf(sample, wide);
@@ -120,16 +153,18 @@ function shortHeader(sample: Sample, wide: number): number {
     top = at;
   }
   if (top >= 0 || role === undefined) return top;
-  const names = sample.slice(0, wide).findLastIndex(mayBeNames);
-  const above = sample[wide - 1] ?? [];
-  if (names >= 0 || extentOf(above) === 0 || isFact(above) || !isPadded(sample, wide - 1)) return names;
-  // The row directly above data is its header, even if it names only one column or names some with numbers.
-  return hasValues(sample[wide]) || extentOf(above) > 1 ? wide - 1 : -1;
+  const nearest = sample.slice(0, wide).findLastIndex((row) => extentOf(row) > 0);
+  const above = sample[nearest] ?? [];
+  if (isFact(above)) return -1;
+  if (extentOf(above) > 1) return nearest === wide - 1 || mayBeNames(above) ? nearest : -1;
+  // A single cell above data names the first column. But above a series, as of sizes or days, it is a title.
+  const isTitle = !isPadded(sample, nearest) && (!hasValues(sample[wide]) || isSeries(sample[wide] ?? []));
+  return isTitle || hasValues(above) ? -1 : nearest;
 }
 
 /** Corrects a header that was found by the shapes of the rows, where the words in those rows contradict it. */
 function byUsualNames(sample: Sample, found: number, wide: number): number {
-  const countIn = (at: number): number => sample[at]?.filter(isUsualName).length ?? 0;
+  const countIn = (at: number): number => countUsualNames(sample[at]);
   if (found < wide && countIn(wide) > Math.max(countIn(found), 1) && roleOf(sample, wide) !== 'data')
     return wide;
   if (countIn(found) > 0) return found;
@@ -151,9 +186,10 @@ export function findHeader(sample: Sample, isKnownName?: (cell: string) => boole
   const first = sample.findIndex((row) => extentOf(row) > 0);
   const usual =
     commonest(sample.flatMap((row) => (extentOf(row) > 1 && !isNote(row) ? extentOf(row) : []))) || 1;
-  const wide = sample.findIndex(
+  const full = sample.findIndex(
     (row, at) => extentOf(row) >= usual && !isNote(row) && !isSetApart(sample, at),
   );
+  const wide = full > first ? startOfData(sample, full) : full;
   const short = wide > first ? shortHeader(sample, wide) : -1;
   const found = byUsualNames(sample, short >= 0 ? short : Math.max(wide, first), wide);
   if (!isKnownName) return found;

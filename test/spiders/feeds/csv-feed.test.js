@@ -135,6 +135,27 @@ const SHAPES = {
     '# of units,lot\n3,Lamp\n4,Cup\n',
     { '# of units': '3', lot: 'Lamp' },
   ],
+  'one name, typed without commas, below a title': [
+    'Stock,March\n\nlot\nLamp,4.5,new\nCup,2,old\nPan,3,new\n',
+    { lot: 'Lamp', column2: '4.5', column3: 'new' },
+  ],
+  'two columns of words below a title of two cells': [
+    'Staff,March\n\nname,city\nAnn,Rome\nBob,Oslo\n',
+    { name: 'Ann', city: 'Rome' },
+  ],
+  'two columns with codes below a title of two cells': [
+    'Stock,March\n\nlot,ref\nLamp,A1\nCup,A2\n',
+    { lot: 'Lamp', ref: 'A1' },
+  ],
+  'an unnamed column that the first rows leave empty': [
+    'lot,bid,\nLamp,4.5,\nMug,1,\nCup,2,call\nPan,3,sold\nPot,5,sold\nJar,6,call\n',
+    { lot: 'Lamp', bid: '4.5' },
+  ],
+  'a title of two cells, and a gap below the header': [
+    'Stock,March\n\nname,price\n\nLamp,1\nCup,2\n',
+    { name: 'Lamp', price: '1' },
+  ],
+  'one named column of codes': ['ref,\nA1,Oslo\nA2,Bern\n', { ref: 'A1', column2: 'Oslo' }],
   'blank and repeated names': [',a,a,a_2\n1,2,3,4\n', { column1: '1', a: '2', a_3: '3', a_2: '4' }],
   'quoted delimiters, quotes and lines': ['a,b\n"x, ""y""\nz"," 1 "\n', { a: 'x, "y"\nz', b: ' 1 ' }],
   'an inch mark': ['a,b\n24" screen,1\n27" screen,2\n', { a: '24" screen', b: '1' }],
