@@ -93,4 +93,15 @@ describe('another start list', { concurrency: true }, () => {
     assert.deepEqual((await go('/a')).items, []);
     await assert.rejects(go('/b'), { code: 'START_CHANGED' });
   });
+
+  test("is refused by a Redis job that has read the spider's own start", needsRedis, async (t) => {
+    const redis = await startRedis(t);
+    const site = await serve(t, { '*': 'page' });
+    await crawlAll({ start: site.url(), parse: pathItem }, { job: redis.url });
+    const go = await lister(t, redis.url);
+    await assert.rejects(go('/b'), { code: 'START_CHANGED' });
+    // Format 1 has no record of what it has read.
+    await redis.command('hdel', ...(await redis.command('keys', '*:meta')), 'startList');
+    assert.match((await go('/b')).log.join(), /might not be read/);
+  });
 });
