@@ -6,6 +6,8 @@ export interface Gap {
   readonly reason: string;
   /** Set if the user has asked for it, so that it needs no warning. */
   readonly deliberate?: boolean;
+  /** Set if a feed or a sitemap has lost records. The run's result is then not complete. */
+  readonly loss?: { readonly url: string; readonly message: string };
 }
 
 /** A part of the run that must know whether the outputs have taken its items. */
@@ -23,6 +25,7 @@ export interface DeliveryWatcher {
 /** Tells its watchers what has become of the run's items. */
 export class Delivery {
   readonly #watchers: DeliveryWatcher[] = [];
+  readonly #gapListeners: ((gap: Gap) => void)[] = [];
 
   get watchers(): readonly DeliveryWatcher[] {
     return this.#watchers;
@@ -37,8 +40,16 @@ export class Delivery {
     this.#watchers.push(watcher);
   }
 
+  /** Unlike `watch`, this does not change how the run closes. */
+  onGap(listener: (gap: Gap) => void): void {
+    this.#gapListeners.push(listener);
+  }
+
   skipped(gap: Gap): void {
-    for (const watcher of this.#watchers) watcher.skipped(gap);
+    for (const listener of this.#gapListeners) listener(gap);
+    // A watcher may store the gap, so it does not get the URL, which can contain a password.
+    const { reason, deliberate } = gap;
+    for (const watcher of this.#watchers) watcher.skipped({ reason, deliberate });
   }
 
   cutOff(): void {

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { SilklineError } from '../base/error.js';
+import { SilklineError } from '../base/error.js';
 import type { Stats } from '../base/stats.js';
 import { redact } from '../base/terminal-text.js';
 import type { EventBus } from '../contracts/events.js';
@@ -63,6 +63,11 @@ export class Failures {
       if (error.code !== 'ROW_REFUSED') return;
       this.rowsWritten--;
       this.keep(error, { kind: 'item' });
+    });
+    parts.delivery.onGap(({ loss }) => {
+      if (!loss) return;
+      const error = new SilklineError('RECORDS_MISSING', loss.message, { url: loss.url });
+      this.keep(error, { kind: 'other', key: `records ${loss.url}` });
     });
   }
 

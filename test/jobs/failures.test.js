@@ -3,7 +3,17 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { describe, test } from 'node:test';
-import { crawl, defineItem, dropDuplicates, files, group, mapItems, readJob, writeTo } from 'silkline';
+import {
+  crawl,
+  defineItem,
+  dropDuplicates,
+  files,
+  group,
+  mapItems,
+  readJob,
+  sitemap,
+  writeTo,
+} from 'silkline';
 import { crawlAll, ndjsonOf } from '../support/crawling.js';
 import { tempFolder } from '../support/programs.js';
 import { needsRedis, startRedis } from '../support/redis.js';
@@ -130,6 +140,25 @@ for (const [name, needs, newJob] of JOBS) {
       const { items, stats } = await crawlAll(spider, { ...options, retryFailed: true });
       assert.deepEqual([items.length, stats.complete], [2, true]);
       assert.deepEqual(site.paths().sort(), ['/forbidden', '/forbidden', '/unparsed']);
+    });
+
+    test('a sitemap that is cut off stays listed', async (t) => {
+      const site = await serve(t, {
+        '/sitemap.xml': () => `<urlset><url><loc>${site.url('/a')}</loc></url><url><loc>http`,
+        '/a': 'page',
+      });
+      const parse = sitemap({ rules: [{ callback: 'page' }] });
+      const spider = {
+        name: 'test',
+        start: site.url('/sitemap.xml'),
+        parse,
+        callbacks: { page: () => ({}) },
+      };
+      const job = await newJob(t);
+      const { items, stats } = await crawlAll(spider, { job });
+      assert.deepEqual([items.length, stats.complete, stats.missing.other], [1, false, 1]);
+      const [{ code, url }] = (await readJob(job)).failures;
+      assert.deepEqual([code, url], ['RECORDS_MISSING', spider.start]);
     });
 
     test('an item that cannot be stored stays listed', async (t) => {

@@ -116,7 +116,8 @@ export class ChangeTracker implements DeliveryWatcher {
     const falls = last ? sharpFalls(last, fieldShares, phase.exhausted && !gap?.deliberate) : [];
     for (const warning of falls) log.warn(warning);
     const failure = partial ? 'part of this job ran without the changes store' : whyItemsMayBeHidden(context);
-    const trouble = failure ?? gap?.reason;
+    // A gap such as a damaged sitemap counts as a failure too, and its own reason says more.
+    const trouble = phase.exhausted && gap && !gap.deliberate ? gap.reason : (failure ?? gap?.reason);
     const level = !failure && gap?.deliberate ? 'info' : 'warn';
     this.#whole = trouble === undefined;
     if (this.#whole || (phase.exhausted && falls.length === 0)) this.#figures = figuresOf(fieldShares);

@@ -14,9 +14,13 @@ export type Warn = (problem: string, effect?: { incomplete: boolean }) => void;
 /** The `Warn` for one feed or sitemap. */
 export function warnAbout(kind: 'feed' | 'sitemap', url: string, run: Run): Warn {
   return (problem, effect) => {
-    run.log.warn(`The ${kind} ${url} ${problem}`);
-    if (effect?.incomplete)
-      contextOf(run).delivery.skipped({ reason: `a ${kind} could not be read to its end` });
+    const message = `The ${kind} ${url} ${problem}`;
+    run.log.warn(message);
+    if (!effect?.incomplete) return;
+    contextOf(run).delivery.skipped({
+      reason: `a ${kind} could not be read to its end`,
+      loss: { url, message },
+    });
   };
 }
 
