@@ -33,6 +33,12 @@ function isSelector(text: string, page: Page): boolean {
   return !hrefsOf(page.root.css('[href], [src]')).includes(text);
 }
 
+/** A page's own script or template may have made such a link, and then the spider is not at fault. */
+function hasBrokenLink(page: Page): boolean {
+  if (page.kind !== 'html') return /[/=](?:undefined|NaN)\b/.test(page.text);
+  return page.root.css('[href*=undefined], [href*=NaN], [src*=undefined]').length > 0;
+}
+
 function adviceFor(text: string, page: Page): [kind: string, advice: string] | undefined {
   if (text.startsWith('<'))
     return [
@@ -44,7 +50,7 @@ function adviceFor(text: string, page: Page): [kind: string, advice: string] | u
       'an object in a string',
       "Put the object's field in the string, and await it first if it is a promise.",
     ];
-  if (MISSING_VALUE.test(text) && !page.text.includes(text))
+  if (MISSING_VALUE.test(text) && !hasBrokenLink(page))
     return ['a missing value in a string', 'Check the value first, as in "if (id !== undefined)".'];
   if (XPATH.test(text)) return ['an XPath expression', `Write followAll(response.xpath(${describe(text)})).`];
   if (isSelector(text, page))

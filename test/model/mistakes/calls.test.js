@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { CrawlResponse, loader, pager, request } from 'silkline';
 import { runScript } from '../../support/crawling.js';
+import { offline } from '../../support/pipelines.js';
 import { assertOneWarning, crawlShop, onHome, start } from './support.js';
 
 function* detail() {}
@@ -153,4 +154,10 @@ test('the data of a fetched JSON page is not its body', async () => {
   const run = (parse) => crawlShop({ parse }, { middleware: [answer] });
   assertOneWarning(await run(async (r) => ({ a: (await r.fetch('/1')).data })), /response\.json\(\)/);
   assert.deepEqual((await run((r) => ({ page: r.data.page ?? 1, rows: r.json() }))).log, []);
+});
+
+test('a link to /undefined that the page itself has gets no warning', async () => {
+  const site = offline((url) => (url.pathname === '/' ? '<a href="undefined">Broken</a>' : ''));
+  const parse = (response) => response.followAll(response.links().map(({ url }) => url));
+  assert.deepEqual((await crawlShop({ parse }, site)).log, []);
 });
