@@ -59,8 +59,11 @@ export interface HostLimits {
   configured(host: string): Pace;
   /** Keeps the source from handing out more for this host until the returned function is called. */
   hold(host: string): () => void;
-  /** Like `hold`, for a host that is down. It then resumes with one request at a time, and one more for each answer. */
-  suspend(host: string, reason: string): () => void;
+  /**
+   * Like `hold`, for a host that is down. It then resumes with one request at a time, and one more for each answer. With
+   * `holdsQueue` false, the host is listed as paused, but its requests are still handed out.
+   */
+  suspend(host: string, reason: string, holdsQueue?: boolean): () => void;
   /** Keeps the source from handing out any request until the returned function is called. */
   suspendAll(reason: string): () => void;
   /** The least time between requests that the host's refusals call for. `jitter` does not lengthen it. */

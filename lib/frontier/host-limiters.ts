@@ -105,13 +105,13 @@ export class HostLimiters implements HostLimits {
     return this.#during(host, 'holds');
   }
 
-  suspend(host: string, reason: string): () => void {
-    const release = this.hold(host);
+  suspend(host: string, reason: string, holdsQueue = true): () => void {
+    const release = holdsQueue ? this.hold(host) : undefined;
     const forget = this.suspensions.add(host, reason);
     return () => {
       this.#limiter(host).rampLimit = 1;
       forget();
-      release();
+      release?.();
     };
   }
 

@@ -151,8 +151,8 @@ export class HostHealth {
     // A browser's request does not wait. If its own host is down, the page is rendered again.
     if (request.overrides?.cancel) throw new SilklineError('HOST_DOWN', `${origin} is down.`);
     if (leased) {
-      if (hostOf(leased.url) === hostOf(request.url)) throw new Requeue();
-      // It was redirected from a host that is not paused, so the frontier would hand it out again at once.
+      if (health.holdsQueue && hostOf(leased.url) === hostOf(request.url)) throw new Requeue();
+      // Its own queue is not paused, as after a redirect from another host. The frontier would hand it out again at once.
       const notBefore = Date.now() + Math.ceil(2 * health.interval);
       throw new Requeue(copyOf(leased, { retryReason: 'host paused', notBefore }));
     }

@@ -24,6 +24,8 @@ export interface HealthParts {
   readonly send: Next;
   /** The origins that have a timer or a probe under way. */
   readonly troubled: Map<string, OriginHealth>;
+  /** Whether pages have come from several ports of this host name. The origins of a host name share one queue. */
+  hasSeveralPorts(host: string): boolean;
 }
 
 /** A failed request that waits to learn whether the host or only its page has failed. */
@@ -36,6 +38,8 @@ interface PendingFailure {
 interface Pause {
   readonly since: number;
   readonly ended: Promise<void>;
+  /** False if the queue goes on, because it has the requests of another server too. */
+  readonly holdsQueue: boolean;
   probes: number;
   end(): void;
 }
@@ -85,6 +89,11 @@ export class OriginHealth {
   /** While the host is paused, a promise for the end of the pause. */
   get pause(): Promise<void> | undefined {
     return this.#pause?.ended;
+  }
+
+  /** Whether a pause keeps the frontier from handing out this host's requests. */
+  get holdsQueue(): boolean {
+    return this.#pause?.holdsQueue === true;
   }
 
   /** The time until the next probe of a paused host. */
@@ -212,7 +221,9 @@ export class OriginHealth {
   #beginPause(failure: string): void {
     const { limits, log, options } = this.#parts.context;
     const left = options.hostPatience - this.#waited;
-    const resume = limits.suspend(hostOf(this.#latest.url), failure);
+    const host = hostOf(this.#latest.url);
+    const holdsQueue = !this.#parts.hasSeveralPorts(host);
+    const resume = limits.suspend(host, failure, holdsQueue);
     const deadline = after(left, () => this.giveUp(failure));
     let ended: () => void;
     const pause: Pause = {
@@ -220,6 +231,7 @@ export class OriginHealth {
       ended: new Promise((resolve) => {
         ended = resolve;
       }),
+      holdsQueue,
       probes: 0,
       end: () => {
         clearTimeout(deadline);

@@ -11,11 +11,14 @@ export class Origins {
   /** The last two origins that answered for the first time. They show whether this machine's network works. */
   readonly referenceRequests: CrawlRequest[] = [];
   readonly #parts: HealthParts;
+  /** By host name, the port that its pages have come from, or `several`. The default ports count as one. */
+  readonly #ports: RecentMap<string> = new RecentMap(10_000);
   readonly #recent: RecentMap<OriginHealth> = new RecentMap(10_000);
 
   constructor(context: DownloadContext, rateLimits: RateLimits, send: Next) {
     const troubled = new Map<string, OriginHealth>();
-    this.#parts = { context, rateLimits, send, troubled };
+    const hasSeveralPorts = (host: string): boolean => this.#ports.get(host) === 'several';
+    this.#parts = { context, rateLimits, send, troubled, hasSeveralPorts };
     context.limits.stopped.addEventListener('abort', () => {
       for (const health of [...troubled.values()]) health.settle();
     });
@@ -32,7 +35,10 @@ export class Origins {
       if (this.referenceRequests.unshift(request) > 2) this.referenceRequests.pop();
     }
     // Only a page is stored. robots.txt often comes from a front server that stays up while the site is down.
-    if (health.answered(request, status, began) && health.hasPage) this.#stored?.set(origin, request.url);
+    if (!health.answered(request, status, began) || !health.hasPage) return;
+    this.#stored?.set(origin, request.url);
+    const { hostname, port } = new URL(origin);
+    this.#ports.set(hostname, (this.#ports.get(hostname) ?? port) === port ? port : 'several');
   }
 
   /** Like `get`, but asks the job for a page if this run has had none. The probes then use the headers and the proxy of `failed`. */

@@ -100,6 +100,17 @@ describe('a host that goes down', { concurrency: true }, () => {
     );
   });
 
+  test('does not hold a server on another port of its host name', async (t) => {
+    const site = await unreliableSite(t, 30, (n) => n === 5 && site.down(502));
+    // The first site comes back only when the other has served all its pages.
+    const other = await unreliableSite(t, 200, (n) => n === 199 && site.up());
+    const spider = { ...shop(site), start: [site.url(), other.url()] };
+    const parse = (response) =>
+      response.followAll('a', { callback: 'page', priority: response.url === site.url() ? 1 : 0 });
+    const { items, errors } = await crawlAll({ ...spider, parse }, { hostPatience: 60_000 });
+    assert.deepEqual([items.length, errors], [230, []]);
+  });
+
   test('holds side requests and requests that are redirected to it', async (t) => {
     const site = await unreliableSite(t, 0, (n) => n === 1 && site.down('reset'));
     const front = await serve(
