@@ -22,7 +22,7 @@ export interface DeliveryWatcher {
   close(delivered: boolean): Promise<void>;
 }
 
-/** Tells its watchers what has become of the run's items. */
+/** Tells its watchers whether the run's items have reached the outputs. */
 export class Delivery {
   readonly #watchers: DeliveryWatcher[] = [];
   readonly #gapListeners: ((gap: Gap) => void)[] = [];
@@ -31,7 +31,7 @@ export class Delivery {
     return this.#watchers;
   }
 
-  /** If so, the run waits for its buffers to empty before it closes, and files are synced. */
+  /** Whether there is a watcher. The run then waits for its buffers to empty before it closes, and files are synced. */
   get watched(): boolean {
     return this.#watchers.length > 0;
   }

@@ -12,7 +12,7 @@ import { fieldsOf } from '../model/item.js';
 import type { Delivery } from './delivery.js';
 import { type RetryStage, RetryStages } from './retry-stages.js';
 
-/** What an error has cost. A request that can be queued again is no `Loss`: the frontier keeps it. */
+/** The item, file or other result that was lost through an error. A failed request is kept by the frontier instead. */
 export interface Loss extends Partial<Pick<JobFailure, 'kind' | 'method'>> {
   /** Losses with the same key count as one. */
   key?: string;
@@ -71,13 +71,13 @@ export class Failures {
     });
   }
 
-  /** Reports the error, and records what it has cost. */
+  /** Reports the error, and records the loss. */
   report(error: SilklineError, loss: Loss): void {
     this.keep(error, loss);
     this.#parts.reporter.report(error);
   }
 
-  /** Records the cost of an error that is reported elsewhere. */
+  /** Records the loss, for an error that is reported elsewhere. */
   keep(error: SilklineError, loss: Loss): void {
     const { stats, signal, jobRef } = this.#parts;
     const id = loss.key === undefined ? randomUUID() : idOf(loss.key);
@@ -93,7 +93,7 @@ export class Failures {
     this.changes++;
   }
 
-  /** What was lost under `key`, if anything, has been obtained after all. */
+  /** Removes the loss with this key, if there is one, because a later try has succeeded. */
   repaired(kind: JobFailure['kind'], key: string): void {
     const id = idOf(key);
     if (this.#has(id)) this.remove(id, { kind, code: '' });

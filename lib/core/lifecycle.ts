@@ -22,7 +22,7 @@ import { endPipedStreams, isPiped } from './piped-streams.js';
 import type { StallWatch } from './stall-watch.js';
 import { watchStopLimits } from './stop-limits.js';
 
-/** What the stream of a built-in stage calls, so that its own end waits for the run's. */
+/** A built-in stream calls these when it ends or is destroyed, so that it waits until the run has closed. */
 export interface Membership {
   /** For `_flush` or `_final`. The last stream to leave closes the run, and gets the run's error. */
   leave(): Promise<void>;
@@ -206,7 +206,7 @@ export class Lifecycle {
       this.#endedEarly = stream;
       await endPipedStreams(stream, signal).catch((error) => signal.aborted || phase.destroyed(error));
     }
-    // After an abort the stream must not end as if all were well. It is about to be destroyed.
+    // After an abort the stream is about to be destroyed. It must not end normally, which would look like success.
     if (signal.aborted) return this.#closing;
     if (attachments.isLast(attached)) this.#closing ??= this.#closeNormally();
     attachments.ended(attached);

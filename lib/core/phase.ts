@@ -31,7 +31,7 @@ const CANCELLED: ReadonlySet<string | undefined> = new Set([
   'ERR_STREAM_DESTROYED',
 ]);
 
-/** The one owner of where a run is in its life, and of why it ends. A run never goes back to an earlier phase. */
+/** Owns the phase of a run and the reason why it ends. A run never goes back to an earlier phase. */
 export class RunPhase {
   #name: PhaseName = 'created';
   #ending: Ending = { kind: 'natural' };
@@ -112,7 +112,7 @@ export class RunPhase {
     for (const listener of this.#onStop) listener(reason);
   }
 
-  /** Lets the crawl finish what it has, and then fails it with `error`. */
+  /** Lets the crawl finish its open and queued requests, and then fails it with `error`. */
   failLater(error: Error): void {
     if (this.#failure.state === 'provisional' && !this.error) this.#failure = { state: 'pending', error };
   }
@@ -140,7 +140,7 @@ export class RunPhase {
     else if (this.#name !== 'closing' && this.#name !== 'closed') this.#abort(error);
   }
 
-  /** From now on, errors of streams are only the result of our destroying them, and are not the run's error. */
+  /** Makes the run's error final. Later errors of streams only result from the run destroying those streams. */
   fixCause(): void {
     this.#failure = { state: 'final', error: this.error };
   }

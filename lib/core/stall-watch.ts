@@ -53,7 +53,7 @@ export class StallWatch {
     if (watching.delete(this.#loopEmptied) && watching.size === 0) process.off('beforeExit', beforeExit);
   }
 
-  /** Call it after a change. The timer runs only while the built-in stages are starving. */
+  /** Call it after a change. The timer runs only while the built-in stages have no work. */
   check(): void {
     const { options, signal, openRequests } = this.#parts;
     const starving = this.#starving();

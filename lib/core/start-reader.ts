@@ -155,7 +155,7 @@ export class StartReader {
     try {
       admission.start(toRequest(step.value));
     } catch (error) {
-      // One bad line of a list costs that line alone. Any other fault would come again with every entry.
+      // An invalid URL fails only its own entry. Any other error would repeat for every entry, so it fails `start`.
       if (!(error instanceof SilklineError) || error.code !== 'INVALID_URL') throw error;
       stats.failed++;
       failures.report(error, { kind: 'other', key: `start ${String(step.value)}` });

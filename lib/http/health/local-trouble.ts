@@ -32,7 +32,7 @@ export function hasOwnProxy({ options }: DownloadContext, { overrides }: CrawlRe
 
 /**
  * Pauses the whole crawl for trouble on this side of the network: no file descriptors, no route, no DNS, or no proxy.
- * Only a request that was never sent meets such trouble. It waits here and tries again, so no URL is blamed.
+ * Only a request that was never sent meets such trouble. It waits here and tries again, so it uses none of its retries.
  */
 export class LocalTrouble {
   readonly #context: DownloadContext;

@@ -29,7 +29,7 @@ export class RateSearch {
   /** What has happened since the last increase. */
   #since = { successes: 0, refusals: 0 };
   #lastSuccess: number = -Infinity;
-  /** The last success before the last increase. The host has been saving up capacity since then. */
+  /** The last success before the last increase. The host's allowance has been refilling since then. */
   #measuredFrom: number = -Infinity;
   #sample = { answers: 0, refusals: 0 };
 

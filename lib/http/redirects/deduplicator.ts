@@ -87,7 +87,7 @@ export class RedirectDeduplicator {
     for (const key of this.#redirectedBy(request)) this.#outcomes.set(key, 'redirect');
   }
 
-  /** Sends the hop that `redirect` points to. Throws `DropRequest` if that is not worth a request. */
+  /** Sends the hop that `redirect` points to. Throws `DropRequest` if it is known to be a duplicate page. */
   async follow(
     { request, owner, redirected }: Chain,
     hop: CrawlRequest,

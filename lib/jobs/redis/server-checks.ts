@@ -25,8 +25,8 @@ export function transientState(thrown: unknown): string | undefined {
 }
 
 /**
- * Repeats the first contact with Redis. A passing state is waited out for `patience`, and `onWait` is told once.
- * Other trouble gets only a moment, which covers a restart, because the URL may simply be wrong.
+ * Retries the first contact with Redis. It waits up to `patience` for a temporary state, and calls `onWait` once.
+ * It retries other errors only briefly, which covers a restart, because the URL may simply be wrong.
  */
 export async function whenReady<T>(
   address: Address,
