@@ -124,7 +124,13 @@ export class ActionRunner {
   }
 
   #skip(): void {
-    this.#task.context.stats.count('optional actions skipped');
+    const { context, original, skippedActions } = this.#task;
+    context.stats.count('optional actions skipped');
+    if (skippedActions.get(this.#name)) return;
+    skippedActions.set(this.#name, true);
+    // A mistyped selector is skipped too.
+    const message = `${this.#name} was skipped on ${original.url}, because nothing visible matches. Further skips are only counted.`;
+    context.log.info(redact(message));
   }
 
   /** Whether `test` passes within `ms`. */
@@ -142,7 +148,8 @@ export class ActionRunner {
   async #eventually(test: () => Promise<boolean>): Promise<boolean> {
     if (await this.#within(this.#grace, test)) return true;
     this.#startStep();
-    return (await this.#waits.untilTimersFire()) && this.#waits.read(test);
+    await this.#waits.untilTimersFire();
+    return this.#waits.read(test);
   }
 
   /** The visible matches in the first frame that has any, or `undefined` if an optional element does not appear. */

@@ -5,6 +5,8 @@ export interface PendingRequest {
   readonly type: string;
   /** Its position among the page's requests, from 0. */
   readonly index: number;
+  /** Equal for requests that ask for the same thing. */
+  readonly key: string;
   /** Whether the page has made the same request twice before. */
   readonly isPoll: boolean;
   /** Whether it has had to wait for our own host limits. */
@@ -36,7 +38,7 @@ export class PageActivity {
     const key = identity.replace(CACHE_BUSTER, '');
     const times = this.#timesSeen.get(key) ?? 0;
     this.#timesSeen.set(key, times + 1);
-    const request = { url, type, index: this.count++, isPoll: times >= 2, wasHeld: false };
+    const request = { url, type, key, index: this.count++, isPoll: times >= 2, wasHeld: false };
     if (!request.isPoll) this.distinct++;
     this.pending.add(request);
     return request;

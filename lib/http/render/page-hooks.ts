@@ -3,6 +3,14 @@
 
 type AnyFunction = (...args: never[]) => unknown;
 
+/** What a page's scripts are waiting for. */
+export interface ScriptWork {
+  /** The milliseconds until the last short timer fires, or 0 if there is none. */
+  timeToLastTimer: number;
+  /** The recent data requests whose answers the scripts do not have yet. */
+  requests: number;
+}
+
 interface Listenable {
   addEventListener(type: string, listener: () => void, options: { once: boolean }): void;
 }
@@ -12,15 +20,17 @@ declare const document: { querySelector(selector: string): { content: string } |
 declare function dispatchEvent(event: Event): void;
 
 /**
- * Runs before the page's scripts. It keeps the timers of at most `maxDelay` for `timeToLastTimer`, and tells
- * `scrollDown` of each data request by an event. A proxy leaves the name and the source text of a function as they are.
+ * Runs before the page's scripts. It keeps the data requests and the timers of at most `maxDelay` for `readHooks`, and
+ * tells `scrollDown` of each request by an event. A proxy leaves the name and the source text of a function as they are.
  */
 export function installHooks(maxDelay: number): void {
   const page = globalThis as unknown as Record<string | symbol, AnyFunction>;
   const now = performance.now.bind(performance);
   const { apply } = Reflect;
-  const Custom = CustomEvent;
+  // A page may define globals of the same names.
+  const [Custom, dispatch] = [CustomEvent, dispatchEvent];
   const dueTimes = new Map<unknown, number>();
+  const startTimes = new Map<number, number>();
   let runningDelay: number | undefined;
   let requests = 0;
 
@@ -60,8 +70,12 @@ export function installHooks(maxDelay: number): void {
 
   const beginRequest = (): (() => void) => {
     const detail = ++requests;
-    dispatchEvent(new Custom('silkline-request', { detail }));
-    return () => dispatchEvent(new Custom('silkline-response', { detail }));
+    dispatch(new Custom('silkline-request', { detail }));
+    startTimes.set(detail, now());
+    return () => {
+      startTimes.delete(detail);
+      dispatch(new Custom('silkline-response', { detail }));
+    };
   };
   wrap(page, 'fetch', (original, self, args) =>
     (apply(original, self, args) as Promise<unknown>).finally(beginRequest()),
@@ -71,20 +85,19 @@ export function installHooks(maxDelay: number): void {
     return apply(original, self, args);
   });
 
-  Object.defineProperty(page, Symbol.for('silkline.timers'), {
-    value: (): number => {
+  Object.defineProperty(page, Symbol.for('silkline'), {
+    value: (): ScriptWork => {
       const refresh = document.querySelector('meta[http-equiv="refresh" i][content*="url" i]');
       const refreshDelay = Number.parseFloat(refresh?.content ?? '') * 1000;
       let left = refreshDelay <= maxDelay ? refreshDelay : 0;
       for (const due of dueTimes.values()) left = Math.max(left, due - now(), 1);
-      return left;
+      const recent = [...startTimes.values()].filter((start) => now() - start < maxDelay);
+      return { timeToLastTimer: left, requests: recent.length };
     },
   });
 }
 
-/** The milliseconds until the last of the page's short timers fires, or 0 if it has none. */
-export function timeToLastTimer(): unknown {
-  return (globalThis as unknown as Record<symbol, AnyFunction | undefined>)[
-    Symbol.for('silkline.timers')
-  ]?.();
+/** Gives the page's `ScriptWork`. */
+export function readHooks(): unknown {
+  return (globalThis as unknown as Record<symbol, AnyFunction | undefined>)[Symbol.for('silkline')]?.();
 }

@@ -36,6 +36,8 @@ export class PageWaits {
   readonly #interceptor: RequestInterceptor;
   /** The requests that an earlier wait has given up on. */
   readonly #abandoned: Set<PendingRequest> = new Set();
+  /** The keys of the polls among them. A long poll is made again as soon as it is answered, so it is always pending. */
+  readonly #longPolls: Set<string> = new Set();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(task: RenderTask, tab: Tab, interceptor: RequestInterceptor) {
@@ -112,11 +114,12 @@ export class PageWaits {
     while (!(await this.matches(selector, NATIVE_MATCH_MS))) await this.pause();
   }
 
-  /** Waits until the short timers that the page has now have fired. Resolves to false if it has none. */
+  /** Waits for the short timers that the page has now, and for their requests. Resolves to false if it is idle. */
   async untilTimersFire(): Promise<boolean> {
-    const ms = await this.read(() => this.#tab.timeToLastTimer());
-    if (ms === 0) return false;
-    await this.pause(Math.min(ms, this.patience / 2));
+    const { timeToLastTimer, requests } = await this.read(() => this.#tab.scriptWork());
+    // A timer may have fired a moment ago, and made a request.
+    if (timeToLastTimer === 0 && requests === 0) return false;
+    await this.pause(Math.min(timeToLastTimer, this.patience / 2));
     await this.untilIdle(FOLLOW_UP_MS);
     return true;
   }
@@ -142,17 +145,24 @@ export class PageWaits {
     await this.#tab.page.waitForLoadState('domcontentloaded');
     const began = performance.now();
     const awaited = (): PendingRequest[] =>
-      [...activity.pending].filter((request) => counts(request) && !this.#abandoned.has(request));
+      [...activity.pending].filter(
+        (request) => counts(request) && !this.#abandoned.has(request) && !this.#longPolls.has(request.key),
+      );
     const isIdle = (): boolean =>
       awaited().length === 0 && performance.now() - Math.max(began, activity.lastActive) >= quiet;
     do {
       if (isIdle()) {
         // A page that is busy with a long script makes no requests either. Let the script finish, and look again.
         await this.read(() => this.#tab.call(nextTask));
-        if (isIdle()) return;
+        // On a busy machine, a request or its answer can be on its way between the page and us for a long time.
+        const { requests } = await this.read(() => this.#tab.scriptWork());
+        if (isIdle() && requests <= activity.pending.size) return;
       }
       await this.pause();
     } while (left() > 0 || performance.now() - began < Math.min(quiet, this.patience));
-    for (const request of awaited()) this.#abandoned.add(request);
+    for (const request of awaited()) {
+      this.#abandoned.add(request);
+      if (request.isPoll) this.#longPolls.add(request.key);
+    }
   }
 }

@@ -1,4 +1,5 @@
 import type { CookieJar } from 'tough-cookie';
+import type { RecentMap } from '../../base/recent-map.js';
 import type { RenderOptions } from '../../model/render-options.js';
 import type { CrawlRequest } from '../../model/request.js';
 import type { CrawlResponse } from '../../model/response.js';
@@ -14,6 +15,8 @@ export interface RenderTask extends RenderOptions {
   timeout: number;
   jar: CookieJar | undefined;
   assets: AssetCache;
+  /** The optional actions of the run whose skipping has been logged. */
+  skippedActions: RecentMap<true>;
   /** Aborted when the page is closed. */
   signal: AbortSignal;
   /** Ends the task with this error. */

@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { codeOf, SilklineError } from '../../base/error.js';
 import { didYouMeanOneOf } from '../../base/nearest.js';
+import { RecentMap } from '../../base/recent-map.js';
 import { after } from '../../base/timer.js';
 import { isHttp } from '../../base/url.js';
 import type { Next, Spider } from '../../model/callback.js';
@@ -65,6 +66,7 @@ export class Renderer {
   readonly #jarOf: JarOf;
   readonly #pages: LimitFunction;
   readonly #assets: AssetCache = new AssetCache();
+  readonly #skippedActions: RecentMap<true> = new RecentMap(100);
   #browser: Promise<TabPool> | undefined;
   #closing: Promise<unknown> | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
@@ -184,6 +186,7 @@ export class Renderer {
       original,
       jar: this.#jarOf(request),
       assets: this.#assets,
+      skippedActions: this.#skippedActions,
       signal,
       fail: (error) => controller.abort(error),
       shouldRender: (document) => this.#shouldRender(request, document),

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, BrowserContext, CDPSession, Page } from 'playwright-core';
 import { parseUrl } from '../../base/url.js';
 import type { PausedRequest } from './messages.js';
-import { installHooks, timeToLastTimer } from './page-hooks.js';
+import { installHooks, readHooks, type ScriptWork } from './page-hooks.js';
 
 /** Chromium and Playwright keep a little of every page, so a tab is replaced after this many. */
 const MAX_USES = 100;
@@ -119,12 +119,15 @@ export class Tab {
     return result.value;
   }
 
-  /** The milliseconds until the last short timer of the top document fires, or 0 if it has none. */
-  async timeToLastTimer(): Promise<number> {
-    const expression = `(${timeToLastTimer})()`;
+  /** What the scripts of the top document are waiting for. The page can change the answer, so it is checked. */
+  async scriptWork(): Promise<ScriptWork> {
+    const expression = `(${readHooks})()`;
     const { result } = await this.session.send('Runtime.evaluate', { expression, returnByValue: true });
-    // The page can change the answer, so it is bounded.
-    return result.value > 0 ? Math.min(result.value, MAX_TIMER_DELAY) : 0;
+    const { timeToLastTimer, requests } = result.value ?? {};
+    return {
+      timeToLastTimer: timeToLastTimer > 0 ? Math.min(timeToLastTimer, MAX_TIMER_DELAY) : 0,
+      requests: Number(requests) || 0,
+    };
   }
 
   /** Removes all that the last page has left. Resolves to false if the tab must be closed instead. */

@@ -122,6 +122,7 @@ test('actions and captures', withBrowser, async (t) => {
 
   await t.test('an optional action is skipped, and a click waits for its request', () => {
     assert.deepEqual([rowsOf('once').length, stats.counters['optional actions skipped']], [5, 1]);
+    assert.match(log.join(''), /Action 1 \(click "#consent"\) was skipped on \S+\/stays/);
   });
 
   await t.test('reaching max is logged and counted', () => {

@@ -57,7 +57,7 @@ const PAGES = {
     'onclick = ({ target }) => load(target.disabled = true)',
   ),
   '/typing': listPage(`<input>${LIST}`, 'onkeyup = () => setTimeout(load, 900)'),
-  '/late': listPage(LIST, 'setTimeout(load, 900)'),
+  '/late': listPage(LIST, 'setTimeout(load, 900); function dispatchEvent() { throw 1 }'),
   '/styled': listPage(`<select hidden><option>a<option>b</select>${LIST}`, 'onchange = load'),
   '/consent': listPage(
     `<iframe src="/dialog"></iframe><p style="height: 9000px"></p><iframe loading="lazy" src="/rows"></iframe>${LIST}`,

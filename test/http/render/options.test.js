@@ -4,6 +4,7 @@ import { CrawlResponse, request } from 'silkline';
 import { isAppShell } from '../../../dist/http/render/app-shell.js';
 import { AssetCache } from '../../../dist/http/render/asset-cache.js';
 import { PageActivity } from '../../../dist/http/render/page-activity.js';
+import { PageWaits } from '../../../dist/http/render/page-waits.js';
 import { fingerprintOf, fingerprintOfText } from '../../../dist/model/fingerprint.js';
 
 const URL = 'http://127.0.0.1/app';
@@ -108,4 +109,20 @@ test("a page's clock stands still while a request waits for its host, unless tha
   assert.equal(third.wasHeld, false);
   activity.hold(first, new Promise(() => {}));
   assert.equal(left(), left());
+});
+
+test('a long poll is waited for only once', async () => {
+  const activity = new PageActivity();
+  const tab = { page: { waitForLoadState() {} }, call() {}, scriptWork: () => ({ requests: 0 }) };
+  const waits = new PageWaits({ timeout: 30, signal: new AbortController().signal }, tab, { activity });
+  const poll = () => activity.begin(URL, 'Fetch', 'GET /updates');
+  for (const answered of [poll(), poll()]) activity.end(answered);
+  const third = poll();
+  await waits.untilIdle(0);
+  assert.deepEqual(waits.unanswered, [third]);
+  activity.end(third);
+  poll();
+  const data = activity.begin(URL, 'Fetch', 'GET /data');
+  await waits.untilIdle(0);
+  assert.deepEqual(waits.unanswered, [data]);
 });
