@@ -24,6 +24,15 @@ test('a crawl that finds nothing on a shell suggests --render auto', async (t) =
   assert.doesNotMatch((await crawl('/quotes/')).stderr, /--render/);
 });
 
+test('so does a crawl whose only item is that of a shell', async (t) => {
+  const origin = await demoSite(t);
+  const crawl = async (path, ...flags) =>
+    (await silkline(['crawl', origin + path, '-s', 'maxDepth=0', ...flags])).stderr;
+  assert.match(await crawl('/app/'), /add: --render auto/);
+  assert.match(await crawl('/app/', '--field', 'name=h1', '--field', 'offer=li.offer'), /add: --render auto/);
+  assert.doesNotMatch(await crawl('/app/', '--field', 'name=h1'), /--render/);
+});
+
 test('crawl clicks through a consent dialog and a "more" button', withBrowser, async (t) => {
   const url = `${await demoSite(t)}/app/more`;
   const clicks = ['--click', '#accept', '--click', '#more'];

@@ -62,6 +62,7 @@ function summaryNotes(
       !stats.itemDropsByReason.unchanged &&
       stats.finishReason !== 'interrupted' &&
       `No items: ${whyNoListedPages(stats, flags) ?? outcome.whyNoItems()}`,
+    outcome.whyEmptyItems(extraction?.hasSelectors === false),
     whyOnlyStartPage(stats),
     unmatched.length > 0 && `Nothing matched ${unmatched.map((name) => `--field ${name}`).join(', ')}.`,
     extraction?.followMatched === false &&

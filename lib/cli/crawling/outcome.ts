@@ -85,6 +85,17 @@ export class CrawlOutcome {
     return this.#stats.items > this.#itemsBefore;
   }
 
+  /** Advice if the crawl has items, but they may be those of a shell. `isGeneric` says that no selector chose their data. */
+  whyEmptyItems(isGeneric: boolean): string | undefined {
+    const { pages, finishReason } = this.#stats;
+    if (this.keptItems === 0) return undefined;
+    const isStuck = isGeneric && pages === 1 && finishReason === 'finished';
+    const hasEmptyField = contextOf(this.#run)
+      .fieldShares.list()
+      .some(({ filled }) => filled === 0);
+    return isStuck || hasEmptyField ? this.#shells.advice() : undefined;
+  }
+
   whyNoItems(): string {
     const reason = whyNoItems(this.#stats, this.#firstUrl);
     const advice = this.#shells.advice();
