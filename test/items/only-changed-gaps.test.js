@@ -93,3 +93,20 @@ test("a server's error that acceptStatus lets through removes nothing", async (t
   shop.products.b = 404;
   assert.deepEqual(changesOf((await crawlShop()).items), ['removed b']);
 });
+
+test('a fetch whose failure the spider catches removes nothing, unless the page is gone', async (t) => {
+  const shop = await openShop(t, { a: {}, b: {} });
+  async function parse(response) {
+    const results = await Promise.allSettled(['/a', '/b'].map((path) => response.fetch(path)));
+    return results.flatMap(({ value }) => value?.json() ?? []);
+  }
+  const changesWith = async (b, middleware = []) => {
+    shop.products.b = b;
+    return changesOf((await crawlAll({ ...shop.spider(), parse }, { middleware })).items);
+  };
+  const cut = (sent, next) => (sent.url.endsWith('/b') ? Promise.reject(new Error('Cut off')) : next(sent));
+  assert.deepEqual(await changesWith({}), ['added a', 'added b']);
+  assert.deepEqual(await changesWith(500), []);
+  assert.deepEqual(await changesWith({}, [cut]), []);
+  assert.deepEqual(await changesWith(404), ['removed b']);
+});
