@@ -64,6 +64,8 @@ export class RequestInterceptor {
   #hasStarted = false;
   /** The requests without an answer, by their `networkId`. */
   readonly #open: Map<string | undefined, PendingRequest> = new Map();
+  /** The browser can report that a request is cancelled before it reports the request. */
+  readonly #cancelled: Set<string | undefined> = new Set();
   readonly #task: RenderTask;
   readonly #tab: Tab;
   readonly #limit: LimitFunction = pLimit(MAX_CONCURRENT_REQUESTS);
@@ -83,7 +85,7 @@ export class RequestInterceptor {
     // Abort a navigation instead of failing it. A failure would replace the page with the browser's error page.
     const refuse = (errorReason: 'Aborted' | 'Failed'): Promise<unknown> =>
       session.send('Fetch.failRequest', { requestId, errorReason }).catch(() => {});
-    if (!this.#shouldLoad(paused)) return void refuse('Aborted');
+    if (!this.#shouldLoad(paused) || this.#cancelled.has(networkId)) return void refuse('Aborted');
     const identity = `${request.method} ${request.url} ${request.postDataEntries?.[0]?.bytes ?? ''}`;
     const pending = this.activity.begin(request.url, resourceType, identity);
     this.#open.set(networkId, pending);
@@ -105,6 +107,7 @@ export class RequestInterceptor {
   onCancel(networkId: string): void {
     const pending = this.#open.get(networkId);
     if (pending) this.activity.end(pending);
+    else this.#cancelled.add(networkId);
   }
 
   onWebSocket(url: string): void {
