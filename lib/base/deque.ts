@@ -7,6 +7,14 @@ export class Deque<T> {
     return this.#entries.length - this.#head;
   }
 
+  get first(): T | undefined {
+    return this.#entries[this.#head];
+  }
+
+  get last(): T | undefined {
+    return this.#entries.at(-1);
+  }
+
   push(entry: T): void {
     this.#entries.push(entry);
   }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Deque } from '../base/deque.js';
 import { Heap } from '../base/heap.js';
-import type { CrawlRequest } from '../model/request.js';
+import { type CrawlRequest, NO_DATA } from '../model/request.js';
 
 /** Which of two waiting requests of one priority goes first: the one from `start`, the followed one, or each in turn. */
 export type StartPreference = 'start' | 'followed' | 'alternate';
@@ -15,6 +15,7 @@ function sameHeaders(a: Record<string, string>, b: Record<string, string>): bool
 function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
   return (
     a.lineage === b.lineage &&
+    (a.data === NO_DATA) === (b.data === NO_DATA) &&
     a.callback === b.callback &&
     a.onError === b.onError &&
     a.method === b.method &&
@@ -29,27 +30,38 @@ function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
   );
 }
 
+/** A number of neighbours in a list that differ from `template` only in their URL and data. */
+interface Series {
+  readonly template: CrawlRequest;
+  size: number;
+}
+
 /** Requests in order. Neighbours mostly differ only in URL and data, so they share one template request to save memory. */
 class RequestList {
   readonly #urls: Deque<string> = new Deque();
+  /** Only for the requests that have data. */
   readonly #data: Deque<unknown> = new Deque();
-  readonly #templates: Deque<CrawlRequest> = new Deque();
-  #last: CrawlRequest | undefined;
+  readonly #series: Deque<Series> = new Deque();
 
   get size(): number {
     return this.#urls.size;
   }
 
   push(request: CrawlRequest): void {
-    if (!this.#last || !differOnlyInUrlAndData(this.#last, request)) this.#last = request;
+    const { last } = this.#series;
+    if (last && differOnlyInUrlAndData(last.template, request)) last.size++;
+    else this.#series.push({ template: request, size: 1 });
     this.#urls.push(request.url);
-    this.#data.push(request.data);
-    this.#templates.push(this.#last);
+    if (request.data !== NO_DATA) this.#data.push(request.data);
   }
 
   take(newest: boolean): CrawlRequest {
     const end = newest ? 'pop' : 'shift';
-    return (this.#templates[end]() as CrawlRequest).leasedAs(this.#urls[end]() as string, this.#data[end]());
+    const series = (newest ? this.#series.last : this.#series.first) as Series;
+    if (--series.size === 0) this.#series[end]();
+    const { template } = series;
+    const data = template.data === NO_DATA ? NO_DATA : this.#data[end]();
+    return template.leasedAs(this.#urls[end]() as string, data);
   }
 }
 
