@@ -2,10 +2,12 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { open } from 'lmdb';
+import { allDbs, open } from 'lmdb';
 import { request } from 'silkline';
 import { isFresh } from '../../dist/http/cache/rfc9111.js';
+import { CacheStore } from '../../dist/http/cache/store.js';
 import { tempFolder } from '../support/programs.js';
 import { redirect, serve, status } from '../support/site.js';
 import { encoded } from './support/bodies.js';
@@ -160,4 +162,29 @@ test('a cache of format 1 keeps opening, and a newer one is refused', async (t) 
   assert.deepEqual([(await again()).texts, (await again()).texts], [['kept'], ['kept']]);
   await put('format', '2');
   await assert.rejects(again(), { code: 'CACHE_FORMAT', message: /format 2/ });
+});
+
+test('the cache has one transaction under way at a time, and closes after the last', async (t) => {
+  const folder = tempFolder(t);
+  const before = new Set(allDbs.values());
+  const store = new CacheStore(folder, assert.fail);
+  const database = [...allDbs.values()].find((each) => !before.has(each));
+  const batch = database.batch.bind(database);
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  const { mock } = t.mock.method(database, 'batch', (write) => released.then(() => batch(write)));
+  const keys = ['a', 'b', 'c'];
+  for (const key of keys) {
+    await store.set(key, { status: 200, headers: {}, body: Buffer.from(key) });
+    await nextTurn();
+  }
+  assert.equal(mock.callCount(), 1);
+  const closed = store.close();
+  release();
+  await closed;
+  assert.equal(mock.callCount(), 2);
+  const again = new CacheStore(folder, assert.fail);
+  const bodies = keys.map((key) => String(again.get(key)?.body));
+  await again.close();
+  assert.deepEqual(bodies, keys);
 });

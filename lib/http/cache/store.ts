@@ -23,6 +23,7 @@ export interface Entry {
 const FORMAT = 1;
 
 type Database = RootDatabase<Buffer, string>;
+type Change = [key: string, value: Buffer];
 type Warn = (key: string, message: string) => void;
 
 const NO_SPACE: ReadonlySet<string | undefined> = new Set(['ENOSPC', 'EDQUOT', 'EFBIG']);
@@ -60,6 +61,13 @@ export class CacheStore {
   /** The latest change of each key that is still being written. An empty buffer is a removal. */
   readonly #unwritten: Map<string, Buffer> = new Map();
   #unwrittenBytes = 0;
+  /** The changes that wait for the current transaction to end. */
+  readonly #nextBatch: Change[] = [];
+  /**
+   * Resolves when all changes so far are written. Only one transaction may be under way. With two, lmdb can report both
+   * as done while the thread of one still uses the database, and closing it then crashes the process.
+   */
+  #written: Promise<void> = Promise.resolve();
   /** Set once a write has failed. It holds the keys whose entries could not be replaced or removed. */
   #outdated: Set<string> | undefined;
 
@@ -91,11 +99,16 @@ export class CacheStore {
 
   /** Stores the entry, or removes the key if `entry` is undefined. It never rejects. */
   async set(key: string, entry: Entry | undefined): Promise<void> {
-    const written = this.#write(key, serialize(entry));
-    if (this.#unwrittenBytes > MAX_UNWRITTEN_BYTES) await written;
+    const value = serialize(entry);
+    this.#unwritten.set(key, value);
+    this.#unwrittenBytes += value.length;
+    if (this.#nextBatch.push([key, value]) === 1)
+      this.#written = this.#written.then(() => this.#write(this.#nextBatch.splice(0)));
+    if (this.#unwrittenBytes > MAX_UNWRITTEN_BYTES) await this.#written;
   }
 
   async close(): Promise<void> {
+    await this.#written;
     const database = this.#usable();
     if (this.#file !== undefined) closeSync(this.#file);
     this.#database = undefined;
@@ -133,22 +146,27 @@ export class CacheStore {
     return this.#database;
   }
 
-  async #write(key: string, value: Buffer): Promise<void> {
-    this.#unwritten.set(key, value);
-    this.#unwrittenBytes += value.length;
+  async #write(changes: Change[]): Promise<void> {
     try {
       if (!this.#outdated && !hasRoom(this.#folder, this.#unwrittenBytes)) this.#stopWriting(DISK_FULL);
       const database = this.#outdated ? undefined : this.#usable();
-      await (value.length > 0 ? database?.put(key, value) : database?.remove(key));
+      await database?.batch(() => {
+        for (const [key, value] of changes) {
+          if (value.length > 0) database.put(key, value);
+          else database.remove(key);
+        }
+      });
     } catch (error) {
       // lmdb reports the real cause through a second promise, which it rejects a moment later.
       const { commitError } = error as { commitError?: Promise<never> };
       const cause = await Promise.race([commitError?.catch((real) => real), setImmediate()]);
       this.#stopWriting(messageOf(cause ?? error));
     }
-    this.#unwrittenBytes -= value.length;
-    if (this.#unwritten.get(key) === value) this.#unwritten.delete(key);
-    if (this.#outdated && this.get(key)) this.#outdated.add(key);
+    for (const [key, value] of changes) {
+      this.#unwrittenBytes -= value.length;
+      if (this.#unwritten.get(key) === value) this.#unwritten.delete(key);
+      if (this.#outdated && this.get(key)) this.#outdated.add(key);
+    }
   }
 
   #stopWriting(why: string): void {
