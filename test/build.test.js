@@ -166,6 +166,7 @@ test('a deferred package does not run until it is used', async () => {
 
 test('each package that is compiled into dist/ has its licence there', () => {
   const read = (name) => readFileSync(join(root, 'dist/licenses', name), 'utf8');
-  assert.match(read('inlined.md'), /^# parse5 [\d.]+\n\nCopyright/m);
+  assert.match(read('inlined.md'), /^# htmlparser2 [\d.]+\n\nCopyright/m);
+  assert.match(read('deferred.md'), /^# parse5 [\d.]+\n\nCopyright/m);
   assert.match(read('deferred.md'), /^# tldts [\d.]+\n\nCopyright/m);
 });

@@ -1,7 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { normalizeEncoding, TextDecoder } from '@exodus/bytes/encoding-lite.js';
-import { createMultibyteDecoder, createMultibyteEncoder } from '@exodus/bytes/multi-byte.js';
-import { createSinglebyteDecoder, createSinglebyteEncoder } from '@exodus/bytes/single-byte.js';
+import { encodings, multiByte, singleByte } from '#deferred';
 import { SilklineError } from './error.js';
 
 // Node's own TextDecoder gets windows-1252 wrong and cannot encode, so the legacy tables come from here.
@@ -20,7 +18,7 @@ const MULTI_BYTE: ReadonlySet<string> = new Set(
 
 /** The lower-case WHATWG name for a label such as `Latin1`, or undefined for an unknown label. */
 export function encodingFor(label: string): string | undefined {
-  return COMMON.get(label.toLowerCase()) ?? normalizeEncoding(label) ?? undefined;
+  return COMMON.get(label.toLowerCase()) ?? encodings.normalizeEncoding(label) ?? undefined;
 }
 
 /** Like `encodingFor`, for a label that a user gave: an unknown one is an error. */
@@ -60,12 +58,12 @@ export function decode(bytes: Uint8Array, encoding: string): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset + skip, bytes.length - skip);
   if (encoding === 'replacement') return buffer.length > 0 ? '\ufffd' : '';
   if (encoding.startsWith('utf-16')) {
-    return new TextDecoder(encoding, { ignoreBOM: true }).decode(buffer);
+    return new encodings.TextDecoder(encoding, { ignoreBOM: true }).decode(buffer);
   }
   if (encoding !== 'iso-2022-jp' && isAscii(buffer)) return buffer.toString('latin1');
   if (encoding === 'utf-8') return buffer.toString('utf8');
-  if (MULTI_BYTE.has(encoding)) return createMultibyteDecoder(encoding, true)(buffer);
-  return createSinglebyteDecoder(encoding, true)(buffer);
+  if (MULTI_BYTE.has(encoding)) return multiByte.createMultibyteDecoder(encoding, true)(buffer);
+  return singleByte.createSinglebyteDecoder(encoding, true)(buffer);
 }
 
 /** Encodes `text`, with no BOM. A character that the encoding lacks becomes `replace(codePoint)`: `&#9829;`. */
@@ -78,8 +76,8 @@ export function encode(
   if (encoding === 'utf-16le') return Buffer.from(text, 'utf16le');
   if (encoding === 'utf-16be') return Buffer.from(text, 'utf16le').swap16();
   const encoder = MULTI_BYTE.has(encoding)
-    ? createMultibyteEncoder(encoding)
-    : createSinglebyteEncoder(encoding);
+    ? multiByte.createMultibyteEncoder(encoding)
+    : singleByte.createSinglebyteEncoder(encoding);
   const attempt = (part: string): Uint8Array | undefined => {
     try {
       return encoder(part);

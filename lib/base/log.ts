@@ -1,8 +1,7 @@
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { inspect } from 'node:util';
-import { err as serializeError } from 'pino-std-serializers';
-import { configure } from 'safe-stable-stringify';
+import { pinoSerializers, safeStringify } from '#deferred';
 import { wrapError } from './error.js';
 import { printable, redact } from './terminal-text.js';
 
@@ -56,26 +55,25 @@ function textWriter(target: LogTarget): Writer {
   };
 }
 
-/** Takes circular values and BigInts, which `JSON.stringify` refuses, and keeps the order of keys. */
-const stringify = configure({ deterministic: false, circularValue: '[Circular]' });
-
 /** The keys that `fields` adds to a JSON line. An error keeps its message and stack under `err`. */
 function jsonFields(fields: unknown): object {
   if (typeof fields !== 'object') return { value: fields };
-  if (fields instanceof Error) return { err: serializeError(fields) };
-  if (fields !== null && 'err' in fields) return { ...fields, err: serializeError(fields.err as Error) };
+  if (fields instanceof Error) return { err: pinoSerializers.err(fields) };
+  if (fields !== null && 'err' in fields) return { ...fields, err: pinoSerializers.err(fields.err as Error) };
   return fields ?? {};
 }
 
 /** Writes lines in pino's format. A log must work at once, and loading pino itself would slow every start. */
 function jsonWriter(target: LogTarget, spider: string): Writer {
+  // It takes circular values and BigInts, which `JSON.stringify` refuses, and keeps the order of keys.
+  const stringify = safeStringify.configure({ deterministic: false, circularValue: '[Circular]' });
   return (level, msg, fields) => {
     const record = { level, time: Date.now(), spider, ...jsonFields(fields), msg };
-    target.write(`${printable(redact(toJson(record)))}\n`);
+    target.write(`${printable(redact(toJson(record, stringify)))}\n`);
   };
 }
 
-function toJson(record: Record<string, unknown>): string {
+function toJson(record: Record<string, unknown>, stringify: (value: object) => string | undefined): string {
   try {
     return stringify(record) as string;
   } catch {

@@ -1,4 +1,5 @@
-import { type Info, type Options, parse } from 'csv-parse/sync';
+import type { Info, Options } from 'csv-parse/sync';
+import { csvParse } from '#deferred';
 import { codeOf } from '../error.js';
 
 export interface Dialect {
@@ -55,7 +56,7 @@ interface Batch {
 
 function parseBatch(batch: Buffer, options: Options): Batch {
   try {
-    return { rows: parse(batch, options), length: batch.length };
+    return { rows: csvParse.parse(batch, options), length: batch.length };
   } catch (error) {
     const fault = codeOf(error);
     if (!fault?.startsWith('CSV_')) throw error;
@@ -66,7 +67,7 @@ function parseBatch(batch: Buffer, options: Options): Batch {
       good.length = info.bytes;
     };
     // A failed parse returns no rows, so parse again up to the last valid one.
-    if (records > 0) parse(batch, { ...options, to: records, on_record: keep });
+    if (records > 0) csvParse.parse(batch, { ...options, to: records, on_record: keep });
     return good;
   }
 }

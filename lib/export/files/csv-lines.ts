@@ -1,4 +1,4 @@
-import { parse } from 'csv-parse/sync';
+import { csvParse } from '#deferred';
 
 /** One CSV record, exactly as it is written in the file. */
 export interface Line {
@@ -94,5 +94,5 @@ export function hasCells(line: Line): boolean {
 
 export function cellsOf(line: Line, delimiter: string): string[] {
   const options = { delimiter, relax_quotes: true, record_delimiter: '\0\0' };
-  return parse(line.text.replace(/^\ufeff/, ''), options)[0] ?? [];
+  return csvParse.parse(line.text.replace(/^\ufeff/, ''), options)[0] ?? [];
 }

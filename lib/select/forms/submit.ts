@@ -1,4 +1,4 @@
-import { labelToName } from '@exodus/bytes/encoding-lite.js';
+import { encodings } from '#deferred';
 import { checkOptions, describe, is, isRecord } from '../../base/check.js';
 import { encodingFor } from '../../base/encoding.js';
 import { SilklineError } from '../../base/error.js';
@@ -74,7 +74,7 @@ export function formRequest(
   }
   const url = actionUrl(page, setting('action'));
   const encoding = encodingOf(found.form, page);
-  const fields = defaultFields(found.controls, button, labelToName(encoding) as string);
+  const fields = defaultFields(found.controls, button, encodings.labelToName(encoding) as string);
   checkFieldNames(fields, values, page.warn);
   const entries = fill(fields, values);
   if (method !== 'post') {

@@ -1,4 +1,5 @@
-import { html, Parser, type Token, type TreeAdapter, type TreeAdapterTypeMap } from 'parse5';
+import type { html, Parser, Token, TreeAdapter, TreeAdapterTypeMap } from 'parse5';
+import { parse5 } from '#deferred';
 import { isControl } from '../forms/controls.js';
 import { checkAttributes, checkDepth, tooComplex } from '../tree/limits.js';
 import {
@@ -64,6 +65,7 @@ function flatten(attrs: Token.Attribute[]): string[] {
 
 /** Lets parse5 build our nodes. `spend` is called with the size of each new element. */
 function adapterFor(document: DocumentNode, spend: (size: number) => void): TreeAdapter<Types> {
+  const { QUIRKS, NO_QUIRKS } = parse5.html.DOCUMENT_MODE;
   const adopted = new Map<ElementNode, Set<string>>();
   return {
     createDocument: () => document,
@@ -102,9 +104,9 @@ function adapterFor(document: DocumentNode, spend: (size: number) => void): Tree
       append(document, Object.assign(new InstructionNode(DOCTYPE, name), { publicId, systemId }));
     },
     setDocumentMode(_document, mode) {
-      document.quirks = mode === html.DOCUMENT_MODE.QUIRKS;
+      document.quirks = mode === QUIRKS;
     },
-    getDocumentMode: () => (document.quirks ? html.DOCUMENT_MODE.QUIRKS : html.DOCUMENT_MODE.NO_QUIRKS),
+    getDocumentMode: () => (document.quirks ? QUIRKS : NO_QUIRKS),
     getFirstChild: (parent) => parent.first,
     getChildNodes(parent) {
       const children: ChildNode[] = [];
@@ -135,17 +137,22 @@ function adapterFor(document: DocumentNode, spend: (size: number) => void): Tree
  * Parts of the standard's algorithm are quadratic in the depth, so this parser counts their steps and
  * enforces a limit.
  */
-class BoundedParser extends Parser<Types> {
-  #steps = 0;
+function defineBoundedParser(): typeof Parser<Types> {
+  return class extends parse5.Parser<Types> {
+    #steps = 0;
 
-  override onStartTag(token: Token.TagToken): void {
-    super.onStartTag(token);
-    const depth = this.openElements.stackTop + 1;
-    checkDepth(depth);
-    if (FORMATTING.has(token.tagName)) this.#steps += depth;
-    if (this.#steps > MAX_STEPS) throw tooComplex('has too many formatting elements at too great a depth');
-  }
+    override onStartTag(token: Token.TagToken): void {
+      super.onStartTag(token);
+      const depth = this.openElements.stackTop + 1;
+      checkDepth(depth);
+      if (FORMATTING.has(token.tagName)) this.#steps += depth;
+      if (this.#steps > MAX_STEPS) throw tooComplex('has too many formatting elements at too great a depth');
+    }
+  };
 }
+
+/** Defined on first use, because that runs parse5's module. */
+let BoundedParser: typeof Parser<Types> | undefined;
 
 /** Builds the tree with parse5, which implements all of the HTML standard's error recovery. */
 export function buildStandard(text: string): DocumentNode {
@@ -155,5 +162,6 @@ export function buildStandard(text: string): DocumentNode {
     budget -= size;
     if (budget < 0) throw tooComplex('reopens too many unclosed formatting elements');
   });
+  BoundedParser ??= defineBoundedParser();
   return indexDocument(BoundedParser.parse(text, { treeAdapter, scriptingEnabled: false }));
 }
