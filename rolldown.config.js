@@ -2,6 +2,7 @@
 // Run it with node. It calls rolldown's API, because the command would print a line for each of 600 files.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 
 const manifest = JSON.parse(readFileSync(join(import.meta.dirname, 'package.json'), 'utf8'));
@@ -11,18 +12,19 @@ const manifest = JSON.parse(readFileSync(join(import.meta.dirname, 'package.json
  * link their many small files than to run them, so the parts that we use are compiled into dist/.
  */
 const INLINED = new Set([
-  '@exodus/bytes',
   'css-select',
   'css-what',
-  'csv-parse',
   'drizzle-orm',
   'entities',
   'htmlparser2',
-  'parse5',
-  'pino-std-serializers',
   'robots-parser',
-  'safe-stable-stringify',
 ]);
+
+/**
+ * htmlparser2's published JavaScript looks its `const enum`s up in objects, for each character of a page. Compiled from
+ * its published source, they are plain numbers.
+ */
+const HTMLPARSER2_SOURCE = fileURLToPath(new URL('../src/index.ts', import.meta.resolve('htmlparser2')));
 
 const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]*/.exec(specifier)[0];
 const declared = { ...manifest.dependencies, ...manifest.peerDependencies };
@@ -75,7 +77,11 @@ await build({
   platform: 'node',
   onLog,
   external: isExternal,
-  transform: { define: { PACKAGE_VERSION: JSON.stringify(manifest.version) } },
+  resolve: { alias: { htmlparser2: HTMLPARSER2_SOURCE } },
+  transform: {
+    define: { PACKAGE_VERSION: JSON.stringify(manifest.version) },
+    typescript: { optimizeConstEnums: true },
+  },
   plugins: [licenses('licenses/inlined.md')],
   output: {
     ...output,
