@@ -4,9 +4,9 @@ import { CrawlResponse } from '../model/response.js';
 import type { PackedResponse } from './messages.js';
 import { packRequest, unpackRequest } from './pack-requests.js';
 
-/** Whether the bytes are the whole of their memory. A small Buffer shares its memory with others. */
+/** Whether the bytes are the whole of their memory, apart from gzip's spare byte. A small Buffer shares its memory. */
 export function ownsMemory(bytes: Uint8Array): boolean {
-  return bytes.length > 0 && bytes.byteLength === bytes.buffer.byteLength;
+  return bytes.length > 0 && bytes.buffer.byteLength - bytes.byteLength <= 1;
 }
 
 export function asBuffer(bytes: Uint8Array): Buffer {

@@ -99,6 +99,20 @@ test('a gzip body arrives whole, whatever size its trailer states', async (t) =>
   assert.equal(responses.filter((response) => response.text === text).length, sizes.length);
 });
 
+test('a gzip body that is inflated on another thread keeps its members, its limit and its errors', async (t) => {
+  const text = Array.from({ length: 20_000 }, (_, number) => number).join();
+  const member = zlib.gzipSync(text);
+  const site = await serve(t, {
+    '/two': encoded('gzip', Buffer.concat([member, member])),
+    '/broken': encoded('gzip', Buffer.from(member).fill(0xff, 10, 20)),
+    '/one': encoded('gzip', member),
+  });
+  assert.deepEqual((await fetchAll(site.url('/two'))).texts, [text + text]);
+  assert.deepEqual((await fetchAll(site.url('/broken'))).codes, ['INVALID_COMPRESSION']);
+  assert.deepEqual((await fetchAll(site.url('/one'), { maxBytes: text.length })).texts, [text]);
+  assert.deepEqual((await fetchAll(site.url('/one'), { maxBytes: text.length - 1 })).codes, ['TOO_LARGE']);
+});
+
 test('large compressed bodies arrive whole', async (t) => {
   const data = Buffer.concat([randomBytes(600_000), Buffer.alloc(9e6, 'page')]);
   const quickly = { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 1 } };

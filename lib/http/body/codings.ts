@@ -1,13 +1,15 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { messageOf, SilklineError } from '../../base/error.js';
-import { type Container, GZIP, inflateChunks, inflateSync, ZLIB } from './deflate.js';
+import { type Container, GZIP, gunzipInPool, inflateChunks, inflateSync, ZLIB } from './deflate.js';
 import { splitAtFrames } from './zstd-frames.js';
 
 /** A decoder for one Content-Encoding. */
 export interface Coding {
   /** Throws if the body is invalid or too large, or needs `decode` for another reason. */
   decodeSync(bytes: Buffer, maxOutputLength: number): Buffer;
+  /** Decodes a whole body on another thread. Without a promise or its result, the other two methods must do it. */
+  decodeInPool?(bytes: Buffer, maxOutputLength: number): Promise<Buffer | undefined> | undefined;
   decode(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
 }
 
@@ -72,7 +74,7 @@ const zstd: Coding = {
     ),
 };
 
-const gzip: Coding = deflateIn(GZIP);
+const gzip: Coding = { ...deflateIn(GZIP), decodeInPool: gunzipInPool };
 
 const CODINGS: ReadonlyMap<string, Coding> = new Map([
   ['gzip', gzip],

@@ -13,6 +13,12 @@ export interface Container {
   readonly hasMembers: boolean;
 }
 
+/** What zlib gives with the option `info`. Node's types do not describe it. */
+interface Inflated {
+  buffer: Buffer;
+  engine: zlib.InflateRaw;
+}
+
 const MAX_HEADER_BYTES: number = 128 * 1024;
 /** The checksum and the size that end a gzip member. */
 const TRAILER_BYTES = 8;
@@ -25,6 +31,8 @@ const LOOKAHEAD_BYTES: number = FLAGS_AT + 1;
 const MAX_SYNC_MEMBERS = 64;
 /** HTML shrinks less than this. A small body with a false trailer must not keep a large buffer alive. */
 const MAX_USUAL_RATIO = 20;
+/** Below this size, handing a body to another thread costs about as much as inflating it. */
+const MIN_POOL_BYTES: number = 64 * 1024;
 const finishFlush: number = zlib.constants.Z_SYNC_FLUSH;
 
 export const GZIP: Container = {
@@ -81,14 +89,33 @@ export function inflateSync(body: Buffer, container: Container, limit: number): 
     if (start === undefined || members.length === MAX_SYNC_MEMBERS) throw new Error('it must be streamed');
     const chunkSize = rest === body ? statedSize(body, container, limit) : undefined;
     const options = { finishFlush, chunkSize, maxOutputLength: room, info: true };
-    // Node's types do not describe the result with `info`.
     const result: unknown = zlib.inflateRawSync(rest.subarray(start), options);
-    const { buffer, engine } = result as { buffer: Buffer; engine: zlib.InflateRaw };
+    const { buffer, engine } = result as Inflated;
     members.push(buffer);
     room -= buffer.length;
     rest = nextMember(rest.subarray(start + engine.bytesWritten), container);
   }
   return members.length === 1 ? (members[0] as Buffer) : Buffer.concat(members);
+}
+
+/**
+ * Inflates a gzip body in one step on Node's thread pool, so that the main thread can parse other pages meanwhile.
+ * Returns undefined if the body is too small to gain from that. Resolves with undefined if it is not one valid member.
+ */
+export function gunzipInPool(body: Buffer, limit: number): Promise<Buffer | undefined> | undefined {
+  const size =
+    GZIP_MAGIC.equals(body.subarray(0, 3)) && body.length > 18 ? statedSize(body, GZIP, limit) : undefined;
+  const start = size !== undefined && size >= MIN_POOL_BYTES ? GZIP.headerLength(body) : undefined;
+  if (size === undefined || start === undefined) return undefined;
+  // With one spare byte, zlib finds the end of the data without a second buffer and a second task.
+  const options = { finishFlush, chunkSize: size + 1, maxOutputLength: limit, info: true };
+  return new Promise((resolve) =>
+    zlib.inflateRaw(body.subarray(start), options, (error, result: unknown) => {
+      if (error) return resolve(undefined);
+      const { buffer, engine } = result as Inflated;
+      resolve(nextMember(body.subarray(start + engine.bytesWritten), GZIP) ? undefined : buffer);
+    }),
+  );
 }
 
 /** Compressed input that is read on demand. `unread` holds the bytes that have arrived and are not used yet. */

@@ -11,9 +11,9 @@ export interface BodySource {
   resume(): void;
 }
 
-/** Up to these sizes, synchronous decompression is faster than the thread pool and barely blocks the event loop. */
-const MAX_SYNC_INPUT: number = 256 * 1024;
-const MAX_SYNC_OUTPUT: number = 2 * 1024 * 1024;
+/** Up to these sizes, a body is decompressed in one step. That is faster than a stream, and barely blocks the event loop. */
+const MAX_ONE_STEP_INPUT: number = 256 * 1024;
+const MAX_ONE_STEP_OUTPUT: number = 2 * 1024 * 1024;
 
 /**
  * Receives the body of one response. The fast path collects chunks in an array. The receiver switches to a stream only
@@ -44,23 +44,21 @@ export class BodyReceiver {
     this.#size += chunk.length;
     if (this.#stream) {
       // Limit the input too, because compressed data can be endless without producing any output.
-      if (compressed && this.#size > 2 * maxBytes + MAX_SYNC_INPUT) throw tooLarge(maxBytes);
+      if (compressed && this.#size > 2 * maxBytes + MAX_ONE_STEP_INPUT) throw tooLarge(maxBytes);
       return this.#stream.push(chunk);
     }
     this.#chunks.push(chunk);
     if (!compressed) checkChunk(chunk, this.#incoming);
-    else if (this.#size > MAX_SYNC_INPUT) this.#startStream();
+    else if (this.#size > MAX_ONE_STEP_INPUT) this.#startStream();
     return true;
   }
 
   end(): void {
-    const body = this.#stream ? undefined : this.#collected();
-    if (!body) {
-      (this.#stream ?? this.#startStream()).push(null);
-      return;
-    }
-    if (this.#codings.length > 0) checkChunk(body, this.#incoming);
-    this.#source.deliver(body, false);
+    if (this.#stream) return void this.#stream.push(null);
+    const coding = this.#codings.length === 1 ? this.#codings[0] : undefined;
+    const decoding = coding?.decodeInPool?.(this.#joined(), MAX_ONE_STEP_OUTPUT);
+    if (decoding) decoding.then((body) => this.#finish(body)).catch((error) => this.#source.fail(error));
+    else this.#finish(this.#collected());
   }
 
   /**
@@ -79,9 +77,21 @@ export class BodyReceiver {
     this.#stream?.destroy();
   }
 
+  /** Without a body, the stream decodes the chunks. It also gives the error if they are invalid. */
+  #finish(body: Buffer | undefined): void {
+    if (!body) return void this.#startStream().push(null);
+    if (this.#codings.length > 0) checkChunk(body, this.#incoming);
+    this.#source.deliver(body, false);
+  }
+
+  #joined(): Buffer {
+    if (this.#chunks.length !== 1) this.#chunks = [Buffer.concat(this.#chunks)];
+    return this.#chunks[0] as Buffer;
+  }
+
   #collected(): Buffer | undefined {
-    const bytes = this.#chunks.length === 1 ? (this.#chunks[0] as Buffer) : Buffer.concat(this.#chunks);
-    return this.#codings.length === 0 ? bytes : decodeSync(bytes, this.#codings, MAX_SYNC_OUTPUT);
+    const bytes = this.#joined();
+    return this.#codings.length === 0 ? bytes : decodeSync(bytes, this.#codings, MAX_ONE_STEP_OUTPUT);
   }
 
   #startStream(): Readable {
