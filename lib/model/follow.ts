@@ -11,7 +11,10 @@ export type FollowTarget = string | URL | { readonly url: string } | Selection;
 
 /** Every address in `targets`, as written. */
 export function hrefsIn(targets: unknown): (string | undefined)[] {
-  if (targets instanceof Selection) return hrefsOf(linksIn(targets));
+  if (targets instanceof Selection) {
+    const hrefs = hrefsOf(targets);
+    return hrefs.includes(undefined) ? hrefsOf(linksIn(targets)) : hrefs;
+  }
   if (typeof targets === 'string') return [targets];
   if (targets instanceof URL) return [targets.href];
   if (typeof targets !== 'object' || targets === null) return [];

@@ -43,18 +43,41 @@ async function* resultsOf(promises: unknown[]): AsyncGenerator<unknown> {
 /** Gets a value that a generator has returned. */
 export type OnReturn = (value: unknown) => void;
 
-/** The same outputs. A `for` loop would throw the generator's return value away, unseen. */
-function watchReturn(generator: Generator | AsyncGenerator, onReturn: OnReturn): Many {
-  const check = (step: IteratorResult<unknown>): IteratorResult<unknown> => {
-    if (step.done && !isNothing(step.value)) onReturn(step.value);
-    return step;
-  };
-  if (Symbol.asyncIterator in generator) {
-    const iterator = { next: () => generator.next().then(check), return: () => generator.return(undefined) };
-    return { [Symbol.asyncIterator]: () => iterator };
+/** A generator's outputs. A `for` loop would throw its return value away, unseen. */
+class WatchedGenerator implements IterableIterator<unknown> {
+  readonly #generator: Generator;
+  readonly #onReturn: OnReturn;
+
+  constructor(generator: Generator, onReturn: OnReturn) {
+    this.#generator = generator;
+    this.#onReturn = onReturn;
   }
-  const iterator = { next: () => check(generator.next()), return: () => generator.return(undefined) };
-  return { [Symbol.iterator]: () => iterator };
+
+  next(): IteratorResult<unknown> {
+    return checkReturn(this.#generator.next(), this.#onReturn);
+  }
+
+  return(): IteratorResult<unknown> {
+    return this.#generator.return(undefined);
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+function checkReturn(step: IteratorResult<unknown>, onReturn: OnReturn): IteratorResult<unknown> {
+  if (step.done && !isNothing(step.value)) onReturn(step.value);
+  return step;
+}
+
+function watchReturn(generator: Generator | AsyncGenerator, onReturn: OnReturn): Many {
+  if (!(Symbol.asyncIterator in generator)) return new WatchedGenerator(generator, onReturn);
+  const iterator = {
+    next: () => generator.next().then((step) => checkReturn(step, onReturn)),
+    return: () => generator.return(undefined),
+  };
+  return { [Symbol.asyncIterator]: () => iterator };
 }
 
 function manyOf(value: unknown, onReturn: OnReturn): Many {

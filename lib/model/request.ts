@@ -243,11 +243,13 @@ export function linkRequests(
   base: Partial<CrawlRequest>,
 ): CrawlRequest[] {
   const fields = { ...fieldsFrom(init, base), bulk: 'link' as const };
-  return urls.map((url) => {
+  const requests: CrawlRequest[] = [];
+  for (const url of urls) {
     // Headers of its own, so that setting one on a request does not set it on all.
     fields.headers = { ...fields.headers };
-    return new CrawlRequest(withQuery(url, init.query), fields);
-  });
+    requests.push(new CrawlRequest(withQuery(url, init.query), fields));
+  }
+  return requests;
 }
 
 /** A callback or its name stands for options that have only that. */

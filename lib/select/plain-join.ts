@@ -1,4 +1,5 @@
 // Parsing a URL is the largest cost of following a link, and most links can be resolved by joining strings.
+import { withoutFragment } from '../base/url.js';
 
 /** A path, a query and a fragment in which `URL` would change nothing, after any number of `../`. */
 const PLAIN =
@@ -13,8 +14,9 @@ export class PlainJoin {
   readonly #root: string;
 
   private constructor(base: string) {
-    [this.#page = ''] = base.split('#', 1);
-    [this.#path = ''] = this.#page.split('?', 1);
+    this.#page = withoutFragment(base);
+    const mark = this.#page.indexOf('?');
+    this.#path = mark < 0 ? this.#page : this.#page.slice(0, mark);
     this.#folder = this.#path.slice(0, this.#path.lastIndexOf('/') + 1);
     this.#root = base.slice(0, base.indexOf('/', 8));
   }

@@ -6,6 +6,8 @@ import type { LinkCheck, TrapRule } from './trap.js';
 const LONGEST_BLOCK = 6;
 /** A path that grows past this many segments gets a warning. */
 const DOUBTFUL_LENGTH = 20;
+/** A shorter path cannot be at any limit. */
+const THREE_SEGMENTS = /^[^/]*\/\/[^/]*(?:\/+[^/?#]+){3}/;
 
 function segmentsOf(url: string): string[] {
   const end = url.search(/[?#]|$/);
@@ -53,8 +55,8 @@ export function repeatingPaths(): TrapRule {
   let caughtAny = false;
 
   return (page) => {
+    if (!THREE_SEGMENTS.test(page)) return undefined;
     const own = segmentsOf(page);
-    if (own.length < 3) return undefined;
     const atLimit = repeatedBlocks(own);
     const known = caughtAny ? looping.get(hostOf(page)) : undefined;
     const countLooping = (segments: string[]): number => segments.filter((each) => known?.has(each)).length;
