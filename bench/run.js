@@ -39,8 +39,10 @@ function pagesIn(output, urlsOnly) {
 }
 
 /** A time counts only if its output is the same as the first contender's. Throws at the first difference. */
-function checkOutput(output, reference, urlsOnly) {
-  const [pages, expected] = [output, reference].map((each) => pagesIn(each, urlsOnly));
+function checkOutput(output, reference, { urlsOnly, listsAllLinks }) {
+  const [given, expected] = [output, reference].map((each) => pagesIn(each, urlsOnly));
+  const known = new Set(expected);
+  const pages = listsAllLinks ? given.filter((url) => known.has(url)) : given;
   const at = [...pages, undefined].findIndex((page, index) => page !== expected[index]);
   if (at < 0) return;
   throw new Error(
@@ -57,11 +59,11 @@ async function benchmark(name) {
   const reference = (await measure(contenders[0].command(url, fields), env)).output;
   for (let round = 0; round < Number(flags.runs); round++) {
     for (const contender of contenders) {
-      const { label, peer, urlsOnly, seconds, command, runs } = contender;
+      const { label, peer, seconds, command, runs } = contender;
       if (contender.failed || (peer && round >= Number(flags['peer-runs']))) continue;
       try {
         const { output, ...figures } = await measure(command(url, fields), env, seconds);
-        checkOutput(output, reference, urlsOnly);
+        checkOutput(output, reference, contender);
         runs.push(figures);
       } catch (error) {
         if (label.startsWith('Silkline')) throw error;

@@ -51,7 +51,9 @@ export const allContenders = {
     ...npmPeer('spider-rs', '@spider-rs/spider-rs', 'peers/spider-rs.js'),
     peer: false,
     urlsOnly: true,
-    // It takes a few seconds, or never ends.
+    // Its list also has the URLs that were no page, such as broken links.
+    listsAllLinks: true,
+    // It can hang.
     seconds: 30,
   },
 };
