@@ -1,3 +1,4 @@
+import type { Log } from '../../base/log.js';
 import type { Column } from './database.js';
 import type { PostgresConnection } from './postgres-connection.js';
 
@@ -12,19 +13,23 @@ const WITHOUT_POLICY = `SELECT WHERE row_security_active(to_regclass($1)) AND NO
   SELECT FROM pg_policy WHERE polrelid = to_regclass($1) AND polcmd IN ('a', '*') AND polpermissive)`;
 
 /**
- * Throws if the user lacks a right that PostgreSQL checks only for a real row. The rows have values for the `given`
- * columns, so the defaults of those are not used.
+ * Throws if the user lacks a right that PostgreSQL checks only for a real row. The rows have values for the key and the
+ * declared columns, so the defaults of those are not used. Undeclared items may fill any column, so they get a warning.
  */
 export async function checkRowRights(
   connection: PostgresConnection,
   table: string,
-  given: readonly Column[],
+  { key, declared }: Record<'key' | 'declared', readonly Column[]>,
+  log: Log,
 ): Promise<void> {
+  const given = [...key, ...declared];
   const sequences = await connection.rows<{ name: string; sequence: string }>(FORBIDDEN_SEQUENCES, [table]);
   const needed = sequences.find(({ name }) => !given.some((column) => column.name === name));
   if (needed) {
     const advice = `Run: GRANT USAGE ON SEQUENCE ${needed.sequence} TO <the feed's user>. If every item has a value for that column, name it in the option "fields" instead`;
-    throw new Error(`permission denied for the sequence of the column "${needed.name}". ${advice}`);
+    const message = `permission denied for the sequence of the column "${needed.name}". ${advice}`;
+    if (declared.length > 0) throw new Error(message);
+    log.warn(`The table ${table} may refuse the rows: ${message}.`);
   }
   if ((await connection.rows(WITHOUT_POLICY, [table])).length > 0) {
     const advice = `Run: CREATE POLICY feed ON ${table} TO <the feed's user> USING (true)`;

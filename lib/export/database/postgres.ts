@@ -85,7 +85,7 @@ export async function postgres(target: DatabaseTarget, context: OutageContext): 
       const conflict = onConflict(key, updated, keyTerms(key, await keyIndex.fit(key, [])));
       // An INSERT of zero rows needs the same privileges as a real one.
       const refusal = await connection.attempt(`INSERT INTO ${table} SELECT WHERE false${conflict}`);
-      if (!refusal) return checkRowRights(connection, table, [...key, ...declared]);
+      if (!refusal) return checkRowRights(connection, table, { key, declared }, context.log);
       const rights = ['INSERT', key.length > 0 && 'SELECT', update && 'UPDATE'].filter(Boolean).join(', ');
       const advice =
         codeOf(refusal) === NO_PRIVILEGE ? `. Run: GRANT ${rights} ON ${table} TO <the feed's user>` : '';

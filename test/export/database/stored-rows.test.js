@@ -167,7 +167,12 @@ test('the stored rows of a PostgreSQL table', needsPostgres, async (t) => {
     await query(`CREATE ROLE clerk LOGIN PASSWORD '${PASSWORD}';
       CREATE TABLE numbered (id serial, url text); GRANT ALL ON numbered TO clerk`);
     const table = `${url.replace('crawler', 'clerk')}?table=numbered`;
-    await assert.rejects(feed(unreached, table), /GRANT USAGE ON SEQUENCE numbered_id_seq/);
+    await assert.rejects(
+      feed(unreached, table, { fields: ['url'] }),
+      /GRANT USAGE ON SEQUENCE numbered_id_seq/,
+    );
+    const undeclared = await feed([{ id: 8, url: 'c' }], table);
+    assert.match(undeclared.log, /may refuse the rows.*GRANT USAGE ON SEQUENCE numbered_id_seq/);
     await feed([{ id: 7, url: 'a' }], table, { fields: ['id', 'url'] });
     await query(
       'GRANT USAGE ON SEQUENCE numbered_id_seq TO clerk; ALTER TABLE numbered ENABLE ROW LEVEL SECURITY',
@@ -175,7 +180,7 @@ test('the stored rows of a PostgreSQL table', needsPostgres, async (t) => {
     await assert.rejects(feed(unreached, table), /row-level security.*CREATE POLICY/);
     await query('CREATE POLICY feed ON numbered TO clerk USING (true)');
     await feed([{ url: 'b' }], table);
-    assert.deepEqual(await query('SELECT id FROM numbered ORDER BY id'), [{ id: 1 }, { id: 7 }]);
+    assert.deepEqual(await query('SELECT id FROM numbered ORDER BY id'), [{ id: 1 }, { id: 7 }, { id: 8 }]);
   });
 
   await t.test('are not crawled for with a key that ON CONFLICT cannot use', async () => {
