@@ -30,7 +30,7 @@ function differOnlyInUrlAndData(a: CrawlRequest, b: CrawlRequest): boolean {
   );
 }
 
-/** A number of neighbours in a list that differ from `template` only in their URL and data. */
+/** Consecutive requests of a list that differ from `template` only in their URL and data. */
 interface Series {
   readonly template: CrawlRequest;
   size: number;

@@ -43,7 +43,10 @@ async function* resultsOf(promises: unknown[]): AsyncGenerator<unknown> {
 /** Gets a value that a generator has returned. */
 export type OnReturn = (value: unknown) => void;
 
-/** A generator's outputs. A `for` loop would throw its return value away, unseen. */
+/**
+ * A generator's outputs. It reports the generator's return value, which a `for` loop would discard. It is a class because
+ * an object literal with a symbol key is slow to make for each page.
+ */
 class WatchedGenerator implements IterableIterator<unknown> {
   readonly #generator: Generator;
   readonly #onReturn: OnReturn;

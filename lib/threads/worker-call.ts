@@ -104,7 +104,7 @@ export class WorkerCall {
     });
   };
 
-  /** A callback that changes its `data` and yields nothing expects other code to see that change. Here none can. */
+  /** A callback that changes its `data` and yields nothing expects other code to see that change, but it has a copy. */
   #checkData(): void {
     if (this.#packedData === undefined) return;
     if (isDeepStrictEqual(this.#response.data, restoreValue(this.#packedData))) return;

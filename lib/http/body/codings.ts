@@ -8,7 +8,10 @@ import { splitAtFrames } from './zstd-frames.js';
 export interface Coding {
   /** Throws if the body is invalid or too large, or needs `decode` for another reason. */
   decodeSync(bytes: Buffer, maxOutputLength: number): Buffer;
-  /** Decodes a whole body on another thread. Without a promise or its result, the other two methods must do it. */
+  /**
+   * Decodes a whole body on another thread. If it returns undefined, use `decodeSync`. If it resolves with undefined,
+   * use `decode`.
+   */
   decodeInPool?(bytes: Buffer, maxOutputLength: number): Promise<Buffer | undefined> | undefined;
   decode(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
 }

@@ -103,10 +103,11 @@ export function inflateSync(body: Buffer, container: Container, limit: number): 
  * Returns undefined if the body is too small to gain from that. Resolves with undefined if it is not one valid member.
  */
 export function gunzipInPool(body: Buffer, limit: number): Promise<Buffer | undefined> | undefined {
-  const size =
-    GZIP_MAGIC.equals(body.subarray(0, 3)) && body.length > 18 ? statedSize(body, GZIP, limit) : undefined;
-  const start = size !== undefined && size >= MIN_POOL_BYTES ? GZIP.headerLength(body) : undefined;
-  if (size === undefined || start === undefined) return undefined;
+  const hasMagic = GZIP_MAGIC.equals(body.subarray(0, GZIP_MAGIC.length));
+  const start = hasMagic ? GZIP.headerLength(body) : undefined;
+  if (start === undefined) return undefined;
+  const size = statedSize(body, GZIP, limit);
+  if (size === undefined || size < MIN_POOL_BYTES) return undefined;
   // With one spare byte, zlib finds the end of the data without a second buffer and a second task.
   const options = { finishFlush, chunkSize: size + 1, maxOutputLength: limit, info: true };
   return new Promise((resolve) =>

@@ -77,7 +77,7 @@ export class BodyReceiver {
     this.#stream?.destroy();
   }
 
-  /** Without a body, the stream decodes the chunks. It also gives the error if they are invalid. */
+  /** Delivers the body. If one step could not decode it, the stream decodes it, and reports any error. */
   #finish(body: Buffer | undefined): void {
     if (!body) return void this.#startStream().push(null);
     if (this.#codings.length > 0) checkChunk(body, this.#incoming);
